@@ -1,0 +1,26 @@
+PYTHON ?= python3
+
+.PHONY: demo test lint bench clean
+
+demo: .venv-demo/ready
+	@.venv-demo/bin/qcontrol solve problems/tijms-1971.yaml
+
+test: .venv-dev/ready
+	.venv-dev/bin/pytest -q
+
+lint: .venv-dev/ready
+	.venv-dev/bin/ruff check .
+	.venv-dev/bin/ruff format --check .
+	.venv-dev/bin/mypy
+
+bench: .venv-bench/ready
+	.venv-bench/bin/python benchmarks/run.py
+
+clean:
+	rm -rf .venv-demo .venv-dev .venv-bench
+
+# Each environment holds the extra of the same name; the demo needs none.
+.venv-%/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/pip install --quiet --editable ".$(if $(filter demo,$*),,[$*])"
+	@touch $@

@@ -1,0 +1,1 @@
+"""Questions that follow the optimum, and the estimation that precedes it."""

@@ -1,0 +1,1 @@
+"""Problems, policies and results: frozen, validated, numpy only."""

@@ -1,0 +1,1 @@
+"""Files to problems, policies and logs, with located errors."""

@@ -1,0 +1,93 @@
+"""Running the machine for many periods at once, by repeated squaring."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qcontrol.model.arrays import Floats, Indices
+from qcontrol.model.limits import NEGLIGIBLE
+from qcontrol.model.problem import Problem
+from qcontrol.solver.strips import Strips
+
+# The columns that follow the states, and add up over a run.
+RUNNING_COST, FAILURES, UPTIME = TOTALS = range(3)
+
+_BLOCK_VALUES = 1 << 16  # a block of this many numbers stays in the processor's cache
+_NARROWEST_BLOCK = 63
+_DRIFT_LEVEL = 8  # squaring doubles the rounding error in a row's sum; from here on it would show
+
+
+def period_totals(problem: Problem) -> Floats:
+    """What one period adds to the totals, from each state. Shape (M, 3)."""
+    totals = np.ones((problem.size, len(TOTALS)))
+    totals[:, RUNNING_COST] = problem.running_cost
+    totals[:, FAILURES] = problem.failure_chance
+    return totals
+
+
+class Powers:
+    """Powers of A = [[Q, U], [0, I]], where U is `period_totals`.
+
+    Row i of A^n holds row i of Q^n, and then the totals of n periods that start in state i.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.size = size = problem.size
+        step = np.eye(size + len(TOTALS))
+        step[:size, :size] = problem.wear
+        step[:size, size:] = period_totals(problem)
+        self._squares = [Strips(step)]
+        self._rows = np.empty((size, len(step)))
+        self._periods = np.zeros(size, dtype=np.intp)
+
+    def square(self, level: int) -> Strips:
+        """A to the power 2^level."""
+        size = self.size
+        while len(self._squares) <= level:
+            root = self._squares[-1]
+            is_high = len(self._squares) >= _DRIFT_LEVEL
+            if is_high and not root.dense[:size, :size].any():
+                return root  # every machine has failed, so all higher powers are the same
+            square = root.after(root.dense)
+            chances = square[:size, :size]
+            np.copyto(chances, 0, where=chances < NEGLIGIBLE)
+            if is_high:
+                square[:size] /= (chances.sum(axis=1) + square[:size, size + FAILURES])[:, None]
+            self._squares.append(Strips(square))
+        return self._squares[level]
+
+    def rows(self, states: Indices, periods: Indices) -> Floats:
+        """For each state, its row of A to the power of its own number of periods, at least 1."""
+        # Late in the iteration few intervals change, so each state's latest row is remembered.
+        stale = self._periods[states] != periods
+        self._compute_rows(states[stale], periods[stale])
+        return self._rows[states]
+
+    def _compute_rows(self, states: Indices, periods: Indices) -> None:
+        self._periods[states] = periods
+        lowest = periods & -periods
+        others = periods - lowest
+        lowest_bits, other_bits = np.bitwise_or.reduce([lowest, others], axis=1).tolist()
+        for level in range((lowest_bits | other_bits).bit_length()):
+            bit = 1 << level
+            if lowest_bits & bit:
+                starting = states[lowest == bit]
+                self._rows[starting] = self.square(level).dense[starting]
+            if other_bits & bit:
+                moving = states[others & bit != 0]
+                self._rows[moving] = self.square(level).after(self._rows[moving])
+
+    def columns(self, vector: Floats, last: int) -> Iterator[Floats]:
+        """A^n times the vector for n = 1..last, as the columns of successive blocks."""
+        recent, level = vector[:, None], 0  # the latest 2^level columns
+        while last > 0:
+            pieces, width = [], 0
+            while width < min(last, _NARROWEST_BLOCK):
+                pieces.append(self.square(level).before(recent[:, : last - width]))
+                width += 1 << level
+                if 2 * recent.size <= _BLOCK_VALUES or 1 << level < _NARROWEST_BLOCK:
+                    recent, level = np.concatenate([recent, pieces[-1]], axis=1), level + 1
+                else:
+                    recent = pieces[-1]
+            yield (pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1))[: self.size]
+            last -= width

@@ -1,4 +1,4 @@
-"""What the solver returns. Arrays follow `Problem.states`; NaN marks a value that has no meaning."""
+"""What the solver returns. Arrays follow `Problem.states`; NaN is a value without meaning."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

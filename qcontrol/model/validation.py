@@ -24,6 +24,11 @@ _SYMBOLS = {
 }
 
 
+def is_whole(total: Floats | float) -> Flags:
+    """Whether chances with this total add up, as fractions or as percentages."""
+    return np.asarray((np.abs(total - 1) <= ROUNDING) | (np.abs(total / 100 - 1) <= ROUNDING))
+
+
 def transposed_fault(matrix: Floats) -> Fault | None:
     """The fault of a matrix whose columns, rather than its rows, are distributions."""
     for total in (1, 100):
@@ -112,7 +117,7 @@ class Validator:
         self._require("revision_time", ~(times < 0), "cannot be negative")
         self._require("revision_time", times <= MAX_MAGNITUDE, too_large)
         if problem.blind_revision and missing.any():
-            states = np.flatnonzero(missing)
+            states = np.flatnonzero(missing).tolist()
             self._fault(
                 "blind_revision needs a revision cost for every working state, the best included",
                 f"add {listing([self._term('revision_cost', state) for state in states])}",
@@ -163,7 +168,7 @@ class Validator:
         def wrong_sum(row: int) -> str:
             return f"the row of {self._problem.label(row)} sums to {sums[row]:.10g}, not {total}"
 
-        for row in np.flatnonzero(errors > ROUNDING):
+        for row in np.flatnonzero(errors > ROUNDING).tolist():
             hint = "a row holds the chances of all next states, staying put included"
             self._fault(wrong_sum(row), hint, "transitions", row)
         rounded = np.flatnonzero((errors > FLOAT_NOISE) & (errors <= ROUNDING))
@@ -174,8 +179,7 @@ class Validator:
             self._warn(message, "", "transitions")
 
     def _check_failure_row(self, row: Floats) -> None:
-        whole = any(abs(row.sum() - total) <= ROUNDING * total for total in (0, 1, 100))
-        if row[1:-1].any() or (row[0] and row[-1]) or not whole:
+        if row[1:-1].any() or (row[0] and row[-1]) or (row.any() and not is_whole(row.sum())):
             failure = self._problem.size
             self._fault(
                 f"the row of the failure, {self._problem.label(failure)}, must be absorbing "
@@ -197,7 +201,7 @@ class Validator:
 
     def _require(self, field: str, valid: Flags, rule: str) -> None:
         if not valid.all():
-            for state in np.flatnonzero(~valid):
+            for state in np.flatnonzero(~valid).tolist():
                 value = getattr(self._problem, field)[state]
                 message = f"{self._term(field, state)} is {value:.10g}, but {rule}"
                 self._fault(message, "", field, state)

@@ -61,7 +61,7 @@ def class_cost(chain: Chain, group: Indices) -> float:
 def evaluate_policy(dynamics: Dynamics, policy: Policy) -> Outcome:
     """The long run of any policy, whether or not the problem allows it."""
     chain = Chain(dynamics, policy)
-    reached = _reached_classes(chain)
+    reached = reached_classes(chain)
     if len(reached) == 1:
         return outcome(chain, relative_values(chain, reached[0]).relative_cost)
     undefined = np.full(dynamics.problem.size, np.nan)
@@ -100,7 +100,7 @@ def _within(chain: Chain, group: Indices, right: Floats) -> tuple[Floats, Floats
     return solve_pinned(matrix, chain.time[group], right[group])
 
 
-def _reached_classes(chain: Chain) -> list[Indices]:
+def reached_classes(chain: Chain) -> list[Indices]:
     if not chain.problem.closed_classes:
         return [chain.from_new.nonzero()[0]]
     return [group for group in chain.classes if chain.from_new[group[0]]]
@@ -108,7 +108,7 @@ def _reached_classes(chain: Chain) -> list[Indices]:
 
 def _amounts_per_period(chain: Chain) -> Floats:
     """The long-run rates of each class, weighted by the chance that a new machine ends there."""
-    classes = _reached_classes(chain)
+    classes = reached_classes(chain)
     rates = [_within(chain, group, chain.amounts)[0] for group in classes]
     if len(classes) == 1:
         return rates[0]

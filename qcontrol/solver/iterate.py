@@ -1,6 +1,5 @@
 """Policy iteration: the report's section 5."""
 
-
 from qcontrol.errors import error
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem

@@ -56,6 +56,13 @@ class Powers:
             self._squares.append(Strips(square))
         return self._squares[level]
 
+    def advance(self, rows: Floats, periods: int) -> Floats:
+        """rows @ A^periods"""
+        for level in range(periods.bit_length()):
+            if periods >> level & 1:
+                rows = self.square(level).after(rows)
+        return rows
+
     def rows(self, states: Indices, periods: Indices) -> Floats:
         """For each state, its row of A to the power of its own number of periods, at least 1."""
         # Late in the iteration few intervals change, so each state's latest row is remembered.

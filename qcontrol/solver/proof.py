@@ -59,6 +59,8 @@ def binding_limits(
     if problem.paper_form:
         names = [f"T_{problem.states[i]} = {problem.max_interval[i]:.0f}" for i in states[::-1]]
     else:
-        names = [f"max_interval {problem.max_interval[i]:.0f} of {problem.label(i)}" for i in states]
+        names = [
+            f"max_interval {problem.max_interval[i]:.0f} of {problem.label(i)}" for i in states
+        ]
     verb = "limit {} binds" if len(names) == 1 else "limits {} bind"
     return (f"the {verb.format(listing(names))}; a longer interval would cost less",)

@@ -8,6 +8,7 @@ from qcontrol.model.policy import NEVER, Policy
 from qcontrol.solver.chain import Chain
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.evaluate import class_cost
+from qcontrol.solver.scan import TOLERANCE
 
 
 def single_class(dynamics: Dynamics, policy: Policy) -> tuple[Chain, Indices | None]:
@@ -20,7 +21,8 @@ def single_class(dynamics: Dynamics, policy: Policy) -> tuple[Chain, Indices | N
         return chain, None
     classes = _classes_in_use(chain)
     if len(classes) > 1:
-        cheapest = min(classes, key=lambda group: class_cost(chain, group))
+        costs = np.array([class_cost(chain, group) for group in classes])
+        cheapest = classes[np.argmax(costs <= costs.min() + TOLERANCE * np.abs(costs).max())]
         count = len(chain.kept)
         # A state that may be left for ever in some other class has to change, wherever it leads.
         elsewhere = np.setdiff1d(np.arange(count, len(chain.transitions)), cheapest)

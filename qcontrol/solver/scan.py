@@ -44,7 +44,7 @@ def scan(dynamics: Dynamics, terms: Terms, ending: Floats, limits: Floats) -> Be
     vector = np.concatenate([ending, total_prices(dynamics, terms.average_cost)])
     shortest, longest = limits.min(), limits.max()
     last = int(longest if longest < NEVER else _search_horizon(limits))
-    value, at_limit, interval = np.full((3, size), np.inf)
+    value, at_limit, interval = (np.full(size, np.inf) for _ in range(3))
     floor, scanned, tail = value, 0, None
     for block in dynamics.powers.columns(vector, last):
         start, scanned = scanned, scanned + block.shape[1]

@@ -18,45 +18,55 @@ _LONGEST_LIFE = 1e6  # periods; beyond it, k_0 - y t_0 swamps the part of v that
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A solution, with `values[n]` for each of its steps.
+    """A solution, with the report's v(i; z_n) for each of its steps in `values`.
 
-    These are the report's v(i; z_n). Where `without_values` gives a reason why v cannot be shown,
-    they are relative costs, and the cost and time until failure (k_0 and t_0) are None.
+    `functions` holds "k_0", "t_0", "k" and "t" of section 2, for `Problem.all_states`. Where
+    `without_values` says why v cannot be shown, there are none, and `values` are relative costs.
     """
 
     solution: Solution
     start: Policy
     values: tuple[Floats, ...]
-    cost_until_failure: Floats | None
-    time_until_failure: Floats | None
+    functions: dict[str, Floats] | None
     without_values: str | None
+
+    def choices(self, index: int) -> tuple[Floats, Floats]:
+        """The cost of keeping and of revising each state in a step, on the scale of `values`."""
+        step = self.solution.steps[index]
+        shift = self.values[index] - step.relative_cost
+        return step.keep_cost + shift, step.revise_cost + shift
 
 
 def trace(problem: Problem, start: Policy | None = None) -> Trace:
     """Solve, and keep every step as in the report's Tabel 1-3."""
     solution = solve(problem, start)
     start = start or first_policy(problem)
-    reason = "does not exist, because the machine can run for ever without failing"
-    if not problem.closed_classes:
+    functions = None if problem.closed_classes else _functions(problem)
+    if functions is None:
         reason = "would be noise, because the machine can run almost for ever without failing"
-        if (totals := _totals_until_failure(problem)) is not None:
-            cost, time = totals[:, RUNNING_COST], totals[:, UPTIME]
-            repair_cost = problem.repair_cost or 0
-            values = tuple(
-                step.relative_cost
-                - (repair_cost + cost)
-                + step.average_cost * (problem.repair_time + time)
-                for step in solution.steps
-            )
-            return Trace(solution, start, values, cost, time, None)
-    relative_costs = tuple(step.relative_cost for step in solution.steps)
-    return Trace(solution, start, relative_costs, None, None, reason)
+        if problem.closed_classes:
+            reason = "does not exist, because the machine can run for ever without failing"
+        relative_costs = tuple(step.relative_cost for step in solution.steps)
+        return Trace(solution, start, relative_costs, None, reason)
+    cost = functions["k_0"][:-1] + (problem.repair_cost or 0)
+    time = functions["t_0"][:-1] + problem.repair_time
+    values = tuple(step.relative_cost - cost + step.average_cost * time for step in solution.steps)
+    return Trace(solution, start, values, functions, None)
 
 
-def _totals_until_failure(problem: Problem) -> Floats | None:
-    """Equations (4) and (5), unless the machine lives too long for them to be of use."""
+def _functions(problem: Problem) -> dict[str, Floats] | None:
+    """Equations (3) to (7), unless the machine lives too long for them to be of use."""
     try:
         totals = Dynamics(problem).unattended.totals
     except QcontrolError:
         return None
-    return totals if np.abs(totals[:, UPTIME]).max() <= _LONGEST_LIFE else None
+    if np.abs(totals[:, UPTIME]).max() > _LONGEST_LIFE:
+        return None
+    cost, time = np.append(totals[:, RUNNING_COST], 0), np.append(totals[:, UPTIME], 0)
+    possible = np.where(np.append(problem.revisable, True), 0, np.nan)
+    return {
+        "k_0": cost,
+        "t_0": time,
+        "k": possible + np.append(problem.revision_cost, problem.repair_cost or 0) + cost[0] - cost,
+        "t": possible + np.append(problem.revision_time, problem.repair_time) + time[0] - time,
+    }

@@ -1,0 +1,28 @@
+"""The files that come with the package."""
+
+from pathlib import Path
+
+from qcontrol.errors import error, suggestion
+
+
+def examples() -> dict[str, Path]:
+    """Each bundled file by its name, which for a problem lacks the .yaml."""
+    package = Path(__file__).parents[1]
+    folder = (
+        package / "problems" if (package / "problems").is_dir() else package.parent / "problems"
+    )
+    return {path.name.removesuffix(".yaml"): path for path in sorted(folder.glob("*.*"))}
+
+
+def example(name: str) -> str:
+    """The text of a bundled file, such as "tijms-1971"."""
+    files = examples()
+    path = files.get(name.removesuffix(".yaml"))
+    if path is None:
+        raise error(f"there is no example called '{name}'", suggestion(name, files))
+    return path.read_text(encoding="utf-8")
+
+
+def titles() -> dict[str, str]:
+    """What each bundled file is, from the comment on its first line."""
+    return {name: example(name).partition("\n")[0].removeprefix("# ") for name in examples()}

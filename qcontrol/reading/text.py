@@ -1,0 +1,95 @@
+"""Bytes to text: opening a file, and working out its encoding."""
+
+import codecs
+import io
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from typing import Any, TextIO
+
+from qcontrol.errors import Fault, Place, error
+
+Source = str | os.PathLike[str]
+STDIN = "<stdin>"
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_CODE_PAGES = [
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac-roman"),
+    *("cp932", "gbk", "cp949", "cp950", "latin-1"),
+]
+
+
+def source_name(source: Source) -> str:
+    return STDIN if source == "-" else os.fspath(source)
+
+
+@contextmanager
+def open_bytes(source: Source, asked_at: Place | None = None) -> Iterator[io.BufferedReader]:
+    """Open a path, or standard input for "-". `asked_at` is where another file names this one."""
+    name = source_name(source)
+    try:
+        stdin: Any = sys.stdin.buffer if source == "-" and sys.stdin else io.BytesIO()
+        with nullcontext(stdin) if source == "-" else open(_usable(name), "rb") as stream:
+            yield stream if hasattr(stream, "peek") else io.BufferedReader(stream)
+    except OSError as failure:
+        reason = (failure.strerror or str(failure)).lower()
+        hint = "a relative path starts at the problem file's folder" if asked_at else ""
+        raise error(
+            f"cannot read '{name}': {reason}", hint, asked_at or Place(name, 1, 1)
+        ) from None
+
+
+def _usable(path: str) -> str:
+    if "\0" in path or (not path.isprintable() and not os.path.exists(path)):
+        raise FileNotFoundError("No such file")
+    return path
+
+
+@contextmanager
+def as_text(stream: io.BufferedReader, name: str) -> Iterator[TextIO]:
+    """Decode as it arrives, with any line ending. Pass what is read through `mended`."""
+    head = stream.peek(4)[:400]
+    encoding = next((encoding for mark, encoding in _MARKS if head.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and 4 * head.count(0) > len(head):
+        encoding = "utf-16-be" if head[0::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    text = io.TextIOWrapper(stream, encoding, errors="surrogateescape")
+    try:
+        yield text
+    except UnicodeError:
+        hint = "save it again as UTF-8"
+        raise error(f"the file is not valid {encoding.upper()}", hint, Place(name, 1, 1)) from None
+    finally:
+        if not stream.closed:
+            text.detach()
+
+
+def mended(text: str, name: str, expected: Sequence[str] = ()) -> tuple[str, list[str]]:
+    """Text that was not UTF-8, read in a legacy code page; and a warning if that was a guess.
+
+    The code page in which the most `expected` words appear wins.
+    """
+    try:
+        text.isascii() or text.encode()
+        return text, []
+    except UnicodeEncodeError:
+        data = text.encode(errors="surrogateescape")
+    words = [word for word in expected if not word.isascii()]
+    found, decoded, chosen = -1, "", ""
+    for page in _CODE_PAGES:
+        try:
+            candidate = data.decode(page)
+        except UnicodeDecodeError:
+            continue
+        if (count := sum(word in candidate for word in words)) > found:
+            found, decoded, chosen = count, candidate, page
+        if found == len(words):
+            break
+    hint = "if names look wrong, save it as UTF-8"
+    guess = Fault(f"the file is not UTF-8, and was read as {chosen}", hint, Place(name))
+    return decoded, [] if found else [guess.as_warning()]

@@ -64,7 +64,7 @@ def policy_rates(machine, revise, interval, blind):
 
     The chain has a state for each (true state, last seen, periods since), one step a period.
     """
-    size, wear, fail, revision_time = _parts(machine)
+    _, wear, fail, revision_time = _parts(machine)
     nodes, waiting, edges = {(0, 0, 0): 0}, [(0, 0, 0)], []
     amounts = {}
     while waiting:
@@ -139,7 +139,9 @@ def section_5(limits, inspection, running, renewal, matrix):
             ahead = powers[waits[i]][i]
             left[row, :-1] = [(i == j) - ahead[j] for j in kept]
             left[row, -1] = sum(ahead[j] * (t[j] - t[0]) for j in revised)
-            right[row] = ahead[1:].sum() * inspection + sum(ahead[j] * (k[j] - k[0]) for j in revised)
+            right[row] = ahead[1:].sum() * inspection + sum(
+                ahead[j] * (k[j] - k[0]) for j in revised
+            )
         left[-1, -2:], right[-1] = (1, -t[0]), -k[0]
         *solved, y = np.linalg.solve(left, right)
         revising = [k[i] - k[0] - y * (t[i] - t[0]) for i in range(best)]

@@ -1,0 +1,20 @@
+"""The `qcontrol` program."""
+
+import gc
+import sys
+
+
+def main() -> None:
+    # Importing makes many objects and no garbage, so looking for some only slows the start.
+    gc.disable()
+    try:
+        from qcontrol.cli import cli
+    except KeyboardInterrupt:
+        sys.exit(130)
+    gc.freeze()
+    gc.enable()
+    cli(prog_name="qcontrol")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""Results to standard output; errors, warnings and progress to standard error."""
+
+import json
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+from qcontrol.errors import QcontrolError
+from qcontrol.output.faults import error_lines
+from qcontrol.output.records import Record
+from qcontrol.output.words import visible
+
+_TICK = 0.5  # seconds; quicker work shows no progress at all
+
+_terminal = threading.RLock()
+_status_width = 0
+
+
+def emit(text: str) -> None:
+    """Write at once. Ctrl-C waits until the text is whole; a second Ctrl-C does not."""
+    interrupts = []
+
+    def postpone(*_: object) -> None:
+        interrupts.append(True)
+        if len(interrupts) > 1:
+            raise KeyboardInterrupt
+
+    can_postpone = threading.current_thread() is threading.main_thread()
+    can_postpone &= signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if can_postpone:
+        signal.signal(signal.SIGINT, postpone)
+    try:
+        with _terminal:
+            if _status_width and sys.stdout.isatty():
+                _show_status("")
+            sys.stdout.write(text)
+            sys.stdout.flush()
+    finally:
+        if can_postpone:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    if interrupts:
+        raise KeyboardInterrupt
+
+
+def json_text(record: Record, indent: bool | None = None) -> str:
+    """One line, or indented for a terminal. ASCII only, so it is safe in any encoding."""
+    indented = sys.stdout.isatty() if indent is None else indent
+    return json.dumps(record, allow_nan=False, indent=2 if indented else None) + "\n"
+
+
+def tell(lines: Iterable[str]) -> None:
+    with _terminal:
+        for line in lines:
+            _show_status("")
+            print(visible(line), file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    tell(f"warning: {warning}" for warning in warnings)
+
+
+def report(failure: QcontrolError) -> None:
+    tell(error_lines(failure))
+
+
+@contextmanager
+def progress(task: str) -> Iterator[Callable[[float, float], None]]:
+    """Show on a terminal that work goes on. Yields a function that takes how much is done, and
+    the total, or 0 if that is not known."""
+    latest = [0.0, 0.0]
+    finished, started = threading.Event(), time.monotonic()
+
+    def update(done: float, total: float) -> None:
+        latest[:] = done, total
+
+    def tick() -> None:
+        while not finished.wait(_TICK):
+            done, total = latest
+            how_far = f" {min(done / total, 1):.0%}" if total else f" {done:,.0f} done" * bool(done)
+            with _terminal, suppress(OSError):
+                _show_status(f"{task}...{how_far} ({time.monotonic() - started:.0f} s)")
+
+    ticker = threading.Thread(target=tick, daemon=True)
+    if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
+        ticker.start()
+    try:
+        yield update
+    finally:
+        finished.set()
+        if ticker.ident:
+            ticker.join()
+            _show_status("")
+
+
+def _show_status(text: str) -> None:
+    global _status_width
+    if text or _status_width:
+        sys.stderr.write(f"\r{text:{_status_width}}\r")
+        sys.stderr.flush()
+        _status_width = len(text)

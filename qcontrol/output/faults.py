@@ -1,0 +1,26 @@
+"""Errors as a compiler would show them: where, what, the line itself, and a hint."""
+
+from qcontrol.errors import Fault, QcontrolError
+from qcontrol.output.words import visible
+
+_MOST_FAULTS = 50
+_WIDTH = 72
+
+
+def error_lines(failure: QcontrolError) -> list[str]:
+    lines = [line for fault in failure.faults[:_MOST_FAULTS] for line in _fault_lines(fault)]
+    if len(failure.faults) > _MOST_FAULTS:
+        lines.append(f"and {len(failure.faults) - _MOST_FAULTS:,} more")
+    return lines
+
+
+def _fault_lines(fault: Fault) -> list[str]:
+    place = fault.place
+    lines = [str(fault) if place else f"error: {fault}"]
+    if place and place.column and place.text.strip():
+        at, text = place.column - 1, place.text.replace("\t", " ")
+        start = 0 if at < _WIDTH - 12 else at - _WIDTH // 2
+        before = "..." * bool(start) + visible(text[start:at])
+        after = text[at : start + _WIDTH] + "..." * (len(text) > start + _WIDTH)
+        lines += [f"    {before}{after}", f"    {' ' * len(before)}^"]
+    return lines + [f"    hint: {fault.hint}"] * bool(fault.hint)

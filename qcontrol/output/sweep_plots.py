@@ -1,0 +1,108 @@
+"""Pictures of a sweep. Import this only when one is asked for."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from qcontrol.analysis.sensitivity import Piece, Point
+from qcontrol.model.problem import Problem
+from qcontrol.model.results import Solution
+from qcontrol.output import words
+from qcontrol.output.plots import BLUE, GREY, RED, add_title, cost_label, name_ticks, short
+from qcontrol.output.words import visible
+
+
+def draw_pieces(figure: Figure, key: str, pieces: Sequence[Piece]) -> None:
+    axes = _cost_curve(figure, key, pieces[0].solution.problem)
+    values = [pieces[0].low, *(piece.high for piece in pieces)]
+    axes.plot(
+        values, [pieces[0].cost_at_low, *(piece.cost_at_high for piece in pieces)], color=BLUE
+    )
+    _mark_policies(axes, values, [piece.solution for piece in pieces])
+
+
+def draw_points(figure: Figure, keys: Sequence[str], points: Sequence[Point]) -> None:
+    if len(keys) == 2:
+        _draw_map(figure, keys, points)
+        return
+    axes = _cost_curve(figure, keys[0], points[0].solution.problem)
+    values = [point.settings[keys[0]] for point in points]
+    positions = np.arange(len(points), dtype=float)
+    if all(type(value) in (int, float) for value in values):
+        positions = np.array(values, dtype=float)
+        points, positions = [points[at] for at in positions.argsort()], np.sort(positions)
+    else:
+        name_ticks(axes.xaxis, list(map(words.setting, values)))
+    solutions = [point.solution for point in points]
+    costs = [solution.average_cost for solution in solutions]
+    axes.plot(positions, costs, "o-" if len(points) <= 60 else "-", color=BLUE, markersize=4)
+    runs = words.runs(range(len(points)), lambda at: words.policy_key(solutions[at]))
+    changes = [positions[run[0] - 1 : run[0] + 1].mean() for run in runs[1:]]
+    _mark_policies(
+        axes, [positions[0], *changes, positions[-1]], [solutions[run[0]] for run in runs]
+    )
+
+
+def _cost_curve(figure: Figure, key: str, problem: Problem) -> Axes:
+    add_title(figure, problem, f"the least cost against {short(key, 40)}")
+    axes = figure.subplots()
+    axes.set(xlabel=visible(key), ylabel=cost_label(problem))
+    return axes
+
+
+def _mark_policies(axes: Axes, edges: Sequence[float], solutions: Sequence[Solution]) -> None:
+    """A line at each change of policy, and the policy between two lines wherever it fits."""
+    for at, edge in enumerate(edges[1:-1]):
+        label = None if at else "the policy changes"
+        axes.axvline(edge, color=GREY, linestyle=":", linewidth=1, label=label)
+    for low, high, solution in zip(edges, edges[1:], solutions, strict=False):
+        if (high - low) * 45 >= edges[-1] - edges[0]:
+            text = short(words.policy_in_brief(solution), 60)
+            transform = axes.get_xaxis_transform()
+            axes.text(
+                (low + high) / 2,
+                0.02,
+                text,
+                transform=transform,
+                rotation=90,
+                ha="center",
+                fontsize=8,
+                color="#444444",
+            )
+    if len(edges) > 2:
+        axes.figure.legend(loc="outside lower center", frameon=False)
+
+
+def _draw_map(figure: Figure, keys: Sequence[str], points: Sequence[Point]) -> None:
+    problem = points[0].solution.problem
+    add_title(figure, problem, "the least cost, and the wait from new")
+    across, up = (
+        list(dict.fromkeys(words.setting(p.settings[key]) for p in points)) for key in keys
+    )
+    grid = (
+        np.array([point.solution for point in points], dtype=object).reshape(len(across), len(up)).T
+    )
+    axes = figure.subplots()
+    costs = np.vectorize(lambda solution: solution.average_cost)(grid)
+    image = axes.imshow(costs, origin="lower", aspect="auto", cmap="YlGnBu", alpha=0.75)
+    bar = figure.colorbar(image, label=cost_label(problem))
+    bar.formatter = FuncFormatter(lambda value, _: f"{value:.5g}")
+    revised = np.vectorize(words.revised_states, otypes=[object])(grid)
+    for row, column in np.argwhere(revised[:, 1:] != revised[:, :-1]):
+        axes.plot([column + 0.5] * 2, [row - 0.5, row + 0.5], color=RED, linewidth=2)
+    for row, column in np.argwhere(revised[1:] != revised[:-1]):
+        axes.plot([column - 0.5, column + 0.5], [row + 0.5] * 2, color=RED, linewidth=2)
+    note = "Red lines: the states to revise change."
+    if len(across) <= 16 and len(up) <= 16:
+        note += f" Numbers: the wait from new, in {visible(words.plural_period(problem))}."
+        for (row, column), solution in np.ndenumerate(grid):
+            wait = words.interval_text(solution.policy, 0)
+            axes.text(column, row, wait, ha="center", va="center", fontsize=8)
+    figure.supxlabel(textwrap.fill(note, 120), fontsize=9)
+    name_ticks(axes.xaxis, across)
+    name_ticks(axes.yaxis, up)
+    axes.set(xlabel=visible(keys[0]), ylabel=visible(keys[1]))

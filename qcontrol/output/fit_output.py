@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import yaml
 
@@ -15,6 +15,12 @@ from qcontrol.output.words import amount
 if TYPE_CHECKING:
     from qcontrol.analysis.fitting import Fit
     from qcontrol.reading.draft import Draft
+
+
+class _AsTyped(yaml.SafeDumper):
+    """Writes the text "80" as 80, as it was typed: no scalar has a type until it is read."""
+
+    yaml_implicit_resolvers: ClassVar[dict[str, object]] = {}  # type: ignore[misc]
 
 
 def summary(fit: "Fit") -> list[str]:
@@ -110,7 +116,7 @@ def completed_problem(fit: "Fit", draft: "Draft") -> str:
     is_block = isinstance(root, yaml.MappingNode) and not root.flow_style
     if not is_block or fields.overridden or root is None or root.value[0][0].start_mark.column:
         rest = {name: value for name, value in fields.data.items() if name != key}
-        dumped = yaml.dump(rest, Dumper=yaml.BaseDumper, sort_keys=False, allow_unicode=True)
+        dumped = yaml.dump(rest, Dumper=_AsTyped, sort_keys=False, allow_unicode=True)
         return f"{dumped}{matrix}"
     text = fields.document.text.rstrip("\n") + "\n"
     for name, value in root.value:

@@ -19,6 +19,7 @@ KeyPath = tuple[str | int, ...]
 
 _Loader = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
+_TOO_DEEP = f"the nesting is too deep; the limit is {MAX_DEPTH} levels"
 _JSON_WORDS = {True: "true", False: "false", None: "null"}
 
 
@@ -99,6 +100,8 @@ class Document:
 
     def _syntax_fault(self, failure: yaml.MarkedYAMLError) -> Fault:
         place = self._marked(failure.problem_mark)
+        if "nesting depth" in (failure.problem or ""):  # libyaml looks ahead, and may see it first
+            return Fault(_TOO_DEEP, "", place)
         if re.match(r"[ -]*\t", place.text):
             return Fault("a tab is used for indentation", "YAML needs spaces: replace it", place)
         hint = "check the indentation, and put text that holds : # [ or { in quotes"
@@ -143,9 +146,7 @@ class _Builder:
         if kind is yaml.ScalarEvent:
             value: Data = event.value
         elif depth > MAX_DEPTH:
-            raise self._error(
-                f"the nesting is too deep; the limit is {MAX_DEPTH} levels", "", event
-            )
+            raise self._error(_TOO_DEEP, "", event)
         else:
             value = self._list(depth) if kind is yaml.SequenceStartEvent else self._mapping(depth)
         if event.anchor:

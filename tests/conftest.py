@@ -1,0 +1,41 @@
+import json
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from qcontrol.cli import cli
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "cases"
+EXAMPLE = ROOT / "problems" / "tijms-1971.yaml"
+DECK = ROOT / "problems" / "bridge-deck.yaml"
+EXPECTED = json.loads((CASES / "expected.json").read_text())
+
+
+def run(*arguments, stdin=None, status=0):
+    result = CliRunner().invoke(
+        cli, list(map(str, arguments)), stdin, env={"COLUMNS": "80"}, catch_exceptions=False
+    )
+    assert result.exit_code == status, result.output
+    return result
+
+
+def run_json(*arguments, **options):
+    return json.loads(run(*arguments, "--json", **options).stdout)
+
+
+def run_lines(*arguments, **options):
+    return [json.loads(line) for line in run(*arguments, "--json", **options).stdout.splitlines()]
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Write a file in an empty working folder, and return its name."""
+    monkeypatch.chdir(tmp_path)
+
+    def write_file(name, content):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return name
+
+    return write_file

@@ -1,0 +1,4 @@
+policy:
+  - {state: good, interval: 2}
+  - {state: fair, revise: true}
+  - {state: poor, revise: true}

@@ -128,6 +128,16 @@ def test_dates(dates, options, fit):
     assert not any("rounding" in warning for warning in result["warnings"])
 
 
+def test_times_with_spaces_between_thousands(fit):
+    result = fit(HEADER + "u,999,a,\nu,1 000,a,\nu,1\u202f001,b,")
+    assert result["transitions"][0] == pytest.approx([0.5, 0.5])
+
+
+def test_units_that_look_alike_are_warned_of(fit):
+    result = fit(HEADER + "P1,0,a,\nP1,1,b,\np1,2,b,")
+    assert "'P1' and 'p1' look alike" in result["warnings"][0]
+
+
 def test_much_rounding_is_warned_of(fit):
     result = fit(pairs_text((5, "a", 1.4, "a"), (5, "a", 0.6, "b")))
     assert "moved 10 of 10 gaps" in result["warnings"][0]
@@ -155,6 +165,8 @@ def test_much_rounding_is_warned_of(fit):
         ),
         (HEADER + "u,13/02/2020,a,\nu,02/13/2021,b,", ["--period", "day"], "cannot read the time"),
         ("id,time,state\nu,0,a", [], "log.csv:1:1: there is no column 'unit'"),
+        (HEADER + "u,44000,a,\nu,44365,b,", ["--period", "year"], "a spreadsheet's day numbers"),
+        (HEADER + "u,0,a,\n#N/A,1,b,", [], "log.csv:3:1: this row has no unit"),
         (HEADER, [], "no rows below its header"),
         (HEADER + "u,0,a,\nv,0,b,", [], "no pair of observations"),
         (HEADER + "u,0,a,\nu,1,b,", ["--bootstrap", 5], "only one"),

@@ -20,6 +20,12 @@ KeyPath = tuple[str | int, ...]
 _Loader = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
 _TOO_DEEP = f"the nesting is too deep; the limit is {MAX_DEPTH} levels"
+_USUAL_SLIPS = [
+    (r"^[ -]*\t", "a tab is used for indentation", "YAML needs spaces: replace it"),
+    (r"(^[ -]*|:)\xa0", "a no-break space is used for layout", "type an ordinary space"),
+    (r"^`(?=``)", "this is the fence of a Markdown code block", "remove it"),
+    (r"^ */(?=/)", "a comment starts with //", "start it with # instead"),
+]
 _JSON_WORDS = {True: "true", False: "false", None: "null"}
 
 
@@ -102,12 +108,18 @@ class Document:
         place = self._marked(failure.problem_mark)
         if "nesting depth" in (failure.problem or ""):  # libyaml looks ahead, and may see it first
             return Fault(_TOO_DEEP, "", place)
-        if re.match(r"[ -]*\t", place.text):
-            return Fault("a tab is used for indentation", "YAML needs spaces: replace it", place)
+        # YAML often notices such a line only when it reads the next.
+        for line in (failure.problem_mark, failure.context_mark, None):
+            spot = self._marked(line) if line else self._at(0, 0)
+            for pattern, message, hint in _USUAL_SLIPS:
+                if slip := re.search(pattern, spot.text):
+                    return Fault(message, hint, spot._replace(column=slip.end()))
         hint = "check the indentation, and put text that holds : # [ or { in quotes"
         if failure.context_mark and "flow" in (failure.context or ""):
             opened = self._marked(failure.context_mark)
             hint = f"check the commas and brackets from line {opened.line}, column {opened.column}"
+        if self.warnings and not place.text.isascii():
+            hint = "the file is not UTF-8, which may be the cause: save it as UTF-8"
         return Fault(f"not valid YAML: {failure.problem}", hint, place)
 
     def _from_yaml(self) -> tuple[Data, list[Fault]]:

@@ -11,10 +11,11 @@ from qcontrol.model.log import BLANK, Log
 from qcontrol.reading.table import SPACES, Row, Table, read_table
 from qcontrol.reading.text import Source
 from qcontrol.reading.times import DATE_ORDERS, PERIOD_DAYS, read_times
-from qcontrol.reading.values import Names, shortened
+from qcontrol.reading.values import Names, loosely, shortened
 
 _REVISED = dict.fromkeys(["yes", "y", "true", "1", "1.0"], 1)
 _REVISED |= dict.fromkeys(["no", "n", "false", "0", "0.0", "-", ""], 0)
+_NO_VALUE = {"", "nan", "n/a", "#n/a", "#ref!", "#value!", "#div/0!", "#name?"}
 _HEADER_SEARCH = 100  # rows
 _MOST_FAULTS = 100
 
@@ -59,8 +60,8 @@ def load_log(
     )
     renewed = records.coded("revised", lambda text: _REVISED.get(text.lower()), unknown_flag) > 0
     used = np.flatnonzero((found != BLANK) | renewed)
-    units = records.numbered("unit", used)
-    times = records.times(used, period, date_order, warnings)
+    units = records.units(used, warnings)
+    times = records.times(used, period, date_order)
     if records.faults:
         raise QcontrolError(*sorted(records.faults, key=lambda fault: fault.place or ()))
 
@@ -183,21 +184,26 @@ class _Records:
     def _filled(self, role: str, rows: Indices) -> list[str]:
         column = self._columns[role]
         cells = [column[row] for row in rows.tolist()]
-        if not all(cells):
-            for at in [at for at, cell in enumerate(cells) if not cell][:_MOST_FAULTS]:
+        if empty := {text for text in set(cells) if text.casefold() in _NO_VALUE}:
+            for at in [at for at, cell in enumerate(cells) if cell in empty][:_MOST_FAULTS]:
                 place = self._place(role, rows[at])
                 self.faults.append(Fault(f"this row has no {role}", "fill it in", place))
         return cells
 
-    def numbered(self, role: str, rows: Indices) -> Indices:
-        """Number the distinct texts in sorted order, so that the order of rows changes nothing."""
-        cells = self._filled(role, rows)
+    def units(self, rows: Indices, warnings: list[str]) -> Indices:
+        """Number the units in sorted order, so that the order of the rows changes nothing."""
+        cells = self._filled("unit", rows)
         numbers = {text: number for number, text in enumerate(sorted(set(cells)))}
+        spellings: dict[str | float, str] = {}
+        for text in numbers:
+            if (other := spellings.setdefault(loosely(text), text)) != text:
+                message = f"'{other}' and '{text}' look alike, but count as different units"
+                place = self._place("unit", rows[cells.index(text)])
+                warnings.append(Fault(message, "", place).as_warning())
+                break
         return np.array([numbers[text] for text in cells], dtype=np.intp)
 
-    def times(
-        self, rows: Indices, period: str | None, date_order: str | None, warnings: list[str]
-    ) -> Floats:
+    def times(self, rows: Indices, period: str | None, date_order: str | None) -> Floats:
         cells = self._filled("time", rows)
 
         def place(text: str) -> Place:
@@ -205,8 +211,8 @@ class _Records:
 
         periods: Mapping[str, float] = {}
         try:
-            distinct = [text for text in dict.fromkeys(cells) if text]
-            periods = read_times(distinct, period, date_order, place, warnings)
+            distinct = [text for text in dict.fromkeys(cells) if text.casefold() not in _NO_VALUE]
+            periods = read_times(distinct, period, date_order, place)
         except QcontrolError as failure:
             self.faults += failure.faults
         return np.array([periods.get(text, 0) for text in cells], dtype=float)

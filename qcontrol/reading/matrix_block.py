@@ -22,17 +22,9 @@ class Header(NamedTuple):
 
 
 class Block(NamedTuple):
-    header: Header | None
-    rows: list[Row]
     labels: list[str]  # of the rows; empty if they have none
     numbers: Floats  # one column for each state
     start: int  # the cell that holds a row's first number
-
-
-def find_block(table: Table, layout: Layout) -> Block:
-    finder = _Finder(table, layout)
-    header, rows = finder.header_and_rows()
-    return finder.plain_block(header, rows) or finder.any_block(header, rows)
 
 
 def _value(cell: str) -> float | None:
@@ -60,7 +52,7 @@ def _are_labels(firsts: list[str], rest: Floats, size: int) -> bool:
     return rest.shape[1] >= size or bool(is_whole(without).sum() > is_whole(including).sum())
 
 
-class _Finder:
+class BlockFinder:
     def __init__(self, table: Table, layout: Layout) -> None:
         self._table, self._layout = table, layout
         self._names, self._size = Names(layout.names), len(layout.names)
@@ -133,21 +125,24 @@ class _Finder:
     def _is_labelled_row(self, cells: list[str]) -> bool:
         return bool(is_whole(sum(_value(cell) or 0 for cell in cells[_extent(cells)[0] + 1 :])))
 
-    def plain_block(self, header: Header | None, rows: list[Row]) -> Block | None:
+    def block(self, header: Header | None, rows: list[Row]) -> Block:
+        return self._plain_block(rows) or self._any_block(header, rows)
+
+    def _plain_block(self, rows: list[Row]) -> Block | None:
         """The quick way, for rows that are full of ordinary numbers."""
         firsts = [self._table.first_cell(row) for row in rows]
         rest = self._table.plain_numbers(rows) if all(firsts) else None
         if rest is None:
             return None
         if _are_labels(firsts, rest, self._size):
-            block = Block(header, rows, firsts, rest, 1)
+            block = Block(firsts, rest, 1)
         else:
             leading = np.array([_value(cell) for cell in firsts], dtype=float)
-            block = Block(header, rows, [], np.column_stack([leading, rest]), 0)
+            block = Block([], np.column_stack([leading, rest]), 0)
         is_sound = block.numbers.shape[1] == self._size and not np.isnan(block.numbers[:, 0]).any()
         return block if is_sound else None
 
-    def any_block(self, header: Header | None, rows: list[Row]) -> Block:
+    def _any_block(self, header: Header | None, rows: list[Row]) -> Block:
         table, size = self._table, self._size
         grid = [table.cells(row) for row in rows]
         starts, ends = zip(*map(_extent, grid), strict=True)
@@ -184,7 +179,7 @@ class _Finder:
                 faults.append(Fault(message, hint, table.place(row, cell)))
         if faults:
             raise QcontrolError(*faults)
-        return Block(header, rows, firsts * is_labelled, values[:, start : start + size], start)
+        return Block(firsts * is_labelled, values[:, start : start + size], start)
 
     def _wrong_length(self, row: Row, count: int) -> Fault:
         hint = f"give one for each state, {self._layout.span()}, with 0 or a dash for no chance"

@@ -7,7 +7,7 @@ import numpy as np
 from qcontrol.errors import Fault, Place, QcontrolError, counted, error, suggestion
 from qcontrol.model.arrays import Floats
 from qcontrol.reading.matrix import Layout, Matrix
-from qcontrol.reading.matrix_block import find_block
+from qcontrol.reading.matrix_block import BlockFinder
 from qcontrol.reading.table import Row, Table, read_table
 from qcontrol.reading.values import Names, shortened
 
@@ -17,7 +17,8 @@ _Order = tuple[list[int], list[int]]  # the state of each row, and of each colum
 def read_matrix_table(path: Path, layout: Layout, asked_at: Place, warnings: list[str]) -> Matrix:
     table = read_table(path, layout.names, asked_at)
     warnings += table.warnings
-    header, rows, labels, numbers, start = find_block(table, layout)
+    finder = BlockFinder(table, layout)
+    header, rows = finder.header_and_rows()
     size, top, columns = len(layout.names), table.place(rows[0]), []
     if header:
         cells = [(header.row, header.start + at) for at in range(len(header.labels))]
@@ -25,6 +26,7 @@ def read_matrix_table(path: Path, layout: Layout, asked_at: Place, warnings: lis
         if len(header.labels) != size:
             message = f"the header has {counted(len(header.labels), 'label')}, but needs {size}"
             raise error(message, f"name each state, {layout.span()}", table.place(header.row))
+    labels, numbers, start = finder.block(header, rows)
     states = _states_of(labels, [(row, start - 1) for row in rows], table, layout)
     by_position = layout.rows(len(rows))
     if by_position is None or (states and sorted(states) != by_position):

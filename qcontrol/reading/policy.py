@@ -6,7 +6,7 @@ from qcontrol.errors import QcontrolError, listing
 from qcontrol.model.policy import NEVER, Policy, state_index
 from qcontrol.model.problem import Problem
 from qcontrol.reading.document import Data
-from qcontrol.reading.fields import Fields, spellings
+from qcontrol.reading.fields import NOTHING, Fields, spellings
 from qcontrol.reading.stream import only_document
 from qcontrol.reading.text import Source
 
@@ -32,8 +32,9 @@ def load_policy(path: Source, problem: Problem) -> Policy:
         elif not revise[state]:
             message = f"{problem.label(state)} is kept, but has no interval"
             fields.fault(message, "add 'interval:', with null for never", here)
-        blind[state] = entry.get("then") == "revise"
-        if entry.get("then", "inspect") not in ("inspect", "revise", "null"):
+        then = fields.text(entry.get("then"), (*here, "then"), "then").strip().lower()
+        blind[state] = then == "revise"
+        if then not in ("inspect", "revise", *NOTHING):
             fields.fault("then must be 'inspect' or 'revise'", "", (*here, "then"))
     policy = Policy(revise, np.nan_to_num(interval, nan=1, posinf=NEVER), blind)
     for state, key, fault in policy.faults(problem):

@@ -24,7 +24,7 @@ def documents(source: Source) -> Iterator[Document]:
             content, warnings = mended(raw, name)
             yield Document(content, name, first_line, folder, warnings)
     if is_empty:
-        hint = "'qcontrol example tijms-1971' prints a problem to start from"
+        hint = "did the command before this one fail?" if source == "-" else ""
         raise error("the file is empty", hint, Place(name, 1, 1))
 
 

@@ -19,6 +19,7 @@ _MONTHS = (
 _CLOCK = re.compile(r"[ T,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?$", re.IGNORECASE)
 _COMPACT_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([,.]\d{3})+")
+_SPACED_THOUSANDS = re.compile(r"\d{1,3}(\s\d{3})+([,.]\d+)?")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -27,17 +28,12 @@ def read_times(
     period: str | None,
     date_order: str | None,
     place: Callable[[str], Place],
-    warnings: list[str],
 ) -> Mapping[str, float]:
     """The time in periods of each distinct cell. `place` finds the first cell with some text."""
-    numbers = {
-        text: value
-        for text in texts
-        if (value := cell_number(text)) is not None and "/" not in text
-    }
+    numbers = {text: value for text in texts if (value := _number(text)) is not None}
     if 2 * len(numbers) > len(texts) and not all(map(_COMPACT_DATE.fullmatch, numbers)):
         _require_all(texts, numbers, "a number of periods, as the other times are", place)
-        _check_numbers(numbers, period, place, warnings)
+        _check_numbers(numbers, period, place)
         return numbers
     days = _read_dates(texts, date_order, place)
     if texts and period is None:
@@ -50,7 +46,6 @@ def _check_numbers(
     numbers: dict[str, float],
     period: str | None,
     place: Callable[[str], Place],
-    warnings: list[str],
 ) -> None:
     fractional = [text for text in numbers if "," in text or "." in text]
     if fractional and all(map(_THOUSANDS.fullmatch, fractional)):
@@ -60,12 +55,16 @@ def _check_numbers(
             message = f"the time '{fractional[0]}' could have a decimal or a thousands separator"
             hint = "write it without a thousands separator, or with another number of decimals"
             raise error(message, hint, place(fractional[0]))
-    if period not in (None, "day") and all(20_000 < value < 80_000 for value in numbers.values()):
-        message = (
-            f"the times are taken as numbers of {period}s, but look like a spreadsheet's dates"
-        )
-        where = place(next(iter(numbers)))
-        warnings.append(Fault(message, "if so, format them as dates", where).as_warning())
+    if period not in (None, "day") and all(30_000 < value < 60_000 for value in numbers.values()):
+        message = f"the times look like a spreadsheet's day numbers rather than {period}s"
+        hint = f"format them as dates; if they are {period}s, count from a later start"
+        raise error(message, hint, place(next(iter(numbers))))
+
+
+def _number(text: str) -> float | None:
+    if _SPACED_THOUSANDS.fullmatch(text):
+        text = "".join(text.split())
+    return None if "/" in text else cell_number(text)
 
 
 def _read_dates(

@@ -34,13 +34,13 @@ class Names:
             return self._exact[text]
         if not self._loose:
             for name, index in self._exact.items():
-                key = _loosely(name)
+                key = loosely(name)
                 self._loose[key] = None if key in self._loose else index
-        return self._loose.get(_loosely(text))
+        return self._loose.get(loosely(text))
 
 
-def _loosely(name: str) -> str | float:
+def loosely(name: str) -> str | float:
     # A leading apostrophe is how a spreadsheet, and our own CSV, marks a cell as text.
-    words = " ".join(unicodedata.normalize("NFC", name).casefold().removeprefix("'").split())
+    words = " ".join(unicodedata.normalize("NFKC", name).casefold().removeprefix("'").split())
     whole = words.removesuffix(".0").removesuffix(",0")
     return float(whole) if whole.isdecimal() and len(whole) < 16 else words

@@ -1,5 +1,6 @@
 """Print the tables of docs/performance.md. Arguments pick parts: peers, large, commands."""
 
+import compileall
 import json
 import os
 import signal
@@ -103,6 +104,7 @@ def _process(*command: object, stdin: Path | None = None) -> tuple[float, str]:
 
 
 def _start_up(folder: Path) -> None:
+    compileall.compile_dir(Path(qcontrol.__file__).parent, quiet=1)  # as an install does
     (path := folder / "example.yaml").write_text(qcontrol.example("tijms-1971"))
     pair = [PROGRAM, "solve", path], [sys.executable, "-c", "import numpy"]
     own, bare = np.min([[_process(*command)[0] for command in pair] for _ in range(30)], axis=0)

@@ -10,7 +10,7 @@ from qcontrol import __version__
 from qcontrol.cli.analysing import compare, evaluate, simulate
 from qcontrol.cli.fitting import fit
 from qcontrol.cli.solving import check, example, solve, trace
-from qcontrol.cli.streams import report
+from qcontrol.cli.streams import report, whole_lines
 from qcontrol.cli.sweeping import sweep
 from qcontrol.errors import QcontrolError, error
 
@@ -28,7 +28,8 @@ class _Commands(click.Group):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
         try:
-            super().invoke(ctx)
+            with whole_lines():
+                super().invoke(ctx)
             return
         except QcontrolError as failure:
             report(failure)

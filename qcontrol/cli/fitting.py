@@ -145,7 +145,7 @@ def _text(result: "Fit", draft: Draft | None, form: str, to_file: bool) -> str:
 
     record = records.fit_record(result)
     if form == "json":
-        return json_text(record, indent=False if to_file else None)
+        return json_text(record, to_file)
     if form == "csv":
         return csv_rows.matrix_csv(record)
     if draft and form == "yaml":

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from types import SimpleNamespace
 
 from qcontrol.errors import QcontrolError
 from qcontrol.output.faults import error_lines
@@ -17,39 +18,49 @@ from qcontrol.output.words import visible
 _TICK = 0.5  # seconds; quicker work shows no progress at all
 
 _terminal = threading.RLock()
-_status_width = 0
+_state = SimpleNamespace(status_width=0, is_writing=False, is_interrupted=False)
+
+
+@contextmanager
+def whole_lines() -> Iterator[None]:
+    """Make Ctrl-C wait until the text that `emit` is writing is whole. A second one does not."""
+
+    def interrupt(*_: object) -> None:
+        if not _state.is_writing or _state.is_interrupted:
+            raise KeyboardInterrupt
+        _state.is_interrupted = True
+
+    is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    is_ours &= threading.current_thread() is threading.main_thread()
+    if is_ours:
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        _state.is_interrupted = False
+        if is_ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def emit(text: str) -> None:
-    """Write at once. Ctrl-C waits until the text is whole; a second Ctrl-C does not."""
-    interrupts = []
-
-    def postpone(*_: object) -> None:
-        interrupts.append(True)
-        if len(interrupts) > 1:
-            raise KeyboardInterrupt
-
-    can_postpone = threading.current_thread() is threading.main_thread()
-    can_postpone &= signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if can_postpone:
-        signal.signal(signal.SIGINT, postpone)
+    """Write at once, so that the next command in a pipe need not wait."""
+    _state.is_writing = True
     try:
         with _terminal:
-            if _status_width and sys.stdout.isatty():
+            if _state.status_width and sys.stdout.isatty():
                 _show_status("")
             sys.stdout.write(text)
             sys.stdout.flush()
     finally:
-        if can_postpone:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-    if interrupts:
+        _state.is_writing = False
+    if _state.is_interrupted:
         raise KeyboardInterrupt
 
 
-def json_text(record: Record, indent: bool | None = None) -> str:
+def json_text(record: Record, to_file: bool = False) -> str:
     """One line, or indented for a terminal. ASCII only, so it is safe in any encoding."""
-    indented = sys.stdout.isatty() if indent is None else indent
-    return json.dumps(record, allow_nan=False, indent=2 if indented else None) + "\n"
+    indent = 2 if not to_file and sys.stdout.isatty() else None
+    return json.dumps(record, allow_nan=False, check_circular=False, indent=indent) + "\n"
 
 
 def tell(lines: Iterable[str]) -> None:
@@ -97,8 +108,7 @@ def progress(task: str) -> Iterator[Callable[[float, float], None]]:
 
 
 def _show_status(text: str) -> None:
-    global _status_width
-    if text or _status_width:
-        sys.stderr.write(f"\r{text:{_status_width}}\r")
+    if text or _state.status_width:
+        sys.stderr.write(f"\r{text:{_state.status_width}}\r")
         sys.stderr.flush()
-        _status_width = len(text)
+        _state.status_width = len(text)

@@ -7,14 +7,22 @@ from collections.abc import Sequence
 
 def parse_number(text: str) -> float | None:
     """Read 0.2, .2, 2e-1, 1/5 or 20%. None for anything else, NaN and infinity included."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = _other_number(text)
+    return value if math.isfinite(value) else None
+
+
+def _other_number(text: str) -> float:
     text = text.strip().replace("\N{MINUS SIGN}", "-")
     numerator, slash, denominator = text.removesuffix("%").partition("/")
     try:
         value = float(numerator) / (float(denominator) if slash else 1)
     except (ValueError, ZeroDivisionError):
-        return None
-    if not math.isfinite(value) or denominator.strip(" +-").isalpha():
-        return None
+        return math.nan
+    if denominator.strip(" +-").isalpha():  # 1/inf
+        return math.nan
     return value / 100 if text.endswith("%") else value
 
 

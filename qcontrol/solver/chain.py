@@ -4,26 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.arrays import Flags, Indices
 from qcontrol.model.graph import Graph
 from qcontrol.model.policy import NEVER, Policy
-from qcontrol.model.problem import Problem
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.powers import FAILURES, TOTALS
 
 # The columns of `Chain.amounts` that follow those of the powers.
-INSPECTIONS, REVISIONS, REVISION_COST, REVISION_TIME = range(len(TOTALS), len(TOTALS) + 4)
-
-
-def prices(problem: Problem) -> Floats:
-    """What one unit of each amount costs (row 0), and how long it takes (row 1)."""
-    return np.array(
-        [
-            [1, problem.repair_cost or 0, 0, problem.inspection_cost, 0, 1, 0],
-            [0, problem.repair_time, 1, problem.inspection_time, 0, 0, 1],
-        ],
-        dtype=float,
-    )
+INSPECTIONS, REVISIONS, REVISION_COST, REVISION_TIME, COST = range(len(TOTALS), len(TOTALS) + 5)
 
 
 class Chain:
@@ -50,14 +38,14 @@ class Chain:
         # The state at the end of each run, and the part of that which an inspection sees.
         self.ends = self.seen = rows[:, :size]
         nodes = count + len(problem.closed_classes) * stops
-        self.amounts = amounts = np.zeros((nodes, REVISION_TIME + 1))
+        self.amounts = amounts = np.zeros((nodes, COST + 1))
         amounts[:count, :INSPECTIONS] = rows[:, size:]
         if policy.blind.any():
             blind = policy.blind[kept, None]
             self.seen = self.ends * ~blind
-            amounts[:count, REVISIONS:] = (self.ends @ dynamics.revision) * blind
+            amounts[:count, REVISIONS:COST] = (self.ends @ dynamics.revision) * blind
         amounts[:count, INSPECTIONS] = self.seen.sum(axis=1)
-        amounts[:count, REVISIONS:] += self.seen @ (dynamics.revision * policy.revise[:, None])
+        amounts[:count, REVISIONS:COST] += self.seen @ (dynamics.revision * policy.revise[:, None])
 
         self.transitions = self.seen[:, kept]
         if nodes > count:
@@ -66,8 +54,7 @@ class Chain:
             self.transitions = np.block([[self.transitions, settles], [for_ever]])
             amounts[count:, :INSPECTIONS] = dynamics.unattended.rates
         self.transitions[:, 0] += amounts[:, FAILURES] + amounts[:, REVISIONS]
-        self.prices = prices(problem)
-        self.cost, self.time = self.prices @ amounts.T
+        amounts[:, COST], self.time = dynamics.prices @ amounts[:, :COST].T
 
     @cached_property
     def graph(self) -> Graph:

@@ -30,6 +30,10 @@ class Dynamics:
         revision_cost = np.where(problem.revision_cost < np.inf, problem.revision_cost, 0)
         # What a revision in each state adds: one to the count, its cost and its downtime.
         self.revision = np.array([np.ones(problem.size), revision_cost, problem.revision_time]).T
+        # What one unit of each of a chain's amounts costs, and how long it takes.
+        costs = [1, problem.repair_cost or 0, 0, problem.inspection_cost, 0, 1, 0]
+        times = [0, problem.repair_time, 1, problem.inspection_time, 0, 0, 1]
+        self.prices = np.array([costs, times], dtype=float)
 
     @cached_property
     def unattended(self) -> Unattended:

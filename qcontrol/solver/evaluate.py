@@ -8,7 +8,7 @@ from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Costs, Outcome, Rates
-from qcontrol.solver.chain import INSPECTIONS, REVISION_COST, REVISIONS, Chain
+from qcontrol.solver.chain import COST, INSPECTIONS, REVISION_COST, REVISIONS, Chain
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.linear import outflow, solve_pinned, solve_system
 from qcontrol.solver.powers import FAILURES, RUNNING_COST, UPTIME
@@ -18,6 +18,7 @@ class Values(NamedTuple):
     average_cost: float  # y
     relative_cost: Floats  # h, for each state
     of_nodes: Floats  # h, for each node of the chain
+    per_period: Floats  # the long-run rate of each of the chain's amounts
 
 
 def revise_cost(problem: Problem, average_cost: float) -> Floats:
@@ -32,17 +33,21 @@ def relative_values(chain: Chain, recurrent: Indices | None = None) -> Values:
     h is NaN where the machine could end up in another class.
     """
     if recurrent is None:
-        gain, values = solve_pinned(outflow(chain.transitions), chain.time, chain.cost)
+        rates, totals = solve_pinned(outflow(chain.transitions), chain.time, chain.amounts)
+        gain, values = rates[COST], totals[:, COST]
     else:
-        values = np.full(len(chain.cost), np.nan)
-        gain, values[recurrent] = _within(chain, recurrent, chain.cost)
+        values = np.full(len(chain.time), np.nan)
+        rates, totals = _within(chain, recurrent)
+        gain, values[recurrent] = rates[COST], totals[:, COST]
         passing = ~chain.graph.leading_into([c for c in chain.classes if c[0] != recurrent[0]])
         passing[recurrent] = False
         if passing.any():
             entering = chain.transitions[np.ix_(passing, recurrent)]
             leak = entering.sum(axis=1)
             matrix = outflow(chain.transitions[np.ix_(passing, passing)], leak)
-            right = (chain.cost - gain * chain.time)[passing] + entering @ values[recurrent]
+            right = (chain.amounts[:, COST] - gain * chain.time)[passing] + entering @ values[
+                recurrent
+            ]
             if passing[0]:
                 # Solve for the level of the class: it is vast when the class is hard to reach.
                 level, values[passing] = solve_pinned(matrix, -leak, right)
@@ -51,11 +56,12 @@ def relative_values(chain: Chain, recurrent: Indices | None = None) -> Values:
                 values[passing] = solve_system(matrix, right)
     relative_cost = revise_cost(chain.problem, float(gain))
     relative_cost[chain.kept] = values[: len(chain.kept)]
-    return Values(float(gain), relative_cost, values)
+    return Values(float(gain), relative_cost, values, rates)
 
 
-def class_cost(chain: Chain, group: Indices) -> float:
-    return float(_within(chain, group, chain.cost)[0])
+def class_rates(chain: Chain, group: Indices) -> Floats:
+    """The long-run rate of each of the chain's amounts, within one recurrent class."""
+    return _within(chain, group)[0]
 
 
 def evaluate_policy(dynamics: Dynamics, policy: Policy) -> Outcome:
@@ -63,15 +69,15 @@ def evaluate_policy(dynamics: Dynamics, policy: Policy) -> Outcome:
     chain = Chain(dynamics, policy)
     reached = reached_classes(chain)
     if len(reached) == 1:
-        return outcome(chain, relative_values(chain, reached[0]).relative_cost)
+        values = relative_values(chain, reached[0])
+        return outcome(chain, values.relative_cost, values.per_period)
     undefined = np.full(dynamics.problem.size, np.nan)
     undefined[0] = 0
-    return outcome(chain, undefined)
+    return outcome(chain, undefined, _mixed_rates(chain, reached))
 
 
-def outcome(chain: Chain, relative_cost: Floats) -> Outcome:
-    problem = chain.problem
-    amounts = _amounts_per_period(chain).tolist()
+def outcome(chain: Chain, relative_cost: Floats, per_period: Floats) -> Outcome:
+    problem, amounts = chain.problem, per_period.tolist()
     failures, inspections, revisions = (
         max(0.0, amounts[event]) for event in (FAILURES, INSPECTIONS, REVISIONS)
     )
@@ -95,9 +101,9 @@ def outcome(chain: Chain, relative_cost: Floats) -> Outcome:
     )
 
 
-def _within(chain: Chain, group: Indices, right: Floats) -> tuple[Floats, Floats]:
+def _within(chain: Chain, group: Indices) -> tuple[Floats, Floats]:
     matrix = outflow(chain.transitions[group[:, None], group])
-    return solve_pinned(matrix, chain.time[group], right[group])
+    return solve_pinned(matrix, chain.time[group], chain.amounts[group])
 
 
 def reached_classes(chain: Chain) -> list[Indices]:
@@ -106,12 +112,9 @@ def reached_classes(chain: Chain) -> list[Indices]:
     return [group for group in chain.classes if chain.from_new[group[0]]]
 
 
-def _amounts_per_period(chain: Chain) -> Floats:
+def _mixed_rates(chain: Chain, classes: list[Indices]) -> Floats:
     """The long-run rates of each class, weighted by the chance that a new machine ends there."""
-    classes = reached_classes(chain)
-    rates = [_within(chain, group, chain.amounts)[0] for group in classes]
-    if len(classes) == 1:
-        return rates[0]
+    rates = [class_rates(chain, group) for group in classes]
     passing = chain.from_new.copy()
     passing[np.concatenate(classes)] = False
     rows = chain.transitions[passing]

@@ -7,7 +7,7 @@ import numpy as np
 from qcontrol.model.arrays import Floats
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
-from qcontrol.solver.chain import Chain
+from qcontrol.solver.chain import COST, Chain
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.evaluate import Values, revise_cost
 from qcontrol.solver.scan import TOLERANCE, Best, Terms, scan
@@ -24,8 +24,8 @@ class Improvement(NamedTuple):
 def improve(dynamics: Dynamics, chain: Chain, values: Values) -> Improvement:
     """Change a decision only for a gain above the tolerance, so that ties end the iteration."""
     problem, policy = dynamics.problem, chain.policy
-    average_cost, current, _ = values
-    terms = scan_terms(chain, values)
+    average_cost, current = values.average_cost, values.relative_cost
+    terms = _terms(dynamics, chain, values)
     tolerance = terms.tolerance
     revision = revise_cost(problem, average_cost)
 
@@ -63,16 +63,16 @@ def ending_costs(problem: Problem, values: Values) -> list[Floats]:
     return endings
 
 
-def scan_terms(chain: Chain, values: Values) -> Terms:
+def _terms(dynamics: Dynamics, chain: Chain, values: Values) -> Terms:
     """Rounding grows with the sums behind h, before their signs cancel; so does the tolerance."""
     problem, count = chain.problem, len(chain.kept)
-    unit_size = np.abs(chain.prices[0]) + abs(values.average_cost) * chain.prices[1]
+    unit_size = np.array([1, abs(values.average_cost)]) @ np.abs(dynamics.prices)
     ahead = np.fmax(np.abs(values.of_nodes), 0)  # NaN in a node that nothing leads to
-    of_nodes = np.abs(chain.amounts) @ unit_size + chain.transitions @ ahead
+    of_nodes = np.abs(chain.amounts[:, :COST]) @ unit_size + chain.transitions @ ahead
     gross = np.abs(values.relative_cost)
+    of_new = abs(values.average_cost) + problem.wear[0] @ gross
     gross[chain.kept] = of_nodes[:count] + np.abs(problem.running_cost[chain.kept])
     settled_value = values.of_nodes[count:]
-    if not len(settled_value):
+    if problem.closed_classes and not len(settled_value):
         settled_value = np.full(len(problem.closed_classes), np.nan)
-    of_new = gross[0] + abs(values.average_cost) + problem.wear[0] @ np.abs(values.relative_cost)
-    return Terms(values.average_cost, TOLERANCE * (gross + of_new), settled_value)
+    return Terms(values.average_cost, TOLERANCE * (gross + (gross[0] + of_new)), settled_value)

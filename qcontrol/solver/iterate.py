@@ -5,7 +5,7 @@ from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution, Step
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.solver.evaluate import Values, outcome, relative_values
+from qcontrol.solver.evaluate import Values, class_rates, outcome, reached_classes, relative_values
 from qcontrol.solver.improve import Improvement, improve
 from qcontrol.solver.proof import binding_limits, lower_bound
 from qcontrol.solver.routing import single_class
@@ -57,7 +57,11 @@ def _iterate(problem: Problem, start: Policy) -> Solution:
         steps.append(_step(policy, values, improvement, chain.policy))
 
     bound = lower_bound(dynamics, evaluated, values, improvement)
-    result = outcome(evaluated, values.relative_cost)
+    rates = values.per_period
+    if not evaluated.from_new.all():
+        # Without the states that play no part, so that not even their rounding gets into the cost.
+        rates = class_rates(evaluated, reached_classes(evaluated)[0])
+    result = outcome(evaluated, values.relative_cost, rates)
     warnings = result.warnings + binding_limits(dynamics, evaluated, values, improvement)
     return Solution(
         **{**vars(result), "warnings": warnings},
@@ -67,7 +71,7 @@ def _iterate(problem: Problem, start: Policy) -> Solution:
 
 
 def _step(policy: Policy, values: Values, found: Improvement, following: Policy) -> Step:
-    cost, relative_cost, _ = values
+    cost, relative_cost = values.average_cost, values.relative_cost
     return Step(policy, cost, relative_cost, found.keep_cost, found.revise_cost, following)
 
 

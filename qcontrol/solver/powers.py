@@ -7,13 +7,14 @@ import numpy as np
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.limits import NEGLIGIBLE
 from qcontrol.model.problem import Problem
-from qcontrol.solver.strips import Strips
+from qcontrol.solver.tiles import Tiled
 
 # The columns that follow the states, and add up over a run.
 RUNNING_COST, FAILURES, UPTIME = TOTALS = range(3)
 
 _BLOCK_VALUES = 1 << 16  # a block of this many numbers stays in the processor's cache
 _NARROWEST_BLOCK = 63
+_TABLE_VALUES = 1 << 14
 _DRIFT_LEVEL = 8  # squaring doubles the rounding error in a row's sum; from here on it would show
 
 
@@ -23,6 +24,15 @@ def period_totals(problem: Problem) -> Floats:
     totals[:, RUNNING_COST] = problem.running_cost
     totals[:, FAILURES] = problem.failure_chance
     return totals
+
+
+def _all_powers(matrix: Floats, count: int) -> Floats:
+    table, done = np.empty((count, *matrix.shape)), 1
+    table[0] = matrix
+    while done < count:
+        np.matmul(table[: min(done, count - done)], table[done - 1], out=table[done : 2 * done])
+        done *= 2
+    return table
 
 
 class Powers:
@@ -36,24 +46,29 @@ class Powers:
         step = np.eye(size + len(TOTALS))
         step[:size, :size] = problem.wear
         step[:size, size:] = period_totals(problem)
-        self._squares = [Strips(step)]
+        self._squares = [Tiled(step, size)]
         self._rows = np.empty((size, len(step)))
         self._periods = np.zeros(size, dtype=np.intp)
+        # In a tiny problem each call to numpy costs more than its work, so keep every power.
+        longest = problem.max_interval.max()
+        is_tiny = longest <= min(_TABLE_VALUES // step.size, 1 << _DRIFT_LEVEL)
+        self._table = _all_powers(step, int(longest)) if is_tiny else None
 
-    def square(self, level: int) -> Strips:
+    def square(self, level: int) -> Tiled:
         """A to the power 2^level."""
         size = self.size
         while len(self._squares) <= level:
             root = self._squares[-1]
             is_high = len(self._squares) >= _DRIFT_LEVEL
-            if is_high and not root.dense[:size, :size].any():
+            if is_high and not root.dense[0, :size].any() and not root.dense[:size, :size].any():
                 return root  # every machine has failed, so all higher powers are the same
             square = root.after(root.dense)
             chances = square[:size, :size]
-            np.copyto(chances, 0, where=chances < NEGLIGIBLE)
+            if chances.min() < NEGLIGIBLE:
+                chances *= chances >= NEGLIGIBLE
             if is_high:
                 square[:size] /= (chances.sum(axis=1) + square[:size, size + FAILURES])[:, None]
-            self._squares.append(Strips(square))
+            self._squares.append(Tiled(square, size))
         return self._squares[level]
 
     def advance(self, rows: Floats, periods: int) -> Floats:
@@ -65,6 +80,8 @@ class Powers:
 
     def rows(self, states: Indices, periods: Indices) -> Floats:
         """For each state, its row of A to the power of its own number of periods, at least 1."""
+        if self._table is not None and periods.max() <= len(self._table):
+            return self._table[periods - 1, states]
         # Late in the iteration few intervals change, so each state's latest row is remembered.
         stale = self._periods[states] != periods
         self._compute_rows(states[stale], periods[stale])
@@ -86,6 +103,9 @@ class Powers:
 
     def columns(self, vector: Floats, last: int) -> Iterator[Floats]:
         """A^n times the vector for n = 1..last, as the columns of successive blocks."""
+        if self._table is not None and last <= len(self._table):
+            yield (self._table[:last, : self.size] @ vector).T
+            return
         recent, level = vector[:, None], 0  # the latest 2^level columns
         while last > 0:
             pieces, width = [], 0

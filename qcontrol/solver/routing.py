@@ -5,9 +5,9 @@ import numpy as np
 from qcontrol.model.arrays import Indices
 from qcontrol.model.graph import Graph
 from qcontrol.model.policy import NEVER, Policy
-from qcontrol.solver.chain import Chain
+from qcontrol.solver.chain import COST, Chain
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.solver.evaluate import class_cost
+from qcontrol.solver.evaluate import class_rates
 from qcontrol.solver.scan import TOLERANCE
 
 
@@ -21,7 +21,7 @@ def single_class(dynamics: Dynamics, policy: Policy) -> tuple[Chain, Indices | N
         return chain, None
     classes = _classes_in_use(chain)
     if len(classes) > 1:
-        costs = np.array([class_cost(chain, group) for group in classes])
+        costs = np.array([class_rates(chain, group)[COST] for group in classes])
         cheapest = classes[np.argmax(costs <= costs.min() + TOLERANCE * np.abs(costs).max())]
         count = len(chain.kept)
         # A state that may be left for ever in some other class has to change, wherever it leads.

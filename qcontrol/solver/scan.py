@@ -44,21 +44,22 @@ def scan(dynamics: Dynamics, terms: Terms, ending: Floats, limits: Floats) -> Be
     vector = np.concatenate([ending, total_prices(dynamics, terms.average_cost)])
     shortest, longest = limits.min(), limits.max()
     last = int(longest if longest < NEVER else _search_horizon(limits))
-    value, at_limit, interval = (np.full(size, np.inf) for _ in range(3))
-    floor, scanned, tail = value, 0, None
+    value = floor = interval = np.full(size, np.inf)
+    at_limit, scanned, tail = value.copy(), 0, None
     for block in dynamics.powers.columns(vector, last):
         start, scanned = scanned, scanned + block.shape[1]
         allowed = block
-        if scanned >= shortest:
+        if scanned == shortest == longest:
+            at_limit = block[:, -1]
+        elif scanned >= shortest:
             (ended,) = ((limits > start) & (limits <= scanned)).nonzero()
             at_limit[ended] = block[ended, limits[ended].astype(np.intp) - start - 1]
-        if scanned > shortest:
             allowed = np.where(np.arange(start, scanned) < limits[:, None], block, np.inf)
         least = allowed.min(axis=1)
-        better = least < value - tolerance
-        if better.any():
-            first = (allowed <= (least + tolerance)[:, None]).argmax(axis=1)
-            interval = np.where(better, first + (start + 1), interval)
+        if not start:
+            interval, value = _first_within(allowed, least + tolerance), least
+        elif (better := least < value - tolerance).any():
+            interval = np.where(better, start + _first_within(allowed, least + tolerance), interval)
             value = np.where(better, least, value)
         floor = np.minimum(floor, least)
         if scanned == longest:
@@ -71,6 +72,11 @@ def scan(dynamics: Dynamics, terms: Terms, ending: Floats, limits: Floats) -> Be
             break
     to_limit = at_limit <= value + tolerance
     return Best(np.where(to_limit, limits, interval), np.where(to_limit, at_limit, value), floor)
+
+
+def _first_within(block: Floats, bounds: Floats) -> Floats:
+    """For each row, the first column that is within its bound, counted from 1."""
+    return np.asarray((block <= bounds[:, None]).argmax(axis=1) + 1.0)
 
 
 def _search_horizon(limits: Floats) -> float:

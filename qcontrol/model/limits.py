@@ -9,4 +9,4 @@ MAX_DEPTH = 20
 MAX_ALIAS_VALUES = 1_000_000
 
 # A smaller probability counts as 0. Products of them would be subnormal, which is very slow.
-NEGLIGIBLE = 1e-30
+NEGLIGIBLE = 1e-20

@@ -88,18 +88,16 @@ class Powers:
         return self._rows[states]
 
     def _compute_rows(self, states: Indices, periods: Indices) -> None:
+        """The highest bit goes first: it is a mere look-up, and its power has the fewest zeros."""
         self._periods[states] = periods
-        lowest = periods & -periods
-        others = periods - lowest
-        lowest_bits, other_bits = np.bitwise_or.reduce([lowest, others], axis=1).tolist()
-        for level in range((lowest_bits | other_bits).bit_length()):
-            bit = 1 << level
-            if lowest_bits & bit:
-                starting = states[lowest == bit]
-                self._rows[starting] = self.square(level).dense[starting]
-            if other_bits & bit:
-                moving = states[others & bit != 0]
-                self._rows[moving] = self.square(level).after(self._rows[moving])
+        used_bits = int(np.bitwise_or.reduce(periods))
+        for level in reversed(range(used_bits.bit_length())):
+            if used_bits >> level & 1:
+                square, high = self.square(level), periods >> level
+                starting, moving = states[high == 1], states[(high & 1) * high > 1]
+                self._rows[starting] = square.dense[starting]
+                if len(moving):
+                    self._rows[moving] = square.after(self._rows[moving])
 
     def columns(self, vector: Floats, last: int) -> Iterator[Floats]:
         """A^n times the vector for n = 1..last, as the columns of successive blocks."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats
 
-_SIDE = 128
+_SIDE = 96
 
 
 class Tiled:

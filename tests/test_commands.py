@@ -200,12 +200,14 @@ def test_a_closed_pipe_ends_quietly():
         assert process.wait(60) == 0
 
 
-def test_progress_shows_on_a_terminal_only():
+def test_progress_shows_on_a_terminal():
     controller, terminal = os.openpty()
     pipes = PIPES | {"stderr": terminal, "env": os.environ | {"TERM": "xterm"}}
     with subprocess.Popen([*PROGRAM, "solve", "-", "--json"], **pipes) as process:
         os.close(terminal)
+        process.stdin.write(json_line().encode())
+        process.stdin.flush()
         assert b"Working..." in os.read(controller, 100)
-        output, _ = process.communicate(json_line().encode())
+        output, _ = process.communicate()
     os.close(controller)
     assert json.loads(output)["iterations"] == 3

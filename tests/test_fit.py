@@ -184,7 +184,7 @@ def test_a_state_without_data_keeps_only_a_row_that_the_user_gave(write):
     )
     assert "starts in 'pitted'" in run("fit", log, "--problem", COSTS, status=1).stderr
     own = "transitions:\n  pitted: {pitted: 75%, failed: 25%}  # a guess\n# the end\n"
-    costs = write("costs.yaml", COSTS.read_text() + own)
+    costs = write("costs.yaml", "# Très usé ✓\n" + COSTS.read_text() + own)
     result = run("fit", log, "--problem", costs)
     assert qcontrol.loads(result.stdout).transitions[2].tolist() == [0, 0, 0.75, 0.25]
     assert result.stdout.endswith("}\n# the end\n")
@@ -213,7 +213,7 @@ def test_the_completed_problem_has_the_fitted_matrix(options, write):
     arguments = "fit", write("log.csv", log), "--problem", write("costs.yaml", costs), *options
     fitted = np.array(run_json(*arguments)["transitions"])[:3]
     assert not run(*arguments, "--output", "whole.yaml").stdout
-    run(*arguments, "--format", "csv", "--output", "m.csv")
+    run(*arguments, "--set", "transitions=m.csv", "--format", "csv", "--output", "m.csv")
     for problem in (
         qcontrol.load("whole.yaml"),
         qcontrol.load("costs.yaml", {"transitions": "m.csv"}),

@@ -32,7 +32,7 @@ def test_without_a_limit_nothing_finite_is_cheaper(seed):
 
 
 # The seeds after the range once tripped the routing between recurrent classes, or a tie.
-AWKWARD = [*range(100), 225, 240, 582, 1778, 1793, 2807, 3290, 3480]
+AWKWARD = [*range(100), 225, 240, 582, 1778, 1793, 2807, 3290, 3480, 4785]
 
 
 @pytest.mark.parametrize("seed", AWKWARD)

@@ -14,6 +14,7 @@ from qcontrol.reading.document import Document
 from qcontrol.reading.stream import documents
 from qcontrol.reading.text import source_name
 
+_Entry = tuple[str, Document | QcontrolError]
 _NAME_WIDTH = 28
 
 
@@ -42,8 +43,7 @@ class Fleet:
         """The problem, if there is just one. In a pipe this waits for a second, or the end."""
         if self._files > 1:
             return None
-        first_two = list(islice(self._entries, 2))
-        self._entries = chain(first_two, self._entries)
+        first_two = self._peek(2)
         if len(first_two) > 1:
             return None
         _, content = first_two[0]
@@ -53,6 +53,7 @@ class Fleet:
 
     def run(self, form: str, summarise: Callable[[Document], Summary], columns: Columns) -> None:
         failed = False
+        self._peek(1)  # waiting for the first problem is not yet work
         with progress("Working") as update:
             for done, (source, content) in enumerate(iter(lambda: next(self._entries, None), None)):
                 line = content.first_line if isinstance(content, Document) else 1
@@ -61,7 +62,7 @@ class Fleet:
                         raise content
                     summary = summarise(content)
                 except QcontrolError as failure:
-                    if not done and self._is_exhausted():
+                    if not done and not self._peek(1):
                         raise
                     failed = True
                     summary = _failed(failure, Place(source, line, 1), columns)
@@ -76,13 +77,13 @@ class Fleet:
         if failed:
             click.get_current_context().exit(1)
 
-    def _is_exhausted(self) -> bool:
-        following = list(islice(self._entries, 1))
+    def _peek(self, count: int) -> list[_Entry]:
+        following = list(islice(self._entries, count))
         self._entries = chain(following, self._entries)
-        return not following
+        return following
 
 
-def _entries(sources: Sequence[str]) -> Iterator[tuple[str, Document | QcontrolError]]:
+def _entries(sources: Sequence[str]) -> Iterator[_Entry]:
     """Each document, or the reason why a file gave no more of them."""
     for source in sources:
         try:

@@ -60,7 +60,9 @@ def sweep(
 
     key, first = next(iter(values.items()))
     if isinstance(first, ExactRange):
-        _sweep_range(problem_with, key, first, _Writer(document.source, form, ["From", "To"]), plot)
+        _sweep_range(
+            problem_with, key, first, _Writer(document.source, form, [f"{key} from", "to"]), plot
+        )
     else:
         _sweep_grid(problem_with, dict(values), _Writer(document.source, form, list(values)), plot)
 

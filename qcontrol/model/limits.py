@@ -7,6 +7,7 @@ MAX_FILE_SIZE = 1_000_000_000  # a full-precision table of MAX_STATES states tak
 MAX_PROBLEM_SIZE = 64_000_000  # characters of YAML or JSON in one problem
 MAX_DEPTH = 20
 MAX_ALIAS_VALUES = 1_000_000
+MAX_FAULTS = 50  # reading stops here: locating thousands would be slow, and help nobody
 
 # A smaller probability counts as 0. Products of them would be subnormal, which is very slow.
 NEGLIGIBLE = 1e-20

@@ -7,7 +7,7 @@ import numpy as np
 
 from qcontrol.errors import Fault, QcontrolError, listing
 from qcontrol.model.arrays import Flags, Floats
-from qcontrol.model.limits import MAX_INTERVAL, MAX_MAGNITUDE, NEGLIGIBLE
+from qcontrol.model.limits import MAX_FAULTS, MAX_INTERVAL, MAX_MAGNITUDE, NEGLIGIBLE
 
 if TYPE_CHECKING:
     from qcontrol.model.problem import Locator, Problem
@@ -141,7 +141,7 @@ class Validator:
         rows = matrix[: problem.size]
         if not (matrix.min() >= 0 and matrix.max() <= MAX_MAGNITUDE):
             sound = (matrix >= 0) & (matrix <= MAX_MAGNITUDE)
-            for row, column in np.argwhere(~sound)[:100]:
+            for row, column in np.argwhere(~sound)[: MAX_FAULTS + 1]:
                 self._fault(
                     f"the probability from {problem.label(row)} to {problem.label(column)} "
                     f"is {matrix[row, column]:g}",
@@ -184,7 +184,7 @@ class Validator:
             self._fault(
                 f"the row of the failure, {self._problem.label(failure)}, must be absorbing "
                 "or lead to the best state",
-                "a repair always gives a new machine; you can leave this row out",
+                "leave this row out, or check that the states are not in reverse order",
                 "transitions",
                 failure,
             )
@@ -194,7 +194,7 @@ class Validator:
         states = np.arange(problem.size)
         # Rows that drift toward the best state, against rows that drift away from it.
         drift = problem.wear @ states - states * (1 - problem.failure_chance)
-        if np.count_nonzero(drift < -FLOAT_NOISE) > np.count_nonzero(drift > FLOAT_NOISE):
+        if np.count_nonzero(drift < -FLOAT_NOISE) > 2 * np.count_nonzero(drift > FLOAT_NOISE):
             order = "quality M is the best" if problem.paper_form else "list the best state first"
             message = "the machine mostly improves by itself, as if the states are in reverse order"
             self._warn(message, order, "transitions")

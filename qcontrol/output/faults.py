@@ -1,16 +1,16 @@
 """Errors as a compiler would show them: where, what, the line itself, and a hint."""
 
 from qcontrol.errors import Fault, QcontrolError
+from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.output.words import visible
 
-_MOST_FAULTS = 50
 _WIDTH = 72
 
 
 def error_lines(failure: QcontrolError) -> list[str]:
-    lines = [line for fault in failure.faults[:_MOST_FAULTS] for line in _fault_lines(fault)]
-    if len(failure.faults) > _MOST_FAULTS:
-        lines.append(f"and {len(failure.faults) - _MOST_FAULTS:,} more")
+    lines = [line for fault in failure.faults[:MAX_FAULTS] for line in _fault_lines(fault)]
+    if len(failure.faults) > MAX_FAULTS:
+        lines.append("There are more faults; mend these first.")
     return lines
 
 

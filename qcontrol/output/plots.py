@@ -1,6 +1,7 @@
 """Pictures of a solution and of a comparison. Import this only when one is asked for."""
 
 import io
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -35,7 +36,7 @@ _STYLE = {
     "axes.spines.right": False,
     "svg.fonttype": "none",
 }
-_MOST_LABELS = 12
+_MOST_LABELS = 13
 
 
 def save_plot(path: str, draw: Callable[[Figure], None]) -> list[str]:
@@ -71,9 +72,9 @@ def cost_label(problem: Problem) -> str:
 
 def name_ticks(axis: Axis, names: Sequence[str]) -> None:
     """Label the positions 0, 1, ... with names: all of them, or as many as fit."""
-    ticks = np.unique(np.linspace(0, len(names) - 1, min(len(names), _MOST_LABELS)).round())
-    labels = [short(names[int(tick)]) for tick in ticks]
-    is_crowded = axis.axis_name == "x" and len(labels) * max(map(len, labels)) > 50  # type: ignore[attr-defined]
+    ticks = range(0, len(names), math.ceil(len(names) / _MOST_LABELS))
+    labels = [short(names[tick]) for tick in ticks]
+    is_crowded = axis.axis_name == "x" and len(labels) * max(map(len, labels)) > 44  # type: ignore[attr-defined]
     slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
     axis.set_ticks(ticks, labels, **slant)  # type: ignore[arg-type]
 
@@ -119,14 +120,16 @@ def _draw_policy(axes: Axes, outcome: Outcome) -> None:
         ("revise at once", revise, RED, 0.25),
         ("never inspect", never, GREY, 0.25),
     ]
-    is_few = problem.size <= 30
+    is_few = problem.size <= 20
     for label, states, colour, alpha in kinds:
         heights = np.where(waits, interval, top) * states
         if states.any() and is_few:
             bars = axes.bar(
                 np.flatnonzero(states), heights[states], color=colour, alpha=alpha, label=label
             )
-            if waits[states].all() and problem.size <= _MOST_LABELS:
+            if not waits[states].any():
+                axes.bar_label(bars, [label] * len(bars), label_type="center", rotation=90)
+            elif problem.size <= _MOST_LABELS:
                 axes.bar_label(bars, fmt="{:,.0f}")
         elif states.any():
             edges = np.arange(problem.size + 1) - 0.5

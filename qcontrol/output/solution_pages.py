@@ -85,7 +85,7 @@ def _policy_table(page: Page, outcome: Outcome) -> None:
         decision = words.wait(problem, policy, shortest, policy.interval[group].max())
         decision = "revise" if policy.revise[shortest] else decision
         ends = dict.fromkeys(formatted(outcome.relative_cost[group[at]]) for at in (0, -1))
-        unused = " (never found)" * (not outcome.visited[group].any())
+        unused = " (never reached)" * (not problem.reachable[group].any())
         rows.append([words.span(problem, group), decision + unused, " to ".join(ends)])
     page.table([words.state_heading(problem), "Decision", "Relative cost"], "llr", rows)
     if is_banded:

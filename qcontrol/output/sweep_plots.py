@@ -59,20 +59,15 @@ def _mark_policies(axes: Axes, edges: Sequence[float], solutions: Sequence[Solut
     for at, edge in enumerate(edges[1:-1]):
         label = None if at else "the policy changes"
         axes.axvline(edge, color=GREY, linestyle=":", linewidth=1, label=label)
+    halfway = np.mean(axes.get_ylim())
     for low, high, solution in zip(edges, edges[1:], solutions, strict=False):
         if (high - low) * 45 >= edges[-1] - edges[0]:
-            text = short(words.policy_in_brief(solution), 60)
+            text = textwrap.fill(short(words.policy_in_brief(solution), 70), 36)
             transform = axes.get_xaxis_transform()
-            axes.text(
-                (low + high) / 2,
-                0.02,
-                text,
-                transform=transform,
-                rotation=90,
-                ha="center",
-                fontsize=8,
-                color="#444444",
-            )
+            # At the top where the curve is low, and at the bottom where it is high.
+            height, align = (0.98, "top") if solution.average_cost < halfway else (0.02, "bottom")
+            style = {"rotation": 90, "ha": "center", "va": align, "size": 8, "color": "#444444"}
+            axes.text((low + high) / 2, height, text, transform=transform).update(style)
     if len(edges) > 2:
         axes.figure.legend(loc="outside lower center", frameon=False)
 
@@ -88,7 +83,7 @@ def _draw_map(figure: Figure, keys: Sequence[str], points: Sequence[Point]) -> N
     )
     axes = figure.subplots()
     costs = np.vectorize(lambda solution: solution.average_cost)(grid)
-    image = axes.imshow(costs, origin="lower", aspect="auto", cmap="YlGnBu", alpha=0.75)
+    image = axes.imshow(costs, origin="lower", aspect="auto", cmap="YlGnBu", alpha=0.6)
     bar = figure.colorbar(image, label=cost_label(problem))
     bar.formatter = FuncFormatter(lambda value, _: f"{value:.5g}")
     revised = np.vectorize(words.revised_states, otypes=[object])(grid)

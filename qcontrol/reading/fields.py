@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Mapping
 
 from qcontrol.errors import Fault, Place, QcontrolError, suggestion
+from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.reading.document import Data, Document, KeyPath
 from qcontrol.reading.values import parse_number, shortened
 
@@ -46,6 +47,8 @@ class Fields:
 
     def fault(self, message: str, hint: str, path: KeyPath, on_key: bool = False) -> None:
         self.faults.append(Fault(message, hint, self.place(path, on_key)))
+        if len(self.faults) > MAX_FAULTS:
+            raise self.error()
 
     def split_fault(self, message: str, hint: str, path: KeyPath, on_key: bool = False) -> None:
         """A fault that a decimal comma would cause, since YAML splits the number there."""

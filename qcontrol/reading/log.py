@@ -6,7 +6,7 @@ import numpy as np
 
 from qcontrol.errors import Fault, Place, QcontrolError, counted, error, listing, suggestion
 from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.limits import MAX_STATES
+from qcontrol.model.limits import MAX_FAULTS, MAX_STATES
 from qcontrol.model.log import BLANK, Log
 from qcontrol.reading.table import SPACES, Row, Table, read_table
 from qcontrol.reading.text import Source
@@ -17,7 +17,6 @@ _REVISED = dict.fromkeys(["yes", "y", "true", "1", "1.0"], 1)
 _REVISED |= dict.fromkeys(["no", "n", "false", "0", "0.0", "-", ""], 0)
 _NO_VALUE = {"", "nan", "n/a", "#n/a", "#ref!", "#value!", "#div/0!", "#name?"}
 _HEADER_SEARCH = 100  # rows
-_MOST_FAULTS = 100
 
 
 def load_log(
@@ -78,7 +77,7 @@ def load_log(
     ]
     if len(conflicts):
         raise QcontrolError(
-            *(records.conflict(rows[at], rows[at - 1]) for at in conflicts[:_MOST_FAULTS])
+            *(records.conflict(rows[at], rows[at - 1]) for at in conflicts[: MAX_FAULTS + 1])
         )
     return Log(
         source=table.source,
@@ -158,9 +157,7 @@ class _Records:
         table, last = self._table, width - 1
         may_be_left_off = last in (self._positions["state"], self._positions.get("revised"))
         has_gap = table.separator == SPACES and len(cells) < width - may_be_left_off
-        if (has_gap or (any(cells[width:]) and table.separator)) and len(
-            self.faults
-        ) < _MOST_FAULTS:
+        if (has_gap or (any(cells[width:]) and table.separator)) and len(self.faults) <= MAX_FAULTS:
             message = f"this row has {counted(len(cells), 'cell')}, but the header has {width}"
             hint = 'write "" for a blank' if has_gap else "put a cell with the separator in quotes"
             self.faults.append(Fault(message, hint, table.place(row)))
@@ -174,7 +171,7 @@ class _Records:
         """A column as codes. Each text that has none is one fault, at its first row."""
         column = self._columns.get(role, [""] * len(self._rows))
         codes = {text: code(text) for text in dict.fromkeys(column)}
-        for text in [text for text, value in codes.items() if value is None][:_MOST_FAULTS]:
+        for text in [text for text, value in codes.items() if value is None][: MAX_FAULTS + 1]:
             message, hint, _ = fault(text)
             if (count := column.count(text)) > 1:
                 message += f", here and in {counted(count - 1, 'later row')}"
@@ -185,7 +182,7 @@ class _Records:
         column = self._columns[role]
         cells = [column[row] for row in rows.tolist()]
         if empty := {text for text in set(cells) if text.casefold() in _NO_VALUE}:
-            for at in [at for at, cell in enumerate(cells) if cell in empty][:_MOST_FAULTS]:
+            for at in [at for at, cell in enumerate(cells) if cell in empty][: MAX_FAULTS + 1]:
                 place = self._place(role, rows[at])
                 self.faults.append(Fault(f"this row has no {role}", "fill it in", place))
         return cells

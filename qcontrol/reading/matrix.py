@@ -1,5 +1,6 @@
 """The transition matrix of a problem file: a list of rows, a mapping, or a table's path."""
 
+import os
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -57,8 +58,10 @@ def read_matrix(fields: Fields, key: str | None, layout: Layout, whole: bool = T
     elif value is not None and value not in NOTHING:
         from qcontrol.reading.matrix_table import read_matrix_table
 
+        path = fields.document.folder / value
+        if not whole and not os.path.exists(path):
+            return Matrix(reader.values, reader.place)  # the table that a fit is about to write
         try:
-            path = fields.document.folder / value
             return read_matrix_table(path, layout, reader.place(()), fields.warnings)
         except QcontrolError as failure:
             reader.give_up(*failure.faults)

@@ -7,6 +7,7 @@ import numpy as np
 
 from qcontrol.errors import Fault, QcontrolError, counted, error
 from qcontrol.model.arrays import Floats
+from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.model.validation import is_whole, transposed_fault
 from qcontrol.reading.matrix import Layout
 from qcontrol.reading.table import SPACES, Row, Table, cell_number
@@ -170,10 +171,12 @@ class BlockFinder:
         )
         faults = []
         for at, (row, cells, end) in enumerate(zip(rows, grid, ends, strict=True)):
+            if len(faults) > MAX_FAULTS:
+                break
             if end - start > size or (len(cells) - start < size and not has_blanks):
                 faults.append(self._wrong_length(row, end - start))
                 continue
-            for cell in start + np.flatnonzero(np.isnan(values[at, start:])):
+            for cell in start + np.flatnonzero(np.isnan(values[at, start:]))[:MAX_FAULTS]:
                 message = f"'{shortened(cells[cell])}' is not a number"
                 hint = "write it like 0.2, 1/5 or 20%; a blank or a dash is 0"
                 faults.append(Fault(message, hint, table.place(row, cell)))

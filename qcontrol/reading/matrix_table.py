@@ -6,6 +6,7 @@ import numpy as np
 
 from qcontrol.errors import Fault, Place, QcontrolError, counted, error, suggestion
 from qcontrol.model.arrays import Floats
+from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.reading.matrix import Layout, Matrix
 from qcontrol.reading.matrix_block import BlockFinder
 from qcontrol.reading.table import Row, Table, read_table
@@ -82,6 +83,8 @@ def _states_of(
             message = f"the label '{label}' is repeated"
             faults.append(Fault(message, "name each state once", table.place(*cell)))
         seen.add(state)
+        if len(faults) > MAX_FAULTS:
+            break
     if faults:
         raise QcontrolError(*faults)
     return [state for state in states if state is not None]

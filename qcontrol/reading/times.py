@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 from qcontrol.errors import Fault, Place, QcontrolError, error
+from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.reading.table import cell_number
 from qcontrol.reading.values import shortened
 
@@ -90,7 +91,7 @@ def _read_dates(
 def _require_all(
     texts: list[str], read: Mapping[str, float], kind: str, place: Callable[[str], Place]
 ) -> None:
-    unread = [text for text in texts if text not in read][:100]
+    unread = [text for text in texts if text not in read][: MAX_FAULTS + 1]
     if unread:
         raise QcontrolError(
             *(

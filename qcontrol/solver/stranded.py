@@ -13,6 +13,7 @@ from qcontrol.model.policy import NEVER, Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution, Step
 from qcontrol.solver.evaluate import revise_cost
+from qcontrol.solver.scan import TOLERANCE
 
 
 class Stranded:
@@ -52,7 +53,8 @@ class Stranded:
     def restore(self, solution: Solution) -> Solution:
         """Put the states back: revised if they run above the average cost, and otherwise kept."""
         problem, inside = self._problem, self._inside
-        revise = problem.revisable & (problem.running_cost > solution.average_cost)
+        average = solution.average_cost + TOLERANCE * abs(solution.average_cost)
+        revise = problem.revisable & (problem.running_cost > average)
         unknown = np.full(problem.size, np.nan)
 
         def whole(part: Floats | Flags, rest: Floats | Flags) -> Floats:

@@ -17,9 +17,16 @@ import qcontrol
 from qcontrol.cli import cli
 from qcontrol.output.solution_pages import solution_page
 
-PROGRAM = [sys.executable, "-m", "qcontrol"]
 PROBLEM = yaml.safe_load(EXAMPLE.read_text())
 PIPES = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+
+
+def start(*arguments, **options):
+    def heed_interrupts():  # a background job inherits an ignored SIGINT
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    command = [sys.executable, "-m", "qcontrol", *arguments]
+    return subprocess.Popen(command, text=True, preexec_fn=heed_interrupts, **PIPES | options)
 
 
 def json_line(**changes):
@@ -175,12 +182,7 @@ def test_files_as_csv_have_a_row_each(command):
 
 
 def test_results_stream_and_ctrl_c_is_quiet():
-    def handle_interrupts():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with subprocess.Popen(
-        [*PROGRAM, "solve", "-", "--json"], text=True, preexec_fn=handle_interrupts, **PIPES
-    ) as process:
+    with start("solve", "-", "--json") as process:
         for cost in (10, 20):
             process.stdin.write(json_line(name=cost))
             process.stdin.flush()
@@ -190,22 +192,33 @@ def test_results_stream_and_ctrl_c_is_quiet():
         assert process.stdout.read() == process.stderr.read() == ""
 
 
-def test_a_closed_pipe_ends_quietly():
-    with subprocess.Popen(
-        [*PROGRAM, "sweep", EXAMPLE, "--vary", "J=0:5000:1", "--json"], **PIPES
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_ctrl_c_during_a_long_line_leaves_it_whole(unbuffered, write):
+    fleet = write("fleet.jsonl", json_line(name="x" * 500_000) * 3)
+    with start(
+        "solve", fleet, "--json", env=os.environ | {"PYTHONUNBUFFERED": unbuffered}
     ) as process:
+        first = os.read(process.stdout.fileno(), 1).decode()
+        process.send_signal(signal.SIGINT)
+        assert json.loads(first + process.stdout.read())["iterations"] == 3
+        assert process.wait(60) == 130
+
+
+def test_a_closed_pipe_ends_quietly():
+    with start("sweep", EXAMPLE, "--vary", "J=0:5000:1", "--json") as process:
         process.stdout.readline()
         process.stdout.close()
-        assert process.stderr.read() == b""
+        assert process.stderr.read() == ""
         assert process.wait(60) == 0
 
 
 def test_progress_shows_on_a_terminal():
     controller, terminal = os.openpty()
-    pipes = PIPES | {"stderr": terminal, "env": os.environ | {"TERM": "xterm"}}
-    with subprocess.Popen([*PROGRAM, "solve", "-", "--json"], **pipes) as process:
+    with start(
+        "solve", "-", "--json", stderr=terminal, env=os.environ | {"TERM": "xterm"}
+    ) as process:
         os.close(terminal)
-        process.stdin.write(json_line().encode())
+        process.stdin.write(json_line())
         process.stdin.flush()
         assert b"Working..." in os.read(controller, 100)
         output, _ = process.communicate()

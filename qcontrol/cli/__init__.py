@@ -1,6 +1,5 @@
 """The commands. Each reads, calls and prints, and imports only what it needs, when it runs."""
 
-import io
 import os
 import sys
 
@@ -10,7 +9,7 @@ from qcontrol import __version__
 from qcontrol.cli.analysing import compare, evaluate, simulate
 from qcontrol.cli.fitting import fit
 from qcontrol.cli.solving import check, example, solve, trace
-from qcontrol.cli.streams import report, whole_lines
+from qcontrol.cli.streams import prepare_streams, report, whole_lines
 from qcontrol.cli.sweeping import sweep
 from qcontrol.errors import QcontrolError, error
 
@@ -24,9 +23,7 @@ class _Commands(click.Group):
         return list(self.commands)
 
     def invoke(self, ctx: click.Context) -> None:
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="backslashreplace")
+        prepare_streams()
         try:
             with whole_lines():
                 super().invoke(ctx)

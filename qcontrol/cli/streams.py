@@ -1,5 +1,6 @@
 """Results to standard output; errors, warnings and progress to standard error."""
 
+import io
 import json
 import os
 import signal
@@ -19,6 +20,19 @@ _TICK = 0.5  # seconds; quicker work shows no progress at all
 
 _terminal = threading.RLock()
 _state = SimpleNamespace(status_width=0, is_writing=False, is_interrupted=False)
+
+
+def prepare_streams() -> None:
+    """Make writing safe: to a closed stream, in a narrow encoding, and during a signal."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name) or io.StringIO()
+        if isinstance(getattr(stream, "buffer", None), io.RawIOBase):
+            # Without a buffer, as with python -u, a signal can cut a long line short.
+            raw = io.FileIO(stream.fileno(), "w", closefd=False)
+            stream = io.TextIOWrapper(io.BufferedWriter(raw), stream.encoding)
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+        setattr(sys, name, stream)
 
 
 @contextmanager

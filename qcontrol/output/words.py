@@ -141,7 +141,7 @@ def policy_sentences(outcome: Outcome) -> list[str]:
     ]
     shown = kept if len(kept) <= _MOST_SENTENCES else kept[:1]
     for run in shown:
-        new = " (as new)" * (run == [0])
+        new = " (as new)" * (run == [0] and "new" not in problem.states[0])
         sentences.append(f"At {quality}{span(problem, run)}{new}: {wait(problem, policy, run[0])}.")
     if len(shown) < len(kept):
         sentences.append("The table gives the wait for the other states.")

@@ -169,7 +169,7 @@ class BlockFinder:
         has_blanks = not table.separator or any(
             "" in cells[start:end] for cells, end in zip(grid, ends, strict=True)
         )
-        faults = []
+        faults: list[Fault] = []
         for at, (row, cells, end) in enumerate(zip(rows, grid, ends, strict=True)):
             if len(faults) > MAX_FAULTS:
                 break

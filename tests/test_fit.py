@@ -2,6 +2,7 @@ import json
 from itertools import pairwise
 from pathlib import Path
 
+import families
 import numpy as np
 import pytest
 from conftest import EXAMPLE, ROOT, run, run_json
@@ -199,8 +200,17 @@ def test_a_row_that_the_records_leave_open_is_named(fit):
     assert any("do not determine the row of 'a'" in warning for warning in result["warnings"])
 
 
+def test_many_states_with_long_gaps_converge(fit):
+    """Plain EM needs many thousands of iterations here."""
+    truth, names = families.banded(15, 100)["transitions"], list(map(str, range(16)))
+    text = as_csv(simulated_rows(truth, 100, 1000, seed=0, gaps=(5, 20)), names)
+    result = fit(text, "--failure", "15", states=",".join(names))
+    assert result["converged"]
+    assert np.array(result["transitions"])[:15] == pytest.approx(truth, abs=0.06)
+
+
 def test_not_converging_is_reported(monkeypatch):
-    monkeypatch.setattr("qcontrol.analysis.em.MAX_ROUNDS", 1)
+    monkeypatch.setattr("qcontrol.analysis.em.MAX_ITERATIONS", 2)
     assert "NOT converged" in run("fit", LOG, "--problem", COSTS).stderr
 
 

@@ -5,6 +5,7 @@ from itertools import product
 from typing import NamedTuple
 
 from qcontrol.errors import error
+from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
 from qcontrol.solver.dynamics import Dynamics
@@ -39,6 +40,7 @@ class _Line(NamedTuple):
     start: float
     slope: float
     gross: float  # the size of the costs that add up to it
+    policy: Policy
 
     def at(self, distance: float) -> float:
         return self.start + self.slope * distance
@@ -66,10 +68,11 @@ def optimal_ranges(
     width = high - low
     ends = Dynamics(problem_at(low)), Dynamics(problem_at(high))
 
-    def optimal_line(value: float) -> _Line:
-        solution = solve(problem_at(value))
+    def optimal_line(value: float, near: Policy | None = None) -> _Line:
+        solution = solve(problem_at(value), near)
         first, last = (evaluate_policy(end, solution.policy).average_cost for end in ends)
-        return _Line(first, (last - first) / width, sum(map(abs, solution.costs)) + abs(first))
+        gross = sum(map(abs, solution.costs)) + abs(first)
+        return _Line(first, (last - first) / width, gross, solution.policy)
 
     def piece(line: _Line, start: float, end: float) -> Piece:
         middle = solve(problem_at((start + end) / 2))
@@ -85,7 +88,7 @@ def optimal_ranges(
             left = pending.pop()  # the current line was optimal in one point only
         else:
             crossing = (right.start - left.start) / (left.slope - right.slope)
-            between = optimal_line(low + crossing)
+            between = optimal_line(low + crossing, left.policy)
             if between.at(crossing) < left.at(crossing) - tolerance:
                 pending.append(between)
             else:

@@ -63,7 +63,7 @@ def simulation_page(simulation: "Simulation") -> str:
     unit = per_period(problem)
     verdict = "inside the interval"
     if not low <= exact.average_cost <= high:
-        verdict = "outside the interval, as in about 1 run in 20"
+        verdict = "outside the interval" + ", as in about 1 run in 20" * (not simulation.warnings)
     page.paragraph(
         f"The simulated cost is {amount(simulation.average_cost)} {unit}.",
         f"Its 95% interval is {amount(low)} to {amount(high)}.",

@@ -19,6 +19,7 @@ from measure import CAP, product_time, quickest
 import qcontrol
 
 PROGRAM = str(Path(sys.executable).with_name("qcontrol"))
+FAMILIES = ("wear", "banded", "dense")
 AGREEMENT = 1e-5  # the peers stop at a tolerance of 1e-6
 
 
@@ -52,8 +53,8 @@ def measured(solver: str, *problem: object) -> dict | None:
 
 def peers() -> None:
     header("Problem", "Cost", "qcontrol", "Storm", "pymdptoolbox")
-    problems = [("example",), *((family, 50, 100) for family in ("wear", "banded", "dense"))]
-    for problem in [*problems, ("wear", 200, 200)]:
+    problems = [(family, *size) for size in ((50, 100), (200, 200)) for family in FAMILIES]
+    for problem in [("example",), *problems]:
         own = measured("qcontrol", *problem)
         cells = [f"{duration(own['seconds'])}, {own['megabytes']:.0f} MB"]
         for name in ("storm", "pymdptoolbox"):
@@ -70,7 +71,7 @@ def peers() -> None:
 
 def large() -> None:
     header("Problem", "Cost", "Time", "In products", "Peak memory")
-    problems = [(family, 1000, 500) for family in ("wear", "banded", "dense")]
+    problems = [(family, 1000, 500) for family in FAMILIES]
     problems += [("wear", 10, 100_000), ("wear", 10, 1_000_000)]
     for problem in [*problems, ("wear", 1000, 5000), ("wear", 5000, 500)]:
         own, product = measured("qcontrol", *problem), product_time()

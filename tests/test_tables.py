@@ -98,6 +98,12 @@ def test_the_labels_0_and_1_are_not_taken_for_chances(text, write):
     assert problem.transitions.tolist() == [[0.9, 0.1]]
 
 
+def test_the_header_row_with_names_decides_the_order(read):
+    rows = [",".join(map(str, [WORDS[at], *MATRIX[at, ::-1]])) for at in range(3)]
+    problem = read("\n".join([",".join(["", *WORDS[::-1]]), ",D,C,B,A", *rows]))
+    assert problem.transitions == pytest.approx(MATRIX[:3])
+
+
 def test_a_code_page_is_chosen_by_the_states_names(read):
     names = ["новый", "износ", "плохой", "отказ"]
     backwards = [";".join(map(str, [names[at], *MATRIX[at, ::-1]])) for at in (2, 1, 0)]

@@ -11,7 +11,7 @@ from qcontrol.analysis.evaluation import evaluate
 from qcontrol.analysis.pairs import Pairs
 from qcontrol.analysis.progress import Progress
 from qcontrol.errors import QcontrolError, counted, error
-from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.arrays import Floats
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
 
@@ -40,18 +40,18 @@ class Bootstrap(NamedTuple):
 
 
 def resampled_matrices(
-    estimator: Estimator, pairs: Pairs, start: Floats, free: Flags, seed: int
+    estimator: Estimator, pairs: Pairs, start: Floats, seed: int
 ) -> Iterator[tuple[Floats, bool]]:
     """Draw whole units with replacement and refit, without end. A row without data is NaN."""
     _, unit = np.unique(pairs.unit, return_inverse=True)
     units, rng = int(unit.max()) + 1, np.random.default_rng(seed)
     if units < 2:
         raise error("the bootstrap draws whole units, but the log has pairs from only one")
-    indirect = estimator.indirect()
+    indirect, free = estimator.indirect, estimator.free
     while True:
         draws = np.bincount(rng.integers(units, size=units), minlength=units)
         counts = np.bincount(estimator.group_of_pair, draws[unit]).astype(float)
-        estimate = estimator.estimate(counts, start, free)
+        estimate = estimator.estimate(counts, start)
         evidence = np.where(indirect, estimator.ends(counts), estimator.starts(counts))
         yield (
             np.where((free & (evidence == 0))[:, None], np.nan, estimate.matrix),

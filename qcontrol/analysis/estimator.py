@@ -29,6 +29,14 @@ class Estimator:
         allowed = np.ones((size, size), dtype=bool)
         self._allowed = (allowed if allow_improvement else np.triu(allowed)) & self.working[:, None]
 
+        # Each working state's row is forced, free to be estimated, or unseen.
+        started, ended = self.starts(self.counts) > 0, self.ends(self.counts) > 0
+        # The worst state stays put if it can neither fail nor improve.
+        self.forced: Flags = (self._allowed.sum(axis=1) == 1) & (started | ended)
+        self.indirect: Flags = self.working & ~self.forced & ~started & self._shows_its_stay()
+        self.free: Flags = (started & ~self.forced) | self.indirect
+        self.unseen: Flags = self.working & ~self.forced & ~self.free
+
     def starts(self, counts: Floats) -> Floats:
         """The number of pairs that start in each state."""
         return np.bincount(self._start, counts, self.size).astype(float)
@@ -36,20 +44,14 @@ class Estimator:
     def ends(self, counts: Floats) -> Floats:
         return np.bincount(self._end, counts, self.size).astype(float)
 
-    def forced(self) -> Flags:
-        """The worst state, if it can neither fail nor improve, needs no data: it stays put."""
-        return np.asarray(self._allowed.sum(axis=1) == 1)
-
-    def indirect(self) -> Flags:
-        """States that no pair starts in, but that many end in, after gaps of several lengths.
+    def _shows_its_stay(self) -> Flags:
+        """States that many pairs end in, after gaps of several lengths.
 
         How often the machine is still found there after a longer gap shows how fast it leaves.
         """
-        long = self._gap > 1
         lengths = np.unique(self._gap * self.size + self._end) % self.size
         varied = np.bincount(lengths, minlength=self.size) > 1
-        unstarted = self.working & ~self.forced() & (self.starts(self.counts) == 0)
-        return np.asarray(unstarted & varied & (self.ends(self.counts * long) >= FEW_PAIRS))
+        return np.asarray(varied & (self.ends(self.counts * (self._gap > 1)) >= FEW_PAIRS))
 
     def first_guess(self, pace: float, spread: float) -> Floats:
         """A start from crude rates of change, times `pace`; `spread` favours larger jumps."""
@@ -64,5 +66,5 @@ class Estimator:
         moves *= (leaving / np.maximum(moves.sum(axis=1), 1e-300))[:, None]
         return np.asarray(moves + np.diag((1 - moves.sum(axis=1)) * self.working))
 
-    def estimate(self, counts: Floats, start: Floats, free: Flags) -> Estimate:
-        return maximise(self._likelihood, counts, start, free)
+    def estimate(self, counts: Floats, start: Floats) -> Estimate:
+        return maximise(self._likelihood, counts, start, self.free)

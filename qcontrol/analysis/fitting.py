@@ -1,6 +1,6 @@
 """The one-period transition matrix, from inspection records at uneven intervals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,17 +68,14 @@ def fit(
         hint = "each unit needs two observations, at least half a period apart, with no improvement"
         raise error("the log has no pair of observations to fit", hint, Place(log.source))
     estimator = Estimator(log, pairs, allow_improvement)
-    starts, ends = estimator.starts(estimator.counts), estimator.ends(estimator.counts)
-    forced = estimator.forced() & (starts + ends > 0)
-    free = ((starts > 0) | estimator.indirect()) & ~forced
-    unseen = estimator.working & ~free & ~forced
+    unseen = estimator.unseen
     given = _given_rows(log, unseen, fallback_rows)
 
     # Two far-apart starts guard against a local maximum, and show a row that the data leave open.
     guesses = [
         np.where(unseen[:, None], given, estimator.first_guess(*way)) for way in ((1, 0), (3, 3))
     ]
-    estimates = [estimator.estimate(estimator.counts, guess, free) for guess in guesses]
+    estimates = [estimator.estimate(estimator.counts, guess) for guess in guesses]
     best, other = sorted(estimates, key=lambda estimate: -round(estimate.log_likelihood, 6))
     if best.log_likelihood == -np.inf:
         raise error("the log holds a change of state that the given rows make impossible")
@@ -86,38 +83,13 @@ def fit(
     def square(matrix: Floats) -> Floats:
         return np.where(estimator.working[:, None], matrix, np.eye(len(matrix)))
 
-    def named(states: Flags) -> str:
-        return listing([f"'{log.states[state]}'" for state in np.flatnonzero(states)])
-
-    doubts = [
-        (unseen, "there is no data for {}, so the problem's own row was kept"),
-        (forced & (starts == 0), "no pair starts in {}; as the worst state, it can only stay put"),
-        (free & (starts == 0), "no pair starts in {}, so its row is estimated only indirectly"),
-        (
-            free & (starts > 0) & (starts < FEW_PAIRS),
-            f"little data: under {FEW_PAIRS} pairs start in {{}}",
-        ),
-        (_left_open(best, other), "the records do not determine the row of {}; shorter gaps would"),
-        (
-            ~estimator.working & (ends == 0),
-            "no pair ends in {}, so the estimate is that it never happens",
-        ),
-        (
-            np.diag(best.matrix == 1) & free,
-            "no unit was seen to leave {}, so the estimate is that none does",
-        ),
-    ]
-    warnings = [*log.warnings, *pairs.warnings]
-    warnings += [doubt.format(named(states)) for states, doubt in doubts if states.any()]
-    if not best.converged:
-        warnings.append(f"the fit did not converge in {best.iterations:,} iterations")
-
+    warnings = [*log.warnings, *pairs.warnings, *_doubts(log, estimator, best, other)]
     problem = problem_with(square(best.matrix)) if problem_with else None
     units, solution, resampled = len(np.unique(pairs.unit)), None, None
     if bootstrap:
         # A little of the first guess lets a resample use a transition that the estimate lacks.
         start = 0.99 * best.matrix + 0.01 * guesses[0]
-        refits = resampled_matrices(estimator, pairs, start, free, seed)
+        refits = resampled_matrices(estimator, pairs, start, seed)
         solution = solve(problem) if problem else None
         decision = (solution, problem_with) if solution and problem_with else None
         matrices = ((square(matrix), converged) for matrix, converged in refits)
@@ -134,7 +106,7 @@ def fit(
         iterations=best.iterations,
         rows=pairs.rows,
         units=units,
-        pairs_from=starts,
+        pairs_from=estimator.starts(estimator.counts),
         problem=problem,
         solution=solution,
         bootstrap=resampled,
@@ -146,8 +118,7 @@ def _given_rows(log: Log, unseen: Flags, fallback: Floats | None) -> Floats:
     rows = np.zeros((len(unseen),) * 2) if fallback is None else np.asarray(fallback, dtype=float)
     totals = rows.sum(axis=1)
     usable = is_whole(totals) & (rows >= 0).all(axis=1)
-    missing = [f"'{log.states[state]}'" for state in np.flatnonzero(unseen & ~usable)]
-    if missing:
+    if missing := _named(log, unseen & ~usable):
         raise error(
             f"there is no data for {counted(len(missing), 'state')}: no pair of observations "
             f"starts in {listing(missing)}",
@@ -156,6 +127,33 @@ def _given_rows(log: Log, unseen: Flags, fallback: Floats | None) -> Floats:
             Place(log.source),
         )
     return np.asarray(rows / np.where(usable, totals, 1)[:, None])
+
+
+def _named(log: Log, states: Flags) -> list[str]:
+    return [f"'{log.states[state]}'" for state in np.flatnonzero(states)]
+
+
+def _doubts(log: Log, estimator: Estimator, best: Estimate, other: Estimate) -> Iterator[str]:
+    starts, ends = estimator.starts(estimator.counts), estimator.ends(estimator.counts)
+    unstarted, never_left = starts == 0, best.matrix.diagonal() == 1
+    doubts = {
+        "there is no data for {}, so the problem's own row was kept": estimator.unseen,
+        "no pair starts in {}; as the worst state, it stays put": estimator.forced & unstarted,
+        "no pair starts in {}, so its row is estimated only indirectly": estimator.indirect,
+        f"little data: under {FEW_PAIRS} pairs start in {{}}": (
+            estimator.free & ~unstarted & (starts < FEW_PAIRS)
+        ),
+        "the records do not determine the row of {}; shorter gaps would": _left_open(best, other),
+        "no pair ends in {}, so its estimated chance is 0": ~estimator.working & (ends == 0),
+        "no unit was seen to leave {}, so the estimate is that none does": (
+            estimator.free & never_left
+        ),
+    }
+    for doubt, states in doubts.items():
+        if states.any():
+            yield doubt.format(listing(_named(log, states)))
+    if not best.converged:
+        yield f"the fit did not converge in {best.iterations:,} iterations"
 
 
 def _left_open(best: Estimate, other: Estimate) -> Flags:

@@ -84,14 +84,7 @@ def compare(source: str, overrides: Settings, form: str, plot: str | None) -> No
     metavar="N",
     help="How many periods to simulate, at least.",
 )
-@click.option(
-    "--seed",
-    type=click.IntRange(min=0),
-    default=1,
-    show_default=True,
-    metavar="S",
-    help="The same seed gives the same run.",
-)
+@options.seed_option
 @click.option(
     "--horizon",
     type=click.IntRange(1, MAX_INTERVAL),

@@ -52,14 +52,7 @@ _PERIODS = ("day", "week", "month", "quarter", "year")
     metavar="N",
     help="Add 95% intervals, from N resamples of the units.",
 )
-@click.option(
-    "--seed",
-    type=click.IntRange(min=0),
-    default=1,
-    show_default=True,
-    metavar="S",
-    help="The seed of the bootstrap.",
-)
+@options.seed_option
 @click.option(
     "--output",
     metavar="FILE",

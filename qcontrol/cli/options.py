@@ -18,6 +18,14 @@ Command = Callable[..., None]
 Settings = dict[str, str]
 
 problem_argument = click.argument("source", metavar="PROBLEM")
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=1,
+    show_default=True,
+    metavar="S",
+    help="The same seed gives the same draws.",
+)
 
 
 def key_values(_: click.Context, option: click.Parameter, items: Iterable[str]) -> Settings:

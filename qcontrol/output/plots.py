@@ -5,12 +5,12 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 # Colours that stay apart for the colour-blind (Okabe and Ito).
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#888888"
-_STYLE = {
+_STYLE: Any = {
     "text.parse_math": False,  # a $ in a name stays a $
     "text.usetex": False,
     "axes.formatter.useoffset": False,
@@ -42,7 +42,7 @@ _MOST_LABELS = 13
 def save_plot(path: str, draw: Callable[[Figure], None]) -> list[str]:
     """Draw and write a picture. Returns any warning."""
     image = io.BytesIO()
-    with mpl.rc_context(_STYLE), warnings.catch_warnings(record=True, action="always") as caught:  # type: ignore[arg-type]
+    with mpl.rc_context(_STYLE), warnings.catch_warnings(record=True, action="always") as caught:
         figure = Figure(figsize=(10, 4.8), dpi=120, layout="constrained")
         draw(figure)
         figure.savefig(image, format=Path(path).suffix[1:].lower())
@@ -74,9 +74,9 @@ def name_ticks(axis: Axis, names: Sequence[str]) -> None:
     """Label the positions 0, 1, ... with names: all of them, or as many as fit."""
     ticks = range(0, len(names), math.ceil(len(names) / _MOST_LABELS))
     labels = [short(names[tick]) for tick in ticks]
-    is_crowded = axis.axis_name == "x" and len(labels) * max(map(len, labels)) > 44  # type: ignore[attr-defined]
-    slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
-    axis.set_ticks(ticks, labels, **slant)  # type: ignore[arg-type]
+    is_crowded = isinstance(axis, XAxis) and len(labels) * max(map(len, labels)) > 44
+    slant: Any = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    axis.set_ticks(ticks, labels, **slant)
 
 
 def draw_solution(figure: Figure, solution: Solution, curve: tuple[Floats, Floats]) -> None:

@@ -192,10 +192,10 @@ class _Builder:
             key, value = self._value(event, depth + 1), self._value(self._next(), depth + 1)
             if not isinstance(key, str):
                 raise self._error("a key must be plain text", "put it in quotes", event)
-            parents = value if isinstance(value, list) else [value]
+            parents: list[Any] = value if isinstance(value, list) else [value]
             if key == "<<" and not event.style and all(type(p) is dict for p in parents):
                 for parent in parents:
-                    merged = {**parent, **merged}  # type: ignore[dict-item]
+                    merged = parent | merged
             elif key in pairs:
                 message = f"the key '{shortened(key)}' is repeated"
                 self.faults.append(Fault(message, "keep one", self._marked(event.start_mark)))

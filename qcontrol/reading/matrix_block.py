@@ -20,6 +20,7 @@ class Header(NamedTuple):
     row: Row
     start: int  # the cell that holds the first label
     labels: list[str]
+    names: int  # how many of the labels are states' names
 
 
 class Block(NamedTuple):
@@ -63,10 +64,10 @@ class BlockFinder:
         rows, header = [row for row in self._table.rows if not row.text.startswith("# ")], None
         for at, row in enumerate(rows):
             holds_numbers = self._holds_numbers(row)
-            if not (header and holds_numbers) and (
-                found := self._as_header(row, len(rows) - at - 1)
-            ):
-                header = found
+            found = None if header and holds_numbers else self._as_header(row, len(rows) - at - 1)
+            if found:
+                # Of two header rows, the one with the states' names says what the order is.
+                header = header if header and header.names > found.names else found
             elif holds_numbers:
                 while not self._holds_numbers(rows[-1]):
                     rows.pop()
@@ -86,12 +87,8 @@ class BlockFinder:
         if not words or self._names.index(cells[0]) is not None:
             return True
         # "Table 3" is a title; "S3 100" is a row.
-        return chances > words or (
-            words == 1 and bool(is_whole(sum(numbers))) and self._is_wide(row)
-        )
-
-    def _is_wide(self, row: Row) -> bool:
-        return len(self._table.cells(row)) > self._size
+        is_wide = len(self._table.cells(row)) > self._size
+        return chances > words or (words == 1 and is_wide and bool(is_whole(sum(numbers))))
 
     def _as_header(self, row: Row, rows_below: int) -> Header | None:
         cells = self._table.cells(row)
@@ -107,7 +104,7 @@ class BlockFinder:
         if not all(label.strip(_DASHES) for label in labels) or len(set(labels)) < len(labels):
             # Repeated names still make a header, so that the repeat is reported.
             is_header = names == len(labels) > 1 and not any(map(cell_number, labels))
-            return Header(row, start, labels) if is_header and "0" not in labels else None
+            return Header(row, start, labels, names) if is_header and "0" not in labels else None
         numbers = [number for label in labels if (number := cell_number(label)) is not None]
         if is_whole(sum(numbers)):
             # The states 0 and 1 look like chances. They are a header if a row is to spare.
@@ -121,7 +118,7 @@ class BlockFinder:
         else:
             # Between spaces a title reads like this too, and labels that are no names go unused.
             is_header = len(labels) == self._size and self._table.separator != SPACES
-        return Header(row, start, labels) if is_header else None
+        return Header(row, start, labels, names) if is_header else None
 
     def _is_labelled_row(self, cells: list[str]) -> bool:
         return bool(is_whole(sum(_value(cell) or 0 for cell in cells[_extent(cells)[0] + 1 :])))

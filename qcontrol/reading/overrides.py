@@ -21,7 +21,8 @@ def apply_overrides(fields: Fields, overrides: Overrides, is_paper: bool) -> Non
         place = Place(f"{fields.document.source}: with {key}={value}")
         try:
             path = _paper_path(fields, key) if is_paper else _named_path(fields, key)
-            fields.data = {**fields.data, **_changed(fields.data, path, _as_data(key, value))}  # type: ignore[dict-item]
+            top, data = str(path[0]), _as_data(key, value)
+            fields.data = fields.data | {top: _changed(fields.data.get(top, ""), path[1:], data)}
             fields.overridden[path] = place
         except QcontrolError as failure:
             fields.faults += [fault._replace(place=place) for fault in failure.faults]
@@ -113,8 +114,8 @@ def _matrix_path(
     row = _step(matrix, row_name, names[first_is_optional and len(matrix) < len(names) :])
     if row_name == key:
         return (row,)
-    entries = dict(enumerate(matrix)).get(row) if isinstance(matrix, list) else matrix.get(str(row))  # type: ignore[arg-type]
-    return row, _step(entries or {}, key[len(row_name) + 1 :], names)
+    rows = {str(at): each for at, each in enumerate(matrix)} if isinstance(matrix, list) else matrix
+    return row, _step(rows.get(str(row)) or {}, key[len(row_name) + 1 :], names)
 
 
 def _step(container: Data, name: str, names: list[str]) -> str | int:

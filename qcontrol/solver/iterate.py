@@ -4,6 +4,7 @@ from qcontrol.errors import error
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution, Step
+from qcontrol.solver.chain import Chain
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.evaluate import Values, class_rates, outcome, reached_classes, relative_values
 from qcontrol.solver.improve import Improvement, improve
@@ -38,33 +39,35 @@ def _iterate(problem: Problem, start: Policy) -> Solution:
     chain, recurrent = single_class(dynamics, start)
     steps: list[Step] = []
     tried = set()
-    while chain.policy not in tried:
-        if len(steps) >= MAX_STEPS + 2 * problem.size:
-            raise error(f"the iteration did not converge in {len(steps)} steps")
-        policy = chain.policy
-        tried.add(policy)
-        values = relative_values(chain, recurrent)
-        improvement = improve(dynamics, chain, values)
-        evaluated = chain
-        if _acts_the_same(policy, improvement.policy):
-            # Only unused intervals moved, so the step that confirms them needs no new work.
-            chain.policy = improvement.policy
-            steps.append(_step(policy, values, improvement, chain.policy))
-            if chain.policy != policy:
-                steps.append(_step(chain.policy, values, improvement, chain.policy))
-            break
-        chain, recurrent = single_class(dynamics, improvement.policy)
-        steps.append(_step(policy, values, improvement, chain.policy))
+    for _ in range(MAX_STEPS + 2 * problem.size):
+        tried.add(policy := chain.policy)
+        values = relative_values(chain, recurrent)  # step I
+        found = improve(dynamics, chain, values)  # step II
+        if _acts_the_same(policy, found.policy):
+            steps.append(_step(policy, values, found, found.policy))
+            if found.policy != policy:
+                # Only unused intervals moved, so the step that confirms them needs no new work.
+                steps.append(_step(found.policy, values, found, found.policy))
+            return _solution(dynamics, chain, values, found, steps)
+        following, recurrent = single_class(dynamics, found.policy)
+        steps.append(_step(policy, values, found, following.policy))
+        if following.policy in tried:  # rounding has made a tie look like a gain
+            return _solution(dynamics, chain, values, found, steps)
+        chain = following
+    raise error(f"the iteration did not converge in {len(steps)} steps")
 
-    bound = lower_bound(dynamics, evaluated, values, improvement)
-    rates = values.per_period
-    if not evaluated.from_new.all():
+
+def _solution(
+    dynamics: Dynamics, chain: Chain, values: Values, found: Improvement, steps: list[Step]
+) -> Solution:
+    bound, rates = lower_bound(dynamics, chain, values, found), values.per_period
+    if not chain.from_new.all():
         # Without the states that play no part, so that not even their rounding gets into the cost.
-        rates = class_rates(evaluated, reached_classes(evaluated)[0])
-    result = outcome(evaluated, values.relative_cost, rates)
-    warnings = result.warnings + binding_limits(dynamics, evaluated, values, improvement)
+        rates = class_rates(chain, reached_classes(chain)[0])
+    result = outcome(chain, values.relative_cost, rates)
+    warnings = result.warnings + binding_limits(dynamics, chain, values, found)
     return Solution(
-        **{**vars(result), "warnings": warnings},
+        **{**vars(result), "policy": steps[-1].policy, "warnings": warnings},
         lower_bound=min(bound, result.average_cost),
         steps=tuple(steps),
     )

@@ -17,6 +17,8 @@ import yaml
 from measure import CAP, product_time, quickest
 
 import qcontrol
+from qcontrol.reading.matrix import Layout
+from qcontrol.reading.matrix_table import read_matrix_table
 
 PROGRAM = str(Path(sys.executable).with_name("qcontrol"))
 FAMILIES = ("wear", "banded", "dense")
@@ -115,13 +117,17 @@ def _start_up(folder: Path) -> None:
 def _matrix_reading(folder: Path) -> None:
     text = {"M": 1000, "J": 3, "p": [1] * 1000, "R": [9] * 1000, "P": "matrix.csv"}
     (path := folder / "large.yaml").write_text(yaml.dump(text))
-    table = folder / "matrix.csv"
+    table, layout = folder / "matrix.csv", Layout(tuple(map(str, range(1001))), 0)
     for family in (families.dense, families.banded):
         np.savetxt(table, family(1000, 500)["transitions"][::-1, ::-1], "%.12g", ",")
-        own = quickest(lambda: qcontrol.load(path), 7)
-        bare = quickest(lambda: np.loadtxt(table, delimiter=","), 7)
-        work = f"Load a problem with a {family.__name__} 1000 x 1000 CSV"
-        row(work, duration(own), f"{own / bare:.2f}x `numpy.loadtxt`")
+        works = (
+            lambda: read_matrix_table(table, layout, None, []),
+            lambda: qcontrol.load(path),
+            lambda: np.loadtxt(table, delimiter=","),
+        )
+        own, whole, bare = np.min([[quickest(work, 1) for work in works] for _ in range(15)], 0)
+        ratios = f"{own / bare:.2f}x `numpy.loadtxt`; {whole / bare:.2f}x to load the whole problem"
+        row(f"Read a {family.__name__} 1000 x 1000 CSV", duration(own), ratios)
 
 
 def _fleets(folder: Path) -> None:

@@ -39,7 +39,7 @@ def test_every_command_takes_every_case(case, form):
         output = run(command, CASES / case, *options, "--format", form, stdin=policy).stdout
         assert output
         assert not re.search(r"\b(nan|inf|infinity)\b", output, re.IGNORECASE)
-        if form == "table" and command != "sweep":
+        if form == "table":
             assert all(len(line) <= 80 for line in output.splitlines())
 
 

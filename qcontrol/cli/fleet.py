@@ -15,7 +15,7 @@ from qcontrol.reading.stream import documents
 from qcontrol.reading.text import source_name
 
 _Entry = tuple[str, Document | QcontrolError]
-_NAME_WIDTH = 28
+_NAME_WIDTH = 27
 
 
 class Summary(NamedTuple):
@@ -98,7 +98,7 @@ def _failed(failure: QcontrolError, start: Place, columns: Columns) -> Summary:
         *(fault._replace(place=fault.place or start) for fault in failure.faults)
     )
     report(failure)
-    cells = [*["-"] * len(columns.widths), f"error: {failure.faults[0].message}"]
+    cells = [f"error: {failure.faults[0].message}"]
     return Summary(error_record(failure, start.source), lambda: cells, lambda: columns.empty_row)
 
 

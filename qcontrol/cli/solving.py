@@ -36,7 +36,7 @@ def solve(sources: tuple[str, ...], overrides: Settings, form: str, plot: str | 
         record = records.solution_record(solution, document.source)
         return Summary(
             record,
-            lambda: [words.amount(solution.average_cost), words.policy_summary(solution)],
+            lambda: words.fleet_cells(solution),
             lambda: csv_rows.summary_row(record, solution.problem.paper_form),
         )
 
@@ -45,7 +45,9 @@ def solve(sources: tuple[str, ...], overrides: Settings, form: str, plot: str | 
     if document is None:
         if plot:
             raise click.UsageError("--plot takes one problem")
-        columns = Columns(["Cost", "Policy from new"], [-12], csv_rows.summary_row({}, False))
+        columns = Columns(
+            ["Cost", "Wait if new", "Revise"], [-10, 11], csv_rows.summary_row({}, False)
+        )
         fleet.run(form, summarise, columns)
         return
     with progress("Solving"):

@@ -60,9 +60,7 @@ def sweep(
 
     key, first = next(iter(values.items()))
     if isinstance(first, ExactRange):
-        _sweep_range(
-            problem_with, key, first, _Writer(document.source, form, [f"{key} from", "to"]), plot
-        )
+        _sweep_range(problem_with, key, first, _Writer(document.source, form, ["From", "To"]), plot)
     else:
         _sweep_grid(problem_with, dict(values), _Writer(document.source, form, list(values)), plot)
 
@@ -85,10 +83,11 @@ class _Writer:
             from qcontrol.output.lines import padded
 
             widths = [*(-max(len(heading), 8) for heading in self._headings), -max(len(cost), 15)]
+            policy = f"Policy (waits in {words.plural_period(problem)}, best first)"
             headings = [
                 *self._headings,
                 f"Cost {words.per_period(problem)}",
-                "Policy (waits: best state first)",
+                policy,
             ]
             row = padded([*labels, cost, words.policy_in_brief(solution)], widths)
             emit(padded(headings, widths) * is_first + row)

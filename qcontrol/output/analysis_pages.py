@@ -89,7 +89,7 @@ def simulation_page(simulation: "Simulation") -> str:
         )
         rows = [
             ["total cost", *map(cost, horizon.total_cost)],
-            ["failures", f"{mean_failures:.2f}", *(f"{count:.0f}" for count in failures)],
+            ["failures", f"{mean_failures:.4g}", *(f"{count:.0f}" for count in failures)],
         ]
         page.table(["", "Mean", "5%", "Median", "95%"], "lrrrr", rows)
     return page.text()

@@ -13,6 +13,7 @@ from qcontrol.model.results import Outcome
 # Control characters, direction overrides, and halves of surrogate pairs.
 _UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _MOST_SENTENCES = 6
+_WAITS_WIDTH = 20
 
 
 def visible(text: str) -> str:
@@ -155,6 +156,14 @@ def policy_summary(outcome: Outcome) -> str:
     return f"{first}; revise {revised}" if revised else first
 
 
+def fleet_cells(outcome: Outcome) -> list[str]:
+    """The cost, the wait from new, and what is revised."""
+    interval = outcome.policy.interval[0]
+    time = "never" if interval == NEVER else periods(outcome.problem, interval)
+    revised = "blind, after the wait" if outcome.policy.blind[0] else revised_states(outcome)
+    return [amount(outcome.average_cost), time, revised or "nothing"]
+
+
 def policy_key(outcome: Outcome) -> Hashable:
     """Equal for two policies that act alike on a machine that starts new."""
     return tuple(
@@ -184,8 +193,9 @@ def policy_in_brief(outcome: Outcome) -> str:
         for state in range(problem.size)
         if outcome.visited[state] and not policy.revise[state]
     ]
-    if len(kept) == 1:
+    if policy.interval[0] == NEVER or policy.blind[0]:
         return policy_summary(outcome)
-    waits = [interval_text(policy, state) for state in kept[:_MOST_SENTENCES]]
-    waits += ["..."] * (len(kept) > _MOST_SENTENCES)
-    return f"wait {', '.join(waits)}; revise {revised_states(outcome) or 'nothing'}"
+    waits = ", ".join(interval_text(policy, state) for state in kept)
+    if len(waits) > _WAITS_WIDTH:
+        waits = f"{waits[:_WAITS_WIDTH].rpartition(',')[0]}, ..."
+    return f"wait {waits}; revise {revised_states(outcome) or 'nothing'}"

@@ -59,10 +59,11 @@ def read_matrix(fields: Fields, key: str | None, layout: Layout, whole: bool = T
         from qcontrol.reading.matrix_table import read_matrix_table
 
         path = fields.document.folder / value
-        if not whole and not os.path.exists(path):
+        asked_at = None if os.path.isfile(path) else reader.place(())
+        if asked_at and not whole:
             return Matrix(reader.values, reader.place)  # the table that a fit is about to write
         try:
-            return read_matrix_table(path, layout, reader.place(()), fields.warnings)
+            return read_matrix_table(path, layout, asked_at, fields.warnings)
         except QcontrolError as failure:
             reader.give_up(*failure.faults)
     elif whole:

@@ -15,7 +15,9 @@ from qcontrol.reading.values import Names, shortened
 _Order = tuple[list[int], list[int]]  # the state of each row, and of each column
 
 
-def read_matrix_table(path: Path, layout: Layout, asked_at: Place, warnings: list[str]) -> Matrix:
+def read_matrix_table(
+    path: Path, layout: Layout, asked_at: Place | None, warnings: list[str]
+) -> Matrix:
     table = read_table(path, layout.names, asked_at)
     warnings += table.warnings
     finder = BlockFinder(table, layout)
@@ -39,12 +41,13 @@ def read_matrix_table(path: Path, layout: Layout, asked_at: Place, warnings: lis
         raise error(message, "give one row of numbers for each working state", top)
 
     as_listed = states or by_position, columns or list(range(size))
+    has_row = set(by_position)
     # A side without names may follow the states, or the other side.
     if states:
         following = iter(states)
-        mirrored = states, columns or [next(following) if s in states else s for s in range(size)]
+        mirrored = states, columns or [next(following) if s in has_row else s for s in range(size)]
     else:
-        mirrored = [state for state in as_listed[1] if state in by_position], as_listed[1]
+        mirrored = [state for state in as_listed[1] if state in has_row], as_listed[1]
     if mirrored != as_listed:
         side = "columns" if states else "rows"
         fitting = [order for order in (as_listed, mirrored) if _only_wears(numbers, order, layout)]

@@ -100,14 +100,15 @@ def read_table(source: Source, phrases: Sequence[str] = (), asked_at: Place | No
         if b"\0\0\0\0" in head:
             raise error("this is not a text file", "save the table as CSV or .xlsx", top)
         with as_text(stream, name) as decoder:
-            pieces, size = [], 0
-            while piece := decoder.read(1 << 24):
-                pieces.append(piece)
-                if (size := size + len(piece)) > MAX_FILE_SIZE:
+            lines_of_text, size = [], 0
+            while line := decoder.readline(MAX_FILE_SIZE + 1):
+                lines_of_text.append(line.rstrip("\n\x1a"))
+                if (size := size + len(line)) > MAX_FILE_SIZE:
                     raise too_large
-    text, warnings = mended("".join(pieces), name, phrases)
-    del pieces
-    lines_of_text = text.rstrip("\x1a").split("\n")
+    warnings = []
+    if not all(map(str.isascii, lines_of_text)):
+        text, warnings = mended("\n".join(lines_of_text), name, phrases)
+        lines_of_text = text.split("\n")
     separator = _separator(lines_of_text)
     if separator == SPACES:
         rows = _split_at_spaces(lines_of_text, phrases)

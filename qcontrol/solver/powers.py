@@ -90,14 +90,13 @@ class Powers:
     def _compute_rows(self, states: Indices, periods: Indices) -> None:
         """The highest bit goes first: it is a mere look-up, and its power has the fewest zeros."""
         self._periods[states] = periods
-        used_bits = int(np.bitwise_or.reduce(periods))
-        for level in reversed(range(used_bits.bit_length())):
-            if used_bits >> level & 1:
-                square, high = self.square(level), periods >> level
-                starting, moving = states[high == 1], states[(high & 1) * high > 1]
-                self._rows[starting] = square.dense[starting]
-                if len(moving):
-                    self._rows[moving] = square.after(self._rows[moving])
+        levels = range(int(periods.max(initial=0)).bit_length())[::-1]
+        high = periods >> np.array(levels, dtype=np.intp)[:, None]
+        for level, starts, moves in zip(levels, high == 1, (high & 1) * high > 1, strict=True):
+            if len(starting := states[starts]):
+                self._rows[starting] = self.square(level).dense.take(starting, axis=0)
+            if len(moving := states[moves]):
+                self._rows[moving] = self.square(level).after(self._rows.take(moving, axis=0))
 
     def columns(self, vector: Floats, last: int) -> Iterator[Floats]:
         """A^n times the vector for n = 1..last, as the columns of successive blocks."""
@@ -105,9 +104,10 @@ class Powers:
             yield (self._table[:last, : self.size] @ vector).T
             return
         recent, level = vector[:, None], 0  # the latest 2^level columns
+        narrowest = last if last * self.size <= _TABLE_VALUES else _NARROWEST_BLOCK
         while last > 0:
             pieces, width = [], 0
-            while width < min(last, _NARROWEST_BLOCK):
+            while width < min(last, narrowest):
                 pieces.append(self.square(level).before(recent[:, : last - width]))
                 width += 1 << level
                 if 2 * recent.size <= _BLOCK_VALUES or 1 << level < _NARROWEST_BLOCK:

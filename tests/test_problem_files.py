@@ -187,6 +187,7 @@ FAULTS = [
     ("```yaml\n" + PAPER + "```", "1:1: this is the fence of a Markdown code block"),
     (changed(PAPER, "J: 4", "J:\xa04"), "3:3: a no-break space"),
     ('// press\n{\n"M": 3\n}', "1:1: a comment starts with //"),
+    ("# press\nname:\xa0Press\n" + PAPER, "2:6: a no-break space"),
     ("", "1:1: the file is empty"),
     ("# nothing\n", "1:1: the file is empty"),
     ("- 1\n", "1:1: expected a problem"),

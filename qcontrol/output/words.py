@@ -13,7 +13,7 @@ from qcontrol.model.results import Outcome
 # Control characters, direction overrides, and halves of surrogate pairs.
 _UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _MOST_SENTENCES = 6
-_WAITS_WIDTH = 20
+_WAITS_WIDTH = 16
 
 
 def visible(text: str) -> str:

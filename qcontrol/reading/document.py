@@ -108,9 +108,9 @@ class Document:
         place = self._marked(failure.problem_mark)
         if "nesting depth" in (failure.problem or ""):  # libyaml looks ahead, and may see it first
             return Fault(_TOO_DEEP, "", place)
-        # YAML often notices such a line only when it reads the next.
-        for line in (failure.problem_mark, failure.context_mark, None):
-            spot = self._marked(line) if line else self._at(0, 0)
+        # YAML often notices such a slip only on the next line, or far below a first line.
+        line = failure.problem_mark.line if failure.problem_mark else 0
+        for spot in (self._at(at, 0) for at in (line, max(line - 1, 0), 0)):
             for pattern, message, hint in _USUAL_SLIPS:
                 if slip := re.search(pattern, spot.text):
                     return Fault(message, hint, spot._replace(column=slip.end()))

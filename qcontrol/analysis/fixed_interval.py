@@ -8,8 +8,9 @@ import numpy as np
 from qcontrol.analysis.progress import Progress
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.policy import NEVER
+from qcontrol.solver.chain import INSPECTIONS
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.solver.powers import FAILURES, RUNNING_COST, TOTALS, UPTIME
+from qcontrol.solver.powers import FAILURES, TOTALS
 
 _WORK = 4 * 10**9  # intervals tried in one round, times M^3
 _BATCH_VALUES = 1 << 20
@@ -92,17 +93,12 @@ class _Search:
             progress(start + len(batch), len(intervals))
 
     def _cycles(self, runs: Floats) -> Floats:
-        problem = self._dynamics.problem
-        totals = runs[..., problem.size :]
-        failures = totals[..., FAILURES]
+        totals = runs[..., self._dynamics.problem.size :]
         table = np.zeros((*runs.shape[:2], len(self._order) + 4))
         table[..., :_SETTLED] = runs[..., self._order]
-        inspections = table.sum(axis=2)
-        table[..., _SETTLED - 1] += failures
-        table[..., _COST] = totals[..., RUNNING_COST] + inspections * problem.inspection_cost
-        table[..., _COST] += failures * (problem.repair_cost or 0)
-        table[..., _TIME] = totals[..., UPTIME] + inspections * problem.inspection_time
-        table[..., _TIME] += failures * problem.repair_time
+        amounts = np.dstack([totals, table.sum(axis=2)])  # the totals, and the inspections
+        table[..., _SETTLED - 1] += totals[..., FAILURES]
+        table[..., [_COST, _TIME]] = amounts @ self._dynamics.prices[:, : INSPECTIONS + 1].T
         return table
 
     def _eliminate(self, table: Floats) -> Floats:

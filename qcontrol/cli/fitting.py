@@ -7,6 +7,7 @@ import click
 from qcontrol.cli import options
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, json_text, progress, tell, warn
+from qcontrol.model.log import DATE_ORDERS, PERIOD_DAYS
 from qcontrol.output import csv_rows, records
 from qcontrol.reading.draft import Draft
 from qcontrol.reading.problem import read_draft
@@ -14,8 +15,6 @@ from qcontrol.reading.stream import only_document
 
 if TYPE_CHECKING:
     from qcontrol.analysis.fitting import Fit
-
-_PERIODS = ("day", "week", "month", "quarter", "year")
 
 
 @click.command()
@@ -35,10 +34,12 @@ _PERIODS = ("day", "week", "month", "quarter", "year")
 @click.option(
     "--revised", metavar="COLUMN", help="The column that says yes if a revision followed."
 )
-@click.option("--period", type=click.Choice(_PERIODS), help="The period, if the times are dates.")
+@click.option(
+    "--period", type=click.Choice(list(PERIOD_DAYS)), help="The period, if the times are dates."
+)
 @click.option(
     "--date-order",
-    type=click.Choice(["dmy", "mdy", "ymd"]),
+    type=click.Choice(DATE_ORDERS),
     help="How to read a date like 03/04/2024.",
 )
 @click.option(
@@ -125,7 +126,7 @@ def _with_problem(log_options: dict[str, Any], draft: Draft) -> dict[str, Any]:
     if log_options["failure"] is not None:
         raise click.UsageError("--failure goes with --states; a problem file names its own")
     own = draft.arguments.get("period", "").lower().removesuffix("s")
-    period = own if own in _PERIODS else log_options["period"]
+    period = own if own in PERIOD_DAYS else log_options["period"]
     if log_options["period"] not in (None, period):
         message = f"the costs are per {own}, but --period is {log_options['period']}"
         raise draft.fields.stop(message, "use the same period for both", ("period",))

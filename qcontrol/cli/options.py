@@ -12,6 +12,7 @@ from qcontrol.cli.streams import emit, json_text, warn
 from qcontrol.errors import Place, error, missing_extra
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
+from qcontrol.output.csv_rows import with_header
 from qcontrol.output.records import Record
 
 Command = Callable[..., None]
@@ -142,8 +143,6 @@ def show(
 ) -> None:
     """Write one result in the chosen format, and then its warnings."""
     if form == "csv":
-        from qcontrol.output.csv_rows import with_header
-
         emit(with_header(rows(record)))
     else:
         emit(json_text(record) if form == "json" else page())

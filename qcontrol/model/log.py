@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from qcontrol.model.arrays import Flags, Floats, Indices
 
 BLANK = -1
+PERIOD_DAYS = {"day": 1.0, "week": 7.0, "month": 30.436875, "quarter": 91.310625, "year": 365.2425}
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 
 @dataclass(frozen=True, eq=False)

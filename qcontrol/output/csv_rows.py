@@ -4,11 +4,9 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
+from qcontrol.model.results import Costs, Rates
 from qcontrol.output.records import Record
 from qcontrol.output.words import visible
-
-_COSTS = ("running", "inspection", "revision", "repair")
-_RATES = ("inspections", "revisions", "failures")
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -36,8 +34,8 @@ def _picked(record: Record, *keys: str) -> Record:
 
 def _split(record: Record) -> Record:
     costs, rates = record.get("costs", {}), record.get("rates", {})
-    row = {f"cost_{cause}": costs.get(cause) for cause in _COSTS} | _picked(rates, *_RATES)
-    return row | _picked(record, "availability")
+    row = {f"cost_{cause}": costs.get(cause) for cause in Costs._fields}
+    return row | _picked(rates, *Rates._fields) | _picked(record, "availability")
 
 
 def _policy_in_brief(record: Record, is_paper: bool) -> Record:

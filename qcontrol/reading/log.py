@@ -7,10 +7,10 @@ import numpy as np
 from qcontrol.errors import Fault, Place, QcontrolError, counted, error, listing, suggestion
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.limits import MAX_FAULTS, MAX_STATES
-from qcontrol.model.log import BLANK, Log
+from qcontrol.model.log import BLANK, DATE_ORDERS, PERIOD_DAYS, Log
 from qcontrol.reading.table import SPACES, Row, Table, read_table
 from qcontrol.reading.text import Source
-from qcontrol.reading.times import DATE_ORDERS, PERIOD_DAYS, read_times
+from qcontrol.reading.times import read_times
 from qcontrol.reading.values import Names, loosely, shortened
 
 _REVISED = dict.fromkeys(["yes", "y", "true", "1", "1.0"], 1)

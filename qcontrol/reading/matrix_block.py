@@ -79,7 +79,8 @@ class BlockFinder:
 
     def _holds_numbers(self, row: Row) -> bool:
         """Tell a row of the matrix, even one with a mistake in it, from prose."""
-        cells = [cell for cell in self._table.cells(row) if cell.strip(_DASHES)]
+        all_cells = self._table.cells(row)
+        cells = [cell for cell in all_cells if cell.strip(_DASHES)]
         numbers = [number for cell in cells if (number := cell_number(cell)) is not None]
         chances, words = sum(abs(number) <= 100 for number in numbers), len(cells) - len(numbers)
         if not chances:
@@ -87,7 +88,7 @@ class BlockFinder:
         if not words or self._names.index(cells[0]) is not None:
             return True
         # "Table 3" is a title; "S3 100" is a row.
-        is_wide = len(self._table.cells(row)) > self._size
+        is_wide = len(all_cells) > self._size
         return chances > words or (words == 1 and is_wide and bool(is_whole(sum(numbers))))
 
     def _as_header(self, row: Row, rows_below: int) -> Header | None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from qcontrol.errors import Place, QcontrolError, error, suggestion
 from qcontrol.model.limits import MAX_STATES
+from qcontrol.model.policy import unknown_state
 from qcontrol.reading import named_form, paper_form
 from qcontrol.reading.document import Data, Document, KeyPath
 from qcontrol.reading.fields import Fields
@@ -123,7 +124,7 @@ def _step(container: Data, name: str, names: list[str]) -> str | int:
     finder = Names(names)
     index = finder.index(name)
     if index is None:
-        raise error(f"unknown state '{name}'", suggestion(name, names))
+        raise QcontrolError(unknown_state(name, names))
     if isinstance(container, list):
         if index > len(container):
             raise error(f"the list is too short to hold '{name}'")

@@ -7,11 +7,9 @@ from datetime import UTC, datetime, timedelta
 
 from qcontrol.errors import Fault, Place, QcontrolError, error
 from qcontrol.model.limits import MAX_FAULTS
+from qcontrol.model.log import DATE_ORDERS, PERIOD_DAYS
 from qcontrol.reading.table import cell_number
 from qcontrol.reading.values import shortened
-
-PERIOD_DAYS = {"day": 1.0, "week": 7.0, "month": 30.436875, "quarter": 91.310625, "year": 365.2425}
-DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),

@@ -55,9 +55,8 @@ class Dynamics:
             if classes:
                 settles[passing] = solve_system(matrix, entering).clip(min=0)
                 for index, group in enumerate(classes):
-                    settles[:, index] *= problem.graph.leading_into(
-                        [group]
-                    )  # rounding must add no paths
+                    # Rounding must add no paths.
+                    settles[:, index] *= problem.graph.leading_into([group])
             right = step[passing] - settles[passing] @ rates + rows @ totals
             totals[passing] = solve_system(matrix, right)
         can_fail = problem.graph.leading_to(problem.failure_chance > 0)

@@ -45,9 +45,8 @@ def relative_values(chain: Chain, recurrent: Indices | None = None) -> Values:
             entering = chain.transitions[np.ix_(passing, recurrent)]
             leak = entering.sum(axis=1)
             matrix = outflow(chain.transitions[np.ix_(passing, passing)], leak)
-            right = (chain.amounts[:, COST] - gain * chain.time)[passing] + entering @ values[
-                recurrent
-            ]
+            excess = chain.amounts[:, COST] - gain * chain.time
+            right = excess[passing] + entering @ values[recurrent]
             if passing[0]:
                 # Solve for the level of the class: it is vast when the class is hard to reach.
                 level, values[passing] = solve_pinned(matrix, -leak, right)

@@ -17,8 +17,8 @@ import yaml
 from measure import CAP, product_time, quickest
 
 import qcontrol
-from qcontrol.reading.matrix import Layout
-from qcontrol.reading.matrix_table import read_matrix_table
+from qcontrol.reading.tables.layout import Layout
+from qcontrol.reading.tables.matrix_table import read_matrix_table
 
 PROGRAM = str(Path(sys.executable).with_name("qcontrol"))
 FAMILIES = ("wear", "banded", "dense")

@@ -7,42 +7,58 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from qcontrol.analysis.evaluation import evaluate as evaluate
-    from qcontrol.analysis.fitting import fit as fit
     from qcontrol.analysis.rules import compare as compare
     from qcontrol.analysis.sensitivity import optimal_ranges as optimal_ranges
     from qcontrol.analysis.sensitivity import sweep as sweep
     from qcontrol.analysis.simulation import simulate as simulate
+    from qcontrol.analysis.solving import Effort as Effort
+    from qcontrol.analysis.solving import solve as solve
+    from qcontrol.analysis.solving import trace as trace
     from qcontrol.errors import QcontrolError as QcontrolError
+    from qcontrol.estimation.fitting import fit as fit
+    from qcontrol.model.chart import Branch as Branch
+    from qcontrol.model.chart import Chart as Chart
+    from qcontrol.model.chart import ChartStep as ChartStep
     from qcontrol.model.policy import Policy as Policy
     from qcontrol.model.problem import Problem as Problem
     from qcontrol.model.results import Solution as Solution
+    from qcontrol.model.work import Inspection as Inspection
+    from qcontrol.model.work import Readings as Readings
+    from qcontrol.model.work import Treatment as Treatment
+    from qcontrol.planning.today import plan as plan
     from qcontrol.reading.examples import example as example
-    from qcontrol.reading.log import load_log as load_log
-    from qcontrol.reading.policy import load_policy as load_policy
-    from qcontrol.reading.problem import load as load
-    from qcontrol.reading.problem import loads as loads
-    from qcontrol.solver.iterate import solve as solve
-    from qcontrol.solver.trace import trace as trace
+    from qcontrol.reading.logs.log import load_log as load_log
+    from qcontrol.reading.problems.policy import load_policy as load_policy
+    from qcontrol.reading.problems.problem import load as load
+    from qcontrol.reading.problems.problem import loads as loads
 
 # Imported on first use, so that a command pays only for what it runs.
 _HOMES = {
+    "Branch": "model.chart",
+    "Chart": "model.chart",
+    "ChartStep": "model.chart",
+    "Effort": "analysis.solving",
+    "Inspection": "model.work",
     "Policy": "model.policy",
     "Problem": "model.problem",
     "QcontrolError": "errors",
+    "Readings": "model.work",
     "Solution": "model.results",
+    "Treatment": "model.work",
     "compare": "analysis.rules",
     "evaluate": "analysis.evaluation",
     "example": "reading.examples",
-    "fit": "analysis.fitting",
-    "load": "reading.problem",
-    "load_log": "reading.log",
-    "load_policy": "reading.policy",
-    "loads": "reading.problem",
+    "fit": "estimation.fitting",
+    "load": "reading.problems.problem",
+    "load_log": "reading.logs.log",
+    "load_policy": "reading.problems.policy",
+    "loads": "reading.problems.problem",
     "optimal_ranges": "analysis.sensitivity",
+    "plan": "planning.today",
     "simulate": "analysis.simulation",
-    "solve": "solver.iterate",
+    "solve": "analysis.solving",
     "sweep": "analysis.sensitivity",
-    "trace": "solver.trace",
+    "trace": "analysis.solving",
 }
 __all__ = list(_HOMES)
 

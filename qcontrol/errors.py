@@ -1,7 +1,11 @@
 """The one way to report that something is wrong."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
+
+# Control characters, direction overrides, and halves of surrogate pairs.
+_UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class Place(NamedTuple):
@@ -57,7 +61,9 @@ def listing(words: Sequence[str], most: int = 8) -> str:
     """Join words as "a, b and c", cutting a long list short."""
     if len(words) > most:
         return f"{', '.join(words[: most - 1])} and {len(words) - most + 1} more"
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
 def counted(number: float, noun: str) -> str:
@@ -74,3 +80,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     for near in get_close_matches(word[:100].casefold(), folded, n=1):
         return f"did you mean '{folded[near]}'?"
     return f"choose from {listing(choices, most=12)}"
+
+
+def visible(text: str) -> str:
+    """Text with the characters that a terminal would obey written out, such as \\x1b."""
+    if text.isprintable():
+        return text
+    return _UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)

@@ -15,7 +15,7 @@ from conftest import CASES, DECK, EXAMPLE, ROOT, run, run_json, run_lines
 
 import qcontrol
 from qcontrol.cli import cli
-from qcontrol.output.solution_pages import solution_page
+from qcontrol.output.pages.solution import solution_page
 
 PROBLEM = yaml.safe_load(EXAMPLE.read_text())
 PIPES = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
@@ -65,7 +65,7 @@ def test_the_public_names_stay():
     }
 
 
-@pytest.mark.parametrize("command", cli.commands)
+@pytest.mark.parametrize("command", cli.list_commands(None))
 def test_help_has_an_example(command):
     assert f"qcontrol {command}" in run(command, "--help").stdout.partition("Example")[2]
 

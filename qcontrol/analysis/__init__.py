@@ -1,1 +1,1 @@
-"""Questions that follow the optimum, and the estimation that precedes it."""
+"""Questions about a problem: solve, evaluate, compare, simulate and sweep."""

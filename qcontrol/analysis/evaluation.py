@@ -1,68 +1,99 @@
 """What the user's own policy costs, against the optimum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qcontrol.analysis.solving import Effort, outcome_of, solve_with
+from qcontrol.errors import QcontrolError, error
 from qcontrol.model.arrays import Floats
+from qcontrol.model.chart import Chart
+from qcontrol.model.doubts import NoOptimum
 from qcontrol.model.policy import NEVER, Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
+from qcontrol.solver.chain import Chain
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.solver.evaluate import evaluate_policy
-from qcontrol.solver.iterate import solve
+from qcontrol.solver.outcome import objective_of
+from qcontrol.solver.proof import PRECISION
 
 _CURVE_POINTS = 80
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation(Outcome):
-    optimum: Solution
+    """With a discount, the comparison is in present cost. If no optimum was proved, `optimum` is
+    None, and the figures that rest on it are NaN."""
+
+    optimum: Solution | None
 
     @property
     def optimal_cost(self) -> float:
-        return self.optimum.average_cost
+        return self.optimum.objective if self.optimum else np.nan
 
     @property
     def saving(self) -> float:
-        """What switching to the optimum saves per period."""
-        return extra_cost(self, self.optimum)
+        """What switching to the optimum saves. A chart may beat the one found, within the gap."""
+        return max(extra_cost(self, self.optimum), 0.0) if self.optimum else np.nan
 
     @property
     def saving_percent(self) -> float | None:
         """The saving against the size of this policy's cost; None if that is 0."""
-        return 100 * self.saving / abs(self.average_cost) if self.average_cost else None
+        return 100 * self.saving / abs(self.objective) if self.objective else None
 
 
-def evaluate(problem: Problem, policy: Policy) -> Evaluation:
-    """The exact long-run cost of a policy for a machine that starts new, beside the optimum."""
+def evaluate(
+    problem: Problem, policy: Policy | Chart, *, effort: Effort | None = None
+) -> Evaluation:
+    """The exact cost of a policy for a machine that starts new, beside the optimum.
+
+    Args:
+        problem: The machine and its costs.
+        policy: A `Policy`, or a `Chart` if inspection is imperfect.
+        effort: As for `solve`.
+
+    Returns:
+        The policy's costs and rates, with the `optimum` and the `saving` that it offers.
+
+    Raises:
+        QcontrolError: If the problem does not allow the policy.
+    """
+    check_policy(problem, policy)
+    dynamics = Dynamics(problem)
+    outcome = outcome_of(dynamics, policy)
+    try:
+        optimum = solve_with(dynamics, effort=effort)
+    except QcontrolError as failure:
+        alone = Evaluation(**outcome.outcome_fields(), optimum=None)
+        return alone.doubting(NoOptimum(failure.faults[0].message))
+    return Evaluation(**outcome.outcome_fields(), optimum=optimum).doubting(*optimum.doubts)
+
+
+def check_policy(problem: Problem, policy: Policy | Chart) -> None:
+    if isinstance(policy, Chart) and not problem.needs_chart:
+        raise error("inspection is exact in this problem, so it takes a policy and not a chart")
     policy.check(problem)
-    optimum = solve(problem)
-    outcome = evaluate_policy(Dynamics(problem), policy)
-    return Evaluation(**{**vars(outcome), "warnings": optimum.warnings}, optimum=optimum)
 
 
 def extra_cost(outcome: Outcome, other: Outcome) -> float:
-    """How much more one outcome costs per period than another; 0 if that is only rounding."""
-    extra = outcome.average_cost - other.average_cost
-    return extra if abs(extra) > 1e-11 * sum(map(abs, other.costs)) else 0.0
+    """How much more one outcome costs than another; 0 if that is only rounding.
+
+    An optimum is proved to `PRECISION`, so to be cheaper by less than that is a tie.
+    """
+    extra = outcome.objective - other.objective
+    gross = other.costs.gross if other.present_cost is None else abs(other.present_cost)
+    return 0.0 if -PRECISION * gross <= extra <= 1e-11 * gross else extra
 
 
 def cost_by_first_interval(solution: Solution) -> tuple[Floats, Floats]:
     """Intervals after a renewal, and the cost with each, if the rest of the policy stays."""
-    problem, policy = solution.problem, solution.policy
+    problem, policy = solution.problem, solution.decisions
+    dynamics = Dynamics(problem)
     best = policy.interval[0]
     if best == NEVER:
-        slowest = (1 - problem.wear.diagonal()).min(where=problem.wear.diagonal() < 1, initial=1)
-        best = min(problem.size / slowest, 1e9)
+        best = min(problem.size / dynamics.slowest_rate, 1e9)
     longest = min(max(3 * best, 10), problem.max_interval[0])
     spread = np.linspace(1, longest, _CURVE_POINTS).round()
     intervals = np.union1d(spread, [min(policy.interval[0], spread[-1])])
-    dynamics = Dynamics(problem)
-    costs = [
-        evaluate_policy(
-            dynamics, Policy(policy.revise, [first, *policy.interval[1:]], policy.blind)
-        )
-        for first in intervals
-    ]
-    return intervals, np.array([outcome.average_cost for outcome in costs])
+    policies = [replace(policy, interval=np.append(n, policy.interval[1:])) for n in intervals]
+    return intervals, np.array([objective_of(Chain(dynamics, each)) for each in policies])

@@ -1,20 +1,20 @@
 """The best policy that inspects at one fixed interval and revises from one threshold on."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.analysis.progress import Progress
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.policy import NEVER
-from qcontrol.solver.chain import INSPECTIONS
+from qcontrol.model.progress import Progress
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.solver.powers import FAILURES, TOTALS
+from qcontrol.solver.powers import FAILURES, RUNNING_COST, UPTIME
 
 _WORK = 4 * 10**9  # intervals tried in one round, times M^3
 _BATCH_VALUES = 1 << 20
-_LONGEST_LEVEL = 24
+_LONGEST_LEVEL = 60
 # The columns that follow the states, while states are being eliminated.
 _SETTLED, _COST, _TIME, _SETTLED_COST = range(-4, 0)
 
@@ -26,36 +26,50 @@ class FixedInterval(NamedTuple):
 
 
 def best_fixed_interval(dynamics: Dynamics, progress: Progress) -> FixedInterval:
-    search = _Search(dynamics)
-    limits = dynamics.problem.max_interval
-    longest = int(min(limits[0], _mixing_time(dynamics)))
-    count = int(np.clip(_WORK // dynamics.problem.size**3, 16, 20_000))
+    search = _Search(dynamics, progress)
+    count = int(np.clip(_WORK // dynamics.size**3, 4, 20_000))
+    interval, column, tried_all = best_on_grid(dynamics, search.costs, count, search.limits)
+    return FixedInterval(interval, search.thresholds[column], tried_all)
+
+
+def best_on_grid(
+    dynamics: Dynamics, costs: Callable[[Indices], Floats], count: int, limits: Floats
+) -> tuple[int, int, bool]:
+    """The interval and the column with the least cost, and whether every interval was tried.
+
+    `costs` gives a row for each interval. Beyond `count` intervals, a grid is refined.
+    """
+    longest = _longest_useful(dynamics)
     tried_all = longest <= count
-    grid = np.arange(1, longest + 1) if tried_all else np.geomspace(1, longest, count).round()
+    grid = np.arange(1, longest + 1) if tried_all else np.geomspace(1, longest, count)
+    if count < longest.bit_length():
+        grid = 2 ** np.arange(longest.bit_length())  # these powers are there already
     # Past the mixing time the cost is monotone in the interval, so only a limit can be best.
-    intervals = np.union1d(grid, search.limits[search.limits < NEVER]).astype(np.intp)
+    new = np.union1d(grid.round(), [longest, *limits[limits < NEVER]]).astype(np.intp)
+    intervals, table = new, costs(new)
     while True:
-        costs = np.concatenate(list(search.costs(intervals, progress)))
-        least = costs.min()
-        best, kept = np.argwhere(costs <= least + 1e-12 * abs(least))[0]
-        low, high = (
-            intervals[max(best - 1, 0)],
-            min(intervals[min(best + 1, len(costs) - 1)], longest),
-        )
-        if high - low <= 2:
-            return FixedInterval(int(intervals[best]), search.thresholds[kept], tried_all)
-        finer = np.linspace(low, high, min(count, high - low + 1)).round()
-        intervals = np.union1d(finer, intervals[best]).astype(np.intp)
+        least = table.min()
+        best, column = np.argwhere(table <= least + 1e-14 * abs(least))[0]
+        around = intervals[max(best - 1, 0) : best + 2].clip(max=longest)
+        parts = max(2, count // 2)
+        finer = [np.linspace(*pair, parts + 1) for pair in pairwise(around)]
+        new = np.setdiff1d(np.array(finer).round().astype(np.intp), intervals)
+        if not len(new):
+            return int(intervals[best]), int(column), tried_all
+        intervals, table = np.append(intervals, new), np.vstack([table, costs(new)])
+        order = intervals.argsort()
+        intervals, table = intervals[order], table[order]
 
 
-def _mixing_time(dynamics: Dynamics) -> int:
-    """A number of periods after which waiting no longer changes where the machine is."""
-    size, powers = dynamics.problem.size, dynamics.powers
+def _longest_useful(dynamics: Dynamics) -> int:
+    """The limit, or a number of periods after which waiting no longer changes anything."""
+    limit = dynamics.problem.max_interval[0]
     for level in range(6, _LONGEST_LEVEL):
-        if 1 << level >= dynamics.problem.max_interval[0]:
-            return 1 << level
-        now, later = (powers.square(at).dense[:size, :size] for at in (level - 1, level))
-        if np.abs(later - now).sum(axis=1).max() < 1e-11:
+        if 1 << level >= limit:
+            return int(limit)
+        now, later = dynamics.powers.wear(level - 1), dynamics.powers.wear(level)
+        is_mixed = np.abs(later - now).sum(axis=1).max() < 1e-11
+        if is_mixed and later.max(where=~dynamics.strides.settled, initial=0) < 1e-11:
             return 1 << level
     return 1 << _LONGEST_LEVEL
 
@@ -67,70 +81,78 @@ class _Search:
     best state then describes a whole cycle, for the threshold that has been reached.
     """
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        self._dynamics = dynamics
+    def __init__(self, dynamics: Dynamics, progress: Progress) -> None:
+        self._dynamics, self._progress = dynamics, progress
         problem = dynamics.problem
-        always_kept = np.flatnonzero(problem.reachable & ~problem.revisable)
-        optional = np.flatnonzero(problem.reachable & problem.revisable)
+        reachable = problem.graph.reached_from(0)
+        always_kept = np.flatnonzero(reachable & ~problem.revisable)
+        optional = np.flatnonzero(reachable & problem.revisable)
         self._order = np.concatenate([always_kept[1:], optional, [0]])
         self._first = len(always_kept) - 1
         self.thresholds: list[int | None] = [*optional.tolist(), None]
         limits = [problem.max_interval[always_kept].min(), *problem.max_interval[optional]]
         self.limits = np.minimum.accumulate(limits)
 
-    def costs(self, intervals: Indices, progress: Progress) -> Iterator[Floats]:
-        """Batches of rows: for each interval, the cost with each threshold."""
+    def costs(self, intervals: Indices) -> Floats:
+        """For each interval, the cost with each threshold."""
         order, powers = self._order, self._dynamics.powers
-        rows, previous = np.eye(powers.size + len(TOTALS))[order], 0
-        batch_size = max(1, _BATCH_VALUES // rows.size)
+        batch_size = max(1, _BATCH_VALUES // (len(order) * powers.size))
+        parts = []
         for start in range(0, len(intervals), batch_size):
-            batch, runs = intervals[start : start + batch_size], []
-            for interval in batch.tolist():
-                rows, previous = powers.advance(rows, interval - previous), interval
-                runs.append(rows)
-            costs = self._eliminate(self._cycles(np.array(runs)))
-            yield np.where(batch[:, None] <= self.limits, costs, np.inf)
-            progress(start + len(batch), len(intervals))
+            batch = intervals[start : start + batch_size]
+            periods = batch.repeat(len(order)).astype(float)
+            runs = powers.rows(np.tile(order, len(batch)), periods)
+            costs = self._eliminate(self._cycles(runs.reshape(len(batch), len(order), -1)))
+            parts.append(np.where(batch[:, None] <= self.limits, costs, np.inf))
+            self._progress(start + len(batch), len(intervals))
+        return np.vstack(parts)
 
     def _cycles(self, runs: Floats) -> Floats:
-        totals = runs[..., self._dynamics.problem.size :]
+        """Each run with its inspection. The last state's column takes in all renewals."""
+        dynamics, inspection = self._dynamics, self._dynamics.methods[0]
+        totals, ends = runs[..., dynamics.size :], runs[..., self._order]
+        failures, inspections = totals[..., FAILURES], ends.sum(axis=2)
+        time = totals[..., UPTIME] + inspections * inspection.time[0]
         table = np.zeros((*runs.shape[:2], len(self._order) + 4))
-        table[..., :_SETTLED] = runs[..., self._order]
-        amounts = np.dstack([totals, table.sum(axis=2)])  # the totals, and the inspections
-        table[..., _SETTLED - 1] += totals[..., FAILURES]
-        table[..., [_COST, _TIME]] = amounts @ self._dynamics.prices[:, : INSPECTIONS + 1].T
+        table[..., :_SETTLED] = ends * inspection.survives[0]
+        table[..., _SETTLED - 1] += failures + dynamics.restart * time
+        table[..., _COST] = totals[..., RUNNING_COST] + failures * dynamics.repair_cost
+        table[..., _COST] += inspections * inspection.cost[0]
+        table[..., _TIME] = time + failures * dynamics.repair_time
         return table
 
     def _eliminate(self, table: Floats) -> Floats:
-        last = len(self._order) - 1
-        revision = self._dynamics.revision[self._order, 1:]
-        costs = []
+        last, revision = len(self._order) - 1, self._dynamics.revision
+        revising = np.column_stack([revision.cost, revision.time])[self._order]
+        is_triangular = not np.tril(table[:, :last, :last].any(axis=0), -1).any()
+        if is_triangular:
+            _until_left(table[:, :last], np.arange(last))
+        cycles = np.empty((last + 1, len(table), 4))
+        cycle = table[:, last]
         for state in range(last + 1):
-            if state >= self._first:
-                cycle = table[:, last]
-                cost, time = (
-                    cycle[:, _COST:_SETTLED_COST] + cycle[:, state:last] @ revision[state:last]
-                ).T
-                settles = cycle[:, _SETTLED] > 0
-                costs.append(
-                    np.divide(
-                        cycle[:, _SETTLED_COST], cycle[:, _SETTLED], cost / time, where=settles
-                    )
-                )
-            if state < last:
-                _fold(table[:, state:, state:])
-        return np.array(costs).T
+            cycles[state] = cycle[:, _SETTLED:]
+            cycles[state, :, 1:3] += cycle[:, state:last] @ revising[state:last]
+            if state == last:
+                break
+            # Where nothing improves, only the best state's row leads to the one eliminated.
+            top = last if is_triangular else state + 1
+            if not is_triangular:
+                _until_left(table[:, state : state + 1, state:], np.zeros(1, dtype=np.intp))
+            entering = table[:, top:, state, None]
+            table[:, top:, state + 1 :] += entering * table[:, None, state, state + 1 :]
+        settled, cost, time, settled_cost = cycles[self._first :].transpose(2, 1, 0)
+        return np.asarray(np.divide(settled_cost, settled, cost / time, where=settled > 0))
 
 
-def _fold(table: Floats) -> None:
-    """Eliminate the first state of each matrix in the batch."""
-    row, entering = table[:, 0, 1:], table[:, 1:, 0]
-    leaving = row[:, :_COST].sum(axis=1)
+def _until_left(rows: Floats, own_columns: Indices) -> None:
+    """Make each row say what happens until its state is left."""
+    rows[:, np.arange(len(own_columns)), own_columns] = 0
+    leaving = rows[..., :_COST].sum(axis=2)
     trapped = leaving < 1e-100
     if trapped.any():
         # A machine that gets here stays for good, at the cost per period of this loop.
-        rate = row[trapped, _COST] / row[trapped, _TIME]
-        row[trapped] = 0
-        row[trapped, _SETTLED], row[trapped, _SETTLED_COST], leaving[trapped] = 1, rate, 1
-    first = int(entering.any(axis=0).argmax())  # in a triangular matrix, only the last row enters
-    table[:, 1 + first :, 1:] += entering[:, first:, None] * (row / leaving[:, None])[:, None]
+        loop = np.zeros((np.count_nonzero(trapped), rows.shape[2]))
+        loop[:, _SETTLED] = 1
+        loop[:, _SETTLED_COST] = rows[trapped][:, _COST] / rows[trapped][:, _TIME]
+        rows[trapped], leaving[trapped] = loop, 1
+    rows /= leaving[..., None]

@@ -1,24 +1,31 @@
 """The optimum beside the best policy of each usual rule of thumb."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qcontrol.analysis.evaluation import extra_cost
 from qcontrol.analysis.fixed_interval import best_fixed_interval
-from qcontrol.analysis.progress import Progress, silent
+from qcontrol.analysis.solving import Effort, solve_with
+from qcontrol.errors import QcontrolError
+from qcontrol.model.doubts import Doubt, GridOfIntervals, OutsideModel
 from qcontrol.model.policy import NEVER, Policy
 from qcontrol.model.problem import Problem
+from qcontrol.model.progress import Progress, silent
 from qcontrol.model.results import Outcome, Solution
+from qcontrol.model.sentences import warnings_of
+from qcontrol.solver.chain import Chain
+from qcontrol.solver.curve import Curve
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.solver.evaluate import evaluate_policy
-from qcontrol.solver.iterate import solve
-from qcontrol.solver.scan import Terms, scan
+from qcontrol.solver.evaluate import Values
+from qcontrol.solver.outcome import evaluate_policy
+from qcontrol.solver.waits import best_waits
 
 
 @dataclass(frozen=True, eq=False)
 class Rule(Outcome):
-    """The best policy of one rule. `extra_cost` is per period, over the optimum."""
+    """The best policy of one rule. `extra_cost` is over the optimum's `objective`."""
 
     rule: str
     extra_cost: float
@@ -26,73 +33,109 @@ class Rule(Outcome):
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`rules` starts with "optimal". "age-based" needs a revision cost in every state."""
+    """`rules` starts with "optimal"."""
 
     optimum: Solution
     rules: tuple[Rule, ...]
     warnings: tuple[str, ...]
 
 
-def compare(problem: Problem, *, progress: Progress = silent) -> Comparison:
-    """Cost the rules "run-to-failure", "fixed-interval" and "age-based", each at its best."""
-    optimum, dynamics = solve(problem), Dynamics(problem)
-    warnings = list(optimum.warnings)
-    unattended = evaluate_policy(dynamics, Policy.every(problem, NEVER))
+def compare(
+    problem: Problem, *, progress: Progress = silent, effort: Effort | None = None
+) -> Comparison:
+    """Cost the usual rules of thumb, each at its best.
 
-    interval, threshold, tried_all = best_fixed_interval(dynamics, progress)
-    revise_at = None if threshold is None else problem.states[threshold]
-    fixed = evaluate_policy(dynamics, Policy.every(problem, interval, revise_at))
+    Args:
+        problem: The machine and its costs.
+        progress: Called with the work done and the total.
+        effort: As for `solve`.
+
+    Returns:
+        The `optimum` and the `rules`: "optimal", "run-to-failure", "fixed-interval", "age-based"
+        if every state has a revision cost, and "no-treatments" if there are treatments. With
+        imperfect inspection also "only NAME" for each of several methods, "face-value" and
+        "perfect-inspection".
+
+    Raises:
+        QcontrolError: If the optimum cannot be proved.
+    """
+    dynamics = Dynamics(problem)
+    optimum = solve_with(dynamics, effort=effort)
+    doubts: list[Doubt] = []
+    unattended = evaluate_policy(dynamics, Policy.every(problem, NEVER))
+    outcomes = {"optimal": optimum, "run-to-failure": unattended}
+
+    def solved(variant: Problem) -> Outcome:
+        return solve_with(Dynamics(variant, like=dynamics), effort=effort)
+
+    if problem.needs_chart:
+        from qcontrol.analysis.chart_rules import best_fixed_chart
+
+        fixed, tried_all = best_fixed_chart(dynamics, progress)
+    else:
+        interval, threshold, tried_all = best_fixed_interval(dynamics, progress)
+        revise_at = None if threshold is None else problem.states[threshold]
+        fixed = evaluate_policy(dynamics, Policy.every(problem, interval, revise_at))
     if problem.max_interval[0] == NEVER and extra_cost(unattended, fixed) <= 0:
         fixed = unattended
     if not tried_all:
-        warnings.append(
-            "there are too many fixed intervals to try them all, so a grid was refined around its "
-            "best; the cost shown is exact, but another fixed interval might be cheaper"
-        )
-
-    outcomes = {"optimal": optimum, "run-to-failure": unattended, "fixed-interval": fixed}
+        doubts.append(GridOfIntervals())
+    outcomes["fixed-interval"] = fixed
     if (problem.revision_cost[problem.reachable] < np.inf).all():
         outcomes["age-based"] = _best_age(dynamics)
+    if problem.treatments:
+        outcomes["no-treatments"] = _without_treatments(problem, solved, unattended)
+    if problem.needs_chart:
+        from qcontrol.analysis.chart_rules import chart_rules
+
+        outcomes |= chart_rules(dynamics, solved)
+
     rules = tuple(
-        Rule(
-            **{field: getattr(outcome, field) for field in Outcome.__dataclass_fields__},
-            rule=name,
-            extra_cost=extra_cost(outcome, optimum),
-        )
+        Rule(**outcome.outcome_fields(), rule=name, extra_cost=extra_cost(outcome, optimum))
         for name, outcome in outcomes.items()
     )
-    warnings += [_why_it_wins(rule) for rule in rules if rule.extra_cost < 0]
-    return Comparison(optimum, rules, tuple(warnings))
+    doubts += [OutsideModel(each.rule, each.rule == "age-based") for each in rules if wins(each)]
+    return Comparison(optimum, rules, optimum.warnings + warnings_of(problem, doubts))
 
 
-def _why_it_wins(rule: Rule) -> str:
-    if rule.policy.blind.any():
-        reason = "it revises without inspecting; allow that with blind_revision: true"
-    else:
-        key = "T (max_interval)" if rule.problem.paper_form else "max_interval"
-        reason = f"it never inspects; allow that by leaving {key} out"
-    return f"{rule.rule} beats the optimum because it is outside this file's model: {reason}"
+def wins(rule: Rule) -> bool:
+    """Whether a rule beats the optimum by doing what the problem forbids."""
+    problem = rule.problem
+    if rule.extra_cost >= 0 or rule.rule not in ("run-to-failure", "age-based"):
+        return False
+    if rule.decisions.blind.any():
+        return not problem.blind_revision
+    return bool(problem.max_interval[0] < NEVER)
+
+
+def _without_treatments(
+    problem: Problem, solved: Callable[[Problem], Outcome], unattended: Outcome
+) -> Outcome:
+    """If the machine can then get stuck for good, there is no optimum, and it is left alone."""
+    try:
+        return solved(replace(problem, treatments=()))
+    except QcontrolError:
+        return unattended
 
 
 def _best_age(dynamics: Dynamics) -> Outcome:
     """Policy iteration over the one decision that this rule has: the age at which to revise."""
-    problem = dynamics.problem
-    limits = np.where(np.arange(problem.size), 1, problem.max_interval[0])
-    _, revision_cost, revision_time = dynamics.revision.T
-    unknown = np.full(len(problem.closed_classes), np.nan)
+    problem, size = dynamics.problem, dynamics.size
+    new, limit = dynamics.wear[:1], problem.max_interval[:1]
 
-    def at_age(age: float) -> Outcome:
-        return evaluate_policy(
-            dynamics, Policy(problem.revisable, np.full(problem.size, age), True)
-        )
+    def at_age(age: float) -> Policy:
+        return Policy(np.arange(size) > 0, np.full(size, age), True)
 
-    best = at_age(limits[0])
+    def cost(age: float) -> float:
+        chain = Chain(dynamics, at_age(age))
+        return float(chain.visits @ chain.cost)
+
+    age, least = float(limit[0]), cost(limit[0])
     while True:
-        cost = best.average_cost
-        scale = abs(cost) + abs(revision_cost[0]) + abs(problem.repair_cost or 0)
-        terms = Terms(cost, np.full(problem.size, 1e-11 * scale), unknown)
-        found = scan(dynamics, terms, revision_cost - cost * revision_time, limits)
-        candidate = at_age(found.interval[0])
-        if extra_cost(candidate, best) >= 0:
-            return best
-        best = candidate
+        # Every run starts new and ends as new, so h plays no part.
+        values = Values(least, np.zeros(size), np.zeros((size, size)), None, np.zeros(size))
+        curve = Curve(dynamics, values, blind=True, padded=limit[0] == NEVER)
+        better = float(best_waits(curve, new, limit - 1, np.zeros(1)).wait[0] + 1)
+        if cost(better) >= least - 1e-14 * abs(least):
+            return evaluate_policy(dynamics, at_age(age))
+        age, least = better, cost(better)

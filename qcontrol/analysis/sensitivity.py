@@ -1,16 +1,20 @@
 """How the optimum moves with the inputs."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
+from qcontrol.analysis.solving import Effort, solve, solve_with
 from qcontrol.errors import error
+from qcontrol.model.limits import MAX_SWEEP_POINTS
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
+from qcontrol.solver.chain import Chain
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.solver.evaluate import evaluate_policy
-from qcontrol.solver.iterate import solve
+from qcontrol.solver.outcome import objective_of
+from qcontrol.solver.start import is_laborious
 
 _TIE = 1e-11
 
@@ -47,12 +51,31 @@ class _Line(NamedTuple):
 
 
 def sweep(
-    problem_with: Callable[[dict[str, object]], Problem], values: Mapping[str, Sequence[object]]
+    problem_with: Callable[[dict[str, object]], Problem],
+    values: Mapping[str, Sequence[object]],
+    *,
+    effort: Effort | None = None,
 ) -> Iterator[Point]:
-    """Solve each point of a grid, the last key changing fastest."""
+    """Solve each point of a grid, the last key changing fastest.
+
+    Args:
+        problem_with: Makes the problem from one value for each key.
+        values: The values of each key.
+        effort: As for `solve`.
+
+    Yields:
+        Each point's `settings` and `solution`.
+
+    Raises:
+        QcontrolError: If the grid is too large, or at the first point that cannot be solved.
+    """
+    count = math.prod(map(len, values.values()))
+    if count > MAX_SWEEP_POINTS:
+        message = f"the grid has {count:,} points; the limit is {MAX_SWEEP_POINTS:,}"
+        raise error(message, "use larger steps")
     for combination in product(*values.values()):
         settings = dict(zip(values, combination, strict=True))
-        yield Point(settings, solve(problem_with(settings)))
+        yield Point(settings, solve(problem_with(settings), effort=effort))
 
 
 def optimal_ranges(
@@ -60,22 +83,40 @@ def optimal_ranges(
 ) -> Iterator[Piece]:
     """The exact ranges, from low to high, over which each policy is optimal.
 
-    `problem_at` must vary costs only, linearly. Each policy's cost is then a line and the optimum
-    is the lowest of them: where two lines cross, either a third is lower or the policy changes.
+    Each policy's cost is a line, and the optimum is the lowest of them: where two lines cross,
+    either a third is lower or the policy changes.
+
+    Args:
+        problem_at: Makes the problem for one value. It must vary costs only, linearly.
+        low, high: The ends of the range.
+
+    Yields:
+        A `Piece` for each policy. With a discount, its costs are present costs.
+
+    Raises:
+        QcontrolError: If the range is empty, or inspection is imperfect.
     """
     if not low < high:
         raise error(f"the range from {low:g} to {high:g} is empty", "put the lower end first")
-    width = high - low
-    ends = Dynamics(problem_at(low)), Dynamics(problem_at(high))
+    width, at_low = high - low, Dynamics(problem_at(low))
+    if at_low.problem.needs_chart:
+        raise error(
+            "exact ranges need an exact optimum, but a chart is only proved to within a gap",
+            "add a step to make a grid, as in LOW:HIGH:STEP",
+        )
+    ends = at_low, Dynamics(problem_at(high), like=at_low)
+
+    def solved(value: float, near: Policy | None) -> Solution:
+        return solve_with(Dynamics(problem_at(value), like=at_low), near)
 
     def optimal_line(value: float, near: Policy | None = None) -> _Line:
-        solution = solve(problem_at(value), near)
-        first, last = (evaluate_policy(end, solution.policy).average_cost for end in ends)
-        gross = sum(map(abs, solution.costs)) + abs(first)
-        return _Line(first, (last - first) / width, gross, solution.policy)
+        solution = solved(value, near)
+        first, last = (objective_of(Chain(end, solution.decisions)) for end in ends)
+        gross = at_low.objective(solution.costs.gross) + abs(first)
+        return _Line(first, (last - first) / width, gross, solution.decisions)
 
     def piece(line: _Line, start: float, end: float) -> Piece:
-        middle = solve(problem_at((start + end) / 2))
+        middle = solved((start + end) / 2, line.policy if is_laborious(at_low) else None)
         return Piece(start, end, line.at(start - low), line.at(end - low), middle)
 
     start, left, pending = low, optimal_line(low), [optimal_line(high)]

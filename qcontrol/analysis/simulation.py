@@ -1,24 +1,30 @@
 """A Monte Carlo check on the exact cost, and the spread of cost over a budget's horizon."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.analysis.machines import COSTS, EVENTS, FAILURES, TIME, UPTIME, Machines
-from qcontrol.analysis.progress import Progress, silent
+from qcontrol.analysis import machines as rows
+from qcontrol.analysis.evaluation import check_policy
+from qcontrol.analysis.machines import COSTS, COUNTS, FAILURES, TIME, Machines, as_table
+from qcontrol.analysis.run_length import Preview
+from qcontrol.analysis.solving import Effort, outcome_of, solve_with
 from qcontrol.errors import error
 from qcontrol.model.arrays import Floats, Indices
+from qcontrol.model.chart import Chart
+from qcontrol.model.doubts import Doubt, NoPresentCost, RareEvents, UnfinishedCycles
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
+from qcontrol.model.progress import Progress, silent
 from qcontrol.model.results import Costs, Outcome, Rates
-from qcontrol.solver.chain import Chain
+from qcontrol.model.sentences import warnings_of
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.solver.evaluate import evaluate_policy, reached_classes
-from qcontrol.solver.iterate import solve
 
-MAX_OVERRUN = 400_000  # periods that a machine may take to finish its last cycle
-_FEW_EVENTS = 50
+MAX_OVERRUN = 30_000  # events that a machine may take to finish its last cycle
+_PRESENT_RUNS = 4000
+_NEGLIGIBLE_DISCOUNT = 1e-7
 
 
 class Spread(NamedTuple):
@@ -41,7 +47,10 @@ class Horizon(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """`periods` is how many were measured: each machine finishes the cycle that it is in."""
+    """`periods` is how many were measured: each machine finishes the cycle that it is in.
+
+    With a discount, `present_cost` comes from separate runs that start new.
+    """
 
     exact: Outcome
     average_cost: float
@@ -54,6 +63,8 @@ class Simulation:
     seed: int
     horizon: Horizon | None
     warnings: tuple[str, ...]
+    present_cost: float | None = None
+    present_cost_interval: tuple[float, float] | None = None
 
     @property
     def exact_cost(self) -> float:
@@ -62,59 +73,88 @@ class Simulation:
 
 def simulate(
     problem: Problem,
-    policy: Policy | None = None,
+    policy: Policy | Chart | None = None,
     *,
-    periods: int = 1_000_000,
+    periods: int | None = None,
     seed: int = 1,
     horizon: int | None = None,
     progress: Progress = silent,
+    effort: Effort | None = None,
 ) -> Simulation:
-    """Run a policy, by default the optimal one, and estimate its cost with a 95% interval."""
-    if periods < 1 or seed < 0 or (horizon is not None and horizon < 1):
+    """Run a policy, and estimate its cost with a 95% interval.
+
+    Args:
+        problem: The machine and its costs.
+        policy: A policy or a chart; by default the optimal one.
+        periods: How many to simulate, at least. By default a million, or as many more as it takes
+            to see the rare events that matter.
+        seed: The same seed gives the same draws.
+        horizon: Add the spread of cost and failures over so many periods from new.
+        progress: Called with the work done and the total.
+        effort: As for `solve`.
+
+    Returns:
+        The simulated costs and rates, beside the `exact` ones.
+
+    Raises:
+        QcontrolError: If the problem does not allow the policy, or a number is out of range.
+    """
+    if seed < 0 or any(number is not None and number < 1 for number in (periods, horizon)):
         raise error("periods and horizon must be 1 or more, and seed 0 or more")
     dynamics = Dynamics(problem)
-    if policy is not None:
-        policy.check(problem)
-    exact = solve(problem) if policy is None else evaluate_policy(dynamics, policy)
-    long_run_rng, horizon_rng = np.random.default_rng(seed).spawn(2)
+    if policy is None:
+        exact: Outcome = solve_with(dynamics, effort=effort)
+    else:
+        check_policy(problem, policy)
+        exact = outcome_of(dynamics, policy)
+    preview = Preview(dynamics.undiscounted, exact)
+    periods = periods or preview.periods()
+    long_run_rng, horizon_rng, present_rng = np.random.default_rng(seed).spawn(3)
     renewals = exact.rates.revisions + exact.rates.failures
     count = int(np.clip(periods * min(renewals or 1, 1e-3), 50, 4000))
-    machines = Machines(problem, exact.policy, count, long_run_rng)
-    classes = _classes_of_situations(Chain(dynamics, exact.policy))
-    totals, ended_in, unfinished = _whole_cycles(machines, classes, periods / count, progress)
+    machines = Machines(problem, as_table(problem, exact.policy), count, long_run_rng)
+    totals, classes, unfinished = _whole_cycles(
+        machines, preview.classes(), periods / count, progress
+    )
 
-    estimates = _per_period(totals, ended_in)
-    means, costs = estimates.mean(axis=1), estimates[COSTS].sum(axis=0)
-    student = 1.959964 + 2.372 / (count - 1) + 2.82 / (count - 1) ** 2  # t's 97.5% point
-    rounding = 1e-11 * np.abs(means[COSTS]).sum()
-    margin = float(student * costs.std(ddof=1) / np.sqrt(count) + rounding)
-    mean, measured = float(means[COSTS].sum()), round(totals[TIME].sum())
+    estimates = _per_period(totals, classes)
+    means = estimates.mean(axis=1)
+    mean, margin = _mean_and_margin(estimates[COSTS].sum(axis=0))
+    margin += 1e-11 * float(np.abs(means[COSTS]).sum())
+    measured = round(totals[TIME].sum())
+    doubts: list[Doubt] = []
+    if unfinished:
+        doubts.append(UnfinishedCycles(unfinished))
+    elif (rarest := preview.rarest(measured, margin)) is not None:
+        doubts.append(RareEvents(rarest))
+    present = _present_cost(exact, present_rng, progress) if problem.discount_rate else None
+    if problem.discount_rate and not present:
+        doubts.append(NoPresentCost())
+    treatments, methods = np.split(means[COUNTS:], [len(problem.treatments)])
+    rates = Rates(float(methods.sum()), float(means[rows.REVISIONS]), float(means[FAILURES]))
     return Simulation(
         exact=exact,
         average_cost=mean,
         confidence_interval=(mean - margin, mean + margin),
-        costs=Costs(*means[COSTS].tolist()),
-        rates=Rates(*means[EVENTS].tolist()),
-        availability=float(means[UPTIME]),
+        costs=Costs(*means[: rows.TREATING].tolist()).with_treatment(float(means[rows.TREATING])),
+        rates=rates.with_details(problem, treatments, methods),
+        availability=float(means[rows.UPTIME]),
         periods=measured,
         machines=count,
         seed=seed,
         horizon=_horizon(exact, horizon, horizon_rng, progress) if horizon else None,
-        warnings=exact.warnings + _doubts(exact, measured, unfinished),
+        warnings=exact.warnings + warnings_of(problem, doubts),
+        present_cost=present[0] if present else None,
+        present_cost_interval=(present[0] - present[1], present[0] + present[1])
+        if present
+        else None,
     )
 
 
-def _classes_of_situations(chain: Chain) -> Indices:
-    """For each of `Machines.situations`, its recurrent class, or -1. This says when to start and
-    stop measuring, so that the start from new does not bias the mean; no cost comes from it."""
-    problem, count = chain.problem, len(chain.kept)
-    classes = np.full(2 * problem.size + 1, -1)
-    for index, nodes in enumerate(reached_classes(chain)):
-        if nodes[0] < count:
-            classes[chain.kept[nodes]] = index
-        else:
-            classes[problem.size + problem.closed_classes[nodes[0] - count]] = index
-    return classes
+def _mean_and_margin(values: Floats) -> tuple[float, float]:
+    freedom = len(values) - 1
+    student = 1.959964 + 2.372 / freedom + 2.82 / freedom**2  # t's 97.5% point
+    return float(values.mean()), float(student * values.std(ddof=1) / np.sqrt(len(values)))
 
 
 def _whole_cycles(
@@ -122,25 +162,32 @@ def _whole_cycles(
 ) -> tuple[Floats, Indices, int]:
     """Measure each machine from its first recurrent situation, until it is back there after at
     least `length` periods. Returns the totals, the classes, and how many were cut short."""
-    anchors = machines.situations()
-    totals = np.zeros((TIME + 1, len(anchors)))
+
+    def situations() -> Indices:
+        step, state = machines.situations()
+        return np.asarray(step * classes.shape[1] + state)
+
+    class_of, anchors = classes.ravel(), situations()
     finished: list[tuple[Floats, Indices]] = []
-    for period in range(int(length) + MAX_OVERRUN):
-        totals += machines.run_period()
-        situations, warming_up = machines.situations(), classes[anchors] < 0
+    overrun = 0
+    while len(anchors) and overrun < MAX_OVERRUN:
+        warming_up = class_of[anchors] < 0
+        is_late = machines.totals[TIME] >= length
+        # A machine that is past its time runs on from event to event, until its cycle ends.
+        machines.advance(np.where(is_late | warming_up, np.inf, length))
+        now = situations()
         if warming_up.any():
-            starting = warming_up & (classes[situations] >= 0)
-            anchors[starting], totals[:, starting] = situations[starting], 0
-        done = (situations == anchors) & (totals[TIME] >= length) & ~warming_up
+            starting = warming_up & (class_of[now] >= 0)
+            anchors[starting], machines.totals[:, starting] = now[starting], 0
+        done = (now == anchors) & (machines.totals[TIME] >= length) & ~warming_up
+        overrun += bool((is_late | warming_up).all())
+        progress(min(machines.totals[TIME].min(), length), length)
         if done.any():
-            finished.append((totals[:, done], anchors[done]))
-            totals, anchors = totals[:, ~done], anchors[~done]
+            finished.append((machines.totals[:, done], anchors[done]))
+            anchors = anchors[~done]
             machines.keep(~done)
-            if not len(anchors):
-                break
-        progress(min(period, length), length)
-    all_totals, all_anchors = zip(*finished, (totals, anchors), strict=True)
-    return np.hstack(all_totals), classes[np.hstack(all_anchors)], len(anchors)
+    all_totals, all_anchors = zip(*finished, (machines.totals, anchors), strict=True)
+    return np.hstack(all_totals), class_of[np.hstack(all_anchors)], len(anchors)
 
 
 def _per_period(totals: Floats, classes: Indices) -> Floats:
@@ -154,28 +201,38 @@ def _per_period(totals: Floats, classes: Indices) -> Floats:
     return terms
 
 
-def _doubts(exact: Outcome, periods: int, unfinished: int) -> tuple[str, ...]:
-    if unfinished:
-        return (
-            f"{unfinished} machines had not finished a cycle or settled after {MAX_OVERRUN:,} more "
-            "periods, so the simulated cost is biased; use a longer period",
-        )
-    failures = exact.rates.failures * periods
-    if exact.costs.repair and failures < _FEW_EVENTS:
-        return (
-            f"only about {failures:.2g} failures are expected in this run, so the interval may be "
-            "too narrow; simulate more periods",
-        )
-    return ()
+def _from_new(machines: Machines, until: float, progress: Progress) -> Floats:
+    """The totals of each machine when it reaches a time."""
+    finished = []
+    while machines.totals.size:
+        machines.advance(until)
+        progress(min(machines.totals[TIME].min(), until), until)
+        done = machines.totals[TIME] >= until
+        if done.any():
+            finished.append(machines.totals[:, done])
+            machines.keep(~done)
+    return np.hstack(finished)
+
+
+def _present_cost(
+    exact: Outcome, rng: np.random.Generator, progress: Progress
+) -> tuple[float, float] | None:
+    """The mean and its margin, unless the discount takes too many events to die away."""
+    problem = exact.problem
+    until = -math.log(_NEGLIGIBLE_DISCOUNT) / math.log1p(problem.discount_rate)
+    pace = sum(exact.rates) + sum(exact.rates.treatments.values()) + (1 - problem.wear[0, 0])
+    if until * pace > MAX_OVERRUN:
+        return None
+    runs = int(np.clip(2e6 / (until * pace + 1), 200, _PRESENT_RUNS))
+    machines = Machines(problem, as_table(problem, exact.policy), runs, rng, discounted=True)
+    mean, margin = _mean_and_margin(_from_new(machines, until, progress)[rows.PRESENT_COST])
+    return mean, margin + 10 * _NEGLIGIBLE_DISCOUNT * abs(mean)
 
 
 def _horizon(exact: Outcome, periods: int, rng: np.random.Generator, progress: Progress) -> Horizon:
     runs = int(np.clip(10_000_000 // periods, 200, 20_000))
-    machines = Machines(exact.problem, exact.policy, runs, rng)
-    totals = np.zeros((TIME + 1, runs))
-    while (running := totals[TIME] < periods).any():
-        totals += machines.run_period() * running
-        progress(totals[TIME, 0], periods)
+    machines = Machines(exact.problem, as_table(exact.problem, exact.policy), runs, rng)
+    totals = _from_new(machines, periods, progress)
 
     def spread(values: Floats) -> Spread:
         points = np.quantile(values, [0.05, 0.5, 0.95], method="inverted_cdf")

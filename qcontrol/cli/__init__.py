@@ -1,18 +1,28 @@
-"""The commands. Each reads, calls and prints, and imports only what it needs, when it runs."""
+"""The commands. Each has a module, which reads, calls and prints, and is imported when it runs."""
 
-import os
 import sys
+from importlib import import_module
+from typing import Any
 
 import click
 
 from qcontrol import __version__
-from qcontrol.cli.analysing import compare, evaluate, simulate
-from qcontrol.cli.fitting import fit
-from qcontrol.cli.solving import check, example, solve, trace
-from qcontrol.cli.streams import prepare_streams, report, whole_lines
-from qcontrol.cli.sweeping import sweep
+from qcontrol.cli.streams import discard, prepare_streams, report, whole_lines
 from qcontrol.errors import QcontrolError, error
 
+COMMANDS = (
+    "solve",
+    "trace",
+    "check",
+    "example",
+    "evaluate",
+    "compare",
+    "simulate",
+    "sweep",
+    "fit",
+    "plan",
+    "schema",
+)
 _INTERRUPTED = 130
 
 
@@ -20,10 +30,24 @@ class _Commands(click.Group):
     """Turns every expected failure into a message and an exit status."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        if name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"qcontrol.cli.{name}"), name)
+        return command
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        prepare_streams()
+        try:
+            return super().main(*arguments, **options)
+        except OSError as failure:  # here, so that --help and --version are covered too
+            discard(sys.stdout)
+            report(error(f"cannot write the output: {failure.strerror}"))
+            sys.exit(1)
 
     def invoke(self, ctx: click.Context) -> None:
-        prepare_streams()
         try:
             with whole_lines():
                 super().invoke(ctx)
@@ -34,18 +58,14 @@ class _Commands(click.Group):
             report(error("out of memory", "use fewer states"))
         except KeyboardInterrupt:
             ctx.exit(_INTERRUPTED)
-        except OSError as failure:
-            # Python flushes once more on exit, which must not fail again.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            if isinstance(failure, BrokenPipeError):
-                ctx.exit(0)
-            report(error(f"cannot write the output: {failure.strerror}"))
+        except BrokenPipeError:
+            discard(sys.stdout)
+            ctx.exit(0)
         ctx.exit(1)
 
 
 @click.group(
     cls=_Commands,
-    commands=[solve, trace, check, example, evaluate, compare, simulate, sweep, fit],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, message="qcontrol %(version)s")

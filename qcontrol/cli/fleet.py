@@ -1,6 +1,8 @@
 """One problem or many: each result as soon as it is there, and no stop at a bad one."""
 
-from collections.abc import Callable, Iterator, Sequence
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -8,14 +10,18 @@ import click
 
 from qcontrol.cli.streams import emit, json_text, progress, report, warn
 from qcontrol.errors import Place, QcontrolError
-from qcontrol.output import csv_rows
-from qcontrol.output.records import Record, error_record
-from qcontrol.reading.document import Document
-from qcontrol.reading.stream import documents
+from qcontrol.output.pages.lines import padded
+from qcontrol.output.records import csv_rows
+from qcontrol.output.records.results import Record, error_record
+from qcontrol.reading.problems.document import Document
+from qcontrol.reading.problems.stream import documents
 from qcontrol.reading.text import source_name
 
 _Entry = tuple[str, Document | QcontrolError]
 _NAME_WIDTH = 27
+_EXTENDING_KEY = re.compile(
+    r"\b(treatments|discount_rate|readings|inspections|group)[\"']?\s*[:=.]"
+)
 
 
 class Summary(NamedTuple):
@@ -37,7 +43,7 @@ class Columns(NamedTuple):
 class Fleet:
     def __init__(self, sources: Sequence[str]) -> None:
         self._entries = _entries(sources)
-        self._files = len(sources)
+        self._sources, self._files = sources, len(sources)
 
     def only_document(self) -> Document | None:
         """The problem, if there is just one. In a pipe this waits for a second, or the end."""
@@ -51,11 +57,19 @@ class Fleet:
             raise content
         return content
 
-    def run(self, form: str, summarise: Callable[[Document], Summary], columns: Columns) -> None:
-        failed = False
+    def run(
+        self,
+        form: str,
+        summarise: Callable[[Document], Summary],
+        columns: Columns,
+        settings: Iterable[str] = (),
+    ) -> None:
+        failed, done = False, 0
         self._peek(1)  # waiting for the first problem is not yet work
+        rows = csv_rows.Stream(form == "csv" and self._is_extended(settings))
         with progress("Working") as update:
-            for done, (source, content) in enumerate(iter(lambda: next(self._entries, None), None)):
+            while entry := next(self._entries, None):
+                source, content = entry
                 line = content.first_line if isinstance(content, Document) else 1
                 try:
                     if isinstance(content, QcontrolError):
@@ -67,20 +81,34 @@ class Fleet:
                     failed = True
                     summary = _failed(failure, Place(source, line, 1), columns)
                 summary.record["source_line"] = line
-                emit(_text(form, summary, columns, is_first=not done))
+                warnings = [*summary.record.get("warnings", ())]
+                warnings += _write(form, summary, columns, rows, is_first=not done)
                 is_alone = self._files == 1 and line == 1
                 warn(
                     text if is_alone or text.startswith(source) else f"{source}:{line}: {text}"
-                    for text in summary.record.get("warnings", ())
+                    for text in warnings
                 )
-                update(done + 1, self._files if self._files > 1 and line == 1 else 0)
+                done += 1
+                update(done, self._files if self._files > 1 and line == 1 else 0)
         if failed:
             click.get_current_context().exit(1)
+
+    def _is_extended(self, settings: Iterable[str]) -> bool:
+        """Whether the CSV needs more columns, going by the files or by the start of a pipe."""
+        texts = [each.text for _, each in self._peek(2) if isinstance(each, Document)]
+        files = [source for source in self._sources if os.path.isfile(source)]
+        from_files = (each.text for _, each in _entries(files) if isinstance(each, Document))
+        return is_extended(chain(texts, (f"{key}=" for key in settings), from_files))
 
     def _peek(self, count: int) -> list[_Entry]:
         following = list(islice(self._entries, count))
         self._entries = chain(following, self._entries)
         return following
+
+
+def is_extended(texts: Iterable[str]) -> bool:
+    """Whether any problem or setting uses a key that brings columns of its own."""
+    return any(map(_EXTENDING_KEY.search, texts))
 
 
 def _entries(sources: Sequence[str]) -> Iterator[_Entry]:
@@ -102,15 +130,22 @@ def _failed(failure: QcontrolError, start: Place, columns: Columns) -> Summary:
     return Summary(error_record(failure, start.source), lambda: cells, lambda: columns.empty_row)
 
 
-def _text(form: str, summary: Summary, columns: Columns, is_first: bool) -> str:
+def _write(
+    form: str, summary: Summary, columns: Columns, rows: csv_rows.Stream, is_first: bool
+) -> list[str]:
+    """Returns any warning."""
     record = summary.record
     if form == "json":
-        return json_text(record)
-    if form == "csv":
-        return csv_rows.streamed(csv_rows.fleet_row(record, summary.row()), is_first)
-    from qcontrol.output.lines import padded
-
-    widths, line = [_NAME_WIDTH, *columns.widths], record["source_line"]
-    name = record.get("name") or record["source"] + f":{line}" * (line > 1)
-    header = padded(["Problem", *columns.headings], widths) if is_first else ""
-    return header + padded([name, *summary.cells()], widths)
+        emit(json_text(record))
+    elif form == "csv":
+        row = csv_rows.fleet_row(record, summary.row())
+        emit(rows.text(row), is_data=True)
+        if lost := rows.lost(row):
+            return [f"the CSV has no column for {', '.join(lost)}; use --json, or a file"]
+    else:
+        widths, line = [_NAME_WIDTH, *columns.widths], record["source_line"]
+        name = ": ".join(record[key] for key in ("name", "group") if record.get(key))
+        name = name or (f"{record['source']}:{line}" if line > 1 else record["source"])
+        header = padded(["Problem", *columns.headings], widths) if is_first else ""
+        emit(header + padded([name, *summary.cells()], widths))
+    return []

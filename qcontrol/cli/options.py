@@ -1,24 +1,32 @@
 """The options that several commands share, and what they mean."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
-from qcontrol.cli.streams import emit, json_text, warn
+from qcontrol.analysis.solving import DEFAULT_GAP, Effort
+from qcontrol.cli.streams import emit, json_text, remark, warn
 from qcontrol.errors import Place, error, missing_extra
+from qcontrol.model.chart import Chart
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
-from qcontrol.output.csv_rows import with_header
-from qcontrol.output.records import Record
+from qcontrol.output.files import spare_inputs
+from qcontrol.output.records.csv_rows import with_header
+from qcontrol.output.records.results import Record
+from qcontrol.reading.problems.document import Document
+from qcontrol.reading.problems.problem import read_draft
+from qcontrol.reading.problems.stream import only_document
+from qcontrol.reading.values import parse_number
 
 Command = Callable[..., None]
 Settings = dict[str, str]
 
 problem_argument = click.argument("source", metavar="PROBLEM")
+problems_argument = click.argument("sources", metavar="PROBLEM...", nargs=-1, required=True)
 seed_option = click.option(
     "--seed",
     type=click.IntRange(min=0),
@@ -59,7 +67,7 @@ def common_options(
             "--format",
             "form",
             type=click.Choice(["table", "json", "csv", *extra_formats]),
-            help="How to write the result." + " The default is table." * bool(default),
+            help=f"How to write the result. The default is {default or 'by what is given'}.",
         )
         @click.option("--json", "as_json", is_flag=True, help="Short for --format json.")
         @functools.wraps(command)
@@ -95,42 +103,119 @@ plot_option = click.option(
 )
 
 
-def policy_options(command: Command) -> Command:
-    options = [
-        click.option(
-            "--policy",
-            "policy_source",
-            metavar="POLICY",
-            help="A policy file, or -, as solve --json writes it.",
-        ),
-        click.option("--every", type=int, metavar="N", help="Inspect every N periods."),
-        click.option(
-            "--revise-at", metavar="STATE", help="With --every: revise this state and all worse."
-        ),
-    ]
+def with_options(command: Command, *options: Callable[[Command], Command]) -> Command:
     for option in reversed(options):
         command = option(command)
     return command
 
 
-def check_policy_options(
-    source: str, policy_source: str | None, every: int | None, revise_at: str | None
-) -> None:
-    if policy_source is not None and (every, revise_at) != (None, None):
-        raise click.UsageError("give either --policy, or --every with --revise-at")
-    if revise_at is not None and every is None:
-        raise click.UsageError("--revise-at needs --every")
-    one_stdin(source, policy_source)
+def _share(_: click.Context, __: click.Parameter, text: str | None) -> float | None:
+    share = None if text is None else parse_number(text)
+    if text is not None and (share is None or not 0 <= share < 1):
+        raise click.BadParameter("write a share under 100%, such as 0.1% or 0.001")
+    return share
 
 
-def chosen_policy(
-    problem: Problem, policy_source: str | None, every: int | None, revise_at: str | None
-) -> Policy | None:
-    from qcontrol.reading.policy import load_policy
+def effort_options(command: Command) -> Command:
+    """--gap, --max-steps and --time-limit as `effort`."""
 
-    if policy_source is not None:
-        return load_policy(policy_source, problem)
-    return None if every is None else Policy.every(problem, min(every, 1e300), revise_at)
+    @functools.wraps(command)
+    def with_effort(
+        gap: float | None, max_steps: int | None, time_limit: float | None, **others: Any
+    ) -> None:
+        effort = Effort(
+            DEFAULT_GAP if gap is None else gap,
+            max_steps,
+            time_limit,
+            on_round=lambda latest: remark(f"gap {latest.gap:.2%}"),
+        )
+        click.get_current_context().meta["asks_effort"] = (gap, max_steps, time_limit) != (
+            None,
+        ) * 3
+        command(effort=effort, **others)
+
+    return with_options(
+        with_effort,
+        click.option(
+            "--gap", callback=_share, metavar="SHARE", help="For a chart: stop at this gap (0.1%)."
+        ),
+        click.option(
+            "--max-steps",
+            type=click.IntRange(min=1),
+            metavar="N",
+            help="For a chart: at most N steps.",
+        ),
+        click.option(
+            "--time-limit",
+            type=click.FloatRange(min=0),
+            metavar="SECONDS",
+            help="For a chart: stop searching then.",
+        ),
+    )
+
+
+def read_one(
+    source: str | Document, overrides: Mapping[str, object], plot: str | None = None
+) -> Problem:
+    """The problem of a command that takes one, if its plot spares all that was read."""
+    document = only_document(source) if isinstance(source, str) else source
+    draft = read_draft(document, overrides)
+    problem = draft.problem()
+    spare_inputs(plot, [source if isinstance(source, str) else document.source, *draft.tables])
+    if click.get_current_context().meta.pop("asks_effort", False) and not problem.needs_chart:
+        warn(["--gap, --max-steps and --time-limit have no effect: this problem is solved exactly"])
+    return problem
+
+
+class PolicyChoice(NamedTuple):
+    source: str | None
+    every: int | None
+    revise_at: str | None
+    inspection: str | None
+
+    def policy(self, problem: Problem) -> Policy | Chart | None:
+        from qcontrol.reading.problems.policy import load_policy
+
+        if self.source is not None:
+            return load_policy(self.source, problem)
+        if self.every is None:
+            return None
+        every = min(self.every, 1e300)
+        if problem.needs_chart:
+            return Chart.every(problem, every, self.revise_at, self.inspection)
+        if self.inspection not in (None, problem.methods[0].name):
+            raise error(f"unknown inspection '{self.inspection}'", "this problem has only one")
+        return Policy.every(problem, every, self.revise_at)
+
+
+def policy_options(command: Command) -> Command:
+    """--policy, --every, --revise-at and --inspection as `choice`."""
+
+    @functools.wraps(command)
+    def with_choice(source: str, **others: Any) -> None:
+        choice = PolicyChoice(*map(others.pop, ("policy", "every", "revise_at", "inspection")))
+        if choice.source is not None and choice[1:] != (None, None, None):
+            raise click.UsageError("give either --policy, or --every with --revise-at")
+        if choice.every is None and choice[2:] != (None, None):
+            raise click.UsageError("--revise-at and --inspection need --every")
+        one_stdin(source, choice.source)
+        command(source=source, choice=choice, **others)
+
+    return with_options(
+        with_choice,
+        click.option(
+            "--policy", metavar="POLICY", help="A policy file, or -, as solve --json writes it."
+        ),
+        click.option("--every", type=int, metavar="N", help="Inspect every N periods."),
+        click.option(
+            "--revise-at",
+            metavar="STATE",
+            help="With --every: revise this state or reading, and all worse.",
+        ),
+        click.option(
+            "--inspection", metavar="NAME", help="With --every: the method, if there are several."
+        ),
+    )
 
 
 def one_stdin(*sources: str | None) -> None:
@@ -143,7 +228,7 @@ def show(
 ) -> None:
     """Write one result in the chosen format, and then its warnings."""
     if form == "csv":
-        emit(with_header(rows(record)))
+        emit(with_header(rows(record)), is_data=True)
     else:
         emit(json_text(record) if form == "json" else page())
     warn(record["warnings"])

@@ -10,16 +10,16 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from types import SimpleNamespace
+from typing import TextIO
 
-from qcontrol.errors import QcontrolError
+from qcontrol.errors import QcontrolError, visible
 from qcontrol.output.faults import error_lines
-from qcontrol.output.records import Record
-from qcontrol.output.words import visible
+from qcontrol.output.records.results import Record
 
 _TICK = 0.5  # seconds; quicker work shows no progress at all
 
 _terminal = threading.RLock()
-_state = SimpleNamespace(status_width=0, is_writing=False, is_interrupted=False)
+_state = SimpleNamespace(status_width=0, is_writing=False, is_interrupted=False, owes_file=False)
 
 
 def prepare_streams() -> None:
@@ -56,15 +56,40 @@ def whole_lines() -> Iterator[None]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def emit(text: str) -> None:
-    """Write at once, so that the next command in a pipe need not wait."""
+@contextmanager
+def owing_file(path: str | None) -> Iterator[None]:
+    """Until this file is written, a closed pipe does not end the work."""
+    _state.owes_file = path is not None
+    try:
+        yield
+    finally:
+        _state.owes_file = False
+
+
+def discard(stream: TextIO) -> None:
+    """Python flushes once more on exit, which must not fail again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def emit(text: str, is_data: bool = False) -> None:
+    """Write at once, so that the next command in a pipe need not wait.
+
+    Data is for another program, and is UTF-8 whatever the terminal's encoding.
+    """
     _state.is_writing = True
     try:
         with _terminal:
             if _state.status_width and sys.stdout.isatty():
                 _show_status("")
-            sys.stdout.write(text)
+            if is_data and hasattr(sys.stdout, "buffer"):
+                sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+            else:
+                sys.stdout.write(text)
             sys.stdout.flush()
+    except BrokenPipeError:
+        if not _state.owes_file:
+            raise
+        discard(sys.stdout)
     finally:
         _state.is_writing = False
     if _state.is_interrupted:
@@ -80,8 +105,11 @@ def json_text(record: Record, to_file: bool = False) -> str:
 def tell(lines: Iterable[str]) -> None:
     with _terminal:
         for line in lines:
-            _show_status("")
-            print(visible(line), file=sys.stderr, flush=True)
+            try:
+                _show_status("")
+                print(visible(line), file=sys.stderr, flush=True)
+            except OSError:  # nobody reads the messages, but the result may still be wanted
+                discard(sys.stderr)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -96,7 +124,7 @@ def report(failure: QcontrolError) -> None:
 def progress(task: str) -> Iterator[Callable[[float, float], None]]:
     """Show on a terminal that work goes on. Yields a function that takes how much is done, and
     the total, or 0 if that is not known."""
-    latest = [0.0, 0.0]
+    latest, _state.remark = [0.0, 0.0], ""
     finished, started = threading.Event(), time.monotonic()
 
     def update(done: float, total: float) -> None:
@@ -105,9 +133,13 @@ def progress(task: str) -> Iterator[Callable[[float, float], None]]:
     def tick() -> None:
         while not finished.wait(_TICK):
             done, total = latest
-            how_far = f" {min(done / total, 1):.0%}" if total else f" {done:,.0f} done" * bool(done)
+            how_far = f" {done:,.0f} done" if done else ""
+            if total:
+                how_far = f" {min(done / total, 1):.0%}"
             with _terminal, suppress(OSError):
-                _show_status(f"{task}...{how_far} ({time.monotonic() - started:.0f} s)")
+                _show_status(
+                    f"{task}...{how_far}{_state.remark} ({time.monotonic() - started:.0f} s)"
+                )
 
     ticker = threading.Thread(target=tick, daemon=True)
     if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
@@ -119,6 +151,11 @@ def progress(task: str) -> Iterator[Callable[[float, float], None]]:
         if ticker.ident:
             ticker.join()
             _show_status("")
+
+
+def remark(text: str) -> None:
+    """Add this to the progress that is being shown."""
+    _state.remark = f" {text}"
 
 
 def _show_status(text: str) -> None:

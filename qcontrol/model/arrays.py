@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcontrol.errors import error
+
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
@@ -15,3 +17,21 @@ def frozen(values: object, dtype: type = float) -> NDArray[Any]:
     array: NDArray[Any] = np.array(values, dtype=dtype)
     array.setflags(write=False)
     return array
+
+
+def numbers(field: str, values: object) -> Floats:
+    """The values as an array, in which None is infinity."""
+    if isinstance(values, list | tuple) and any(value is None for value in values):
+        values = [np.inf if value is None else value for value in values]
+    try:
+        return np.asarray(np.inf if values is None else values, dtype=float)
+    except (TypeError, ValueError):
+        raise error(f"{field} must be a regular array of numbers") from None
+
+
+def per_state(field: str, values: object, size: int) -> Floats:
+    """A value for each working state, from those or from one for all."""
+    array = numbers(field, values)
+    if array.shape not in ((), (size,)):
+        raise error(f"{field} has the shape {array.shape}, but there are {size} working states")
+    return frozen(array if array.ndim else array.repeat(size))

@@ -11,3 +11,13 @@ MAX_FAULTS = 50  # reading stops here: locating thousands would be slow, and hel
 
 # A smaller probability counts as 0. Products of them would be subnormal, which is very slow.
 NEGLIGIBLE = 1e-20
+
+MAX_TREATMENTS = 200
+MAX_TREATMENT_VALUES = 100_000_000  # treatments times states squared
+MAX_CHART_STATES = 200
+MAX_METHODS = 20
+MAX_READINGS = 200  # of one method
+MAX_CHART_SITUATIONS = 6_000  # steps times states, in a chart that is costed
+MAX_FIT_STATES = 500
+MAX_SWEEP_POINTS = 1_000_000
+MAX_HORIZON = 5_000  # periods of a plan

@@ -1,21 +1,64 @@
-"""Inspection records, ready to be fitted."""
+"""Inspection records, ready to be fitted or planned for."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import NamedTuple
 
 from qcontrol.model.arrays import Flags, Floats, Indices
 
 BLANK = -1
-PERIOD_DAYS = {"day": 1.0, "week": 7.0, "month": 30.436875, "quarter": 91.310625, "year": 365.2425}
+RUNNING = -2  # not failed, but not inspected either
+PERIOD_DAYS = {
+    "hour": 1 / 24,
+    "day": 1.0,
+    "week": 7.0,
+    "month": 30.436875,
+    "quarter": 91.310625,
+    "year": 365.2425,
+}
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+
+
+def calendar_period(name: str) -> str | None:
+    """The entry of PERIOD_DAYS that a problem's period stands for, if any."""
+    period = name.strip().lower().removesuffix("s")
+    return period if period in PERIOD_DAYS else None
+
+
+class Clock(NamedTuple):
+    """How the time column was read. `kind` is "numbers", "years", "dates", "ages" or "pairs".
+
+    Dates count in periods from 1970, and years in periods from the year 0.
+    """
+
+    kind: str = "numbers"
+    period: str | None = None
+    date_order: str | None = None
+    date_format: str | None = None
+
+    @property
+    def periods_per_year(self) -> float:
+        return PERIOD_DAYS["year"] / PERIOD_DAYS[self.period or "year"]
+
+    def text(self, time: float) -> str:
+        """A time as the log would write it."""
+        if self.kind == "dates":
+            days = time * PERIOD_DAYS[self.period or "day"] + 1e-6
+            return str(date(1970, 1, 1) + timedelta(days=min(max(days, -719_162), 2_932_896)))
+        return f"{time / self.periods_per_year if self.kind == 'years' else time:.10g}"
 
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """One entry for each row that is not a repeat, sorted by unit and then by time.
+    """Entries sorted by unit and then by time: one for each row that says something new.
 
     `states` are best first, and end with the failure if there is one. `state` indexes them, or is
-    BLANK. `time` is in periods. `rows` counts the rows of the file, and `blank_rows` those without
-    a state; these have an entry only if they record a revision.
+    BLANK or RUNNING. `time` is in periods. `rows` counts the rows of the file, `blank_rows` those
+    without a state (these have an entry only if they record a revision), and `still_failed` those
+    that repeat a failure. An entry that is `fresh` does not follow from the one before, and one
+    that is `implied` comes from an age or an option instead of a row. `unit` indexes `unit_names`
+    and `sizes`. A log that is split by a column has no entries itself, but `groups`.
     """
 
     source: str
@@ -28,3 +71,12 @@ class Log:
     rows: int
     blank_rows: int
     warnings: tuple[str, ...]
+    fresh: Flags
+    implied: Flags
+    clock: Clock
+    unit_names: Sequence[str]
+    units_present: Indices  # with or without an entry
+    sizes: Floats | None = None
+    still_failed: int = 0
+    stays_failed: bool = False
+    groups: Mapping[str, "Log"] = field(default_factory=dict)

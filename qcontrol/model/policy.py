@@ -7,33 +7,44 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcontrol.errors import Fault, QcontrolError, error, suggestion
-from qcontrol.model.arrays import Flags, Floats, frozen
+from qcontrol.model.arrays import Flags, Floats, Indices, frozen
 from qcontrol.model.problem import Problem
+from qcontrol.model.work import NO_TREATMENT
 
 NEVER = np.inf
-_LONGEST_INTERVAL = 10**12
+_LONGEST_INTERVAL = 1e100
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Policy:
     """A decision for each working state, in the order of `Problem.states`.
 
-    `revise`: revise when an inspection finds this state. `interval`: the periods to run once the
-    state is known and kept; infinity is never. `blind`: end that run with a revision instead of an
-    inspection.
+    Args:
+        revise: Revise when an inspection finds this state.
+        interval: The periods to run once the state is known and kept; infinity is never.
+        blind: End that run with a revision instead of an inspection.
+        treatment: Start that run with this one of `Problem.treatments`, by index; -1 is none.
     """
 
     revise: Flags
     interval: Floats
     blind: Flags
+    treatment: Indices
 
-    def __init__(self, revise: ArrayLike, interval: ArrayLike, blind: ArrayLike = False) -> None:
+    def __init__(
+        self,
+        revise: ArrayLike,
+        interval: ArrayLike,
+        blind: ArrayLike = False,
+        treatment: ArrayLike = NO_TREATMENT,
+    ) -> None:
         periods = frozen(interval)
-        vars(self).update(
-            revise=frozen(revise, bool),
-            interval=periods,
-            blind=frozen(np.logical_and(blind, periods < NEVER), bool),
-        )
+        treatments = np.full(periods.shape, treatment, dtype=np.intp)
+        treatments.setflags(write=False)
+        object.__setattr__(self, "revise", frozen(revise, bool))
+        object.__setattr__(self, "interval", periods)
+        object.__setattr__(self, "blind", frozen(np.logical_and(blind, periods < NEVER), bool))
+        object.__setattr__(self, "treatment", treatments)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Policy) and self._key() == other._key()
@@ -42,7 +53,8 @@ class Policy:
         return hash(self._key())
 
     def _key(self) -> bytes:
-        return self.revise.tobytes() + self.interval.tobytes() + self.blind.tobytes()
+        arrays = self.revise, self.interval, self.blind, self.treatment
+        return b"".join(array.tobytes() for array in arrays)
 
     @classmethod
     def every(cls, problem: Problem, interval: float, revise_at: str | None = None) -> "Policy":
@@ -56,12 +68,17 @@ class Policy:
 
     def check(self, problem: Problem) -> None:
         """Raise unless the problem allows this policy."""
+        if problem.needs_chart:
+            raise error("with imperfect inspection, a policy must be a chart")
         if not self.revise.shape == self.interval.shape == (problem.size,):
             raise error(f"a policy needs one decision for each of the {problem.size} states")
         faults = [fault for _, _, fault in self.faults(problem)]
         if faults:
             # A fixed interval past a common limit is one fault, not one for each state.
-            raise QcontrolError(*{fault.hint: fault for fault in reversed(faults)}.values())
+            first_by_hint: dict[str, Fault] = {}
+            for fault in faults:
+                first_by_hint.setdefault(fault.hint, fault)
+            raise QcontrolError(*first_by_hint.values())
 
     def faults(self, problem: Problem) -> Iterator[tuple[int, str, Fault]]:
         """Each state, the key of its decision, and what the problem has against it."""
@@ -72,19 +89,39 @@ class Policy:
                 reason = "has no revision cost" if state else "is the best state"
                 hint = "keep that state, or give it one" if state else "revise a worse state"
                 yield state, "revise", Fault(f"cannot revise {label}, which {reason}", hint)
+            if fault := self._treatment_fault(problem, state):
+                yield state, "treatment", fault
             if self.revise[state] and state and interval > limit:
                 continue  # an interval is only used in a state that is kept
-            if interval != NEVER and not (1 <= interval <= _LONGEST_INTERVAL and interval % 1 == 0):
-                message = f"the interval of {label} is {interval:.10g}"
-                yield state, "interval", Fault(message, "use a whole number of periods, 1 or more")
-            elif interval > limit:
-                given = "never" if interval == NEVER else f"{interval:.0f}"
-                key = "T" if problem.paper_form else "max_interval"
-                message = f"the interval of {label} is {given}, past its limit of {limit:.0f}"
-                yield state, "interval", Fault(message, f"shorten it, or raise {key} with --set")
+            if fault := interval_fault(problem, f"the interval of {label}", interval, limit):
+                yield state, "interval", fault
             if self.blind[state] and not problem.blind_revision:
                 message = f"{label} is followed by a blind revision, which the problem forbids"
                 yield state, "then", Fault(message, "set blind_revision: true in the problem")
+
+    def _treatment_fault(self, problem: Problem, state: int) -> Fault | None:
+        index, label = self.treatment[state], problem.label(state)
+        if index == NO_TREATMENT:
+            return None
+        if not 0 <= index < len(problem.treatments):
+            return Fault(f"{label} has treatment number {index}, which does not exist")
+        treatment = problem.treatments[index]
+        if self.revise[state]:
+            return Fault(f"{label} is both revised and treated", "choose one")
+        if not treatment.allowed[state]:
+            message = f"{label} cannot have '{treatment.name}'"
+            return Fault(message, "give the treatment a cost in that state")
+        return None
+
+
+def interval_fault(problem: Problem, term: str, interval: float, limit: float) -> Fault | None:
+    if interval != NEVER and not (1 <= interval <= _LONGEST_INTERVAL and interval % 1 == 0):
+        return Fault(f"{term} is {interval:.10g}", "use a whole number of periods, 1 or more")
+    if interval > limit:
+        given = "never" if interval == NEVER else f"{interval:.0f}"
+        hint = f"shorten it, or raise {problem.terms.limit_key} with --set"
+        return Fault(f"{term} is {given}, past its limit of {limit:.0f}", hint)
+    return None
 
 
 def unknown_state(name: str, known: Sequence[str]) -> Fault:

@@ -1,55 +1,54 @@
 """The inspection problem, whichever form it was written in."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from qcontrol.errors import Place, error
-from qcontrol.model.arrays import Flags, Floats, Indices, frozen
-from qcontrol.model.graph import Graph
+from qcontrol.errors import error
+from qcontrol.model.arrays import Floats, numbers, per_state
+from qcontrol.model.checks import Locator
 from qcontrol.model.limits import MAX_STATES
-from qcontrol.model.validation import Validator
-
-# Given a field's name and up to two indices, where the user wrote that value.
-Locator = Callable[[str, tuple[int, ...]], Place | None]
+from qcontrol.model.machine import Machine
+from qcontrol.model.validation import checked
+from qcontrol.model.work import Inspection, Readings, Treatment
 
 
 @dataclass(frozen=True, init=False, eq=False)
-class Problem:
+class Problem(Machine):
     """A machine with M working states, best first, and perhaps a visible failure.
 
-    `transitions` is M x M, or M x (M + 1) with the failure last if `repair_cost` is given; a last
-    row for the failure is allowed. The other arrays hold one value for each working state, or one
-    for all. A `revision_cost` of infinity or None means that the state cannot be revised, and such
-    a `max_interval` means no limit. `dataclasses.replace` makes a changed copy.
-    """
+    It is validated once and cannot change; `dataclasses.replace` makes a changed copy. Arrays hold
+    one value for each working state, or one for all.
 
-    transitions: Floats
-    running_cost: Floats
-    inspection_cost: float
-    revision_cost: Floats
-    repair_cost: float | None
-    max_interval: Floats
-    blind_revision: bool
-    inspection_time: float
-    revision_time: Floats
-    repair_time: float
-    states: tuple[str, ...]
-    failure_state: str
-    name: str | None
-    period: str
-    paper_form: bool
-    warnings: tuple[str, ...]
+    Args:
+        transitions: M x M, or M x (M + 1) with the failure last if `repair_cost` is given. A last
+            row for the failure is allowed.
+        running_cost: The cost of a period in each state.
+        inspection_cost: The cost of an inspection. Leave it out if there are `inspections`.
+        revision_cost: The cost of making the machine new. None or infinity forbids it.
+        repair_cost: The cost of a visible failure; None if there is no such failure.
+        max_interval: The longest wait from each state. None or infinity is no limit.
+        blind_revision: Whether the machine may be revised without an inspection.
+        inspection_time, revision_time, repair_time: Downtime, in periods.
+        states, failure_state, name, period, group: Names for the output.
+        paper_form: Whether messages use the report's notation.
+        warnings: Passed on to every result.
+        treatments: Other work than a revision.
+        discount_rate: Per period; 0 asks for the long-run average cost.
+        readings: What the inspection shows, if not the true state.
+        inspections: Several ways to inspect.
+
+    Raises:
+        QcontrolError: With every fault in the values.
+    """
 
     def __init__(
         self,
         *,
         transitions: ArrayLike,
         running_cost: ArrayLike,
-        inspection_cost: float,
+        inspection_cost: float | None = None,
         revision_cost: ArrayLike | Sequence[float | None] | None = None,
         repair_cost: float | None = None,
         max_interval: ArrayLike | Sequence[float | None] | None = None,
@@ -63,95 +62,48 @@ class Problem:
         period: str = "period",
         paper_form: bool = False,
         warnings: Sequence[str] = (),
+        treatments: Sequence[Treatment] = (),
+        discount_rate: float = 0.0,
+        readings: Readings | None = None,
+        inspections: Sequence[Inspection] = (),
+        group: str | None = None,
         _locate: Locator | None = None,
     ) -> None:
-        matrix = _matrix(transitions, has_failure=repair_cost is not None)
-        size = matrix.shape[1] - (repair_cost is not None)
+        matrix, size = _matrix_and_size(transitions, has_failure=repair_cost is not None)
         names = tuple(map(str, range(1, size + 1) if states is None else states))
         if len(names) != size:
             raise error(f"{len(names)} states are named, but transitions has {size} working states")
-        vars(self).update(
-            running_cost=_per_state("running_cost", running_cost, size),
-            inspection_cost=float(inspection_cost),
-            revision_cost=_per_state("revision_cost", revision_cost, size),
+        if inspection_cost is None and not inspections:
+            raise error("the problem needs an inspection_cost, or inspections")
+        given = Machine(
+            transitions=matrix,
+            running_cost=per_state("running_cost", running_cost, size),
+            inspection_cost=float(inspection_cost or 0),
+            revision_cost=per_state("revision_cost", revision_cost, size),
             repair_cost=None if repair_cost is None else float(repair_cost),
-            max_interval=_per_state("max_interval", max_interval, size),
+            max_interval=per_state("max_interval", max_interval, size),
             blind_revision=bool(blind_revision),
             inspection_time=float(inspection_time),
-            revision_time=_per_state("revision_time", revision_time, size),
+            revision_time=per_state("revision_time", revision_time, size),
             repair_time=float(repair_time),
             states=names,
             failure_state=failure_state,
             name=name,
             period=period,
             paper_form=paper_form,
+            warnings=tuple(warnings),
+            treatments=tuple(treatments),
+            discount_rate=float(discount_rate),
+            readings=readings,
+            inspections=tuple(inspections),
+            group=group,
         )
-        validator = Validator(self, _locate)
-        vars(self)["transitions"] = validator.check_values(matrix)
-        validator.check_structure()
-        vars(self)["warnings"] = tuple(dict.fromkeys([*warnings, *validator.warnings]))
-
-    @property
-    def size(self) -> int:
-        """The number of working states."""
-        return len(self.states)
-
-    @property
-    def all_states(self) -> tuple[str, ...]:
-        """The names of the columns of `transitions`."""
-        return self.states if self.repair_cost is None else (*self.states, self.failure_state)
-
-    @property
-    def file_order(self) -> range:
-        """The working states as the user lists them: the paper form has the best last."""
-        return range(self.size)[:: -1 if self.paper_form else 1]
-
-    @property
-    def wear(self) -> Floats:
-        """Q: the transitions among working states."""
-        return self.transitions[:, : self.size]
-
-    @cached_property
-    def failure_chance(self) -> Floats:
-        """f: the chance of failing within one period."""
-        return np.zeros(self.size) if self.repair_cost is None else self.transitions[:, -1]
-
-    @cached_property
-    def revisable(self) -> Flags:
-        """The states that an inspection may send to revision. The best is never one."""
-        flags: Flags = self.revision_cost < np.inf
-        flags[0] = False
-        return flags
-
-    @cached_property
-    def graph(self) -> Graph:
-        return Graph(self.wear > 0)
-
-    @cached_property
-    def reachable(self) -> Flags:
-        """The states that a new machine can get to."""
-        return self.graph.reached_from(0)
-
-    @cached_property
-    def closed_classes(self) -> list[Indices]:
-        """The sets of states in which a machine that is left alone runs for ever."""
-        return self.graph.closed_classes(exits=self.failure_chance > 0)
-
-    def label(self, state: int) -> str:
-        """A state as a message names it."""
-        name = self.all_states[state]
-        return f"quality {name}" if self.paper_form else f"'{name}'"
+        machine = checked(given, _locate)
+        super().__init__(**{field.name: getattr(machine, field.name) for field in fields(machine)})
 
 
-def _numbers(field: str, values: object) -> Floats:
-    try:
-        return np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise error(f"{field} must be a regular array of numbers") from None
-
-
-def _matrix(transitions: ArrayLike, has_failure: bool) -> Floats:
-    matrix = _numbers("transitions", transitions)
+def _matrix_and_size(transitions: ArrayLike, has_failure: bool) -> tuple[Floats, int]:
+    matrix = numbers("transitions", transitions)
     size = matrix.shape[1] - has_failure if matrix.ndim == 2 else 0
     if size < 1 or len(matrix) not in (size, size + has_failure):
         raise error(
@@ -160,13 +112,4 @@ def _matrix(transitions: ArrayLike, has_failure: bool) -> Floats:
         )
     if size > MAX_STATES:
         raise error(f"there are {size:,} states; the limit is {MAX_STATES:,}")
-    return matrix
-
-
-def _per_state(field: str, values: object, size: int) -> Floats:
-    if isinstance(values, list | tuple) and any(value is None for value in values):
-        values = [np.inf if value is None else value for value in values]
-    array = _numbers(field, np.inf if values is None else values)
-    if array.shape not in ((), (size,)):
-        raise error(f"{field} has the shape {array.shape}, but there are {size} working states")
-    return frozen(array if array.ndim else array.repeat(size))
+    return matrix, size

@@ -1,32 +1,88 @@
-"""What the solver returns. Arrays follow `Problem.states`; NaN is a value without meaning."""
+"""What the solvers return. Arrays follow `Problem.states`; NaN is a value without meaning."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from types import MappingProxyType
+from typing import Any, NamedTuple, Self
 
+from qcontrol.errors import error
 from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.chart import Chart
+from qcontrol.model.doubts import Doubt
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
+from qcontrol.model.sentences import warnings_of
 
 
-class Costs(NamedTuple):
-    """The cost per period, by cause."""
-
+class _FourCosts(NamedTuple):
     running: float
     inspection: float
     revision: float
     repair: float
 
 
-class Rates(NamedTuple):
-    """Events per period."""
+class Costs(_FourCosts):
+    """The cost per period, by cause. It unpacks as four values; `treatment` comes beside them."""
 
+    treatment: float = 0.0
+    treatments: Mapping[str, float] = MappingProxyType({})  # its parts by name, if they are known
+
+    def with_treatment(self, cost: float, parts: Mapping[str, float] | None = None) -> "Costs":
+        costs = Costs(*self)
+        costs.treatment, costs.treatments = cost, dict(parts or {})
+        return costs
+
+    def by_cause(self, problem: Problem) -> dict[str, float]:
+        """The causes that this problem has."""
+        causes = self._asdict()
+        if problem.treatments:
+            causes["treatment"] = self.treatment
+        return causes
+
+    @property
+    def total(self) -> float:
+        return sum(self) + self.treatment
+
+    @property
+    def gross(self) -> float:
+        """The total, if profits counted as costs."""
+        return sum(map(abs, self)) + abs(self.treatment)
+
+
+class _ThreeRates(NamedTuple):
     inspections: float
     revisions: float
     failures: float
 
 
+class Rates(_ThreeRates):
+    """Events per period. It unpacks as three values.
+
+    Beside them, `treatments` and `methods` give a rate by name, and `steps` one for each step of
+    a chart.
+    """
+
+    treatments: Mapping[str, float] = MappingProxyType({})
+    methods: Mapping[str, float] = MappingProxyType({})
+    steps: tuple[float, ...] = ()
+
+    def with_details(
+        self, problem: Problem, treatments: Floats, methods: Floats, steps: tuple[float, ...] = ()
+    ) -> "Rates":
+        rates = Rates(*self)
+        treatment_names = [treatment.name for treatment in problem.treatments]
+        method_names = [method.name for method in problem.methods]
+        rates.treatments = dict(zip(treatment_names, treatments.tolist(), strict=True))
+        rates.methods = dict(zip(method_names, methods.tolist(), strict=True))
+        rates.steps = steps
+        return rates
+
+
 class Step(NamedTuple):
-    """One round of the iteration: a policy, what it is worth, and the policy that follows."""
+    """One round of the iteration: a policy, what it is worth, and the policy that follows.
+
+    With a discount, `average_cost` is the equivalent cost per period.
+    """
 
     policy: Policy
     average_cost: float
@@ -36,15 +92,35 @@ class Step(NamedTuple):
     next_policy: Policy
 
 
+class Round(NamedTuple):
+    """One round of the search for a chart: the two bounds, and what each rests on."""
+
+    lower_bound: float
+    cost: float
+    beliefs: int
+    steps: int
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.cost, self.lower_bound)
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    """How far the bound is below the cost, as a share of the cost."""
+    return max(cost - bound, 0.0) / (abs(cost) or abs(bound) or 1.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The long run of a policy, for a machine that starts new.
+    """What a policy or a chart does to a machine that starts new.
 
-    `visited` marks the states in which the policy ever has to decide.
+    `average_cost`, `costs` and `rates` are the undiscounted long run; `present_cost` is None
+    without a discount. `visited` marks the states in which a policy ever has to decide. `doubts`
+    are the facts behind those `warnings` that do not come from the problem.
     """
 
     problem: Problem
-    policy: Policy
+    policy: Policy | Chart
     average_cost: float
     relative_cost: Floats
     costs: Costs
@@ -52,15 +128,57 @@ class Outcome:
     availability: float
     visited: Flags
     warnings: tuple[str, ...]
+    present_cost: float | None = field(default=None, kw_only=True)
+    doubts: tuple[Doubt, ...] = field(default=(), kw_only=True)
+
+    @property
+    def chart(self) -> Chart | None:
+        return self.policy if isinstance(self.policy, Chart) else None
+
+    @property
+    def decisions(self) -> Policy:
+        """The policy, where it is known not to be a chart."""
+        if isinstance(self.policy, Chart):
+            raise error("this result has a chart, not a decision for each state")
+        return self.policy
+
+    @property
+    def objective(self) -> float:
+        """What is minimised: the present cost if there is a discount, or else the average."""
+        return self.average_cost if self.present_cost is None else self.present_cost
+
+    @property
+    def equivalent_cost(self) -> float | None:
+        """The constant cost per period that has the same present cost."""
+        rate = self.problem.discount_rate
+        return None if self.present_cost is None else self.present_cost * rate / (1 + rate)
+
+    def outcome_fields(self) -> dict[str, Any]:
+        """The arguments with which a subclass takes this outcome over."""
+        return {each.name: getattr(self, each.name) for each in fields(Outcome)}
+
+    def doubting(self, *doubts: Doubt) -> Self:
+        if not doubts:
+            return self
+        warnings = self.warnings + warnings_of(self.problem, doubts)
+        return replace(self, doubts=self.doubts + doubts, warnings=warnings)
 
 
 @dataclass(frozen=True, eq=False)
 class Solution(Outcome):
-    """The optimal policy, with the evidence: no policy costs less than `lower_bound`."""
+    """The answer, with the evidence: no policy has an `objective` below `lower_bound`.
+
+    A policy comes with the `steps` of the iteration, and a chart with the `rounds` of its search.
+    """
 
     lower_bound: float
     steps: tuple[Step, ...]
+    rounds: tuple[Round, ...] = ()
 
     @property
     def iterations(self) -> int:
-        return len(self.steps)
+        return len(self.steps or self.rounds)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.lower_bound)

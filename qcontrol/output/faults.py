@@ -1,8 +1,7 @@
 """Errors as a compiler would show them: where, what, the line itself, and a hint."""
 
-from qcontrol.errors import Fault, QcontrolError
+from qcontrol.errors import Fault, QcontrolError, visible
 from qcontrol.model.limits import MAX_FAULTS
-from qcontrol.output.words import visible
 
 _WIDTH = 72
 
@@ -20,7 +19,12 @@ def _fault_lines(fault: Fault) -> list[str]:
     if place and place.column and place.text.strip():
         at, text = place.column - 1, place.text.replace("\t", " ")
         start = 0 if at < _WIDTH - 12 else at - _WIDTH // 2
-        before = "..." * bool(start) + visible(text[start:at])
-        after = text[at : start + _WIDTH] + "..." * (len(text) > start + _WIDTH)
+        before, after = visible(text[start:at]), text[at : start + _WIDTH]
+        if start:
+            before = f"...{before}"
+        if len(text) > start + _WIDTH:
+            after += "..."
         lines += [f"    {before}{after}", f"    {' ' * len(before)}^"]
-    return lines + [f"    hint: {fault.hint}"] * bool(fault.hint)
+    if fault.hint:
+        lines.append(f"    hint: {fault.hint}")
+    return lines

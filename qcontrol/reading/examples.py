@@ -15,7 +15,17 @@ def examples() -> dict[str, Path]:
 
 
 def example(name: str) -> str:
-    """The text of a bundled file, such as "tijms-1971"."""
+    """The text of a bundled file.
+
+    Args:
+        name: Such as "tijms-1971". `qcontrol example` lists them.
+
+    Returns:
+        The text, which `loads` takes if it is a problem.
+
+    Raises:
+        QcontrolError: If there is no such file.
+    """
     files = examples()
     path = files.get(name.removesuffix(".yaml"))
     if path is None:

@@ -3,16 +3,19 @@
 import codecs
 import io
 import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from typing import Any, TextIO
+from typing import Any, BinaryIO, TextIO
 
 from qcontrol.errors import Fault, Place, error
+from qcontrol.model.limits import MAX_FILE_SIZE
 
 Source = str | os.PathLike[str]
 STDIN = "<stdin>"
 
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,6 +48,17 @@ def open_bytes(source: Source, asked_at: Place | None = None) -> Iterator[io.Buf
         ) from None
 
 
+def read_all(stream: BinaryIO, name: str) -> bytes:
+    """In pieces, since asking for the limit at once would reserve that much memory."""
+    data = io.BytesIO()
+    while piece := stream.read(1 << 22):
+        data.write(piece)
+        if data.tell() > MAX_FILE_SIZE:
+            message = f"the file is too large; the limit is {MAX_FILE_SIZE // 10**6:,} MB"
+            raise error(message, "", Place(name, 1, 1))
+    return data.getvalue()
+
+
 def _usable(path: str) -> str:
     if "\0" in path or (not path.isprintable() and not os.path.exists(path)):
         raise FileNotFoundError("No such file")
@@ -74,11 +88,9 @@ def mended(text: str, name: str, expected: Sequence[str] = ()) -> tuple[str, lis
 
     The code page in which the most `expected` words appear wins.
     """
-    try:
-        text.isascii() or text.encode()
+    if text.isascii() or not _UNDECODED.search(text):
         return text, []
-    except UnicodeEncodeError:
-        data = text.encode(errors="surrogateescape")
+    data = text.encode(errors="surrogateescape")
     words = [word for word in expected if not word.isascii()]
     found, decoded, chosen = -1, "", ""
     for page in _CODE_PAGES:

@@ -1,4 +1,4 @@
-"""Step II of the report's section 5: a better policy, or the proof that there is none."""
+"""Step II of the report's section 5: a better policy, or the evidence that there is none."""
 
 from typing import NamedTuple
 
@@ -6,73 +6,57 @@ import numpy as np
 
 from qcontrol.model.arrays import Floats
 from qcontrol.model.policy import Policy
-from qcontrol.model.problem import Problem
-from qcontrol.solver.chain import COST, Chain
-from qcontrol.solver.dynamics import Dynamics
+from qcontrol.solver.chain import Chain
+from qcontrol.solver.curve import NOISE, Curve
 from qcontrol.solver.evaluate import Values, revise_cost
-from qcontrol.solver.scan import TOLERANCE, Best, Terms, scan
+from qcontrol.solver.keeping import best_way_to_keep
 
 
 class Improvement(NamedTuple):
     policy: Policy
     keep_cost: Floats
     revise_cost: Floats
-    floor: Floats  # under the cost of keeping each state, for every interval
-    tolerance: Floats
+    shortfall: float  # no run, and the revision after it, gains more than this on h
+    curves: list[Curve]
 
 
-def improve(dynamics: Dynamics, chain: Chain, values: Values) -> Improvement:
-    """Change a decision only for a gain above the tolerance, so that ties end the iteration."""
-    problem, policy = dynamics.problem, chain.policy
-    average_cost, current = values.average_cost, values.relative_cost
-    terms = _terms(dynamics, chain, values)
-    tolerance = terms.tolerance
-    revision = revise_cost(problem, average_cost)
+def improve(chain: Chain, values: Values, strict: bool = False) -> Improvement:
+    """Give each state its best run, and revise it if that is cheaper still.
 
-    best, *others = (
-        scan(dynamics, terms, ending, problem.max_interval)
-        for ending in ending_costs(problem, values)
-    )
-    blind = np.zeros(problem.size, dtype=bool)
-    for unseen in others:
-        blind = unseen.value < best.value - tolerance
-        best = Best(
-            np.where(blind, unseen.interval, best.interval),
-            np.where(blind, unseen.value, best.value),
-            np.minimum(unseen.floor, best.floor),
-        )
-
-    gains = best.value < current - tolerance
-    as_before = ~(policy.revise | gains)
-    keep_cost = np.where(as_before, current, best.value)
-    revision[0] = np.inf
-    improved = Policy(
-        revise=np.where(policy.revise, ~gains, revision < keep_cost - tolerance),
-        interval=np.where(as_before, policy.interval, best.interval),
-        blind=np.where(as_before, policy.blind, blind),
-    )
-    return Improvement(improved, keep_cost, revision, best.floor, tolerance)
-
-
-def ending_costs(problem: Problem, values: Values) -> list[Floats]:
-    """The cost of ending a run in each state: by an inspection, and by a blind revision if any."""
-    inspection = problem.inspection_cost - values.average_cost * problem.inspection_time
-    endings = [inspection + values.relative_cost]
+    A decision changes only for a gain above rounding, so that ties end the iteration. The proof is
+    `strict`: it counts every gain.
+    """
+    dynamics, policy = chain.dynamics, chain.policy
+    problem, current = dynamics.problem, values.relative_cost
+    tolerance = np.zeros(problem.size) if strict else _tolerance(chain, values)
+    padded = not strict and np.inf in problem.max_interval
+    curves = [Curve(dynamics, values, blind=False, padded=padded)]
     if problem.blind_revision:
-        endings.append(revise_cost(problem, values.average_cost))
-    return endings
+        curves.append(Curve(dynamics, values, blind=True, padded=padded))
+    best = best_way_to_keep(curves, values, tolerance, cutoff=0.0 if strict else np.inf)
+
+    gains = best.value < -tolerance
+    as_before = ~(policy.revise | gains)
+    keeping = np.where(as_before, 0, best.value)
+    revision = revise_cost(dynamics, values.average_cost)
+    revision[0] = np.inf
+    revising = revision - current
+    revise = np.where(policy.revise, ~gains, revising < keeping - tolerance)
+    improved = Policy(
+        revise=revise,
+        interval=np.where(as_before, policy.interval, best.interval),
+        blind=np.where(as_before, policy.blind, best.blind),
+        treatment=np.where(revise, -1, np.where(as_before, policy.treatment, best.treatment)),
+    )
+    shortfall = -min(best.floor.min(), 0) - min(revising.min(), 0)
+    return Improvement(improved, current + keeping, revision, float(shortfall), curves)
 
 
-def _terms(dynamics: Dynamics, chain: Chain, values: Values) -> Terms:
+def _tolerance(chain: Chain, values: Values) -> Floats:
     """Rounding grows with the sums behind h, before their signs cancel; so does the tolerance."""
-    problem, count = chain.problem, len(chain.kept)
-    unit_size = np.array([1, abs(values.average_cost)]) @ np.abs(dynamics.prices)
     ahead = np.fmax(np.abs(values.of_nodes), 0)  # NaN in a node that nothing leads to
-    of_nodes = np.abs(chain.amounts[:, :COST]) @ unit_size + chain.transitions @ ahead
+    of_nodes = chain.gross_cost + abs(values.average_cost) * chain.time + chain.transitions @ ahead
     gross = np.abs(values.relative_cost)
-    of_new = abs(values.average_cost) + problem.wear[0] @ gross
-    gross[chain.kept] = of_nodes[:count] + np.abs(problem.running_cost[chain.kept])
-    settled_value = values.of_nodes[count:]
-    if problem.closed_classes and not len(settled_value):
-        settled_value = np.full(len(problem.closed_classes), np.nan)
-    return Terms(values.average_cost, TOLERANCE * (gross + (gross[0] + of_new)), settled_value)
+    of_new = of_nodes[0] + chain.dynamics.wear[0] @ gross
+    gross[chain.kept] = of_nodes[: len(chain.kept)]
+    return np.asarray(NOISE * (gross + of_new))

@@ -1,66 +1,84 @@
-"""What the optimality equations say about the final policy."""
+"""A cost per period that no policy beats, and the one check that the answer meets it."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.errors import error, listing
-from qcontrol.model.policy import NEVER
+from qcontrol.errors import error
+from qcontrol.model.arrays import Floats
+from qcontrol.model.policy import Policy
 from qcontrol.solver.chain import Chain
-from qcontrol.solver.dynamics import Dynamics
-from qcontrol.solver.evaluate import Values
-from qcontrol.solver.improve import Improvement, ending_costs, improve
-from qcontrol.solver.powers import period_totals
-from qcontrol.solver.scan import total_prices
+from qcontrol.solver.curve import NOISE, Curve
+from qcontrol.solver.evaluate import Values, relative_values
+from qcontrol.solver.improve import Improvement, improve
+from qcontrol.solver.iterate import acts_the_same, most_steps
+from qcontrol.solver.routing import single_class
 
-_SLACK = 10_000  # how many tolerances the optimality equations may be off by
-_TIGHT = 1e-9  # a relative gap between cost and bound that is not worth narrowing
-
-
-def lower_bound(dynamics: Dynamics, chain: Chain, values: Values, found: Improvement) -> float:
-    """A cost per period that no policy beats. Raises unless this policy attains it."""
-    least = np.minimum(found.floor, found.revise_cost)
-    if not (values.relative_cost - least <= _SLACK * found.tolerance).all():
-        raise error(
-            "the iteration did not converge to a policy that it can prove optimal",
-            "if the machine wears very slowly, use a longer period or set max_interval",
-        )
-    bound = _residual_bound(values, found)
-    target = values.average_cost - _TIGHT * abs(values.average_cost)
-    if bound < target:
-        # The residual of a long run is spread over many periods, so a slightly lower y covers it.
-        lowered = values._replace(average_cost=target)
-        bound = max(bound, _residual_bound(lowered, improve(dynamics, chain, lowered)))
-    return bound
+PRECISION = 1e-8  # of the money that changes hands per period, under the policy itself
+_REBATE = 2e-12
 
 
-def _residual_bound(values: Values, found: Improvement) -> float:
-    """No run saves more than the largest residual, and each takes at least one period."""
-    by_keeping = (values.relative_cost - found.floor).max(initial=0)
-    by_revising = (values.relative_cost - found.revise_cost).max(initial=0)
-    return float(values.average_cost - by_keeping - by_revising)
+class Proof(NamedTuple):
+    chain: Chain  # of the policy that meets the bound
+    bound: float
 
 
-def binding_limits(
-    dynamics: Dynamics, chain: Chain, values: Values, improvement: Improvement
-) -> tuple[str, ...]:
-    """Warn where a visited state waits as long as it may, and one period more would pay."""
-    problem, policy, kept = chain.problem, chain.policy, chain.kept
-    limits = problem.max_interval[kept]
-    at_limit = (policy.interval[kept] == limits) & (limits < NEVER)
-    if not at_limit.any():
-        return ()
-    period = period_totals(problem) @ total_prices(dynamics, values.average_cost)
-    binding = np.zeros(len(kept), dtype=bool)
-    for blind, ending in enumerate(ending_costs(problem, values)):
-        one_more = chain.ends @ (period + problem.wear @ ending - ending)
-        binding |= (policy.blind[kept] == blind) & (one_more < -improvement.tolerance[kept])
-    states = kept[binding & at_limit & chain.from_new[: len(kept)]]
-    if not len(states):
-        return ()
-    if problem.paper_form:
-        names = [f"T_{problem.states[i]} = {problem.max_interval[i]:.0f}" for i in states[::-1]]
-    else:
-        names = [
-            f"max_interval {problem.max_interval[i]:.0f} of {problem.label(i)}" for i in states
-        ]
-    verb = "limit {} binds" if len(names) == 1 else "limits {} bind"
-    return (f"the {verb.format(listing(names))}; a longer interval would cost less",)
+def prove(chain: Chain, values: Values, found: Improvement) -> Proof:
+    """Prove the policy optimal, or one that rounding had hidden. Raises if neither works."""
+    # No run gains more than the shortfall, and each takes at least a period.
+    rounding = 2 * NOISE * max(curve.gross_slope.max() for curve in found.curves)
+    proof = Proof(chain, values.average_cost - found.shortfall - float(rounding))
+    if is_proved(proof):
+        return proof
+    best, bound = _with_rebates(chain)
+    for proof in (Proof(chain, bound), Proof(best, bound)):
+        if is_proved(proof):
+            return proof
+    raise error(
+        "the iteration did not converge to a policy that it can prove optimal",
+        "if some chances or costs are extreme, round the negligible ones to 0",
+    )
+
+
+def is_proved(proof: Proof) -> bool:
+    chain = proof.chain
+    cost, gross = chain.visits @ chain.cost, chain.visits @ chain.gross_cost
+    if not gross:  # nothing is paid in the long run, so the smallest cost sets the scale
+        gross = 1e-3 * chain.dynamics.cost_sizes.min()
+    return bool(abs(cost - proof.bound) <= PRECISION * gross)
+
+
+def _with_rebates(chain: Chain) -> tuple[Chain, float]:
+    """Iterate on, with each run of the policy made cheaper by more than its rounding.
+
+    If no run at its full price gains on the values that result, their y is a bound. A rebate in a
+    rare state lowers y only by its share, however large the costs there are.
+    """
+    tried: set[Policy] = set()
+    while chain.policy not in tried and len(tried) < most_steps(chain.dynamics):
+        tried.add(chain.policy)
+        exact = relative_values(chain, np.zeros(len(chain.time)))
+        values = relative_values(chain, _REBATE * _sums_behind(chain, exact))
+        found = improve(chain, values, strict=True)
+        if acts_the_same(chain.policy, found.policy):
+            return chain, values.average_cost - found.shortfall
+        chain = single_class(chain.dynamics, found.policy)
+    return chain, -np.inf
+
+
+def _sums_behind(chain: Chain, values: Values) -> Floats:
+    """For each node, the size of the terms that step II adds up to value its run."""
+    dynamics, runs = chain.dynamics, chain.runs
+    spent = runs.periods_in_states()
+    first = runs.first_rows()[:, : dynamics.size]
+    sums = chain.gross_cost + abs(values.average_cost) * chain.time
+    moved = (first * np.abs(values.differences[runs.states])).sum(axis=1)
+    renewed = (1 - first.sum(axis=1)).clip(min=0) * np.abs(values.relative_cost[runs.states])
+    sums += (moved + renewed) * runs.treating.number
+    for blind in (False, True):
+        own = chain.blind == blind
+        if own.any():
+            curve = Curve(dynamics, values, blind)
+            at_once = np.abs(curve.at_once[runs.states]) * ~runs.endless
+            sums[own] += (spent @ curve.gross_slope + at_once)[own]
+    return sums

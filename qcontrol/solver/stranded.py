@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from qcontrol.errors import listing
-from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.doubts import LimitsBind, NotOptimised
 from qcontrol.model.policy import NEVER, Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution, Step
-from qcontrol.solver.evaluate import revise_cost
-from qcontrol.solver.scan import TOLERANCE
+from qcontrol.model.work import NO_TREATMENT, Treatment
+from qcontrol.solver.curve import NOISE
 
 
 class Stranded:
@@ -21,6 +21,18 @@ class Stranded:
         self._problem = problem
         self._inside = inside = ~stranded
         columns = np.append(inside, True)[: problem.transitions.shape[1]]
+
+        def restricted(treatment: Treatment) -> Treatment:
+            cost, time = treatment.cost[inside], treatment.time[inside]
+            if treatment.effect is None:
+                chances = treatment.matrix[np.ix_(inside, columns)]
+            else:
+                chances = treatment.effect[np.ix_(inside, inside)]
+            chances = chances * treatment.allowed[inside, None]
+            if treatment.effect is None:
+                return Treatment(treatment.name, cost, time, transitions=chances)
+            return Treatment(treatment.name, cost, time, effect=chances)
+
         self.remaining = replace(
             problem,
             transitions=problem.transitions[np.ix_(inside, columns)],
@@ -29,11 +41,12 @@ class Stranded:
             revision_time=problem.revision_time[inside],
             max_interval=problem.max_interval[inside],
             states=tuple(np.array(problem.states, dtype=object)[inside]),
+            treatments=tuple(map(restricted, problem.treatments)),
         )
 
     @classmethod
     def among(cls, problem: Problem) -> "Stranded | None":
-        if not problem.closed_classes or problem.reachable.all():
+        if not (problem.closed_classes or problem.treatments) or problem.reachable.all():
             return None
         unlimited = problem.max_interval == NEVER
         # An unreached state without a limit could run for ever where a new machine may not.
@@ -43,31 +56,35 @@ class Stranded:
             for group in problem.closed_classes
             if has_more_freedom or not problem.reachable[group[0]]
         ]
-        stranded = ~problem.reachable & problem.graph.leading_into(classes)
+        if problem.treatments:
+            classes.append(_held_by_treatments(problem))
+        stranded = ~problem.reachable & problem.treated_graph.leading_into(classes)
         return cls(problem, stranded) if stranded.any() else None
 
     def without(self, policy: Policy) -> Policy:
-        inside = self._inside
-        return Policy(policy.revise[inside], policy.interval[inside], policy.blind[inside])
+        arrays = policy.revise, policy.interval, policy.blind, policy.treatment
+        return Policy(*(array[self._inside] for array in arrays))
 
     def restore(self, solution: Solution) -> Solution:
         """Put the states back: revised if they run above the average cost, and otherwise kept."""
         problem, inside = self._problem, self._inside
-        average = solution.average_cost + TOLERANCE * abs(solution.average_cost)
+        average = solution.average_cost + NOISE * abs(solution.average_cost)
         revise = problem.revisable & (problem.running_cost > average)
         unknown = np.full(problem.size, np.nan)
 
-        def whole(part: Floats | Flags, rest: Floats | Flags) -> Floats:
+        def whole(part: Floats | Flags | Indices, rest: Floats | Flags | Indices) -> Floats:
             values = rest.astype(float)
             values[inside] = part
             return values
 
         def whole_policy(policy: Policy) -> Policy:
             interval = whole(policy.interval, problem.max_interval)
-            return Policy(whole(policy.revise, revise), interval, whole(policy.blind, inside))
+            blind = whole(policy.blind, np.zeros(problem.size))
+            treatment = whole(policy.treatment, np.full(problem.size, NO_TREATMENT))
+            return Policy(whole(policy.revise, revise), interval, blind, treatment)
 
         def whole_step(step: Step) -> Step:
-            revision = revise_cost(problem, step.average_cost)
+            revision = problem.revision_cost - step.average_cost * problem.revision_time
             return Step(
                 whole_policy(step.policy),
                 step.average_cost,
@@ -77,16 +94,35 @@ class Stranded:
                 whole_policy(step.next_policy),
             )
 
-        names = listing([problem.label(i) for i in problem.file_order if not inside[i]])
-        warning = f"a new machine never reaches {names}; the decision there is not optimised"
         steps = tuple(map(whole_step, solution.steps))
-        own_warnings = solution.warnings[len(self.remaining.warnings) :]
-        return replace(
+        restored = replace(
             solution,
             problem=problem,
-            policy=whole_policy(solution.policy),
+            policy=whole_policy(solution.decisions),
             relative_cost=whole(solution.relative_cost, steps[-1].relative_cost),
             visited=whole(solution.visited, inside) > 0,
-            warnings=(*problem.warnings, *own_warnings, warning),
+            warnings=problem.warnings,
+            doubts=(),
             steps=steps,
         )
+        original = np.flatnonzero(inside).tolist()
+        doubts = [
+            doubt._replace(states=tuple(original[state] for state in doubt.states))
+            if isinstance(doubt, LimitsBind | NotOptimised)
+            else doubt
+            for doubt in solution.doubts
+        ]
+        return restored.doubting(*doubts, NotOptimised(tuple(np.flatnonzero(~inside).tolist())))
+
+
+def _held_by_treatments(problem: Problem) -> Indices:
+    """The unreached states among which some choice of treatments keeps a machine for ever."""
+    held = ~problem.reachable
+    options = [problem.transitions > 0, *problem.treated_steps]
+    while True:
+        outside = ~np.append(held, False)[: problem.transitions.shape[1]]
+        stays = [steps.any(axis=1) & ~steps[:, outside].any(axis=1) for steps in options]
+        still_held = held & np.any(stays, axis=0)
+        if (still_held == held).all():
+            return np.flatnonzero(held)
+        held = still_held

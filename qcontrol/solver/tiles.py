@@ -28,9 +28,8 @@ class Tiled:
             return rows @ self.dense
         product, cuts = np.zeros(rows.shape), self._cuts
         row_cuts = [*range(0, len(rows), _SIDE), len(rows)]
-        for (top, bottom), own in zip(
-            pairwise(row_cuts), self._pattern(rows, row_cuts), strict=True
-        ):
+        filled_in_rows = self._pattern(rows, row_cuts)
+        for (top, bottom), own in zip(pairwise(row_cuts), filled_in_rows, strict=True):
             for (left, right), shared in zip(pairwise(cuts), self._filled.T & own, strict=True):
                 if inner := self._extent(shared):
                     tile = product[top:bottom, left:right]

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qcontrol.errors import QcontrolError
 from qcontrol.model.arrays import Floats
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
+from qcontrol.model.sentences import why_no_values
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.solver.iterate import first_policy, solve
-from qcontrol.solver.powers import RUNNING_COST, UPTIME
+from qcontrol.solver.markov import outflow
+from qcontrol.solver.optimum import optimum
+from qcontrol.solver.start import first_policy
 
 _LONGEST_LIFE = 1e6  # periods; beyond it, k_0 - y t_0 swamps the part of v that decides anything
 
@@ -25,7 +26,7 @@ class Trace:
     """
 
     solution: Solution
-    start: Policy
+    start: Policy | None
     values: tuple[Floats, ...]
     functions: dict[str, Floats] | None
     without_values: str | None
@@ -37,15 +38,12 @@ class Trace:
         return step.keep_cost + shift, step.revise_cost + shift
 
 
-def trace(problem: Problem, start: Policy | None = None) -> Trace:
-    """Solve, and keep every step as in the report's Tabel 1-3."""
-    solution = solve(problem, start)
+def trace_policy(problem: Problem, start: Policy | None) -> Trace:
     start = start or first_policy(problem)
-    functions = None if problem.closed_classes else _functions(problem)
+    solution = optimum(Dynamics(problem), start)
+    functions = None if problem.closed_classes or problem.discount_rate else _functions(problem)
     if functions is None:
-        reason = "would be noise, because the machine can run almost for ever without failing"
-        if problem.closed_classes:
-            reason = "does not exist, because the machine can run for ever without failing"
+        reason = why_no_values(problem)
         relative_costs = tuple(step.relative_cost for step in solution.steps)
         return Trace(solution, start, relative_costs, None, reason)
     cost = functions["k_0"][:-1] + (problem.repair_cost or 0)
@@ -56,13 +54,14 @@ def trace(problem: Problem, start: Policy | None = None) -> Trace:
 
 def _functions(problem: Problem) -> dict[str, Floats] | None:
     """Equations (3) to (7), unless the machine lives too long for them to be of use."""
+    one_period = np.column_stack([problem.running_cost, np.ones(problem.size)])
     try:
-        totals = Dynamics(problem).unattended.totals
-    except QcontrolError:
+        totals = np.linalg.solve(outflow(problem.wear, problem.failure_chance), one_period)
+    except np.linalg.LinAlgError:
         return None
-    if np.abs(totals[:, UPTIME]).max() > _LONGEST_LIFE:
+    if not np.abs(totals[:, 1]).max() <= _LONGEST_LIFE:
         return None
-    cost, time = np.append(totals[:, RUNNING_COST], 0), np.append(totals[:, UPTIME], 0)
+    cost, time = np.vstack([totals, [0, 0]]).T
     possible = np.where(np.append(problem.revisable, True), 0, np.nan)
     return {
         "k_0": cost,

@@ -91,9 +91,8 @@ def attributes(result):
 
 
 def options(command):
-    return sorted(
-        flag for each in cli.commands[command].params for flag in each.opts if "-" in flag
-    )
+    parameters = cli.get_command(None, command).params
+    return sorted(flag for each in parameters for flag in each.opts if "-" in flag)
 
 
 if __name__ == "__main__":
@@ -101,7 +100,7 @@ if __name__ == "__main__":
     recorded = {
         "json": {line: output(line, "json") for line in command_lines()},
         "csv": {line: output(line, "csv") for line in command_lines()},
-        "options": {command: options(command) for command in cli.commands},
+        "options": {command: options(command) for command in cli.list_commands(None)},
         "arguments": {name: arguments(name) for name in qcontrol.__all__},
         "attributes": {name: attributes(result) for name, result in samples.items()},
         "tuples": {name: len(each) for name, each in samples.items() if isinstance(each, tuple)},

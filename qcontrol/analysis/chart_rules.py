@@ -1,0 +1,83 @@
+"""What a chart is compared with, to show what each method and its errors are worth."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from qcontrol.analysis.fixed_interval import best_on_grid
+from qcontrol.charts.exact import ChartChain, evaluate_chart
+from qcontrol.errors import QcontrolError
+from qcontrol.model.arrays import Floats, Indices
+from qcontrol.model.chart import REVISE, Chart, Table
+from qcontrol.model.policy import NEVER, Policy
+from qcontrol.model.problem import Problem
+from qcontrol.model.progress import Progress
+from qcontrol.model.results import Outcome
+from qcontrol.solver.dynamics import Dynamics
+from qcontrol.solver.outcome import objective_of
+
+_INTERVALS_AT_ONCE = 64
+
+
+def best_fixed_chart(dynamics: Dynamics, progress: Progress) -> tuple[Outcome, bool]:
+    """The best single method, interval and reading to revise from, and whether all were tried."""
+    problem = dynamics.problem
+    rules: list[tuple[str | None, str]] = []
+    for index, method in enumerate(problem.methods):
+        thresholds = () if np.inf in problem.revision_cost else problem.readings_of(index).names
+        rules += [(threshold, method.name) for threshold in (*thresholds, None)]
+    tables = [Chart.every(problem, 1, *rule).table(problem) for rule in rules]
+
+    def costs(intervals: Indices) -> Floats:
+        rows = []
+        for done, interval in enumerate(intervals.tolist(), 1):
+            timed = [table._replace(interval=np.array([float(interval)])) for table in tables]
+            rows.append([objective_of(ChartChain(dynamics, table)) for table in timed])
+            progress(done, len(intervals))
+        return np.array(rows)
+
+    count = max(8, min(_INTERVALS_AT_ONCE, 2000 // len(rules)))
+    interval, rule, tried_all = best_on_grid(dynamics, costs, count, problem.max_interval[:1])
+    return evaluate_chart(dynamics, Chart.every(problem, interval, *rules[rule])), tried_all
+
+
+def chart_rules(dynamics: Dynamics, solved: Callable[[Problem], Outcome]) -> dict[str, Outcome]:
+    problem, methods = dynamics.problem, dynamics.problem.methods
+    plain = replace(
+        problem, inspection_cost=0, inspection_time=0, readings=None, inspections=methods
+    )
+    outcomes = {}
+    if len(methods) > 1:
+        for method in methods:
+            outcomes[f"only {method.name}"] = solved(replace(plain, inspections=(method,)))
+    noisy = [index for index, method in enumerate(methods) if method.readings]
+    sighted = tuple(replace(treatment, blind=False) for treatment in problem.treatments)
+    trusting = []
+    for index in noisy:
+        if set(problem.readings_of(index).names) <= set(problem.states):
+            exact = replace(methods[index], readings=None)
+            with suppress(QcontrolError):
+                policy = solved(replace(plain, inspections=(exact,), treatments=sighted)).decisions
+                trusting.append(evaluate_chart(dynamics, _at_face_value(problem, policy, index)))
+    if trusting:
+        outcomes["face-value"] = min(trusting, key=lambda outcome: outcome.objective)
+    if noisy:
+        perfect = [replace(method, readings=None) for method in methods]
+        if not problem.has_downtime:
+            perfect = [min(perfect, key=lambda method: method.cost)]
+        outcomes["perfect-inspection"] = solved(replace(plain, inspections=tuple(perfect)))
+    return outcomes
+
+
+def _at_face_value(problem: Problem, policy: Policy, method: int) -> Chart:
+    """The policy for exact inspection, followed as if each reading were the true state."""
+    kept = np.flatnonzero(~policy.revise)
+    step_of = np.where(policy.revise, REVISE, np.cumsum(~policy.revise) - 1)
+    targets = step_of[[problem.states.index(name) for name in problem.readings_of(method).names]]
+    is_blind = policy.blind[kept]
+    following = np.where(is_blind[:, None], REVISE, targets)
+    methods = np.where(is_blind | (policy.interval[kept] == NEVER), -1, method)
+    table = Table(policy.treatment[kept], policy.interval[kept], methods, following)
+    return Chart.from_table(problem, table)

@@ -1,0 +1,1 @@
+"""The solver for inspections that can be wrong."""

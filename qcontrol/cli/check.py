@@ -1,0 +1,37 @@
+"""check."""
+
+import click
+
+from qcontrol.cli import options
+from qcontrol.cli.fleet import Columns, Fleet, Summary
+from qcontrol.cli.options import Settings, common_options
+from qcontrol.cli.streams import emit, warn
+from qcontrol.output.pages.problem import problem_page, problem_summary
+from qcontrol.output.records import csv_rows, results
+from qcontrol.reading.problems.document import Document
+
+
+@click.command()
+@options.problems_argument
+@common_options()
+def check(sources: tuple[str, ...], overrides: Settings, form: str) -> None:
+    """Validate, and say what was understood.
+
+    \b
+    Example:
+      qcontrol check deck.yaml
+    """
+
+    def summarise(document: Document) -> Summary:
+        problem = options.read_one(document, overrides)
+        record = results.problem_record(problem, document.source)
+        cells = [f"valid: {problem_summary(problem)}"]
+        return Summary(record, lambda: cells, lambda: csv_rows.check_row(record))
+
+    fleet = Fleet(sources)
+    if form == "table" and (document := fleet.only_document()):
+        problem = options.read_one(document, overrides)
+        emit(problem_page(problem, document.source))
+        warn(problem.warnings)
+    else:
+        fleet.run(form, summarise, Columns(["Result"], [], csv_rows.check_row({"error": None})))

@@ -1,0 +1,40 @@
+"""compare."""
+
+import click
+
+from qcontrol.analysis import rules
+from qcontrol.analysis.solving import Effort
+from qcontrol.cli import options
+from qcontrol.cli.options import Settings, common_options, show
+from qcontrol.cli.streams import progress, warn
+from qcontrol.output.pages.analyses import comparison_page
+from qcontrol.output.records import csv_rows, results
+from qcontrol.reading.text import source_name
+
+
+@click.command()
+@options.problem_argument
+@common_options()
+@options.plot_option
+@options.effort_options
+def compare(source: str, overrides: Settings, form: str, plot: str | None, effort: Effort) -> None:
+    """The optimum beside the usual rules of thumb.
+
+    \b
+    Example:
+      qcontrol compare deck.yaml --plot rules.png
+    """
+    problem = options.read_one(source, overrides, plot)
+    with progress("Comparing") as update:
+        result = rules.compare(problem, progress=update, effort=effort)
+    if plot:
+        from qcontrol.output.plots.figure import save_plot
+        from qcontrol.output.plots.solution import draw_comparison
+
+        warn(save_plot(plot, lambda figure: draw_comparison(figure, result)))
+    show(
+        form,
+        results.comparison_record(result, source_name(source)),
+        lambda: comparison_page(result),
+        lambda record: csv_rows.comparison_rows(record, problem.terms.step),
+    )

@@ -1,0 +1,202 @@
+"""fit."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from qcontrol.cli import options
+from qcontrol.cli.logs import LogOptions, log_options, period_for
+from qcontrol.cli.options import Settings, common_options
+from qcontrol.cli.streams import emit, json_text, progress, report, tell, warn
+from qcontrol.errors import Place, QcontrolError
+from qcontrol.estimation import fitting
+from qcontrol.estimation.fitting import Fit
+from qcontrol.model.log import Log
+from qcontrol.output.files import spare_inputs, write_whole
+from qcontrol.output.pages import fit as pages
+from qcontrol.output.problem_file import completed_problem
+from qcontrol.output.records.fit import fit_record, matrix_csv
+from qcontrol.reading.logs.log import load_log
+from qcontrol.reading.problems.draft import Draft
+from qcontrol.reading.problems.problem import read_draft
+from qcontrol.reading.problems.stream import only_document
+
+_Fits = Mapping[str | None, Fit]  # by group
+
+
+@click.command()
+@click.argument("sources", metavar="LOG...", nargs=-1, required=True)
+@click.option(
+    "--problem", metavar="PROBLEM", help="A problem file, which may lack its transitions."
+)
+@click.option(
+    "--states", metavar="A,B,...", help="The states, best first, if there is no problem file."
+)
+@click.option(
+    "--failure", metavar="STATE", help="With --states: the state that is a visible failure."
+)
+@log_options
+@click.option(
+    "--allow-improvement",
+    is_flag=True,
+    help="Fit unexplained improvements, rather than leave them out.",
+)
+@click.option("--continuous", is_flag=True, help="Fit rates to the exact gaps.")
+@click.option(
+    "--max-step",
+    type=click.IntRange(min=1),
+    metavar="K",
+    help="Wear moves at most K states at a time.",
+)
+@click.option("--misread", is_flag=True, help="A rating may be one state off.")
+@click.option(
+    "--thin",
+    type=click.FloatRange(min=0, min_open=True),
+    metavar="N",
+    help="Use only ratings at least N periods apart.",
+)
+@click.option(
+    "--bootstrap",
+    type=click.IntRange(0, 1_000_000),
+    default=0,
+    metavar="N",
+    help="Add 95% intervals, from N resamples of the units.",
+)
+@options.seed_option
+@click.option(
+    "--output",
+    metavar="FILE",
+    callback=options.checked_output,
+    help="Write here, whole or not at all.",
+)
+@options.plot_option
+@common_options(default=None, extra_formats=("yaml",))
+def fit(
+    sources: tuple[str, ...],
+    problem: str | None,
+    states: str | None,
+    failure: str | None,
+    reading: LogOptions,
+    output: str | None,
+    plot: str | None,
+    overrides: Settings,
+    form: str | None,
+    **assumptions: Any,
+) -> None:
+    """Estimate the transitions from inspection records.
+
+    LOG is a table with a row for each observation: unit, time, state, and optionally revised. With
+    --problem the output is that problem, ready to solve; with --states it is the matrix.
+
+    \b
+    Examples:
+      qcontrol fit log.csv --problem costs.yaml | qcontrol solve -
+      qcontrol fit log.csv --states 9,8,7 --period year --format csv
+    """
+    if (problem is None) == (states is None):
+        raise click.UsageError("give either --problem or --states")
+    if states is not None and (overrides or form == "yaml"):
+        raise click.UsageError("--set and --format yaml need --problem")
+    if problem is not None and failure is not None:
+        raise click.UsageError("--failure goes with --states; a problem file names its own")
+    options.one_stdin(*sources, problem)
+    has_seed = click.get_current_context().get_parameter_source("seed") != ParameterSource.DEFAULT
+    if has_seed and not assumptions["bootstrap"]:
+        warn(["--seed has no effect without --bootstrap"])
+    output = None if output == "-" else output
+    is_csv_file = (output or "").lower().endswith(".csv")
+    form = form or ("yaml" if problem else "csv" if is_csv_file else "table")
+
+    names, draft = [name.strip() for name in (states or "").split(",")], None
+    if problem:
+        draft = _draft(problem, overrides, assumptions["misread"])
+        names, assumptions["fallback_rows"] = list(draft.all_states), draft.given_rows()
+        failure = None if draft.layout.failure is None else names[-1]
+        reading["period"] = period_for(draft.arguments.get("period", ""), reading["period"])
+        _spare_problem(output, problem, draft, None if reading["by"] else form)
+        spare_inputs(plot, [problem, *draft.tables])
+    spare_inputs(output, sources)
+    spare_inputs(plot, [*sources, *([output] if output else [])])
+
+    with progress("Fitting") as update:
+        log = load_log(sources, names, failure=failure, **reading)
+        fits = _fit_groups(log, draft, assumptions | {"progress": update})
+    text = _text(fits, draft, form, output)
+    if plot:
+        from qcontrol.output.plots.figure import save_plot
+        from qcontrol.output.plots.records import draw_fits
+
+        warn(save_plot(plot, lambda figure: draw_fits(figure, fits)))
+    for group, result in fits.items():
+        tell(pages.summary(result, group))
+        if result.bootstrap and form in ("yaml", "csv"):
+            tell(pages.interval_lines(result))
+        warn(result.warnings)
+    if output is None:
+        emit(text, is_data=form != "table")
+    else:
+        write_whole(output, text.encode(errors="backslashreplace"))
+    if len(fits) < len(log.groups):
+        click.get_current_context().exit(1)
+
+
+def _draft(source: str, overrides: Settings, misread: bool) -> Draft:
+    document = only_document(source)
+    draft = read_draft(document, overrides, needs_matrix=False)
+    if misread and draft.is_paper:
+        raise draft.fields.stop("readings need the named form", "write the states by name", ())
+    costs = draft.arguments["revision_cost"]
+    if misread and len(costs) > 1 and costs[0] == float("inf") > costs[1]:
+        # A misreading can send the best state to revision, which then needs a price.
+        guess = {f"states.{draft.states[0]}.revision_cost": f"{costs[1]:.15g}"}
+        draft = read_draft(document, overrides | guess, needs_matrix=False)
+        draft.fields.warnings.append(
+            f"'{draft.states[0]}' had no revision_cost, which a chart needs; it was given "
+            f"{costs[1]:.15g}, that of '{draft.states[1]}'"
+        )
+    return draft
+
+
+def _spare_problem(output: str | None, source: str, draft: Draft, form: str | None) -> None:
+    """The problem file may be completed in place, and its table of transitions renewed."""
+    own, tables = (draft.matrix_key,), dict(draft.fields.tables)
+    data, _ = draft.fields.document.parsed
+    written = data.get(draft.matrix_key or "") if isinstance(data, dict) else None
+    inputs: list[str | Path] = [table for path, table in tables.items() if path != own]
+    if form != "csv":
+        inputs += tables.values()
+        inputs += [draft.fields.document.folder / written] if isinstance(written, str) else []
+    spare_inputs(output, inputs if form == "yaml" else [source, *inputs])
+
+
+def _fit_groups(log: Log, draft: Draft | None, assumptions: dict[str, Any]) -> _Fits:
+    """A group that cannot be fitted is named, and the others go ahead."""
+    problem_with = draft.problem if draft else None
+    if not log.groups:
+        return {None: fitting.fit(log, problem_with, **assumptions)}
+    fits: dict[str | None, Fit] = {}
+    for group, part in log.groups.items():
+        try:
+            fits[group] = fitting.fit(part, problem_with, **assumptions)
+        except QcontrolError as failure:
+            place = Place(f"{log.source}, group {group}")
+            report(QcontrolError(*(fault._replace(place=place) for fault in failure.faults)))
+    if not fits:
+        click.get_current_context().exit(1)
+    return fits
+
+
+def _text(fits: _Fits, draft: Draft | None, form: str, output: str | None) -> str:
+    to_file = output is not None
+    if form == "json":
+        return "".join(json_text(fit_record(each, group), to_file) for group, each in fits.items())
+    if form == "csv":
+        return matrix_csv(fits)
+    if draft and form == "yaml":
+        folder = Path(output).parent if output and not output.startswith("/dev/") else Path()
+        texts = [completed_problem(each, draft, folder, group) for group, each in fits.items()]
+        return "---\n".join(texts)
+    return "\n".join(pages.matrix_page(each, to_file, group) for group, each in fits.items())

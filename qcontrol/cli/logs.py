@@ -1,0 +1,96 @@
+"""The options of the commands that read a log."""
+
+import functools
+from typing import Any
+
+import click
+
+from qcontrol.cli.options import Command, with_options
+from qcontrol.errors import error
+from qcontrol.model.log import DATE_ORDERS, PERIOD_DAYS, calendar_period
+from qcontrol.reading.values import parse_number
+
+LogOptions = dict[str, Any]  # the keyword arguments of `load_log`
+
+
+def numbers(_: click.Context, option: click.Parameter, text: str | None) -> list[float]:
+    values = [parse_number(part) for part in text.split(",")] if text is not None else []
+    if None in values:
+        raise click.BadParameter(f"write numbers with commas between them, as in {option.metavar}")
+    return [value for value in values if value is not None]
+
+
+def _codes(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[str]:
+    return [code.strip() for text in texts for code in text.split(",")]
+
+
+def _column(name: str, meaning: str, default: str | None = None) -> Any:
+    return click.option(name, default=default, metavar="COLUMN", help=meaning)
+
+
+_OPTIONS = {
+    "unit": click.option(
+        "--unit",
+        default=["unit"],
+        multiple=True,
+        metavar="COLUMN",
+        help="The column that names the machine. Repeatable.",
+    ),
+    "time": _column("--time", "The column of periods or dates.", "time"),
+    "state": _column("--state", "The column of observed states.", "state"),
+    "revised": _column("--revised", "The column that says yes if a revision followed."),
+    "period": click.option(
+        "--period", type=click.Choice(list(PERIOD_DAYS)), help="The period, if the times are dates."
+    ),
+    "date_order": click.option(
+        "--date-order", type=click.Choice(DATE_ORDERS), help="How to read a date like 03/04/2024."
+    ),
+    "date_format": click.option(
+        "--date-format", metavar="FORMAT", help="Any other way to write a date, as in %m%y."
+    ),
+    "missing": click.option(
+        "--missing",
+        multiple=True,
+        callback=_codes,
+        metavar="A,B,...",
+        help="More codes for no observation.",
+    ),
+    "sheet": click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    "separator": click.option("--separator", metavar="CHARACTER", help="What separates the cells."),
+    "wide": click.option(
+        "--wide", is_flag=True, help="A row for each unit, a column for each time."
+    ),
+    "before": _column("--before", "A row for each pair of findings: the first."),
+    "after": _column("--after", "The second finding of a pair."),
+    "gap": click.option("--gap", metavar="N", help="The periods between them, or their column."),
+    "age": _column("--age", "The unit was new this long before."),
+    "built": _column("--built", "The unit was new at this time."),
+    "bands": click.option(
+        "--bands", callback=numbers, metavar="85,70,60", help="Cut a score into states, best first."
+    ),
+    "by": _column("--by", "Split the units into groups."),
+    "until": click.option("--until", metavar="TIME", help="Every unit ran until then."),
+    "stays_failed": click.option(
+        "--stays-failed", is_flag=True, help="A failed unit is not renewed."
+    ),
+}
+
+
+def log_options(command: Command) -> Command:
+    """All of them as `reading`."""
+
+    @functools.wraps(command)
+    def with_reading(**others: Any) -> None:
+        reading = {name: others.pop(name) for name in _OPTIONS}
+        command(reading=reading, **others)
+
+    return with_options(with_reading, *_OPTIONS.values())
+
+
+def period_for(own: str, asked: str | None) -> str | None:
+    """The log's period: the problem's own, if that is one of the calendar."""
+    period = calendar_period(own) or asked
+    if asked not in (None, period):
+        message = f"the costs are per {period}, but --period is {asked}"
+        raise error(message, "use the same period for both")
+    return period

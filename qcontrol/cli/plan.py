@@ -1,0 +1,85 @@
+"""plan."""
+
+import click
+
+from qcontrol.cli import options
+from qcontrol.cli.logs import LogOptions, log_options, numbers, period_for
+from qcontrol.cli.options import Settings, common_options
+from qcontrol.cli.streams import emit, progress, warn
+from qcontrol.model.limits import MAX_HORIZON
+from qcontrol.output.files import spare_inputs
+from qcontrol.output.pages.plan import plan_page
+from qcontrol.output.records.plan import plan_csv, plan_json
+from qcontrol.planning import today as planning
+from qcontrol.planning.fleet import log_states
+from qcontrol.planning.program import require_solver
+from qcontrol.reading.logs.log import load_log
+from qcontrol.reading.problems.stream import documents
+
+
+@click.command()
+@options.problem_argument
+@click.argument("logs", metavar="LOG...", nargs=-1, required=True)
+@click.option(
+    "--today", metavar="TIME", help="By default the date, or the last time of a log in numbers."
+)
+@click.option(
+    "--horizon",
+    type=click.IntRange(1, MAX_HORIZON),
+    metavar="N",
+    help="The periods to forecast (20).",
+)
+@click.option(
+    "--budget",
+    callback=numbers,
+    metavar="X[,X...]",
+    help="A cap on each period's spending; the last holds for the rest.",
+)
+@click.option("--size", metavar="COLUMN", help="Multiplies all of a unit's costs.")
+@log_options
+@common_options()
+@options.plot_option
+def plan(
+    source: str,
+    logs: tuple[str, ...],
+    today: str | None,
+    horizon: int | None,
+    budget: list[float],
+    size: str | None,
+    reading: LogOptions,
+    overrides: Settings,
+    form: str,
+    plot: str | None,
+) -> None:
+    """The work list for a fleet, with a forecast and a budget.
+
+    LOG is read as by fit. With --by, PROBLEM is the fleet that fit --by wrote.
+
+    \b
+    Examples:
+      qcontrol plan deck.yaml log.csv --format csv > work.csv
+      qcontrol fit log.csv --problem costs.yaml | qcontrol plan - log.csv --budget 25000
+    """
+    options.one_stdin(source, *logs)
+    spare_inputs(plot, logs)
+    if budget:
+        require_solver()
+    problems = [options.read_one(document, overrides, plot) for document in documents(source)]
+    first = problems[0]
+    reading["period"] = period_for(first.period, reading["period"])
+    failure = None if first.repair_cost is None else first.failure_state
+    with progress("Planning"):
+        log = load_log(logs, log_states(first), failure=failure, size=size, **reading)
+        periods = horizon or max(20, len(budget))
+        result = planning.plan(problems, log, today=today, horizon=periods, budget=budget)
+    if plot:
+        from qcontrol.output.plots.figure import save_plot
+        from qcontrol.output.plots.records import draw_plan
+
+        warn(save_plot(plot, lambda figure: draw_plan(figure, result)))
+    if form == "table":
+        emit(plan_page(result))
+    else:
+        for piece in plan_json(result) if form == "json" else plan_csv(result):
+            emit(piece, is_data=True)
+    warn(result.warnings)

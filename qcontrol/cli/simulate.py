@@ -1,0 +1,63 @@
+"""simulate."""
+
+import click
+
+from qcontrol.analysis import simulation
+from qcontrol.analysis.solving import Effort
+from qcontrol.cli import options
+from qcontrol.cli.options import PolicyChoice, Settings, common_options, show
+from qcontrol.cli.streams import progress
+from qcontrol.model.limits import MAX_INTERVAL
+from qcontrol.output.pages.analyses import simulation_page
+from qcontrol.output.records import csv_rows, results
+from qcontrol.reading.text import source_name
+
+
+@click.command()
+@options.problem_argument
+@options.policy_options
+@click.option(
+    "--periods",
+    type=click.IntRange(1, 10**18),
+    metavar="N",
+    help="How many to simulate, at least. By default a million, or more if rare events matter.",
+)
+@options.seed_option
+@click.option(
+    "--horizon",
+    type=click.IntRange(1, MAX_INTERVAL),
+    metavar="N",
+    help="Add the spread of cost and failures over N periods from new.",
+)
+@common_options()
+@options.effort_options
+def simulate(
+    source: str,
+    choice: PolicyChoice,
+    periods: int | None,
+    seed: int,
+    horizon: int | None,
+    overrides: Settings,
+    form: str,
+    effort: Effort,
+) -> None:
+    """A Monte Carlo run; of the optimal policy by default.
+
+    \b
+    Example:
+      qcontrol simulate deck.yaml --horizon 30 --seed 7
+    """
+    problem = options.read_one(source, overrides)
+    policy = choice.policy(problem)
+    with progress("Simulating") as update:
+        result = simulation.simulate(
+            problem,
+            policy,
+            periods=periods,
+            seed=seed,
+            horizon=horizon,
+            progress=update,
+            effort=effort,
+        )
+    record = results.simulation_record(result, source_name(source))
+    show(form, record, lambda: simulation_page(result), csv_rows.simulation_rows)

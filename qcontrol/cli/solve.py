@@ -1,0 +1,73 @@
+"""solve."""
+
+import click
+
+from qcontrol.analysis import solving
+from qcontrol.analysis.solving import Effort
+from qcontrol.cli import options
+from qcontrol.cli.fleet import Columns, Fleet, Summary
+from qcontrol.cli.options import Settings, common_options, show
+from qcontrol.cli.streams import progress, warn
+from qcontrol.model.results import Solution
+from qcontrol.output import decisions
+from qcontrol.output.records import csv_rows, results
+from qcontrol.reading.problems.document import Document
+
+
+@click.command()
+@options.problems_argument
+@common_options()
+@options.plot_option
+@options.effort_options
+def solve(
+    sources: tuple[str, ...], overrides: Settings, form: str, plot: str | None, effort: Effort
+) -> None:
+    """The optimal policy, its cost, and where the cost goes.
+
+    Several files, a YAML stream or JSON Lines are a fleet: one result each, in order.
+
+    \b
+    Examples:
+      qcontrol example tijms-1971 | qcontrol solve -
+      qcontrol solve press.yaml --set J=20 --json
+      qcontrol solve fleet/*.yaml --format csv
+    """
+
+    def summarise(document: Document) -> Summary:
+        solution = solving.solve(options.read_one(document, overrides), effort=effort)
+        record = results.solution_record(solution, document.source)
+        return Summary(
+            record,
+            lambda: decisions.fleet_cells(solution),
+            lambda: csv_rows.summary_row(record, solution.problem.terms.step),
+        )
+
+    fleet = Fleet(sources)
+    document = fleet.only_document() if form != "json" or plot else None
+    if document is None:
+        if plot:
+            raise click.UsageError("--plot takes one problem")
+        columns = Columns(["Cost", "Wait if new", "Revise"], [-10, 11], csv_rows.summary_row({}, 1))
+        fleet.run(form, summarise, columns, overrides)
+        return
+    from qcontrol.output.pages.solution import solution_page
+
+    with progress("Solving"):
+        solution = solving.solve(options.read_one(document, overrides, plot), effort=effort)
+        if plot:
+            _draw(solution, plot)
+    record = results.solution_record(solution, document.source)
+    show(form, record, lambda: solution_page(solution), csv_rows.state_rows)
+
+
+def _draw(solution: Solution, path: str) -> None:
+    from qcontrol.analysis.evaluation import cost_by_first_interval
+    from qcontrol.output.plots.chart import draw_chart
+    from qcontrol.output.plots.figure import save_plot
+    from qcontrol.output.plots.solution import draw_solution
+
+    if chart := solution.chart:
+        warn(save_plot(path, lambda figure: draw_chart(figure, solution, chart)))
+    else:
+        curve = cost_by_first_interval(solution)
+        warn(save_plot(path, lambda figure: draw_solution(figure, solution, curve)))

@@ -1,0 +1,43 @@
+"""trace."""
+
+import click
+
+from qcontrol.analysis import solving
+from qcontrol.analysis.solving import Effort
+from qcontrol.cli import options
+from qcontrol.cli.options import PolicyChoice, Settings, common_options, show
+from qcontrol.cli.streams import progress, warn
+from qcontrol.model.policy import Policy
+from qcontrol.output.pages.trace import trace_page
+from qcontrol.output.records import csv_rows, results
+from qcontrol.reading.text import source_name
+
+
+@click.command()
+@options.problem_argument
+@click.option(
+    "--start", metavar="POLICY", help="A first policy other than the report's: a file, or -."
+)
+@click.option(
+    "--detail", is_flag=True, help="Add the k- and t-functions, and what keeping and revising cost."
+)
+@common_options()
+@options.effort_options
+def trace(
+    source: str, start: str | None, detail: bool, overrides: Settings, form: str, effort: Effort
+) -> None:
+    """Every iteration, as in the report's Tabel 1-3.
+
+    \b
+    Example:
+      qcontrol example tijms-1971 | qcontrol trace - --detail
+    """
+    options.one_stdin(source, start)
+    problem = options.read_one(source, overrides)
+    if problem.needs_chart and (start or detail):
+        warn(["--start and --detail have no effect on the search for a chart"])
+    first = None if problem.needs_chart else PolicyChoice(start, None, None, None).policy(problem)
+    with progress("Solving"):
+        result = solving.trace(problem, first if isinstance(first, Policy) else None, effort=effort)
+    record = results.trace_record(result, source_name(source), detail)
+    show(form, record, lambda: trace_page(result, detail), csv_rows.trace_rows)

@@ -1,0 +1,1 @@
+"""From inspection records to a transition matrix."""

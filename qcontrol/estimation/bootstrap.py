@@ -1,0 +1,132 @@
+"""How much the estimate, and the decision that rests on it, depend on which units were seen."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from types import MappingProxyType
+from typing import NamedTuple
+
+import numpy as np
+
+from qcontrol.analysis.evaluation import evaluate
+from qcontrol.errors import QcontrolError, counted, error
+from qcontrol.estimation.estimator import Estimator, Model
+from qcontrol.estimation.pairs import Pairs
+from qcontrol.model.arrays import Floats
+from qcontrol.model.chart import LEFT_OUT, Chart
+from qcontrol.model.policy import Policy
+from qcontrol.model.problem import Problem
+from qcontrol.model.progress import Progress
+from qcontrol.model.results import Solution
+
+_FEW_UNITS = 20
+_FEW_RESAMPLES = 100
+
+
+class Loss(NamedTuple):
+    """What the recommended policy costs per period above each resample's own optimum."""
+
+    mean: float
+    median: float
+    high: float  # the 95% point
+
+
+class _Intervals(NamedTuple):
+    resamples: int
+    seed: int
+    low: Floats
+    high: Floats
+    optimal_cost: tuple[float, float] | None
+    loss: Loss | None
+    warnings: list[str]
+
+
+class Bootstrap(_Intervals):
+    """`low` and `high` bound each probability at 95%; NaN where no resample had data.
+
+    `others` has the same two matrices for "rates" and "readings", if those were fitted.
+    """
+
+    others: Mapping[str, tuple[Floats, Floats]] = MappingProxyType({})
+
+
+def resample(
+    estimator: Estimator,
+    pairs: Pairs,
+    start: Floats,
+    resamples: int,
+    seed: int,
+    solution: Solution | None,
+    problem_for: Callable[[Model], Problem | None],
+    progress: Progress,
+) -> Bootstrap:
+    """Draw whole units with replacement, refit, and try the `solution` on each result."""
+    _, unit = np.unique(pairs.unit, return_inverse=True)
+    units, rng = int(unit.max()) + 1, np.random.default_rng(seed)
+    if units < 2:
+        raise error("the bootstrap draws whole units, but the log has pairs from only one")
+    models, costs, losses, unconverged, unusable = [], [], [], 0, 0
+    for done in range(1, resamples + 1):
+        draws = np.bincount(rng.integers(units, size=units), minlength=units)
+        counts = estimator.evidence.counts(draws[unit].astype(float))
+        estimate = estimator.estimate(counts, start)
+        evidence = np.where(estimator.indirect, estimator.ends(counts), estimator.starts(counts))
+        lacks_data = (estimator.free & (evidence == 0))[:, None]
+        model = estimator.model(estimate.matrix)
+        models.append(model._replace(transitions=np.where(lacks_data, np.nan, model.transitions)))
+        unconverged += not estimate.converged
+        judged = _cost_and_loss(solution, problem_for, models[-1]) if solution else None
+        if judged:
+            costs.append(judged[0])
+            losses.append(judged[1])
+        unusable += judged is None if solution else bool(lacks_data.any())
+        progress(done, resamples)
+
+    doubts = {
+        f"the log has only {counted(units, 'unit')}": units < _FEW_UNITS,
+        f"{resamples} resamples are few (use 200 or more)": resamples < _FEW_RESAMPLES,
+        f"{counted(unconverged, 'resample')} did not converge": unconverged > 0,
+        f"{unusable} of the resamples lacked data for a state or could not be solved": unusable > 0,
+    }
+    warnings = [f"{doubt}, so the intervals may be too narrow" for doubt in doubts if doubts[doubt]]
+    cost_range, loss = None, None
+    if costs:
+        cost_range = tuple(np.quantile(costs, [0.025, 0.975]).tolist())
+        loss = Loss(float(np.mean(losses)), *np.quantile(losses, [0.5, 0.95]).tolist())
+    bounds = {
+        name: _bounds(np.array(drawn))
+        for name, drawn in zip(Model._fields, zip(*models, strict=True), strict=True)
+        if drawn[0] is not None
+    }
+    result = Bootstrap(resamples, seed, *bounds.pop("transitions"), cost_range, loss, warnings)
+    result.others = bounds
+    return result
+
+
+def _cost_and_loss(
+    solution: Solution, problem_for: Callable[[Model], Problem | None], model: Model
+) -> tuple[float, float] | None:
+    with suppress(QcontrolError):  # a row without data, or a problem that is refused
+        problem = problem_for(model)
+        evaluation = evaluate(problem, _for_any_reading(solution)) if problem else None
+        if evaluation and evaluation.optimum:
+            return evaluation.optimal_cost, evaluation.saving
+    return None
+
+
+def _for_any_reading(solution: Solution) -> Policy | Chart:
+    """A resample may give a reading that the chart leaves out. It goes the way of the nearest."""
+    if solution.chart is None:
+        return solution.policy
+    table = solution.chart.table(solution.problem)
+    for row in table.following:
+        (given,) = (row != LEFT_OUT).nonzero()
+        if len(given):
+            row[:] = row[given[np.abs(np.arange(len(row))[:, None] - given).argmin(axis=1)]]
+    return Chart.from_table(solution.problem, table)
+
+
+def _bounds(stack: Floats) -> tuple[Floats, Floats]:
+    low, high = np.full((2, *stack.shape[1:]), np.nan)
+    has_data = ~np.isnan(stack).all(axis=0)
+    low[has_data], high[has_data] = np.nanquantile(stack[:, has_data], [0.025, 0.975], axis=0)
+    return low, high

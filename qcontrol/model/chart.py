@@ -1,0 +1,238 @@
+"""What to do when the state is never known for sure."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qcontrol.errors import Fault, QcontrolError, error, suggestion
+from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.limits import MAX_CHART_SITUATIONS
+from qcontrol.model.policy import NEVER, interval_fault
+from qcontrol.model.problem import Problem
+from qcontrol.model.work import NO_TREATMENT
+
+NO_INSPECTION = -1
+REVISE = -1  # in a `Table`, in place of the next step
+LEFT_OUT = -2
+
+
+class Branch(NamedTuple):
+    """What follows a reading. Steps count from 1, and a revision leads to step 1."""
+
+    reading: str | None
+    revise: bool
+    next: int
+
+
+class ChartStep(NamedTuple):
+    """Do the treatment, run `interval` periods, then inspect and follow the reading.
+
+    Without an inspection there is one outcome, which is blind work. An interval of infinity is
+    for ever, and has no outcome.
+    """
+
+    treatment: str | None
+    interval: float
+    inspection: str | None
+    outcomes: tuple[Branch, ...]
+
+
+class Table(NamedTuple):
+    """A chart of S steps in numbers, counted from 0. R is the most readings of any method."""
+
+    treatment: Indices  # (S,), or NO_TREATMENT
+    interval: Floats  # (S,)
+    method: Indices  # (S,), or NO_INSPECTION, whose one outcome is in column 0
+    following: Indices  # (S, R): the next step, REVISE or LEFT_OUT
+
+
+ChartFault = tuple[tuple[str | int, ...], Fault]  # the path within the chart, and what is wrong
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A policy for imperfect inspection. A new machine starts at the first step.
+
+    Args:
+        steps: Each a `ChartStep`.
+    """
+
+    steps: tuple[ChartStep, ...]
+
+    @classmethod
+    def every(
+        cls,
+        problem: Problem,
+        interval: float,
+        revise_at: str | None = None,
+        inspection: str | None = None,
+    ) -> "Chart":
+        """Inspect at a fixed interval; revise at one reading and all that are listed after it."""
+        methods = [method.name for method in problem.methods]
+        if inspection is None and len(methods) > 1:
+            raise error("there are several methods", f"add --inspection; {suggestion('', methods)}")
+        if inspection not in (None, *methods):
+            raise QcontrolError(_unknown("inspection", str(inspection), methods))
+        method = methods.index(inspection) if inspection else 0
+        names = problem.readings_of(method).names
+        if revise_at not in (None, *names):
+            raise QcontrolError(_unknown("reading", str(revise_at), names))
+        threshold = len(names) if revise_at is None else names.index(revise_at)
+        outcomes = tuple(Branch(name, at >= threshold, 1) for at, name in enumerate(names))
+        return cls((ChartStep(None, interval, methods[method], outcomes),))
+
+    @classmethod
+    def from_table(cls, problem: Problem, table: Table) -> "Chart":
+        steps = []
+        for treatment, interval, method, following in zip(*table, strict=True):
+            readings: Sequence[str | None] = [None]
+            inspection = None
+            if interval == NEVER:
+                readings = []
+            elif method != NO_INSPECTION:
+                readings, inspection = (
+                    problem.readings_of(method).names,
+                    problem.methods[method].name,
+                )
+            outcomes = tuple(
+                Branch(reading, target == REVISE, max(target, 0) + 1)
+                for reading, target in zip(readings, following.tolist(), strict=False)
+                if target != LEFT_OUT
+            )
+            work = None if treatment == NO_TREATMENT else problem.treatments[treatment].name
+            steps.append(ChartStep(work, float(interval), inspection, outcomes))
+        return cls(tuple(steps))
+
+    def table(self, problem: Problem) -> Table:
+        """The chart in numbers. Its names must be the problem's."""
+        treatments = {each.name: at for at, each in enumerate(problem.treatments)}
+        methods = {each.name: at for at, each in enumerate(problem.methods)}
+        width = max(len(problem.readings_of(method).names) for method in methods.values())
+        following = np.full((len(self.steps), width), LEFT_OUT)
+        for row, step in zip(following, self.steps, strict=True):
+            names = problem.readings_of(methods[step.inspection]).names if step.inspection else ()
+            for branch in step.outcomes:
+                column = names.index(str(branch.reading)) if names else 0
+                row[column] = REVISE if branch.revise else branch.next - 1
+        return Table(
+            np.array([treatments.get(step.treatment or "", NO_TREATMENT) for step in self.steps]),
+            np.array([step.interval for step in self.steps], dtype=float),
+            np.array([methods.get(step.inspection or "", NO_INSPECTION) for step in self.steps]),
+            following,
+        )
+
+    def check(self, problem: Problem) -> None:
+        """Raise unless the problem allows this chart."""
+        faults = [fault for _, fault in self.faults(problem)]
+        if faults:
+            raise QcontrolError(*faults)
+
+    def faults(self, problem: Problem) -> list[ChartFault]:
+        most = MAX_CHART_SITUATIONS // problem.size
+        if not 1 <= len(self.steps) <= most:
+            return [
+                ((), Fault(f"the chart has {len(self.steps):,} steps, but needs 1 to {most:,}"))
+            ]
+        faults = [
+            ((at, *path), fault._replace(message=f"step {at + 1}: {fault.message}"))
+            for at, step in enumerate(self.steps)
+            for path, fault in self._step_faults(problem, step)
+        ]
+        return faults or list(_missing_readings(problem, self.table(problem)))
+
+    def _step_faults(self, problem: Problem, step: ChartStep) -> Iterator[ChartFault]:
+        treatments = {each.name: each.blind for each in problem.treatments}
+        methods = [each.name for each in problem.methods]
+        if step.treatment not in (None, *treatments):
+            yield ("treatment",), _unknown("treatment", str(step.treatment), list(treatments))
+        if fault := interval_fault(problem, "the interval", step.interval, problem.max_interval[0]):
+            yield ("interval",), fault
+        if step.inspection not in (None, *methods):
+            yield ("inspection",), _unknown("inspection", str(step.inspection), methods)
+        elif step.interval == NEVER:
+            if step.inspection or step.outcomes:
+                yield (
+                    ("interval",),
+                    Fault("it runs for ever, so nothing can follow", "give an interval"),
+                )
+        elif step.inspection is None:
+            yield from self._blind_faults(problem, step, treatments)
+        else:
+            unused = list(names := problem.readings_of(methods.index(step.inspection)).names)
+            for at, branch in enumerate(step.outcomes):
+                path = "outcomes", at, "reading"
+                if branch.reading in unused:
+                    unused.remove(branch.reading)
+                elif branch.reading in names:
+                    yield path, Fault(f"the reading '{branch.reading}' is repeated", "keep one")
+                else:
+                    yield path, _unknown("reading", str(branch.reading), names)
+        for at, branch in enumerate(step.outcomes):
+            if not 1 <= branch.next <= len(self.steps):
+                yield ("outcomes", at, "next"), Fault(f"there is no step {branch.next}")
+            elif branch.revise and branch.next != 1:
+                yield ("outcomes", at, "next"), Fault("a revision leads to step 1", "write next: 1")
+            if branch.revise and np.inf in problem.revision_cost:
+                message = "it revises, but not every state has a revision cost"
+                yield ("outcomes", at, "revise"), Fault(message, "give them one")
+
+    def _blind_faults(
+        self, problem: Problem, step: ChartStep, is_blind: Mapping[str, bool]
+    ) -> Iterator[ChartFault]:
+        if len(step.outcomes) != 1:
+            yield ("outcomes",), Fault("without an inspection there must be exactly one outcome")
+            return
+        (branch,) = step.outcomes
+        if branch.revise and not problem.blind_revision:
+            message = "it revises blind, which the problem forbids"
+            yield ("outcomes", 0), Fault(message, "set blind_revision: true in the problem")
+        elif not branch.revise and 1 <= branch.next <= len(self.steps):
+            treatment = self.steps[branch.next - 1].treatment
+            if not is_blind.get(treatment or ""):
+                message = "without an inspection, blind work must follow"
+                yield ("outcomes", 0), Fault(message, "revise, or lead to a blind treatment")
+
+
+def _unknown(kind: str, name: str, known: Sequence[str]) -> Fault:
+    return Fault(f"unknown {kind} '{name}'", suggestion(name, known) if known else "")
+
+
+def possible_readings(problem: Problem, table: Table) -> Flags:
+    """(S, R): the outcomes that a machine which starts new can meet."""
+    possible = np.zeros(table.following.shape, dtype=bool)
+    entering = np.zeros((len(possible), problem.size), dtype=bool)
+    entering[0, 0] = True
+    waiting = {0}
+    while waiting:
+        step = waiting.pop()
+        if table.interval[step] == NEVER:
+            continue
+        first = problem.transitions > 0
+        if table.treatment[step] != NO_TREATMENT:
+            first = problem.treated_steps[table.treatment[step]]
+        states = entering[step] @ first[:, : problem.size]
+        edges, periods = problem.wear > 0, int(table.interval[step]) - 1
+        while periods:
+            if periods % 2:
+                states = states @ edges
+            edges, periods = edges @ edges, periods // 2
+        shows = np.ones((problem.size, 1), dtype=bool)
+        if table.method[step] != NO_INSPECTION:
+            shows = problem.readings_of(table.method[step]).chances > 0
+        for reading, arriving in enumerate(shows.T & states):
+            possible[step, reading] = arriving.any()
+            target = int(table.following[step, reading])
+            if target >= 0 and (arriving & ~entering[target]).any():
+                entering[target] |= arriving
+                waiting.add(target)
+    return possible
+
+
+def _missing_readings(problem: Problem, table: Table) -> Iterator[ChartFault]:
+    missing = possible_readings(problem, table) & (table.following == LEFT_OUT)
+    for step, reading in np.argwhere(missing).tolist():
+        name = problem.readings_of(table.method[step]).names[reading]
+        message = f"step {step + 1}: the reading '{name}' can occur, but has no outcome"
+        yield (step, "outcomes"), Fault(message, "add one")

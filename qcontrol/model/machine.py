@@ -1,0 +1,148 @@
+"""The values of a problem, and what follows from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import SupportsIndex
+
+import numpy as np
+
+from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.graph import Graph
+from qcontrol.model.terms import PaperTerms, Terms
+from qcontrol.model.work import Inspection, Readings, Treatment
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Machine:
+    """Values of the right shape, which may not have been checked. A `Problem` is a checked one."""
+
+    transitions: Floats
+    running_cost: Floats
+    inspection_cost: float
+    revision_cost: Floats
+    repair_cost: float | None
+    max_interval: Floats
+    blind_revision: bool
+    inspection_time: float
+    revision_time: Floats
+    repair_time: float
+    states: tuple[str, ...]
+    failure_state: str
+    name: str | None
+    period: str
+    paper_form: bool
+    warnings: tuple[str, ...]
+    treatments: tuple[Treatment, ...]
+    discount_rate: float
+    readings: Readings | None
+    inspections: tuple[Inspection, ...]
+    group: str | None
+
+    @property
+    def size(self) -> int:
+        """The number of working states."""
+        return len(self.states)
+
+    @property
+    def all_states(self) -> tuple[str, ...]:
+        """The names of the columns of `transitions`."""
+        return self.states if self.repair_cost is None else (*self.states, self.failure_state)
+
+    @cached_property
+    def terms(self) -> Terms:
+        return PaperTerms(self.all_states) if self.paper_form else Terms(self.all_states)
+
+    def label(self, state: SupportsIndex) -> str:
+        """A state as a message names it."""
+        return self.terms.label(int(state))
+
+    @property
+    def file_order(self) -> range:
+        """The working states as the user lists them."""
+        return range(self.size)[:: self.terms.step]
+
+    @property
+    def wear(self) -> Floats:
+        """Q: the transitions among working states."""
+        return self.transitions[:, : self.size]
+
+    @cached_property
+    def failure_chance(self) -> Floats:
+        """f: the chance of failing within one period."""
+        return np.zeros(self.size) if self.repair_cost is None else self.transitions[:, -1]
+
+    @cached_property
+    def revisable(self) -> Flags:
+        """The states that an inspection may send to revision. The best is never one."""
+        flags: Flags = self.revision_cost < np.inf
+        flags[0] = False
+        return flags
+
+    @cached_property
+    def methods(self) -> tuple[Inspection, ...]:
+        """The ways to inspect, whether they were given as a list or as one `inspection_cost`."""
+        only = Inspection("inspection", self.inspection_cost, self.inspection_time, self.readings)
+        return self.inspections or (only,)
+
+    def readings_of(self, method: int) -> Readings:
+        return self.methods[method].readings or Readings(self.states, np.eye(self.size))
+
+    @cached_property
+    def needs_chart(self) -> bool:
+        """Whether the state may be unknown when work is done, so that the answer is a chart."""
+        return (
+            len(self.methods) > 1
+            or self.methods[0].readings is not None
+            or any(treatment.blind for treatment in self.treatments)
+        )
+
+    @cached_property
+    def has_downtime(self) -> bool:
+        return bool(
+            self.repair_time
+            or self.revision_time.any()
+            or any(method.time for method in self.methods)
+            or any(treatment.time.any() for treatment in self.treatments)
+        )
+
+    @cached_property
+    def graph(self) -> Graph:
+        """Where wear alone leads."""
+        return Graph(self.wear > 0)
+
+    @cached_property
+    def treated_steps(self) -> list[Flags]:
+        """For each treatment, where a state that has it may be one period later.
+
+        The last column is the failure, if there is one.
+        """
+        steps = []
+        for treatment in self.treatments:
+            chances = treatment.matrix
+            if treatment.effect is not None:
+                chances = treatment.effect @ self.transitions
+            steps.append((chances > 0) & treatment.allowed[:, None])
+        return steps
+
+    @cached_property
+    def steps(self) -> Flags:
+        """Where each state may be one period later, with or without a treatment."""
+        return np.asarray(np.logical_or.reduce([self.transitions > 0, *self.treated_steps]))
+
+    @cached_property
+    def treated_graph(self) -> Graph:
+        """Where wear and treatments lead."""
+        return Graph(self.steps[:, : self.size]) if self.treatments else self.graph
+
+    @cached_property
+    def reachable(self) -> Flags:
+        """The states that a new machine can get to."""
+        edges = self.wear > 0
+        for treatment in self.treatments:
+            edges |= (treatment.matrix[:, : self.size] > 0) & treatment.allowed[:, None]
+        return Graph(edges).reached_from(0)
+
+    @cached_property
+    def closed_classes(self) -> list[Indices]:
+        """The sets of states in which a machine that is left alone runs for ever."""
+        return self.graph.closed_classes(exits=self.failure_chance > 0)

@@ -1,0 +1,106 @@
+"""What can be done to a machine besides revising it: treatments, and ways to inspect."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcontrol.errors import error
+from qcontrol.model.arrays import Flags, Floats, frozen, numbers
+
+NO_TREATMENT = -1
+RESERVED_NAMES = ("revise", "inspect")
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Treatment:
+    """Work that does not make the machine new.
+
+    Args:
+        name: What the output calls it.
+        cost: One number, or one for each working state. None or infinity forbids it there.
+        time: The downtime in periods, likewise.
+        effect: M x M. Where the work moves each state at once; the period's wear follows.
+        transitions: Instead of `effect`: the chances of the next period, shaped like the
+            problem's own. In either matrix, a row of zeros means no change from the usual.
+        blind: Whether it may be done without an inspection first.
+    """
+
+    name: str
+    cost: Floats
+    time: Floats
+    effect: Floats | None
+    transitions: Floats | None
+    blind: bool
+
+    def __init__(
+        self,
+        name: str,
+        cost: ArrayLike | Sequence[float | None],
+        time: ArrayLike = 0.0,
+        effect: ArrayLike | None = None,
+        transitions: ArrayLike | None = None,
+        blind: bool = False,
+    ) -> None:
+        values = {
+            "name": str(name),
+            "cost": frozen(numbers("a treatment's cost", cost)),
+            "time": frozen(numbers("a treatment's time", time)),
+            "effect": _optional_matrix("effect", effect),
+            "transitions": _optional_matrix("transitions", transitions),
+            "blind": bool(blind),
+        }
+        for field, value in values.items():
+            object.__setattr__(self, field, value)
+
+    @property
+    def allowed(self) -> Flags:
+        """The states that can have it."""
+        return self.cost < np.inf
+
+    @property
+    def matrix(self) -> Floats:
+        """Whichever of `effect` and `transitions` it has."""
+        matrix = self.transitions if self.effect is None else self.effect
+        if matrix is None:
+            raise error(f"the treatment '{self.name}' has no effect and no transitions")
+        return matrix
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Readings:
+    """What an inspection shows.
+
+    Args:
+        names: The R possible readings.
+        chances: M x R. The chance of each reading in each true working state.
+    """
+
+    names: tuple[str, ...]
+    chances: Floats
+
+    def __init__(self, names: Sequence[str], chances: ArrayLike) -> None:
+        object.__setattr__(self, "names", tuple(map(str, names)))
+        object.__setattr__(self, "chances", frozen(numbers("readings", chances)))
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """One way to inspect.
+
+    Args:
+        name: What the output calls it.
+        cost: The cost of one inspection, 0 or more.
+        time: Its downtime, in periods.
+        readings: What it shows. None means the true state.
+    """
+
+    name: str
+    cost: float
+    time: float = 0.0
+    readings: Readings | None = None
+
+
+def _optional_matrix(field: str, values: ArrayLike | None) -> Floats | None:
+    return None if values is None else frozen(numbers(f"a treatment's {field}", values))

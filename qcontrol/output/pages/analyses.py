@@ -1,0 +1,131 @@
+"""`compare` and `simulate`, for a terminal."""
+
+from typing import TYPE_CHECKING
+
+from qcontrol.analysis.rules import Comparison, Rule, wins
+from qcontrol.model.policy import NEVER
+from qcontrol.model.problem import Problem
+from qcontrol.model.results import Outcome
+from qcontrol.output import decisions, words
+from qcontrol.output.pages.chart import gap_text
+from qcontrol.output.pages.page import Page
+from qcontrol.output.words import amount, per_period
+
+if TYPE_CHECKING:
+    from qcontrol.analysis.simulation import Simulation
+
+_MEANINGS = {
+    "face-value": "The policy for exact inspection, followed as if each reading were true.",
+    "perfect-inspection": "If an inspection at the same price showed the true state:",
+}
+
+
+def _rule_in_words(rule: Rule) -> list[str]:
+    if rule.rule == "face-value":
+        return [_MEANINGS[rule.rule]]
+    if rule.chart and len(rule.chart.steps) > 1:
+        lines = [f"A chart of {decisions.policy_summary(rule)}."]
+    elif rule.chart or rule.rule not in ("fixed-interval", "age-based"):
+        lines = decisions.policy_sentences(rule)
+    else:
+        lines = [_fixed_rule(rule)]
+    if rule.rule in _MEANINGS:
+        lines.insert(0, _MEANINGS[rule.rule])
+    if wins(rule):
+        is_blind = rule.decisions.blind.any()
+        setting = "blind_revision is off" if is_blind else "the interval has a limit"
+        lines.append(f"This wins only because it is outside the file's model: {setting}.")
+    return lines
+
+
+def _fixed_rule(rule: Rule) -> str:
+    problem, policy = rule.problem, rule.decisions
+    if policy.interval[0] == NEVER:
+        return decisions.policy_sentences(rule)[0]
+    every = words.periods(problem, policy.interval[0]).removeprefix("1 ")
+    if policy.blind[0]:
+        return f"Revise every {every}, without inspecting."
+    if not policy.revise.any():
+        return f"Inspect every {every}; never revise."
+    threshold, states = int(policy.revise.argmax()), decisions.revised_states(rule)
+    if policy.revise[threshold:].all() and threshold < problem.size - 1:
+        states = f"{problem.states[threshold]} or worse"
+    return f"Inspect every {every}; revise at {problem.terms.mention(states)}."
+
+
+def comparison_page(comparison: Comparison) -> str:
+    optimum = comparison.optimum
+    problem, page = optimum.problem, Page(words.title(optimum.problem))
+    rows = [["optimal", amount(optimum.objective), "", ""]]
+    for rule in comparison.rules[1:]:
+        sign = "+" if rule.extra_cost > 0 else ""
+        share = f"{rule.extra_cost / abs(optimum.objective):+z.1%}" if optimum.objective else ""
+        rows.append([rule.rule, amount(rule.objective), sign + amount(rule.extra_cost), share])
+    page.table(["Rule", words.cost_heading(problem), "Extra cost", "In percent"], "lrrr", rows)
+    if optimum.chart:
+        page.paragraph(
+            f"The chart called optimal is the best found, at a gap of {gap_text(optimum.gap)}; "
+            "a smaller difference than that says nothing."
+        )
+    page.paragraph("optimal:", *decisions.policy_sentences(optimum), bold=True)
+    for rule in comparison.rules[1:]:
+        page.paragraph(f"{rule.rule}:", *_rule_in_words(rule), bold=True)
+    if all(rule.rule != "age-based" for rule in comparison.rules):
+        page.paragraph("Revision by age is left out: it needs a revision cost in every state.")
+    return page.text()
+
+
+def simulation_page(simulation: "Simulation") -> str:
+    exact, (low, high) = simulation.exact, simulation.confidence_interval
+    problem, page = exact.problem, Page(words.title(exact.problem))
+    unit = per_period(problem)
+    if simulation.present_cost is not None and simulation.present_cost_interval:
+        ends = " to ".join(map(amount, simulation.present_cost_interval))
+        page.paragraph(
+            f"The simulated present cost is {amount(simulation.present_cost)}.",
+            f"Its 95% interval is {ends}; the exact one is {amount(exact.objective)}.",
+            bold=True,
+        )
+    if problem.discount_rate:
+        page.paragraph("In the long run, without the discount:")
+    verdict = "inside the interval"
+    if not low <= exact.average_cost <= high:
+        verdict = "outside the interval"
+        is_near = abs(exact.average_cost - simulation.average_cost) < high - low
+        if is_near and simulation.warnings == exact.warnings:
+            verdict += ", as in about 1 run in 20"
+    page.paragraph(
+        f"The simulated cost is {amount(simulation.average_cost)} {unit}.",
+        f"Its 95% interval is {amount(low)} to {amount(high)}.",
+        f"The exact cost is {amount(exact.average_cost)}, {verdict}.",
+        f"Policy: {decisions.policy_summary(exact)}.",
+        f"Measured over {words.periods(problem, simulation.periods)} on {simulation.machines:,} "
+        f"machines, with seed {simulation.seed}.",
+        bold=True,
+    )
+    simulated, figures = _figures(problem, simulation), _figures(problem, exact)
+    rows = [[label, amount(simulated[label]), amount(figures[label])] for label in figures]
+    page.table([f"Per {problem.period}", "Simulated", "Exact"], "lrr", rows)
+    if horizon := simulation.horizon:
+        cost = words.column_format(horizon.total_cost)
+        mean_failures, *failures = horizon.failures
+        page.paragraph(
+            f"Over {words.periods(problem, horizon.periods)} from new ({horizon.runs:,} runs):"
+        )
+        rows = [
+            ["total cost", *map(cost, horizon.total_cost)],
+            ["failures", f"{mean_failures:.4g}", *(f"{count:.0f}" for count in failures)],
+        ]
+        page.table(["", "Mean", "5%", "Median", "95%"], "lrrrr", rows)
+    return page.text()
+
+
+def _figures(problem: Problem, run: "Simulation | Outcome") -> dict[str, float]:
+    figures = {f"{cause} cost": cost for cause, cost in run.costs.by_cause(problem).items()}
+    figures |= run.rates._asdict()
+    figures |= {f"uses of {name}": rate for name, rate in run.rates.treatments.items()}
+    if len(problem.methods) > 1:
+        figures |= {f"inspections by {name}": rate for name, rate in run.rates.methods.items()}
+    if problem.has_downtime:
+        figures["availability"] = run.availability
+    return figures

@@ -1,0 +1,46 @@
+"""A chart as a table, and the search for it round by round."""
+
+from qcontrol.model.chart import Chart
+from qcontrol.model.results import Outcome, Solution
+from qcontrol.output import decisions, words
+from qcontrol.output.pages.page import Page
+from qcontrol.output.words import amount
+
+
+def chart_table(page: Page, outcome: Outcome, chart: Chart) -> None:
+    problem, rows = outcome.problem, []
+    for number, (step, rate) in enumerate(zip(chart.steps, outcome.rates.steps, strict=True), 1):
+        own = [str(number), decisions.step_action(problem, step), f"{rate:.4g}"]
+        branches = [
+            [readings or "(not inspected)", decisions.branch_target(branch)]
+            for readings, branch in decisions.branch_groups(step)
+        ]
+        for branch in branches or [["", ""]]:
+            rows.append([*own[:2], *branch, own[2]])
+            own = ["", "", ""]
+    headings = ["Step", "Do", "Reading", "Next", f"Uses {words.per_period(problem)}"]
+    page.table(headings, "llllr", rows)
+
+
+def gap_text(gap: float) -> str:
+    return f"{100 * gap:.2g}%" if gap < 0.1 else f"{gap:.0%}"
+
+
+def rounds_page(solution: Solution) -> str:
+    problem, page = solution.problem, Page(words.title(solution.problem))
+    page.paragraph(
+        "Inspection is imperfect, so two bounds close in on the least cost. The lower one rests on "
+        "a growing set of beliefs about the state; the upper one is the best chart so far."
+    )
+    rows = [
+        [str(number), amount(bound), amount(cost), gap_text(each.gap), f"{beliefs:,}", str(steps)]
+        for number, each in enumerate(solution.rounds, 1)
+        for bound, cost, beliefs, steps in [each]
+    ]
+    page.table(["Round", "Lower bound", "Best chart", "Gap", "Beliefs", "Steps"], "rrrrrr", rows)
+    page.paragraph(
+        f"Made as small as it may be, the chart costs {words.cost_text(problem, solution.objective)}"
+        f", at a gap of {gap_text(solution.gap)}:",
+        *decisions.policy_sentences(solution),
+    )
+    return page.text()

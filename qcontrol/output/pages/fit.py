@@ -1,0 +1,167 @@
+"""`fit`: its summary in words, and the matrix for a terminal."""
+
+from collections.abc import Iterator
+
+from qcontrol.errors import counted
+from qcontrol.estimation.checking import Band
+from qcontrol.estimation.fitting import Fit, Timing
+from qcontrol.model.arrays import Floats
+from qcontrol.output import decisions, words
+from qcontrol.output.pages.lines import padded
+from qcontrol.output.pages.page import Page
+from qcontrol.output.words import amount
+
+_MOST_COLUMNS = 10
+_PLURALS = {"Probability": "Probabilities", "Rate": "Rates", "Reading": "Readings"}
+
+
+def summary(fit: Fit, group: str | None = None) -> list[str]:
+    rows = fit.rows
+    fates = {
+        "end a pair that was used": rows.used,
+        "are a unit's first observation": rows.first,
+        "end an unexplained improvement, left out as unrecorded maintenance": rows.improved,
+        "follow an observation within half a period, left out": rows.same_period,
+        "have no state": rows.blank,
+        "repeat another row": rows.repeated,
+        "come too soon after a rating that was used, thinned out": rows.others.get("thinned", 0),
+        "show a unit that is still failed": rows.others.get("still_failed", 0),
+        "say 'running', which a later row shows too": rows.others.get("running", 0),
+    }
+    source = fit.source if group is None else f"{fit.source}, group {group}"
+    width = len(f"{rows.total:,}") + 2
+    ending = "converged" if fit.converged else "NOT converged"
+    lines = [
+        f"{source}: {counted(rows.total, 'row')}, of which",
+        *(f"{count:>{width},} {fate}" for fate, count in fates.items() if count),
+        *_timing_lines(fit.timing),
+        f"Fitted {counted(fit.pairs, 'pair')} from {counted(fit.units, 'unit')}.",
+        f"Log-likelihood {fit.log_likelihood:z.3f}; {ending} after {fit.iterations:,} iterations.",
+        *_check_lines(fit),
+    ]
+    bootstrap, solution = fit.bootstrap, fit.solution
+    if bootstrap:
+        lines.append(
+            f"Bootstrap: {counted(bootstrap.resamples, 'resample')}, seed {bootstrap.seed}."
+        )
+    if bootstrap and solution and bootstrap.optimal_cost and bootstrap.loss:
+        problem, cost, (low, high) = solution.problem, solution.objective, bootstrap.optimal_cost
+        unit = "in present cost" if problem.discount_rate else words.per_period(problem)
+        lines += [
+            f"Optimal cost: {amount(cost)} {unit}; 95% interval {amount(low)} to {amount(high)}.",
+            f"Recommended policy: {decisions.policy_summary(solution)}.",
+            "Against each resample's own optimum, that policy loses",
+            f"  {_loss(bootstrap.loss.mean, cost)} {unit} on average,",
+            f"  {_loss(bootstrap.loss.high, cost)} or less in 95% of the resamples.",
+        ]
+    return lines
+
+
+def _loss(loss: float, cost: float) -> str:
+    return amount(loss) + (f" ({loss / abs(cost):.2%})" if cost else "")
+
+
+def _timing_lines(timing: Timing) -> list[str]:
+    clock = timing.clock
+    unit = f"{clock.period}s" if clock.period else "periods"
+    span = f"from {clock.text(timing.first)} to {clock.text(timing.last)}"
+    reading = {
+        "dates": f"The times are dates, {span}.",
+        "years": f"The times are calendar years, {span}.",
+        "numbers": f"The times are counts of {unit}, {span}.",
+        "ages": f"The times are ages in {unit}, {span}.",
+        "pairs": "Each row is a pair of findings.",
+    }
+    if clock.kind == "years" and not clock.period:
+        reading["years"] = f"The times are years or counts of periods, {span}."
+    gaps = f"In {unit}, the usual gap is {timing.usual_gap:,.4g}, and the longest {timing.longest_gap:,.5g}."
+    return [reading[clock.kind], gaps]
+
+
+def band_name(band: Band) -> str:
+    return " to ".join(
+        dict.fromkeys(f"{gap:.3g}" if gap < 100 else f"{gap:,.0f}" for gap in band[:2])
+    )
+
+
+def _check_lines(fit: Fit) -> list[str]:
+    """Many states are shown in groups of neighbours."""
+    if not fit.check.bands:
+        return []
+    count = len(fit.check.bands[0].observed)
+    size = -(-count // _MOST_COLUMNS)
+    groups = [slice(first, min(first + size, count)) for first in range(0, count, size)]
+    rows = [
+        [
+            "Gap",
+            "",
+            *(
+                "-".join(dict.fromkeys([fit.states[each][0], fit.states[each][-1]]))
+                for each in groups
+            ),
+        ]
+    ]
+    for band in fit.check.bands:
+        rows.append(
+            [band_name(band), "found", *(f"{band.observed[each].sum():,.0f}" for each in groups)]
+        )
+        rows.append(["", "predicted", *(f"{band.predicted[each].sum():,.0f}" for each in groups)])
+    widths = [max(len(row[column]) for row in rows) for column in range(len(rows[0]))]
+    aligned = [*widths[:2], *(-width for width in widths[2:])]
+    return [
+        "States at inspections:",
+        *(f"  {padded([*row, ''], aligned).rstrip()}" for row in rows),
+    ]
+
+
+def _matrices(fit: Fit) -> Iterator[tuple[str, Floats, tuple[Floats, ...]]]:
+    """Each fitted matrix, with its name and any bounds."""
+    bootstrap = fit.bootstrap
+    yield "Probability", fit.transitions, (bootstrap.low, bootstrap.high) if bootstrap else ()
+    for name, key, matrix in (("Rate", "rates", fit.rates), ("Reading", "readings", fit.readings)):
+        if matrix is not None:
+            yield name, matrix, bootstrap.others[key] if bootstrap else ()
+
+
+def _entries(fit: Fit, *matrices: Floats) -> Iterator[list[str]]:
+    """From, to, and the value in each matrix, for each entry that may occur."""
+    for row, start in enumerate(fit.states):
+        for column, end in enumerate(fit.states):
+            values = [matrix[row, column] for matrix in matrices]
+            if any(values) and not values[0] < 0:
+                yield [start, end, *(f"{value:.5g}" if value >= 0 else "-" for value in values)]
+
+
+def interval_lines(fit: Fit) -> list[str]:
+    """The intervals, for when the output itself has no room for them."""
+    lines = []
+    for name, matrix, bounds in _matrices(fit):
+        lines.append(f"{_PLURALS[name]}, with 95% intervals:")
+        for start, end, value, low, high in _entries(fit, matrix, *bounds):
+            lines.append(f"  {start} -> {end}: {value} ({low} to {high})")
+    return lines
+
+
+def matrix_page(fit: Fit, plain: bool, group: str | None = None) -> str:
+    page = Page(group, plain=plain)
+    is_narrow = page.fits([max(len(name), 7) for name in (max(fit.states, key=len), *fit.states)])
+    for name, matrix, bounds in _matrices(fit):
+        sides = ["True", "Read as"] if name == "Reading" else ["From", "To"]
+        if bounds:
+            page.table([*sides, name, "2.5%", "97.5%"], "llrrr", _entries(fit, matrix, *bounds))
+        elif not is_narrow:
+            page.table([*sides, name], "llr", _entries(fit, matrix))
+        else:
+            if name != "Probability":
+                page.paragraph(f"{_PLURALS[name]}:")
+            rows = [
+                [state, *map(_cell, row)] for state, row in zip(fit.states, matrix, strict=True)
+            ]
+            page.table([sides[0], *fit.states], "l" + "r" * len(fit.states), rows)
+    return page.text()
+
+
+def _cell(value: float) -> str:
+    if not value > 0:
+        return "-"
+    return f"{value:.5f}" if value >= 1e-4 else f"{value:.1e}"

@@ -1,0 +1,101 @@
+"""The iteration, in tables shaped like the report's Tabel 1-3."""
+
+from qcontrol.model.problem import Problem
+from qcontrol.output import words
+from qcontrol.output.decisions import interval_text, treatment_name
+from qcontrol.output.pages.chart import rounds_page
+from qcontrol.output.pages.page import Page
+from qcontrol.solver.trace import Trace
+
+
+def trace_page(trace: Trace, detail: bool) -> str:
+    solution = trace.solution
+    if solution.chart:
+        return rounds_page(solution)
+    problem, steps = solution.problem, solution.steps
+    page = Page(words.title(problem))
+    page.paragraph(*_start(trace))
+    if trace.without_values:
+        page.paragraph(
+            f"v(i; z) {trace.without_values}. The tables show the relative cost h(i; z) instead: "
+            "how much more the future costs from i than from new. There are no k- and t-functions."
+        )
+    elif detail:
+        _functions(page, trace)
+    for number in range(1, len(steps) + 1):
+        _step(page, trace, number, detail)
+    last, cost = len(steps), words.cost_text(problem, solution.objective)
+    reason = f"z_{last + 1} = z_{last}"
+    if steps[-1].next_policy != steps[-1].policy:
+        reason = f"z_{last + 1} was tried before, and differs from z_{last} only in ties"
+    page.paragraph(
+        f"Stopped because {reason}: no decision can be improved.",
+        f"z_{last} is optimal, at {cost}.",
+    )
+    return page.text()
+
+
+def _start(trace: Trace) -> list[str]:
+    problem, policy = trace.solution.problem, trace.solution.steps[0].policy
+    revised = words.state_set(problem, lambda state: policy.revise[state]) or "nothing"
+    groups = words.runs(problem.file_order, lambda state: interval_text(policy, state))
+    waits = [f"{interval_text(policy, run[0])} for {words.span(problem, run)}" for run in groups]
+    lines = [f"Starting policy z_1: revise {revised}; t_i = {', '.join(waits)}."]
+    if policy != trace.start:
+        lines.append(
+            "This is adjusted from the first policy asked for, under which the long-run cost "
+            "would depend on the state."
+        )
+    return lines
+
+
+def _functions(page: Page, trace: Trace) -> None:
+    problem, functions = trace.solution.problem, trace.functions or {}
+    method = problem.methods[0]
+    formats = {name: words.column_format(values) for name, values in functions.items()}
+    rows = [
+        [problem.all_states[state], *(formats[name](functions[name][state]) for name in functions)]
+        for state in _with_failure(problem)
+    ]
+    page.paragraph(
+        "The k- and t-functions (section 2)",
+        "k_0 and t_0: the expected cost and time until failure, if nothing is done.",
+        "k(i; 1) and t(i; 1): what a repair or revision in i adds to them.",
+        f"An inspection adds k = {method.cost:g} and t = {method.time:g}.",
+        bold=True,
+    )
+    page.table(["i", "k_0(i)", "t_0(i)", "k(i; 1)", "t(i; 1)"], "lrrrr", rows)
+
+
+def _with_failure(problem: Problem) -> range:
+    return range(problem.size + 1)[:: problem.file_order.step]
+
+
+def _step(page: Page, trace: Trace, number: int, detail: bool) -> None:
+    problem, step = trace.solution.problem, trace.solution.steps[number - 1]
+    old, new, values = step.policy, step.next_policy, trace.values[number - 1]
+    decisive = trace.choices(number - 1) if detail else ()
+    formatted = words.column_format(values)
+    rows = []
+    for state in problem.file_order:
+        changes = []
+        if old.revise[state] != new.revise[state]:
+            changes.append("now revised" if new.revise[state] else "now kept")
+        if interval_text(old, state) != interval_text(new, state):
+            changes.append(f"was {interval_text(old, state)}")
+        if old.treatment[state] != new.treatment[state]:
+            changes.append(f"had {treatment_name(problem, old, state) or 'no work'}")
+        numbers = [formatted(column[state]) for column in (values, *decisive)]
+        marks = ["(*)" if new.revise[state] else "", interval_text(new, state)]
+        if problem.treatments:
+            marks.append(treatment_name(problem, new, state) or "")
+        rows.append([problem.states[state], *numbers, *marks, ", ".join(changes)])
+    cost = words.column_format([step.average_cost])(step.average_cost)
+    page.paragraph(f"Step {number}: y(z_{number}) = {cost}", bold=True)
+    headings = ["i", f"{'h' if trace.without_values else 'v'}(i; z_{number})"]
+    if detail:
+        headings += ["keep", "revise"]
+    headings += [f"R_{{z_{number + 1}}}", f"t_i(z_{number + 1})"]
+    align = "l" + "r" * (len(headings) - 1)
+    headings += ["work", "changed"] if problem.treatments else ["changed"]
+    page.table(headings, align.ljust(len(headings), "l"), rows, [bool(row[-1]) for row in rows])

@@ -1,0 +1,71 @@
+"""What all pictures share."""
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axis import Axis, XAxis
+from matplotlib.figure import Figure
+
+from qcontrol.errors import visible
+from qcontrol.model.problem import Problem
+from qcontrol.output import words
+from qcontrol.output.files import write_whole
+
+# Colours that stay apart for the colour-blind (Okabe and Ito).
+BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#888888"
+PURPLE = "#cc79a7"
+_STYLE: Any = {
+    "text.parse_math": False,  # a $ in a name stays a $
+    "text.usetex": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "svg.fonttype": "none",
+}
+MOST_LABELS = 13
+
+
+def save_plot(path: str, draw: Callable[[Figure], None]) -> list[str]:
+    """Draw and write a picture. Returns any warning."""
+    image = io.BytesIO()
+    with mpl.rc_context(_STYLE), warnings.catch_warnings(record=True, action="always") as caught:
+        figure = Figure(figsize=(10, 4.8), dpi=120, layout="constrained")
+        draw(figure)
+        figure.savefig(image, format=Path(path).suffix[1:].lower())
+    write_whole(path, image.getvalue())
+    lacks_letters = any("Glyph" in str(warning.message) for warning in caught or ())
+    if lacks_letters and not path.lower().endswith(".svg"):
+        return ["the plot's font lacks some letters of the names; an SVG plot keeps them"]
+    return []
+
+
+def short(text: str, most: int = 24) -> str:
+    text = visible(text)
+    return text if len(text) <= most else f"{text[: most - 1]}\N{HORIZONTAL ELLIPSIS}"
+
+
+def add_title(figure: Figure, problem: Problem, subject: str, name: str | None = None) -> None:
+    name, subject = words.title(problem) if name is None else name, visible(subject)
+    figure.suptitle(f"{short(name, 60)}: {subject}" if name else subject[0].upper() + subject[1:])
+
+
+def cost_label(problem: Problem) -> str:
+    return short(words.cost_heading(problem), 40)
+
+
+def name_ticks(axis: Axis, names: Sequence[str], room: int = 44) -> None:
+    """Label the positions 0, 1, ... with names: all of them, or as many as fit.
+
+    They slant if they take more letters than there is `room` for.
+    """
+    ticks = range(0, len(names), math.ceil(len(names) / MOST_LABELS))
+    labels = [short(names[tick]) for tick in ticks]
+    is_crowded = isinstance(axis, XAxis) and len(labels) * max(map(len, labels)) > room
+    slant: Any = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    axis.set_ticks(ticks, labels, **slant)

@@ -1,0 +1,128 @@
+"""A problem file, completed with what a fit found. What is written reads back as that problem."""
+
+import json
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import ClassVar
+
+import yaml
+
+from qcontrol.errors import QcontrolError, counted, error, visible
+from qcontrol.estimation.fitting import Fit
+from qcontrol.model.arrays import Floats
+from qcontrol.reading.problems.document import Data, Document
+from qcontrol.reading.problems.draft import Draft
+from qcontrol.reading.problems.overrides import changed
+
+_Mapping = dict[str, dict[str, str]]
+_YAML_WORDS = ("yes", "no", "on", "off", "true", "false", "null", "y", "n")
+
+
+class _AsTyped(yaml.SafeDumper):
+    """Writes the text "80" as 80, as it was typed: no scalar has a type until it is read."""
+
+    yaml_implicit_resolvers: ClassVar[dict[str, object]] = {}  # type: ignore[misc]
+
+
+def completed_problem(fit: Fit, draft: Draft, folder: Path, group: str | None = None) -> str:
+    """As it was written, comments and all, if possible. `folder` is where it will be read from."""
+    fields = draft.fields
+    matrix_key = draft.matrix_key or ("P" if draft.is_paper else "transitions")
+    note = f"  # fitted to {counted(fit.pairs, 'pair')} of observations"
+    transitions = _mapping(fit.transitions, draft)
+    blocks = {matrix_key: _block(matrix_key, transitions, note)}
+    data: Data = {key: value for key, value in fields.data.items() if key != matrix_key}
+    for path, table in fields.tables.items():
+        if path != (matrix_key,) and (folder / str(_at(data, path))).resolve() != table.resolve():
+            data = changed(data, path, os.path.relpath(table, folder))
+    expected = changed(data, (matrix_key,), _as_data(transitions))
+    if fit.readings is not None:
+        readings = _mapping(fit.readings, draft)
+        if fields.has(fields.data, "inspections"):
+            expected = changed(expected, ("inspections", 0, "readings"), _as_data(readings))
+        else:
+            expected = changed(expected, ("readings",), _as_data(readings))
+            blocks["readings"] = _block("readings", readings, "")
+    if group is not None:
+        expected = changed(expected, ("group",), group)
+        blocks["group"] = f"group: {_scalar(group)}\n"
+
+    for text in (_spliced(fields.document, blocks), _dumped(expected, blocks)):
+        with suppress(QcontrolError):
+            if Document(text, "").parsed == (expected, []):
+                return text
+    raise error("the completed problem cannot be written as YAML", "use --format json")
+
+
+def _at(data: Data, path: tuple[str | int, ...]) -> Data:
+    for step in path:
+        if isinstance(data, list):
+            data = data[int(step)]
+        elif isinstance(data, dict):
+            data = data[str(step)]
+    return data
+
+
+def _mapping(matrix: Floats, draft: Draft) -> _Mapping:
+    """The working rows without their zeros, in the file's order."""
+    order = list(range(len(matrix)))[:: -1 if draft.is_paper else 1]
+    names = draft.all_states
+    return {
+        names[row]: {names[at]: _number(float(matrix[row, at])) for at in order if matrix[row, at]}
+        for row in order
+        if row < len(draft.states)
+    }
+
+
+def _as_data(rows: _Mapping) -> Data:
+    return {name: dict[str, Data](row) for name, row in rows.items()}
+
+
+def _block(key: str, rows: _Mapping, note: str) -> str:
+    lines = [f"{key}:{note}"]
+    for name, row in rows.items():
+        entries = ", ".join(f"{_scalar(end)}: {chance}" for end, chance in row.items())
+        lines.append(f"  {_scalar(name)}: {{{entries}}}")
+    return "\n".join(lines) + "\n"
+
+
+def _dumped(data: Data, blocks: dict[str, str]) -> str:
+    rest = {key: data[key] for key in data if key not in blocks} if isinstance(data, dict) else data
+    dumped: str = yaml.dump(rest, Dumper=_AsTyped, sort_keys=False, allow_unicode=True)
+    return dumped + "".join(blocks.values())
+
+
+def _spliced(document: Document, blocks: dict[str, str]) -> str:
+    """The text with each block in the place of its key, or at the end."""
+    text, root = document.text.rstrip("\n") + "\n", document.root
+    present = root.value if isinstance(root, yaml.MappingNode) else []
+    for name, value in reversed(present):
+        if name.value in blocks:
+            end = text.find("\n", _end_of(value) - 1) + 1
+            text = text[: name.start_mark.index] + blocks[name.value] + text[end:]
+    spliced = {name.value for name, _ in present}
+    return "\n".join([text, *(block for key, block in blocks.items() if key not in spliced)])
+
+
+def _end_of(node: yaml.Node) -> int:
+    """Where a value's own text ends: a block's end mark lies past the comments that follow it."""
+    while isinstance(node, yaml.CollectionNode) and not node.flow_style:
+        node = node.value[-1][1] if isinstance(node, yaml.MappingNode) else node.value[-1]
+    return int(node.end_mark.index)
+
+
+def _scalar(name: str) -> str:
+    """Plain if every YAML reader takes it for this very word or number, and otherwise quoted."""
+    is_word = re.fullmatch(r"[^\W\d_][\w-]*( [\w-]+)*", name) and name.lower() not in _YAML_WORDS
+    if is_word or re.fullmatch(r"0|[1-9][0-9]*", name):
+        return name
+    quoted = visible(json.dumps(name, ensure_ascii=False))
+    return re.sub("[\ufeff\ufffe\uffff]", lambda found: ascii(found[0])[1:-1], quoted)
+
+
+def _number(value: float) -> str:
+    """All digits, in a form that every YAML reader takes for a number."""
+    text = repr(value)
+    return text if "." in text else text.replace("e", ".0e")

@@ -1,0 +1,163 @@
+"""Results as CSV. Each row is cut from the JSON record, so that the two cannot disagree."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+
+from qcontrol.errors import visible
+from qcontrol.model.results import Costs, Rates
+from qcontrol.output.records.results import Record
+
+EXTENSIONS = (
+    "group",
+    "present_cost",
+    "equivalent_cost",
+    "gap",
+    "steps",
+    "treatments",
+    "cost_treatment",
+)
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def with_header(rows: Sequence[Record]) -> str:
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    return csv_text([columns, *([row.get(key) for key in columns] for row in rows)])
+
+
+class Stream:
+    """Rows that are written as they come, under the columns of the first."""
+
+    def __init__(self, is_extended: bool) -> None:
+        """An extended stream has the columns that only some problems fill."""
+        self._extra = dict.fromkeys(EXTENSIONS if is_extended else ())
+        self._columns: list[str] = []
+
+    def text(self, row: Record) -> str:
+        if not self._columns:
+            self._columns = list(row | self._extra)
+            return csv_text([self._columns]) + self.text(row)
+        return csv_text([[row.get(key) for key in self._columns]])
+
+    def lost(self, row: Record) -> list[str]:
+        return [key for key in row if key not in self._columns]
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, str):
+        return value
+    # A spreadsheet runs a cell that starts like a formula; an apostrophe keeps it text.
+    is_formula = value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{visible(value)}" if is_formula else visible(value)
+
+
+def _picked(record: Record, *keys: str) -> Record:
+    return {key: record.get(key) for key in keys}
+
+
+def _present(record: Record, *keys: str) -> Record:
+    return {key: record[key] for key in keys if key in record}
+
+
+def _split(record: Record) -> Record:
+    costs, rates = record.get("costs", {}), record.get("rates", {})
+    row = {f"cost_{cause}": costs.get(cause) for cause in Costs._fields}
+    row |= _picked(rates, *Rates._fields) | _picked(record, "availability")
+    if "treatment" in costs:
+        used = [f"{name}: {rate:.6g}" for name, rate in rates["treatments"].items() if rate]
+        row |= {"cost_treatment": costs["treatment"], "treatments": "; ".join(used)}
+    return row | _present(record, "present_cost", "equivalent_cost", "gap")
+
+
+def _policy_in_brief(record: Record, step: int) -> Record:
+    if "chart" in record:
+        first = record["chart"][0]
+        row = {"revise": None, "interval_from_new": first["interval"], "then": first["inspection"]}
+        return row | {"steps": len(record["chart"])}
+    policy = record.get("policy", [{}])
+    new = policy[::step][0]
+    revised = "; ".join(entry["state"] for entry in policy if entry.get("revise"))
+    return {"revise": revised, "interval_from_new": new.get("interval"), "then": new.get("then")}
+
+
+def state_rows(record: Record) -> list[Record]:
+    """`solve` and `evaluate`: a row for each state or outcome, with the totals repeated."""
+    totals = ("average_cost", "lower_bound", "optimal_cost", "saving", "saving_percent")
+    present = _present(record, *totals, "present_cost", "equivalent_cost", "gap")
+    if "policy" in record:
+        return [entry | present for entry in record["policy"]]
+    no_outcome = dict.fromkeys(["reading", "revise", "next"])
+    return [
+        _picked(step, "step", "treatment", "interval", "inspection")
+        | outcome
+        | {"rate": rate}
+        | present
+        for step, rate in zip(record["chart"], record["rates"]["steps"], strict=True)
+        for outcome in step["outcomes"] or [no_outcome]
+    ]
+
+
+def summary_row(record: Record, step: int) -> Record:
+    """One solved problem. `step` is -1 if its file lists the best state last."""
+    row = _picked(record, "average_cost", "lower_bound", "iterations")
+    row |= _policy_in_brief(record, step) | _split(record)
+    return row | {"warnings": "; ".join(record.get("warnings", ()))}
+
+
+def check_row(record: Record) -> Record:
+    states = len(record["states"]) if "states" in record else None
+    row = {"valid": "error" not in record, "form": record.get("form"), "states": states}
+    return row | {"warnings": "; ".join(record.get("warnings", ()))}
+
+
+def fleet_row(record: Record, row: Record) -> Record:
+    error = record.get("error", {}).get("message")
+    return (
+        _picked(record, "source", "source_line", "name")
+        | row
+        | {"error": error}
+        | _present(record, "group")
+    )
+
+
+def sweep_row(record: Record, step: int) -> Record:
+    ends = _picked(record, "from", "to", "cost_from", "cost_to") if "from" in record else {}
+    return dict(record["set"] | ends | summary_row(record, step))
+
+
+def trace_rows(record: Record) -> list[Record]:
+    if "rounds" in record:
+        return list(record["rounds"])
+    return [
+        _picked(step, "step", "average_cost")
+        | {"state": entry["state"], record["values_are"]: step["values"][at]}
+        | entry
+        | {f"{side}_cost": step[side][at] for side in ("keep", "revise") if side in step}
+        for step in record["steps"]
+        for at, entry in enumerate(step["next_policy"])
+    ]
+
+
+def comparison_rows(record: Record, step: int) -> list[Record]:
+    return [
+        _picked(rule, "rule", "average_cost", "extra_cost")
+        | _policy_in_brief(rule, step)
+        | _split(rule)
+        for rule in record["rules"]
+    ]
+
+
+def simulation_rows(record: Record) -> list[Record]:
+    low, high = record["confidence_interval"]
+    row = {"average_cost": record["average_cost"], "low": low, "high": high}
+    row |= _picked(record, "exact_cost", "periods", "seed") | _split(record)
+    for total in ("total_cost", "failures") if "horizon" in record else ():
+        row |= {f"horizon_{total}_{key}": value for key, value in record["horizon"][total].items()}
+    return [row | _present(record, "exact_present_cost")]

@@ -1,0 +1,75 @@
+"""A fit as JSON and CSV."""
+
+from collections.abc import Mapping
+
+from qcontrol.estimation.fitting import Fit
+from qcontrol.model.arrays import Floats
+from qcontrol.output.records.csv_rows import csv_text
+from qcontrol.output.records.results import Record, finite, policy_fields
+
+
+def fit_record(fit: Fit, group: str | None = None) -> Record:
+    timing, clock = fit.timing, fit.timing.clock
+    record: Record = {
+        "format": 1,
+        "source": fit.source,
+        "states": fit.states,
+        "transitions": fit.transitions.tolist(),
+        "log_likelihood": fit.log_likelihood,
+        "converged": fit.converged,
+        "iterations": fit.iterations,
+        "pairs": fit.pairs,
+        "pairs_from": fit.pairs_from.astype(int).tolist(),
+        "units": fit.units,
+        "rows": fit.rows.by_fate(),
+        "times": {
+            "kind": clock.kind,
+            "first": clock.text(timing.first),
+            "last": clock.text(timing.last),
+            "usual_gap": timing.usual_gap,
+            "longest_gap": timing.longest_gap,
+        },
+        "check": [
+            {
+                "gaps": band[:2],
+                "observed": finite(band.observed),
+                "predicted": finite(band.predicted),
+            }
+            for band in fit.check.bands
+        ],
+    }
+    if group is not None:
+        record["group"] = group
+    for key, matrix in (("rates", fit.rates), ("readings", fit.readings)):
+        if matrix is not None:
+            record[key] = matrix.tolist()
+    if bootstrap := fit.bootstrap:
+        resampled: Record = {
+            "resamples": bootstrap.resamples,
+            "seed": bootstrap.seed,
+            **_bounds(bootstrap.low, bootstrap.high),
+            **{name: _bounds(*bounds) for name, bounds in bootstrap.others.items()},
+        }
+        if fit.solution and bootstrap.loss:
+            resampled["optimal_cost"] = fit.solution.objective
+            resampled["optimal_cost_interval"] = bootstrap.optimal_cost
+            resampled |= policy_fields(fit.solution, with_values=False)
+            resampled["loss"] = dict(zip(("mean", "median", "p95"), bootstrap.loss, strict=True))
+        record["bootstrap"] = resampled
+    return record | {"warnings": list(fit.warnings)}
+
+
+def _bounds(low: Floats, high: Floats) -> Record:
+    return {"low": list(map(finite, low)), "high": list(map(finite, high))}
+
+
+def matrix_csv(fits: Mapping[str | None, Fit]) -> str:
+    """As `transitions` reads it. Groups are told apart by a first column."""
+    rows: list[list[object]] = []
+    for group, fit in fits.items():
+        lead = [] if group is None else [group]
+        if not rows:
+            rows.append([*(["group"] if lead else []), "from", *fit.states])
+        chances = zip(fit.states, fit.transitions.tolist(), strict=True)
+        rows += [[*lead, state, *row] for state, row in chances]
+    return csv_text(rows)

@@ -1,0 +1,250 @@
+"""Results as the JSON objects that scripts read. Keys may be added here, but never changed."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from qcontrol.errors import Fault, QcontrolError
+from qcontrol.model import keys
+from qcontrol.model.arrays import Floats
+from qcontrol.model.chart import Chart
+from qcontrol.model.policy import NEVER, Policy
+from qcontrol.model.problem import Problem
+from qcontrol.model.results import Costs, Outcome, Rates, Solution
+from qcontrol.model.work import Readings
+from qcontrol.output.decisions import treatment_name
+
+if TYPE_CHECKING:
+    from qcontrol.analysis.evaluation import Evaluation
+    from qcontrol.analysis.rules import Comparison
+    from qcontrol.analysis.sensitivity import Piece, Point
+    from qcontrol.analysis.simulation import Simulation
+    from qcontrol.solver.trace import Trace
+
+Record = dict[str, Any]
+
+
+def _head(source: str, problem: Problem) -> Record:
+    head = {"format": 1, "source": source, "name": problem.name, "period": problem.period}
+    return head if problem.group is None else head | {"group": problem.group}
+
+
+def finite(values: Floats, step: int = 1) -> list[float | None]:
+    return [value + 0.0 if math.isfinite(value) else None for value in values[::step].tolist()]
+
+
+def _policy(problem: Problem, policy: Policy, relative_cost: Floats | None = None) -> list[Record]:
+    columns = (
+        problem.states,
+        policy.revise.tolist(),
+        policy.interval.tolist(),
+        policy.blind.tolist(),
+    )
+    entries = [
+        {
+            "state": state,
+            "revise": revise,
+            "interval": None if interval == NEVER else int(interval),
+            "then": "revise" if blind else "inspect",
+        }
+        for state, revise, interval, blind in zip(*columns, strict=True)
+    ]
+    for state, entry in enumerate(entries if problem.treatments else ()):
+        entry["treatment"] = treatment_name(problem, policy, state)
+    if relative_cost is not None:
+        for entry, value in zip(entries, finite(relative_cost), strict=True):
+            entry["relative_cost"] = value
+    return entries[:: problem.terms.step]
+
+
+def policy_fields(outcome: Outcome, with_values: bool = True) -> Record:
+    """The `policy`, or the `chart`."""
+    policy = outcome.policy
+    if not isinstance(policy, Chart):
+        return {
+            "policy": _policy(
+                outcome.problem, policy, outcome.relative_cost if with_values else None
+            )
+        }
+    steps = [
+        {
+            "step": number,
+            "treatment": step.treatment,
+            "interval": None if step.interval == NEVER else int(step.interval),
+            "inspection": step.inspection,
+            "outcomes": [branch._asdict() for branch in step.outcomes],
+        }
+        for number, step in enumerate(policy.steps, 1)
+    ]
+    return {"chart": steps}
+
+
+def _split(problem: Problem, costs: Costs, rates: Rates, availability: float) -> Record:
+    events: Record = rates._asdict()
+    if problem.treatments:
+        names = [treatment.name for treatment in problem.treatments]
+        events["treatments"] = {name: rates.treatments.get(name, 0.0) for name in names}
+    if problem.needs_chart:
+        events["methods"] = {
+            each.name: rates.methods.get(each.name, 0.0) for each in problem.methods
+        }
+    if rates.steps:
+        events["steps"] = rates.steps
+    return {"costs": costs.by_cause(problem), "rates": events, "availability": availability}
+
+
+def _outcome(outcome: Outcome, problem: Problem | None = None, **after_cost: object) -> Record:
+    """`problem` decides which causes are listed, where the outcome is of a simpler one."""
+    record: Record = {}
+    if outcome.present_cost is not None:
+        record = {"present_cost": outcome.present_cost, "equivalent_cost": outcome.equivalent_cost}
+    record |= {"average_cost": outcome.average_cost, **after_cost} | policy_fields(outcome)
+    problem = problem or outcome.problem
+    for entry in record.get("policy", ()) if problem.treatments else ():
+        entry.setdefault("treatment", None)
+    return record | _split(problem, outcome.costs, outcome.rates, outcome.availability)
+
+
+def solution_record(solution: Solution, source: str) -> Record:
+    proof: Record = {"lower_bound": solution.lower_bound, "iterations": solution.iterations}
+    if solution.chart:
+        proof["gap"] = solution.gap
+    body = _outcome(solution, **proof)
+    return _head(source, solution.problem) | body | {"warnings": list(solution.warnings)}
+
+
+def error_record(failure: QcontrolError, source: str) -> Record:
+    def described(fault: Fault) -> Record:
+        file, line, column, _ = fault.place or (source, None, None, "")
+        where = {"line": line, "column": column, "source": file}
+        return {"message": fault.message, **where, "hint": fault.hint}
+
+    faults = list(map(described, failure.faults))
+    return {"format": 1, "source": source, "error": faults[0], "errors": faults}
+
+
+def problem_record(problem: Problem, source: str) -> Record:
+    step = problem.terms.step
+    per_state = [key.name for key in keys.WORKING_STATE]
+    common = ["inspection_cost", "inspection_time", *(key.name for key in keys.FAILURE)]
+    record = _head(source, problem) | {
+        "valid": True,
+        "form": problem.terms.form,
+        "states": problem.states[::step],
+        "failure_state": None if problem.repair_cost is None else problem.failure_state,
+        **{field: getattr(problem, field) for field in (*common, "blind_revision")},
+        **{field: finite(getattr(problem, field), step) for field in per_state},
+        "transitions": problem.transitions[::step, ::step].tolist(),
+    }
+    if problem.inspections:
+        record["inspection_cost"] = record["inspection_time"] = None
+    for key in keys.NAMED:
+        # The keys that came later are there only if the problem uses them.
+        if key.name not in record and getattr(problem, key.name, None):
+            record[key.name] = _plain(getattr(problem, key.name), key)
+    return record | {"warnings": list(problem.warnings)}
+
+
+def _plain(value: Any, key: keys.Key) -> object:
+    if key.entries:
+        return [
+            {each.name: _plain(getattr(entry, each.name), each) for each in key.entries}
+            for entry in value
+        ]
+    if isinstance(value, Readings):
+        return {"names": value.names, "chances": value.chances.tolist()}
+    if value is None or key.is_single:
+        return value
+    return finite(value) if key.by_state else value.tolist()
+
+
+def trace_record(trace: "Trace", source: str, detail: bool) -> Record:
+    problem = trace.solution.problem
+    if trace.solution.chart:
+        rounds = enumerate(trace.solution.rounds, 1)
+        entries = [{"round": number, **each._asdict(), "gap": each.gap} for number, each in rounds]
+        return solution_record(trace.solution, source) | {"rounds": entries}
+    order, steps = problem.terms.step, []
+    for index, step in enumerate(trace.solution.steps):
+        entry = {
+            "step": index + 1,
+            "average_cost": step.average_cost,
+            "values": finite(trace.values[index], order),
+            "next_policy": _policy(problem, step.next_policy),
+        }
+        if problem.discount_rate:
+            entry["present_cost"] = step.average_cost * (1 + 1 / problem.discount_rate)
+        if detail:
+            entry["keep"], entry["revise"] = (finite(side, order) for side in trace.choices(index))
+        steps.append(entry)
+    record = solution_record(trace.solution, source) | {
+        "values_are": "relative_cost" if trace.without_values else "v",
+        "start_policy": _policy(problem, trace.solution.steps[0].policy),
+        "steps": steps,
+    }
+    if detail:
+        record["functions"] = trace.functions and {
+            "states": problem.all_states[::order],
+            **{name: finite(values, order) for name, values in trace.functions.items()},
+        }
+    return record
+
+
+def evaluation_record(evaluation: "Evaluation", source: str) -> Record:
+    against: Record = {
+        key: getattr(evaluation, key) if evaluation.optimum else None
+        for key in ("optimal_cost", "saving", "saving_percent")
+    }
+    body = _outcome(evaluation, **against)
+    return _head(source, evaluation.problem) | body | {"warnings": list(evaluation.warnings)}
+
+
+def comparison_record(comparison: "Comparison", source: str) -> Record:
+    rules = [
+        {
+            "rule": rule.rule,
+            **_outcome(rule, comparison.optimum.problem, extra_cost=rule.extra_cost),
+        }
+        for rule in comparison.rules
+    ]
+    head = _head(source, comparison.optimum.problem)
+    return head | {"rules": rules, "warnings": list(comparison.warnings)}
+
+
+def simulation_record(simulation: "Simulation", source: str) -> Record:
+    exact, horizon = simulation.exact, simulation.horizon
+    record = _head(source, exact.problem) | {
+        "average_cost": simulation.average_cost,
+        "confidence_interval": list(simulation.confidence_interval),
+        "exact_cost": simulation.exact_cost,
+        **policy_fields(exact, with_values=False),
+        **_split(exact.problem, simulation.costs, simulation.rates, simulation.availability),
+        "periods": simulation.periods,
+        "seed": simulation.seed,
+    }
+    if exact.present_cost is not None:
+        record["present_cost"] = simulation.present_cost
+        record["present_cost_interval"] = simulation.present_cost_interval
+        record["exact_present_cost"] = exact.present_cost
+    if horizon:
+        points = ("mean", "p5", "median", "p95")
+        record["horizon"] = {
+            "periods": horizon.periods,
+            "runs": horizon.runs,
+            "total_cost": dict(zip(points, horizon.total_cost, strict=True)),
+            "failures": dict(zip(points, horizon.failures, strict=True)),
+        }
+    return record | {"warnings": list(simulation.warnings)}
+
+
+def point_record(point: "Point", source: str) -> Record:
+    return solution_record(point.solution, source) | {"set": point.settings}
+
+
+def piece_record(piece: "Piece", key: str, source: str) -> Record:
+    return solution_record(piece.solution, source) | {
+        "set": {key: piece.middle},
+        "from": piece.low,
+        "to": piece.high,
+        "cost_from": piece.cost_at_low,
+        "cost_to": piece.cost_at_high,
+    }

@@ -1,0 +1,203 @@
+"""The work list and the forecast of one problem in which inspection is imperfect.
+
+A unit's first step is the best for its own belief; after that it follows the chart. Units that
+share a step and a due date form a cohort, with an expected size in each true state.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcontrol.charts.choices import Choices
+from qcontrol.charts.draft import FOR_EVER
+from qcontrol.charts.resume import resumed
+from qcontrol.model.arrays import Floats, Indices
+from qcontrol.model.chart import REVISE
+from qcontrol.model.results import Solution
+from qcontrol.planning import results
+from qcontrol.planning.first_steps import AT_ONCE, best_ends, first_steps, period_cost
+from qcontrol.planning.fleet import Fleet
+from qcontrol.planning.results import FAILURES, STATES
+from qcontrol.solver.dynamics import Dynamics
+
+
+@dataclass(eq=False)
+class Cohort:
+    """It runs `wait` more periods, and then has its ending. `slack` is what the limit adds."""
+
+    amounts: Floats  # (2, M): sizes, and units
+    wait: float
+    slack: float
+    ending: int
+    following: Indices
+    units: Indices  # those of the work list that have not yet acted
+
+
+class ChartPlanner:
+    def __init__(self, dynamics: Dynamics, solution: Solution, fleet: Fleet, horizon: int) -> None:
+        self._dynamics, self._fleet = dynamics, fleet
+        self._problem = dynamics.problem
+        self._draft = resumed(dynamics, solution)
+        self._choices: Choices = self._draft.choices
+        self.discount = 1 / (1 + dynamics.rate)
+        self.totals = np.zeros((horizon, STATES + dynamics.size))
+        self.cohorts: list[Cohort] = []
+        self._arrivals: dict[int, Floats] = {}  # by period: (steps, 2, M)
+        self._treated: dict[int, list[tuple[int, Cohort]]] = {}
+        advice, plans = first_steps(self._draft, fleet)
+        self.advice = advice.take(fleet.situation)
+        # Situations with the same plan, and about the same urgency, go together.
+        urgency = np.digitize(
+            advice.delay_cost, np.quantile(advice.delay_cost, np.linspace(0, 1, 40))
+        )
+        _, group = np.unique(np.column_stack([plans, urgency]), axis=0, return_inverse=True)
+        group = group.ravel()[fleet.situation]
+        order = np.lexsort((-self.advice.delay_cost * fleet.size, group))
+        for units in np.split(order, np.cumsum(np.bincount(group))[:-1]):
+            wait, slack, ending, *following = plans[fleet.situation[units[0]]]
+            targets = np.array(following, dtype=np.intp)
+            self.cohorts.append(
+                Cohort(self.amounts_of(units), wait, slack, int(ending), targets, units)
+            )
+
+    def amounts_of(self, units: Indices) -> Floats:
+        chances = self._fleet.chances[self._fleet.situation[units]]
+        return np.array([self._fleet.size[units] @ chances, chances.sum(axis=0)])
+
+    def costs_of(self, units: Indices, price: Floats) -> Floats:
+        """What each of these units is expected to cost today, at a price for each true state."""
+        return self._fleet.size[units] * (self._fleet.chances[self._fleet.situation[units]] @ price)
+
+    def begin(self, period: int) -> None:
+        """Count the units, those that stand still included."""
+        present = [cohort.amounts for cohort in self.cohorts]
+        present += [each.amounts for waiting in self._treated.values() for _, each in waiting]
+        present += [amounts.sum(axis=0) for amounts in self._arrivals.values()]
+        self.totals[period, STATES:] = np.sum(present, axis=0)[1]
+
+    def committed(self, period: int) -> float:
+        """The spending of this period that cannot be put off: the treatments that start a step."""
+        arrivals = self._arrivals.get(period)
+        return 0.0 if arrivals is None else float((arrivals[:, 0] * self._start_costs()[:-1]).sum())
+
+    def _start_costs(self) -> Floats:
+        """(S + 1, M): what entering each step costs at once, and last what a revision costs."""
+        treatments = np.array(
+            [np.zeros(self._choices.size), *(t.cost for t in self._dynamics.treatments)]
+        )
+        by_step = treatments[self._draft.steps.start]
+        return np.vstack([by_step, self._dynamics.revision.cost + by_step[0, 0]])
+
+    def _channels(self, cohort: Cohort) -> tuple[Floats, Indices, float, float]:
+        """The chance of each result of the ending, where it leads, and the ending's cost and time."""
+        if cohort.ending == AT_ONCE:
+            return np.ones((1, self._choices.size)), cohort.following[:1], 0.0, 0.0
+        own = self._choices.channels[cohort.ending]
+        if cohort.ending == self._choices.blind_ending:
+            return self._choices.shows[own], cohort.following[own], 0.0, 0.0
+        method, readings = (
+            self._problem.methods[cohort.ending],
+            self._problem.readings_of(cohort.ending),
+        )
+        return readings.chances.T, cohort.following[own], method.cost, method.time
+
+    def price(self, cohort: Cohort) -> Floats:
+        """For each true state, the spending that the ending and the work after it take."""
+        shows, targets, cost, _ = self._channels(cohort)
+        return np.asarray(cost + (shows * self._start_costs()[targets]).sum(axis=0))
+
+    def postponed(self, cohort: Cohort) -> tuple[Cohort, float]:
+        """The cohort with its ending a period later, and what that loses."""
+        draft, sizes = self._draft, cohort.amounts[:1]
+        ending, following = cohort.ending, cohort.following
+        if ending == AT_ONCE:
+            now = float(sizes[0] @ draft.options[following[0]])
+            _, endings, values = best_ends(draft, sizes, np.ones(1), np.ones(1))
+            ending, loss = int(endings[0]), float(values[0]) - now
+            following = draft.best_following(sizes @ self._dynamics.wear, endings)[0]
+        else:
+            own = self._choices.channels[ending]
+            after = (self._choices.shows[own] * draft.options[following[own]]).sum(axis=0)
+            after += (
+                self._choices.ending_cost[ending] - draft.gain * self._choices.ending_time[ending]
+            )
+            loss = float(sizes[0] @ (period_cost(draft) + self._dynamics.wear @ after - after))
+        return Cohort(cohort.amounts, 1, cohort.slack - 1, ending, following, cohort.units), loss
+
+    def end(self, cohort: Cohort, period: int) -> None:
+        """Carry out a cohort's ending."""
+        problem, totals = self._problem, self.totals[period]
+        shows, targets, cost, time = self._channels(cohort)
+        totals[results.INSPECTION] += cost * cohort.amounts[0].sum()
+        if cohort.ending != AT_ONCE and cohort.ending < self._choices.blind_ending:
+            self.advice.action[cohort.units] = cohort.ending
+            self.advice.cost[cohort.units] = cost
+        self.advice.due_in[cohort.units] = period
+        for chances, target in zip(shows, targets.tolist(), strict=True):
+            amounts = cohort.amounts * chances
+            if target != REVISE:
+                self._send(target, amounts, period, time)
+                continue
+            totals[results.REVISION] += amounts[0] @ self._dynamics.revision.cost
+            for downtime in np.unique(problem.revision_time).tolist():
+                own = amounts[:, problem.revision_time == downtime].sum(axis=1)
+                self._send(0, np.outer(own, np.eye(1, problem.size)), period, time + downtime)
+
+    def _send(self, step: int, amounts: Floats, period: int, time: float) -> None:
+        for delay, share in _rounded(time):
+            shape = len(self._draft), *amounts.shape
+            self._arrivals.setdefault(period + delay, np.zeros(shape))[step] += share * amounts
+
+    def run(self, period: int) -> None:
+        """Start the steps that are due, and run every cohort for one period."""
+        problem, steps, none = self._problem, self._draft.steps, np.empty(0, dtype=np.intp)
+        for step, amounts in enumerate(self._arrivals.pop(period, ())):
+            start, wait = int(steps.start[step]), float(steps.wait[step] + 1)
+            wait = np.inf if steps.ending[step] == FOR_EVER else wait
+            slack = self._choices.limit - wait if wait < np.inf else 0
+            times = problem.treatments[start - 1].time if start else np.zeros(problem.size)
+            if start:
+                self.totals[period, results.TREATMENT] += (
+                    amounts[0] @ problem.treatments[start - 1].cost
+                )
+            for time in np.unique(times).tolist() if amounts.any() else ():
+                for delay, share in _rounded(time):
+                    own = amounts * (times == time) * share
+                    cohort = Cohort(
+                        own, wait, slack, int(steps.ending[step]), steps.following[step], none
+                    )
+                    self._treated.setdefault(period + delay, []).append((start, cohort))
+        running = [(0, cohort) for cohort in self.cohorts] + self._treated.pop(period, [])
+        merged: dict[object, Cohort] = {}
+        for start, cohort in running:
+            self._run_period(start, cohort, period)
+            key = cohort.wait, cohort.slack, cohort.ending, cohort.following.tobytes()
+            other = merged.setdefault(id(cohort) if len(cohort.units) else key, cohort)
+            if other is not cohort:
+                other.amounts = other.amounts + cohort.amounts
+        self.cohorts = list(merged.values())
+
+    def _run_period(self, start: int, cohort: Cohort, period: int) -> None:
+        problem, totals, amounts = self._problem, self.totals[period], cohort.amounts
+        transitions = problem.transitions
+        if start and problem.treatments[start - 1].effect is None:
+            transitions = problem.treatments[start - 1].matrix
+        elif start:
+            amounts = amounts @ problem.treatments[start - 1].matrix
+        ahead = amounts @ transitions
+        failed = ahead[:, problem.size :].sum(axis=1)
+        totals[results.RUNNING] += amounts[0] @ problem.running_cost
+        totals[results.REPAIR] += failed[0] * (problem.repair_cost or 0)
+        totals[FAILURES] += failed[1]
+        if failed.any():
+            self._send(
+                0, np.outer(failed, np.eye(1, problem.size)), period, 1 + problem.repair_time
+            )
+        cohort.amounts, cohort.wait = ahead[:, : problem.size], cohort.wait - 1
+
+
+def _rounded(time: float) -> list[tuple[int, float]]:
+    """Downtime as whole periods with their chances, keeping its mean."""
+    whole = math.floor(min(time, 1e9))
+    return [(whole, 1 - time % 1), (whole + 1, time % 1)] if time % 1 else [(whole, 1.0)]

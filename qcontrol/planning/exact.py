@@ -1,0 +1,147 @@
+"""The work list and the forecast of one problem in which inspection is exact."""
+
+import numpy as np
+
+from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.results import Solution
+from qcontrol.planning.fleet import Fleet, aged
+from qcontrol.planning.flows import Flow, best_choices
+from qcontrol.planning.network import RUNNING, Network, decision
+from qcontrol.planning.program import Part
+from qcontrol.planning.results import NO_ACTION, SPENT, Actions, Advice
+from qcontrol.planning.runs import Valuation
+from qcontrol.solver.dynamics import Dynamics
+
+
+class ExactPlanner:
+    """`advice` is for each unit and `totals` for each period; `follow` changes both."""
+
+    def __init__(
+        self, dynamics: Dynamics, solution: Solution, fleet: Fleet, horizon: int, complete: bool
+    ) -> None:
+        self._dynamics, self._fleet, self._horizon = dynamics, fleet, horizon
+        self._valuation, self._actions = Valuation(dynamics, solution), Actions(dynamics.problem)
+        self.network = Network(self._valuation, fleet, horizon, complete)
+        self.part = Part(self.network, fleet.amounts, 1 / (1 + dynamics.rate))
+        self._start = np.column_stack([fleet.amounts, np.bincount(fleet.situation)])
+        self.totals = Flow(self.network, self._start, horizon, best_choices(self.network)).totals
+        remaining = dynamics.problem.max_interval[fleet.known] - fleet.elapsed
+        advice = self._advise(fleet.chances, remaining, fleet.elapsed == 0, fleet.known)
+        self.advice = advice.take(fleet.situation)
+        self._units = np.split(*self._by_situation())
+        self._first_choice = np.full(len(self.network.keys), -1)
+        self._first_choice[self.network.node[::-1]] = np.arange(len(self.network.node))[::-1]
+
+    def _by_situation(self) -> tuple[Indices, Indices]:
+        """The units, largest first within a situation, and where each next situation starts."""
+        fleet = self._fleet
+        order = np.lexsort((-fleet.size, fleet.situation))
+        return order, np.cumsum(np.bincount(fleet.situation))[:-1]
+
+    def _advise(
+        self, beliefs: Floats, remaining: Floats, is_found: Flags, known: Indices
+    ) -> Advice:
+        """Without a budget."""
+        valuation, actions, problem = self._valuation, self._actions, self._dynamics.problem
+        outlook = valuation.outlook(beliefs, remaining)
+        ending = (outlook.now[:, -1] < outlook.now[:, 0] - valuation.tolerance).astype(np.intp)
+        is_due = ~is_found & (outlook.now.min(axis=1) + valuation.tolerance < outlook.later)
+        wait, ending = np.where(is_due, 0, outlook.wait), np.where(is_due, ending, outlook.ending)
+        action = np.where(wait < np.inf, ending * actions.revise, NO_ACTION)
+        delay = valuation.delay(beliefs, wait, ending)
+        for index in np.flatnonzero(is_found).tolist():
+            if (work := decision(valuation, known[index])) != NO_ACTION:
+                # A period later the finding is stale, so the work needs a new look first.
+                after_one = [beliefs[index] @ (c.at_once + c.slope) for c in valuation.curves]
+                action[index], wait[index], delay[index] = work, 0, min(after_one)
+        then, _ = aged(self._dynamics.undiscounted, beliefs, np.where(wait < np.inf, wait, 0))
+        works = [*self._dynamics.methods, self._dynamics.revision, *self._dynamics.treatments]
+        prices = np.array([*(work.cost for work in works), np.zeros(problem.size)])
+        return Advice(action, wait, delay, (then * prices[action]).sum(axis=1))
+
+    def _choices(self, node: int) -> Indices:
+        """A node's choices are neighbours. One beyond the horizon has none."""
+        first = int(self._first_choice[node])
+        if first < 0:
+            return np.empty(0, dtype=np.intp)
+        return first + np.flatnonzero(
+            self.network.node[first : first + len(self._actions.names) + 1] == node
+        )
+
+    def whole_units(self, flow: Floats) -> tuple[Indices, Floats]:
+        """Today's choice for each unit, and the size that then takes each of today's choices.
+
+        Dearer choices get as many whole units as fit in their share, and the cheapest the rest.
+        """
+        network, sizes = self.network, self._fleet.size
+        spending = network.amounts[:, SPENT].sum(axis=1)
+        chosen = np.empty(len(sizes), dtype=np.intp)
+        for situation, units in enumerate(self._units):
+            choices = self._choices(situation)
+            total = sizes[units].sum()
+            in_use = choices[flow[0, choices] > 1e-9 * total] if total else choices[:1]
+            *dearer, cheapest = in_use[np.argsort(-spending[in_use], kind="stable")]
+            for choice in dearer:
+                fits = _fitting(sizes[units], flow[0, choice] + 1e-9 * total)
+                chosen[units[fits]], units = choice, units[~fits]
+            chosen[units] = cheapest
+        count = np.count_nonzero(network.node < len(self._units))
+        return chosen, np.bincount(chosen, sizes, count).astype(float)
+
+    def follow(self, flow: Floats, chosen: Indices) -> None:
+        """Take a budget's plan, in which each unit has its `chosen` choice today."""
+        network, best = self.network, best_choices(self.network)(0, np.empty(0))
+        at_node = np.array([np.bincount(network.node, each)[network.node] for each in flow])
+        shares = np.where(at_node > 0, flow / np.maximum(at_node, 1e-300), best)
+        self.totals = Flow(network, self._start, self._horizon, lambda t, _: shares[t]).totals
+        advice = Advice._make(array.copy() for array in self.advice)
+        for units in self._units:
+            self._schedule(units, chosen[units], shares, advice)
+        self.advice = advice
+
+    def _schedule(self, units: Indices, chosen: Indices, shares: Floats, advice: Advice) -> None:
+        """Follow the units of one situation until each has acted, in turn as the shares say."""
+        network, sizes = self.network, self._fleet.size
+        node, period = int(network.node[chosen[0]]), 0
+        while True:
+            for choice in np.unique(chosen[network.action[chosen] != NO_ACTION]).tolist():
+                acting = units[chosen == choice]
+                advice.action[acting], advice.due_in[acting] = network.action[choice], period
+                advice.cost[acting] = network.amounts[choice, SPENT].sum()
+            waiting = network.action[chosen] == NO_ACTION
+            if not waiting.any():
+                return
+            first_edge = network.source.searchsorted(chosen[waiting][0])
+            units, node, period = units[waiting], int(network.target[first_edge]), period + 1
+            key, choices = network.keys[node], self._choices(node)
+            if key.stage != RUNNING:  # it is sure to fail first
+                advice.action[units], advice.due_in[units] = NO_ACTION, np.inf
+                return
+            if period == self._horizon:
+                remaining = self._dynamics.problem.max_interval[[key.state]] - key.age
+                beliefs, is_found = network.beliefs[node][None], np.zeros(1, dtype=bool)
+                action, wait, _, cost = self._advise(
+                    beliefs, remaining, is_found, np.zeros(1, np.intp)
+                )
+                advice.action[units], advice.due_in[units], advice.cost[units] = (
+                    action,
+                    period + wait,
+                    cost,
+                )
+                return
+            weights = sizes[units] + 1e-12
+            middles = (np.cumsum(weights) - weights / 2) / weights.sum()
+            turn = np.cumsum(shares[period, choices]).searchsorted(middles)
+            chosen = choices[turn.clip(max=len(choices) - 1)]
+
+
+def _fitting(sizes: Floats, room: float) -> Flags:
+    """As much as fits, of sizes that are sorted from large to small."""
+    fits = np.zeros(len(sizes), dtype=bool)
+    first = 0
+    while first < len(sizes):
+        count = int(np.cumsum(sizes[first:]).searchsorted(room, "right"))
+        fits[first : first + count] = True
+        room -= sizes[first : first + count].sum()
+        first = max(first + count + 1, int((-sizes).searchsorted(-room)))
+    return fits

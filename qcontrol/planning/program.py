@@ -1,0 +1,160 @@
+"""The budget as a linear program: the least total regret whose spending keeps to each cap."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qcontrol.errors import error, missing_extra
+from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.planning.network import STAGES, Network
+from qcontrol.planning.results import SPENT
+
+_MOST_ENTRIES = 20_000_000
+
+
+class Part(NamedTuple):
+    """The units of one problem."""
+
+    network: Network
+    amounts: Floats  # the total size in each of today's situations
+    discount: float  # the factor per period
+
+
+class Allocation(NamedTuple):
+    regret: float
+    prices: Floats
+    flows: list[Floats]  # for each part, the size that takes each choice in each period
+
+
+def require_solver() -> Any:
+    try:
+        import highspy
+    except ImportError:
+        raise missing_extra("--budget", "budget", "highspy") from None
+    return highspy
+
+
+class Program:
+    """A column for each choice in each period in which it can occur, and last one that raises all
+    caps alike. A row for each cap, and then one for each node in each period."""
+
+    def __init__(self, parts: Sequence[Part], caps: Floats) -> None:
+        highspy = require_solver()
+        self._parts, self._horizon = parts, len(caps)
+        # The solver's tolerances are absolute, so sizes, money and regret are each brought near 1.
+        self._size = sum(part.amounts.sum() for part in parts) / 1e3 or 1.0
+        spending = np.concatenate([part.network.amounts[:, SPENT].sum(axis=1) for part in parts])
+        self._money = float(np.median(np.abs(spending[spending != 0]))) if spending.any() else 1.0
+        self._columns: list[tuple[Indices, Indices]] = []
+        costs: list[Floats] = []
+        entries, supplies = [], [np.full(len(caps), -np.inf)]
+        for part in parts:
+            rows, columns = sum(map(len, supplies)), sum(map(len, costs))
+            entries += self._add(part, rows, columns, costs, supplies)
+        self._costs = np.concatenate([*costs, [0]])
+        self._raise = len(self._costs) - 1
+        entries.append((np.arange(len(caps)), np.full(len(caps), self._raise), -np.ones(len(caps))))
+        row, column, value = map(np.concatenate, zip(*entries, strict=True))
+        cells, index = np.unique(column * sum(map(len, supplies)) + row, return_inverse=True)
+        column, row = np.divmod(cells, sum(map(len, supplies)))
+
+        model = highspy.HighsLp()
+        lower = np.concatenate(supplies)
+        model.num_col_, model.num_row_ = len(self._costs), len(lower)
+        model.col_cost_, model.col_lower_ = self._costs, np.zeros(len(self._costs))
+        model.col_upper_ = np.append(np.full(self._raise, np.inf), 0)
+        model.row_lower_ = lower
+        model.row_upper_ = np.append(caps / (self._money * self._size), lower[len(caps) :])
+        model.a_matrix_.start_ = column.searchsorted(np.arange(len(self._costs) + 1))
+        model.a_matrix_.index_, model.a_matrix_.value_ = row, np.bincount(index, value)
+        self._highs, self._optimal = highspy.Highs(), highspy.HighsModelStatus.kOptimal
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("small_matrix_value", 1e-12)
+        self._highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+        self._highs.passModel(model)
+
+    def _add(
+        self,
+        part: Part,
+        first_row: int,
+        first_column: int,
+        costs: list[Floats],
+        supplies: list[Floats],
+    ) -> list[tuple[Indices, Indices, Floats]]:
+        network = part.network
+        if self._horizon * len(network.source) > _MOST_ENTRIES:
+            raise error("the budget's linear program would be too large", "shorten the --horizon")
+        occurs = _occurring(network, len(part.amounts), self._horizon)
+        row_of = first_row + np.cumsum(occurs).reshape(occurs.shape) - 1
+        is_column = occurs[:, network.node]
+        column_of = first_column + np.cumsum(is_column).reshape(is_column.shape) - 1
+        period, choice = is_column.nonzero()
+        self._columns.append((period, choice))
+        costs.append(network.regret[choice] * part.discount**period / self._money)
+        supply = np.zeros(np.count_nonzero(occurs))
+        supply[: len(part.amounts)] = part.amounts / self._size
+        supplies.append(supply)
+
+        columns = column_of[period, choice]
+        spending = network.amounts[:, SPENT].sum(axis=1)[choice] / self._money
+        arrival = np.arange(self._horizon)[:, None] + network.delay
+        left, edge = (is_column[:, network.source] & (arrival < self._horizon)).nonzero()
+        entering = row_of[arrival[left, edge], network.target[edge]]
+        return [
+            (period[spending != 0], columns[spending != 0], spending[spending != 0]),
+            (row_of[period, network.node[choice]], columns, np.ones(len(columns))),
+            (entering, column_of[left, network.source[edge]], -network.chance[edge]),
+        ]
+
+    def solve(self) -> Allocation | None:
+        """None if no plan keeps to the caps."""
+        self._highs.run()
+        if self._highs.getModelStatus() != self._optimal:
+            return None
+        solution, flows, used = self._highs.getSolution(), [], 0
+        values = np.array(solution.col_value).clip(min=0)
+        for part, (period, choice) in zip(self._parts, self._columns, strict=True):
+            flow = np.zeros((self._horizon, len(part.network.node)))
+            flow[period, choice] = values[used : used + len(period)] * self._size
+            flows.append(flow)
+            used += len(period)
+        prices = (-np.array(solution.row_dual[: self._horizon])).clip(min=0) + 0.0
+        return Allocation(float(self._costs @ values) * self._money * self._size, prices, flows)
+
+    def raise_caps(self) -> float:
+        """Raise all caps by the least amount that leaves a plan, and return that amount."""
+        highs, columns = self._highs, np.arange(len(self._costs))
+        highs.changeColsCost(len(columns), columns, (columns == self._raise).astype(float))
+        highs.changeColBounds(self._raise, 0, np.inf)
+        highs.run()
+        if highs.getModelStatus() != self._optimal:
+            raise error("the budget's linear program could not be solved", "shorten the --horizon")
+        needed = highs.getSolution().col_value[self._raise]
+        highs.changeColsCost(len(columns), columns, self._costs)
+        highs.changeColBounds(self._raise, 0, needed * (1 + 1e-7) + 1e-9)
+        return float(needed * self._money * self._size)
+
+    def fix_today(self, amounts: Sequence[Floats]) -> None:
+        """For each part, the size that takes each of the first choices, those of its situations."""
+        first = 0
+        for fixed, (period, _) in zip(amounts, self._columns, strict=True):
+            values = fixed / self._size
+            self._highs.changeColsBounds(
+                len(fixed), first + np.arange(len(fixed)), values, values + 1e-9
+            )
+            first += len(period)
+
+
+def _occurring(network: Network, situations: int, horizon: int) -> Flags:
+    """(periods, nodes): where units can be."""
+    occurs = np.zeros((horizon, len(network.keys)), dtype=bool)
+    occurs[0, :situations] = True
+    origin = network.node[network.source]
+    by_stage = [np.flatnonzero(network.stage[origin] == stage) for stage in STAGES]
+    for period in range(horizon):
+        for edges in by_stage:
+            taken = edges[occurs[period, origin[edges]] & (period + network.delay[edges] < horizon)]
+            occurs[period + network.delay[taken], network.target[taken]] = True
+    return occurs

@@ -1,0 +1,291 @@
+"""Inspection records, from tables of any shape."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qcontrol.errors import Fault, Place, error, listing, suggestion
+from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.limits import MAX_FIT_STATES, MAX_STATES
+from qcontrol.model.log import BLANK, DATE_ORDERS, PERIOD_DAYS, Clock, Log
+from qcontrol.reading.logs.cells import Cells, checked_cuts
+from qcontrol.reading.logs.entries import Entries, history, in_order, with_births
+from qcontrol.reading.logs.records import Records
+from qcontrol.reading.logs.shape import Shape, has_header
+from qcontrol.reading.logs.times import number, read_times, time_on
+from qcontrol.reading.tables.table import Expected, Table, read_table
+from qcontrol.reading.text import Source
+from qcontrol.reading.values import shortened
+
+_SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " "}
+_MOST_GROUPS = 10_000
+
+
+def load_log(
+    path: Source | Sequence[Source],
+    states: Sequence[str],
+    *,
+    failure: str | None = None,
+    unit: str | Sequence[str] = "unit",
+    time: str = "time",
+    state: str = "state",
+    revised: str | None = None,
+    period: str | None = None,
+    date_order: str | None = None,
+    date_format: str | None = None,
+    missing: Sequence[str] = (),
+    sheet: str | None = None,
+    separator: str | None = None,
+    wide: bool = False,
+    before: str | None = None,
+    after: str | None = None,
+    gap: str | float | None = None,
+    age: str | None = None,
+    built: str | None = None,
+    bands: Sequence[float] = (),
+    by: str | None = None,
+    until: str | float | None = None,
+    stays_failed: bool = False,
+    size: str | None = None,
+) -> Log:
+    """Read inspection records.
+
+    Args:
+        path: A table file, "-" for standard input, or several files that make one log.
+        states: Their names, best first.
+        failure: The name of the visible failure: the last of `states`, or one more.
+        unit, time, state, revised: The columns. Several may name the unit together, and
+            "revised" is used if it is there.
+        period: What a period is, if the times are dates or years.
+        date_order, date_format: How to read a date: "dmy", "mdy" or "ymd", or as in `strftime`.
+        missing: More codes for "no observation".
+        sheet, separator: Where the guess is wrong.
+        wide: The table has a row for each unit, and a column for each time.
+        before, after, gap: Each row is a pair of findings, in these columns, so many periods
+            apart. `gap` may be a column too.
+        age, built: A column that says how long before, or when, the unit was new.
+        bands: The state column is a score, cut at these values, best first.
+        by: A column that splits the log into `groups`.
+        until: Every unit ran until this time, with no failure but those logged.
+        stays_failed: A failed unit is not renewed.
+        size: A column that multiplies a unit's costs in a plan.
+
+    Returns:
+        A log for `fit` and `plan`.
+
+    Raises:
+        QcontrolError: With each fault and its place, or if the file is ambiguous.
+    """
+    names = _state_names(states, failure)
+    for value, known in ((period, PERIOD_DAYS), (date_order, DATE_ORDERS)):
+        if value is not None and value not in known:
+            raise error(f"unknown period or date order '{value}'", suggestion(value, known))
+    if stays_failed and failure is None:
+        raise error("--stays-failed needs a failure", "name it with --failure")
+    cuts = checked_cuts(bands, len(names) - (failure is not None), len(names))
+    columns = {"time": time, "state": state, "revised": revised, "before": before, "after": after}
+    columns |= {"age": age, "built": built, "by": by, "size": size}
+    shape = _shape([unit] if isinstance(unit, str) else unit, columns, wide, gap, date_format)
+    tables = _tables(path, names, shape, sheet, separator)
+    records = Records(tables, shape)
+    cells = Cells(records, missing.split(",") if isinstance(missing, str) else missing)
+    warnings = [warning for table in tables for warning in table.warnings]
+
+    found = cells.states("after" if before else "state", names, cuts)
+    earlier = cells.states("before", names, cuts) if before else None
+    if earlier is not None:
+        found[earlier < 0] = BLANK
+        if stays_failed:
+            found[earlier == len(names) - 1] = BLANK
+    renewed = cells.revised() & (before is None)
+    used = (found != BLANK) | renewed
+    units, unit_names = cells.units(used, warnings)
+    clock = Clock("numbers", period, date_order, date_format)
+    if before:
+        gaps = np.full(len(found), number(str(gap)) or 0.0)
+        if "gap" in records.texts:
+            gaps = np.nan_to_num(cells.amounts("gap", used))
+        # Each pair gets a stretch of time to itself.
+        times, clock = np.cumsum(np.ceil(gaps) + 1), clock._replace(kind="pairs")
+        born = None
+    else:
+        times, clock = _times(records, cells, used, clock, tables[0].separator, warnings)
+        born = _births(records, cells, used, times, clock)
+    sizes = _sizes(cells, units, times, len(unit_names)) if size else None
+    records.raise_faults()
+    end = _end(until, clock, times[used], failure, warnings)
+
+    empty = np.empty(0, dtype=np.intp)
+    blank = Log(
+        source=listing([table.source for table in tables], most=3),
+        states=names,
+        has_failure=failure is not None,
+        unit=empty,
+        time=np.empty(0),
+        state=empty,
+        revised=empty > 0,
+        rows=len(found),
+        blank_rows=0,
+        warnings=(),
+        fresh=empty > 0,
+        implied=empty > 0,
+        clock=clock,
+        unit_names=unit_names,
+        units_present=empty,
+        sizes=sizes,
+        stays_failed=stays_failed,
+    )
+
+    def log_of(members: Flags) -> Log:
+        (chosen,) = (members & used).nonzero()
+        entries = Entries(chosen, units[chosen], times[chosen], found[chosen], renewed[chosen])
+        entries, own_warnings = in_order(entries, records), list(warnings)
+        if earlier is not None:
+            at, starts = np.arange(len(chosen)), earlier[entries.record]
+            if failure is not None:
+                starts[starts == len(names) - 1] = 0  # a repair makes the unit new
+            began = entries.time - gaps[entries.record]
+            entries = entries.inserted(at, entries.implied(at, began, starts))
+        if born is not None:
+            entries = with_births(entries, born, own_warnings)
+        part = replace(
+            blank,
+            rows=int(members.sum()),
+            blank_rows=int(np.count_nonzero(members & (found == BLANK))),
+            warnings=tuple(own_warnings),
+            units_present=np.flatnonzero(np.bincount(units[members])),
+        )
+        return history(entries, part, end, records, are_pairs=before is not None)
+
+    if by is None:
+        return log_of(np.ones(len(found), dtype=bool))
+    codes = np.flatnonzero(np.bincount(records.codes["by"])).tolist()
+    if len(codes) > _MOST_GROUPS:
+        raise error(f"'{by}' makes {len(codes):,} groups; the limit is {_MOST_GROUPS:,}")
+    groups = {records.texts["by"][code] or "(blank)": code for code in codes}
+    logs = {name: log_of(records.codes["by"] == groups[name]) for name in sorted(groups)}
+    return replace(blank, groups=logs, warnings=tuple(warnings))
+
+
+def _state_names(states: Sequence[str], failure: str | None) -> tuple[str, ...]:
+    names = tuple(map(str, states))
+    if failure is not None and names[-1:] != (failure,):
+        names = (*names, failure)
+    if len(set(names)) < len(names) or not all(names):
+        raise error("the states must have distinct names, with the failure last")
+    if not 1 <= len(names) - (failure is not None) <= MAX_STATES:
+        raise error(f"there must be 1 to {MAX_STATES:,} working states ({MAX_FIT_STATES} to fit)")
+    return names
+
+
+def _shape(
+    units: Sequence[str],
+    columns: dict[str, str | None],
+    wide: bool,
+    gap: str | float | None,
+    date_format: str | None,
+) -> Shape:
+    """A column that goes by its usual name is optional, where the shape can do without it."""
+    named = {role: name for role, name in columns.items() if name is not None}
+    named |= {f"unit {at + 1}" if at else "unit": name for at, name in enumerate(units)}
+    pair = [named.get("before"), named.get("after"), gap]
+    if None in pair and pair != [None] * 3:
+        raise error("--before, --after and --gap go together")
+    if "age" in named and ("built" in named or wide):
+        raise error("--age cannot go with --built or --wide")
+    is_pairs = gap is not None
+    if is_pairs and (wide or named.keys() & {"age", "built", "revised"} or date_format):
+        raise error("pairs have no times, so --before takes no other option for them")
+    for role in ("time", "state") if wide or is_pairs else ():
+        if named.pop(role) != role:
+            raise error(f"--{role} has no use with --wide or --before", "leave it out")
+    if is_pairs and number(str(gap)) is None:
+        named["gap"] = str(gap)
+    elif is_pairs and not (number(str(gap)) or 0) > 0:
+        raise error("--gap must be more than 0")
+    if wide and "revised" in named:
+        raise error("--revised has no use with --wide", "an improvement counts as maintenance")
+    optional = {} if wide or is_pairs else {"revised": "revised"}
+    can_do_without = ["unit"] if wide or is_pairs or named.keys() & {"age", "built"} else []
+    for role in [*can_do_without, "time"] if "age" in named else can_do_without:
+        if named[role] == role:
+            optional[role] = named.pop(role)
+    return Shape(named, optional, wide, date_format)
+
+
+def _tables(
+    path: Source | Sequence[Source],
+    states: Sequence[str],
+    shape: Shape,
+    sheet: str | None,
+    separator: str | None,
+) -> list[Table]:
+    separator = _SEPARATOR_NAMES.get(separator or "", separator)
+    if separator is not None and (len(separator) != 1 or separator in '"\n\r'):
+        raise error("the separator must be one character", "write tab for a tab")
+    phrases = [*states, *shape.names.values()]
+    expected = Expected(phrases, lambda table: has_header(table, shape), sheet, separator, True)
+    paths = [path] if isinstance(path, str | os.PathLike) else path
+    return [read_table(each, expected) for each in paths]
+
+
+def _times(
+    records: Records, cells: Cells, used: Flags, asked: Clock, separator: str, warnings: list[str]
+) -> tuple[Floats, Clock]:
+    if "time" not in records.texts:
+        return cells.amounts("age", used), asked._replace(kind="ages")
+    cells.require("time", used)
+    texts, codes = records.texts["time"], records.codes["time"]
+    in_use = [texts[code] for code in np.flatnonzero(np.bincount(codes[used]))]
+    in_use = [text for text in in_use if not cells.lacks_value(text) and text[:1] != "<"]
+    periods, clock, doubts = read_times(
+        in_use, asked, separator, lambda text: records.place_of("time", text)
+    )
+    warnings += doubts
+    return np.array([periods.get(text, 0) for text in texts], dtype=float)[codes], clock
+
+
+def _births(
+    records: Records, cells: Cells, used: Flags, times: Floats, clock: Clock
+) -> Floats | None:
+    """When each record's unit was new, or NaN."""
+    if "age" in records.texts:
+        return times - cells.amounts("age", used, may_be_missing=True)
+    if "built" not in records.texts:
+        return None
+
+    def built(text: str) -> float | None:
+        return np.nan if cells.is_missing(text) else time_on(clock, text)
+
+    def fault(text: str) -> Fault:
+        hint = "write it like the times, or add it to --missing"
+        return Fault(f"cannot read the build date '{shortened(text)}'", hint)
+
+    return records.read("built", built, fault, used)[records.codes["built"]]
+
+
+def _sizes(cells: Cells, units: Indices, times: Floats, count: int) -> Floats:
+    """Each unit's latest size; NaN if it has none."""
+    values = cells.amounts("size", np.ones(len(units), dtype=bool), may_be_missing=True)
+    order = times.argsort(kind="stable")
+    order = order[~np.isnan(values[order])]
+    sizes = np.full(count, np.nan)
+    sizes[units[order]] = values[order]
+    return sizes
+
+
+def _end(
+    until: str | float | None, clock: Clock, times: Floats, failure: str | None, warnings: list[str]
+) -> float | None:
+    if until is None:
+        return None
+    end, place = time_on(clock, str(until)), Place(f"--until {until}")
+    if end is None or clock.kind == "pairs":
+        raise error("cannot read this as a time of the log", "write it like the log's own", place)
+    if end < times.max(initial=end):
+        raise error(f"the log goes on until {clock.text(times.max())}", "give a later time", place)
+    if failure is None:
+        warnings.append("--until has no effect without a failure, since it shows no state")
+    return end

@@ -1,0 +1,177 @@
+"""The columns of one or more tables as codes, so that each distinct text is read only once."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcontrol.errors import Fault, Place, QcontrolError, counted, error
+from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.limits import MAX_FAULTS
+from qcontrol.reading.logs.shape import Header, Shape, find_header
+from qcontrol.reading.tables.separator import SPACES
+from qcontrol.reading.tables.table import Row, Table
+from qcontrol.reading.values import UNSAVED_FORMULA
+
+Codes = NDArray[np.int32]
+
+
+class _Origin(NamedTuple):
+    table: Table
+    header: Header
+    positions: dict[str, int]
+    time: str | None  # of this column of a wide table
+
+
+class Records:
+    """A record is a row, or in a wide table one cell. `texts[role][codes[role]]` is a column."""
+
+    def __init__(self, tables: Sequence[Table], shape: Shape) -> None:
+        self.faults: list[Fault] = []
+        headers = [find_header(table, shape) for table in tables]
+        roles = {role for header in headers for role in header.positions}
+        roles |= {"time", "state"} if shape.wide else set()
+        self._known: dict[str, dict[str, int]] = {
+            role: defaultdict(count().__next__) for role in roles
+        }
+        self._origins: list[_Origin] = []
+        self._parts: dict[str, list[Codes]] = defaultdict(list)
+        for table, header in zip(tables, headers, strict=True):
+            self._read(table, header)
+        if not self._parts:
+            place = tables[0].place(headers[0].row)
+            raise error("the table has no rows below its header", "", place)
+        self.codes = {role: np.concatenate(self._parts.pop(role)) for role in list(self._parts)}
+        self.texts: dict[str, list[str]] = {}
+        for role in roles:
+            # Texts that differ only in the spaces around them are one.
+            distinct: dict[str, int] = defaultdict(count().__next__)
+            merged = np.array([distinct[text.strip()] for text in self._known.pop(role)], np.int32)
+            self.texts[role], self.codes[role] = list(distinct), merged[self.codes[role]]
+        self._drop(self._are_no_data(headers))
+        if not len(self):
+            raise error(
+                "the table has no rows below its header", "", tables[0].place(headers[0].row)
+            )
+
+    def __len__(self) -> int:
+        return len(self.codes["line"])
+
+    def text(self, role: str, record: int) -> str:
+        return self.texts[role][self.codes[role][record]] if role in self.texts else ""
+
+    def line(self, record: int) -> int:
+        return int(self.codes["line"][record])
+
+    def place(self, role: str, record: int) -> Place:
+        origin = self._origins[int(self.codes["origin"][record])]
+        if role == "time" and origin.time is not None:
+            return origin.table.place(origin.header.row, origin.positions["state"])
+        row = next(origin.table.each_row(self.line(record)))
+        return origin.table.place(row, origin.positions.get(role, 0))
+
+    def place_of(self, role: str, text: str) -> Place:
+        return self.place(role, int((self.codes[role] == self.texts[role].index(text)).argmax()))
+
+    def holding(self, role: str, test: Callable[[str], bool]) -> Flags:
+        return np.array([test(text) for text in self.texts[role]], dtype=bool)[self.codes[role]]
+
+    def read(
+        self,
+        role: str,
+        value: Callable[[str], float | None],
+        fault: Callable[[str], Fault],
+        among: Flags | None = None,
+    ) -> Floats:
+        """The value of each distinct text. One that has none is one fault, at its first record."""
+        texts, codes = self.texts[role], self.codes[role]
+        values = [None if text == UNSAVED_FORMULA else value(text) for text in texts]
+        unread = [code for code, each in enumerate(values) if each is None]
+        counts = np.bincount(codes if among is None else codes[among], minlength=len(texts))
+        for code in [code for code in unread if counts[code]][: MAX_FAULTS + 1]:
+            message, hint, _ = fault(texts[code])
+            if texts[code] == UNSAVED_FORMULA:
+                message = "this cell is a formula with no stored value"
+                hint = "open the workbook in a spreadsheet, and save it again"
+            if counts[code] > 1:
+                message += f", here and in {counted(counts[code] - 1, 'later row')}"
+            matches = codes == code if among is None else (codes == code) & among
+            self.faults.append(Fault(message, hint, self.place(role, int(matches.argmax()))))
+        return np.array([np.nan if each is None else each for each in values], dtype=float)
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise QcontrolError(*sorted(self.faults, key=lambda fault: fault.place or ()))
+
+    def _read(self, table: Table, header: Header) -> None:
+        width, first = len(header.cells), len(self._origins)
+        for position, time in header.times.items() or [(0, None)]:
+            positions = header.positions | ({} if time is None else {"state": position})
+            self._origins.append(_Origin(table, header, positions, time))
+        for batch in table.batches(width):
+            lines, cells = self._regular(table, header, batch) if isinstance(batch, list) else batch
+            for index, origin in enumerate(self._origins[first:] if lines else [], first):
+                self._parts["line"].append(np.array(lines, dtype=np.int32))
+                self._parts["origin"].append(np.full(len(lines), index, dtype=np.int32))
+                for role, known in self._known.items():
+                    column = [origin.time if role == "time" and origin.time else ""] * len(lines)
+                    if role in origin.positions:
+                        column = cells[origin.positions[role] :: width]
+                    codes = np.fromiter(map(known.__getitem__, column), np.int32, len(lines))
+                    self._parts[role].append(codes)
+
+    def _regular(
+        self, table: Table, header: Header, rows: list[Row]
+    ) -> tuple[list[int], list[str]]:
+        """Rows of any length as a regular batch, without comments."""
+        width, lines, all_cells = len(header.cells), [], []
+        for row in rows:
+            cells = table.cells(row)
+            is_comment = cells[0].startswith("# ") or cells[0] == "#"
+            is_comment |= cells[0].startswith("#") and not any(cells[1:])
+            if row.line <= header.row.line or is_comment:
+                continue
+            if len(cells) != width:
+                self._check_width(table, header, row, cells)
+                cells = (cells + [""] * width)[:width]
+            lines.append(row.line)
+            all_cells += cells
+        return lines, all_cells
+
+    def _check_width(self, table: Table, header: Header, row: Row, cells: list[str]) -> None:
+        """Cells past the header mean that the columns have shifted, as does a gap among spaces."""
+        width = len(header.cells)
+        may_be_left_off = width - 1 in (
+            header.positions.get("state"),
+            header.positions.get("revised"),
+        )
+        has_gap = table.separator == SPACES and len(cells) < width - may_be_left_off
+        if (has_gap or (any(cells[width:]) and table.separator)) and len(self.faults) <= MAX_FAULTS:
+            message = f"this row has {counted(len(cells), 'cell')}, but the header has {width}"
+            hint = "put a cell with the separator in quotes, or name another with --separator"
+            if has_gap:
+                hint = 'write "" for a blank'
+            self.faults.append(Fault(message, hint, table.place(row)))
+
+    def _are_no_data(self, headers: list[Header]) -> Flags:
+        """Empty rows, the headers of files that were joined, and rows that are commented out."""
+        roles = [role for role in self.texts if role in headers[0].positions]
+        empty, repeated = np.ones((2, len(self)), dtype=bool)
+        for role in roles:
+            names = {header.cells[header.positions.get(role, 0)] for header in headers}
+            empty &= self.holding(role, lambda text: not text)
+            repeated &= self.holding(role, names.__contains__)
+        if headers[0].times:
+            empty &= self.holding("state", lambda text: not text)
+        no_data = empty | (repeated & bool(roles))
+        if headers[0].positions.get("unit") == 0:
+            units = set(self.texts["unit"])
+            no_data |= self.holding("unit", lambda text: text[:1] == "#" and text[1:] in units)
+        return no_data
+
+    def _drop(self, records: Flags) -> None:
+        if records.any():
+            self.codes = {role: codes[~records] for role, codes in self.codes.items()}

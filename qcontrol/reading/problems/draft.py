@@ -1,0 +1,106 @@
+"""The values read from either form of the problem file, on their way to a Problem."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qcontrol.errors import Place, QcontrolError
+from qcontrol.model import keys
+from qcontrol.model.arrays import Floats
+from qcontrol.model.checks import Field
+from qcontrol.model.problem import Problem
+from qcontrol.reading.problems.document import KeyPath
+from qcontrol.reading.problems.fields import Fields
+from qcontrol.reading.problems.matrix import Rows, read_matrix
+from qcontrol.reading.tables.layout import Layout, Matrix
+
+_CONSEQUENCE = Place("")  # marks a fault that only follows from one already reported
+_PLAIN_NUMBERS = {key.name for key in (*keys.WORKING_STATE, *keys.FAILURE)}
+_PLAIN_NUMBERS |= {"transitions", "inspection_cost", "inspection_time", "discount_rate"}
+
+
+class Draft:
+    """The arguments of a Problem, apart from its matrix, and where each was written."""
+
+    def __init__(self, fields: Fields, layout: Layout, matrix_key: str | None) -> None:
+        self.fields, self.layout, self.matrix_key = fields, layout, matrix_key
+        self.is_paper = layout.failure == 0
+        self._best_first = slice(None, None, -1 if self.is_paper else 1)
+        self.all_states = layout.names[self._best_first]
+        self.states = self.all_states if layout.failure is None else self.all_states[:-1]
+        self.arguments: dict[str, Any] = {"states": self.states, "paper_form": self.is_paper}
+        self.paths: dict[Field, KeyPath] = {}
+        self.matrices: dict[Field, Matrix] = {}
+        for key in keys.COMMON:
+            if key.name != "format" and fields.has(fields.data, key.name):
+                self.put(key.name, fields.value(fields.data, (), key), (key.name,))
+
+    def put(self, field: str, value: object, path: KeyPath) -> None:
+        self.arguments[field], self.paths[field,] = value, path
+
+    def append(self, field: str, value: float, path: KeyPath) -> None:
+        """Add the next state's value, best first."""
+        values = self.arguments.setdefault(field, [])
+        self.paths[field, len(values)] = path
+        values.append(value)
+
+    @property
+    def tables(self) -> list[Path]:
+        """The table files that have been read for this problem."""
+        return list(self.fields.tables.values())
+
+    def given_rows(self) -> Floats:
+        """The rows that the file has, best first, and zeros for the rest."""
+        matrix = self._matrix(Rows.WHATEVER_EXISTS)
+        if self.fields.faults:
+            raise self.fields.error()
+        return matrix.values[self._best_first, self._best_first]
+
+    def problem(self, transitions: Floats | None = None) -> Problem:
+        """Validate. `transitions`, best first, stands in for the file's own."""
+        fields = self.fields
+        if transitions is None:
+            self.matrices["transitions",] = matrix = self._matrix(Rows.ALL)
+            transitions = matrix.values[self._best_first, self._best_first]
+        arguments: dict[str, Any] = self.arguments | {"transitions": transitions}
+        if self.is_paper and arguments["repair_cost"] is None:
+            arguments["repair_cost"] = 0.0
+            if np.nansum(transitions[:-1, -1]):
+                hint = "it may be left out only if no quality leads to 0"
+                fields.fault("the repair cost R(0) is missing", hint, self.paths["repair_cost",])
+        try:
+            problem = Problem(
+                **arguments,
+                failure_state=self.all_states[-1] if self.layout.failure is not None else "failed",
+                warnings=fields.warnings,
+                _locate=lambda field: self._place(field, arguments),
+            )
+        except QcontrolError as failure:
+            own = [fault for fault in failure.faults if fault.place is not _CONSEQUENCE]
+            raise fields.error(*own) from None
+        if fields.faults:
+            raise fields.error()
+        return problem
+
+    def _matrix(self, rows: Rows) -> Matrix:
+        value = self.fields.data[self.matrix_key] if self.matrix_key else None
+        return read_matrix(self.fields, value, (self.matrix_key or "",), self.layout, rows)
+
+    def _place(self, field: Field, arguments: dict[str, Any]) -> Place | None:
+        name, *indices = field
+        if self.fields.faults:
+            if name not in _PLAIN_NUMBERS:
+                return _CONSEQUENCE
+            value = np.asarray(arguments[str(name)], float)[tuple(map(int, indices))]
+            if np.isnan(value).any():
+                return _CONSEQUENCE
+        order = range(len(self.all_states))[self._best_first]
+        for length in range(len(field), 0, -1):
+            if field[:length] in self.matrices:
+                cell = [int(index) for index in field[length:]]
+                in_file = [order[index] for index in cell] if self.is_paper else cell
+                return self.matrices[field[:length]].place(tuple(in_file))
+            if field[:length] in self.paths:
+                return self.fields.place(self.paths[field[:length]])
+        return None if name == "transitions" else self.fields.place(field)

@@ -1,0 +1,243 @@
+"""Typed values from a document's data, with every fault collected and located."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qcontrol.errors import Fault, Place, QcontrolError, suggestion
+from qcontrol.model.keys import Key, Kind, by_spelling
+from qcontrol.model.limits import MAX_FAULTS
+from qcontrol.model.log import PERIOD_DAYS, calendar_period
+from qcontrol.reading.problems.document import Data, Document, KeyPath
+from qcontrol.reading.values import parse_number, shortened
+
+if TYPE_CHECKING:
+    from qcontrol.reading.tables.table import Table
+
+FORMAT = 1
+NOTHING = ("", "~", "null", "Null", "NULL")
+UNREAD = math.nan  # stands in for a value whose fault has been reported
+DECIMAL_COMMA_HINT = "write a decimal comma as a point (0.5, not 0,5), and no thousands separator"
+
+_DECIMAL_COMMA = re.compile(r"\d,\d+%?(?:[,;]? |\s*$)|[ :]-?\d+,\d|\[0,\d+[];]")
+_RATE = re.compile(r"(.*?)\s*(?:\bper\b|\ban?\b|/)\s*([a-z]+)", re.IGNORECASE)
+_FLAGS = dict.fromkeys(["true", "yes", "on"], True) | dict.fromkeys(["false", "no", "off"], False)
+
+
+class Fields:
+    """Reads on after a fault, so that one run reports them all."""
+
+    def __init__(self, document: Document, what: str) -> None:
+        data, faults = document.parsed
+        self.document = document
+        self.faults = list(faults)
+        self.warnings = list(document.warnings)
+        self.overridden: dict[KeyPath, Place] = {}
+        self.tables: dict[KeyPath, Path] = {}  # the files that values name
+        if not isinstance(data, dict):
+            hint = "put --- between several" if isinstance(data, list) else ""
+            raise self.stop(f"expected {what} as 'key: value' lines, not {_kind(data)}", hint, ())
+        self.data = data
+        version = data.get("format", "1")
+        number = parse_number(version) if isinstance(version, str) else None
+        if number is not None and number > FORMAT:
+            message = f"this file has format {version}, but this qcontrol reads format {FORMAT}"
+            raise self.stop(message, "upgrade qcontrol", ("format",))
+        if number != FORMAT:
+            self.fault(f"format must be {FORMAT}", "or leave it out", ("format",))
+
+    def place(self, path: KeyPath, on_key: bool = False) -> Place:
+        for length in range(len(path), 0, -1):
+            if path[:length] in self.overridden:
+                return self.overridden[path[:length]]
+        return self.document.place(path, on_key)
+
+    def fault(self, message: str, hint: str, path: KeyPath, on_key: bool = False) -> None:
+        self.faults.append(Fault(message, hint, self.place(path, on_key)))
+        if len(self.faults) > MAX_FAULTS:
+            raise self.error()
+
+    def split_fault(self, message: str, hint: str, path: KeyPath, on_key: bool = False) -> None:
+        """A fault that a decimal comma would cause, since YAML splits the number there."""
+        if self.shows_decimal_commas(path):
+            message, hint = f"{message}: is that a decimal comma?", DECIMAL_COMMA_HINT
+        self.fault(message, hint, path, on_key)
+
+    def shows_decimal_commas(self, path: KeyPath) -> bool:
+        return bool(_DECIMAL_COMMA.search(self.place(path).text[:10_000]))
+
+    def stop(self, message: str, hint: str, path: KeyPath) -> QcontrolError:
+        """The error for a fault after which nothing more can be read."""
+        self.fault(message, hint, path)
+        return self.error()
+
+    def error(self, *more: Fault) -> QcontrolError:
+        def position(fault: Fault) -> tuple[bool, int, int]:
+            source, line, column, _ = fault.place or Place("")
+            return source != self.document.source, line or 0, column or 0
+
+        return QcontrolError(*sorted(dict.fromkeys([*self.faults, *more]), key=position))
+
+    def keys(
+        self,
+        mapping: dict[str, Data],
+        path: KeyPath,
+        known: Mapping[str, str],
+        required: Collection[str] = (),
+        owner: str = "",
+    ) -> dict[str, str]:
+        """The spelling used for each key that is present. `known` maps spellings to keys."""
+        present: dict[str, str] = {}
+        mistyped = []
+        for spelling in mapping:
+            key = known.get(spelling)
+            if key is None:
+                hint = suggestion(spelling, known)
+                mistyped += [known[word] for word in known if hint.endswith(f"'{word}'?")]
+                report = self.split_fault if spelling[:1].isdigit() else self.fault
+                report(f"unknown key '{shortened(spelling)}'", hint, (*path, spelling), True)
+            elif key in present:
+                message = f"the key '{spelling}' is repeated: it means the same as '{present[key]}'"
+                self.fault(message, "keep one", (*path, spelling), True)
+            else:
+                present[key] = spelling
+        for key in required:
+            if key not in present and key not in mistyped:
+                self.fault(f"the key '{key}' is missing{owner}", f"add '{key}:'", path)
+        return present
+
+    def has(self, mapping: dict[str, Data], name: str) -> bool:
+        """An empty value counts as left out, as a spreadsheet's export would have it."""
+        return mapping.get(name, "") not in NOTHING
+
+    def value(self, mapping: dict[str, Data], parent: KeyPath, key: Key) -> Any:
+        """The single value of a key, or its default."""
+        value, path = mapping.get(key.name), (*parent, key.name)
+        if key.kind is Kind.TEXT:
+            return self.text(value, path, key.name)
+        if key.kind is Kind.FLAG:
+            return self.flag(value, path, key.name)
+        if key.kind is Kind.RATE:
+            return self._rate(value, path)
+        if key.required or key.default is None:
+            return self.number(value, path, key.name)
+        read = self.limit if key.kind is Kind.LIMIT else self.optional
+        return read(value, path, key.name, key.default)
+
+    def entries(
+        self,
+        name: str,
+        what: str,
+        example: str,
+        mapping: dict[str, Data] | None = None,
+        parent: KeyPath = (),
+    ) -> list[dict[str, Data]]:
+        """A list of mappings, at the top unless another `mapping` holds it."""
+        value, path = (self.data if mapping is None else mapping).get(name, ""), (*parent, name)
+        hint = f"write {example}" if example else ""
+        if value in NOTHING:
+            return []
+        if not isinstance(value, list):
+            raise self.stop(f"{name} must be a list", hint, path)
+        entries = [entry for entry in value if isinstance(entry, dict)]
+        for index, entry in enumerate(value):
+            if not isinstance(entry, dict):
+                self.fault(f"{what} must be a mapping", hint, (*path, index))
+        if len(entries) < len(value):
+            raise self.error()
+        return entries
+
+    def names_table(self, value: str, path: KeyPath) -> bool:
+        """Whether a value is the path of a file that exists."""
+        self.tables[path] = self.document.folder / value
+        return os.path.isfile(self.tables[path])
+
+    def table(
+        self,
+        value: str,
+        path: KeyPath,
+        names: Sequence[str],
+        suits: "Callable[[Table], bool]" = lambda _: True,
+    ) -> "Table":
+        from qcontrol.reading.tables.table import Expected, read_table
+
+        asked_at = None if self.names_table(value, path) else self.place(path, on_key=True)
+        table = read_table(self.tables[path], Expected(names, suits), asked_at)
+        self.warnings += table.warnings
+        return table
+
+    def name(
+        self, mapping: dict[str, Data], parent: KeyPath, key: str, known: Sequence[str]
+    ) -> str | None:
+        """The name of something, or None for nothing."""
+        text = self.text(mapping.get(key), (*parent, key), key)
+        return None if text in NOTHING and text not in known else text
+
+    def interval(self, value: Data | None, path: KeyPath) -> float:
+        return math.inf if value == "never" else self.limit(value, path, "interval", math.inf)
+
+    def _rate(self, value: Data | None, path: KeyPath) -> float:
+        """A rate per period. One per other unit of time is converted by compounding."""
+        found = _RATE.fullmatch(value.strip()) if isinstance(value, str) else None
+        given = found[1] if found else value
+        rate = self.optional(given, path, "discount_rate", 0)
+        if rate >= 1 and not str(given).endswith("%"):
+            message = f"a discount_rate of {rate:g} is {rate:.0%}"
+            fault = Fault(message, f"write {rate:g}% if that was meant", self.place(path))
+            self.warnings.append(fault.as_warning())
+        period = str(self.data.get("period", "period"))
+        if not found or not rate > 0 or found[2].lower() in ("period", period.lower()):
+            return rate
+        own, unit = calendar_period(period), calendar_period(found[2].replace("annum", "year"))
+        if own is None or unit is None:
+            message = f"a rate per {found[2]} cannot be converted to one per {shortened(period)}"
+            self.fault(message, f"both must be one of {', '.join(PERIOD_DAYS)}", path)
+            return UNREAD
+        return math.expm1(min(math.log1p(rate) * PERIOD_DAYS[own] / PERIOD_DAYS[unit], 700))
+
+    def number(self, value: Data | None, path: KeyPath, term: str) -> float:
+        """A value of None is one that was already reported as missing."""
+        if value is None:
+            return UNREAD
+        number = parse_number(value) if isinstance(value, str) else None
+        if number is None:
+            hint = "write it like 0.2, 2e-1, 1/5 or 20%"
+            self.split_fault(f"{term} must be a finite number, not {_kind(value)}", hint, path)
+        return UNREAD if number is None else number
+
+    def optional(self, value: Data | None, path: KeyPath, term: str, default: float) -> float:
+        return default if value is None or value in NOTHING else self.number(value, path, term)
+
+    def limit(self, value: Data | None, path: KeyPath, term: str, default: float) -> float:
+        is_infinite = value in (".inf", ".Inf", ".INF")
+        return math.inf if is_infinite else self.optional(value, path, term, default)
+
+    def text(self, value: Data | None, path: KeyPath, term: str) -> str:
+        if isinstance(value, list | dict):
+            self.fault(f"{term} must be text, not {_kind(value)}", "put it in quotes", path)
+        return value if isinstance(value, str) else ""
+
+    def flag(self, value: Data | None, path: KeyPath, term: str) -> bool:
+        if value is None or value in NOTHING:
+            return False
+        if isinstance(value, str) and value.lower() in _FLAGS:
+            return _FLAGS[value.lower()]
+        self.fault(f"{term} must be true or false, not {_kind(value)}", "", path)
+        return False
+
+
+def spellings(*keys: str) -> dict[str, str]:
+    return {key: key for key in keys}
+
+
+def spellings_of(keys: tuple[Key, ...]) -> dict[str, str]:
+    return {spelling: key.name for spelling, key in by_spelling(keys).items()}
+
+
+def _kind(value: Data) -> str:
+    if isinstance(value, str):
+        return f"'{shortened(value)}'" if value else "empty"
+    return "a list" if isinstance(value, list) else "a mapping"

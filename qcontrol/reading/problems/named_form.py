@@ -1,0 +1,115 @@
+"""The problem file in words: named states, best first."""
+
+from qcontrol.errors import Fault
+from qcontrol.model import keys
+from qcontrol.model.keys import Key
+from qcontrol.model.limits import MAX_STATES
+from qcontrol.reading.problems.document import Data
+from qcontrol.reading.problems.draft import Draft
+from qcontrol.reading.problems.fields import Fields, spellings_of
+from qcontrol.reading.problems.work import read_work
+from qcontrol.reading.tables.layout import Layout
+
+KEYS = keys.by_spelling(keys.NAMED)
+_TOP_SPELLINGS, _STATE_SPELLINGS = spellings_of(keys.NAMED), spellings_of(keys.STATE)
+
+_State = dict[str, Data]
+
+
+def read_named_form(fields: Fields, needs_matrix: bool) -> Draft:
+    data = fields.data
+    has_methods = bool(data.get("inspections")) and fields.has(data, "inspections")
+    required = ["states"]
+    if not has_methods:
+        required.insert(0, "inspection_cost")
+    if needs_matrix:
+        required.append("transitions")
+    present = fields.keys(data, (), _TOP_SPELLINGS, required)
+    inspection = {
+        name: fields.value(data, (), KEYS[name])
+        for name in ("inspection_cost", "inspection_time")
+        if fields.has(data, name) or not has_methods
+    }
+    states = _states(fields)
+    has_failure = fields.has(states[-1], "repair_cost")
+    layout = Layout(_names(fields, states), len(states) - 1 if has_failure else None)
+    draft = Draft(fields, layout, present.get("transitions"))
+    for name, value in inspection.items():
+        draft.put(name, value, (name,))
+    limit = fields.value(data, (), KEYS["max_interval"])
+    for index, state in enumerate(states):
+        if index == layout.failure:
+            _read_failure(draft, index, state)
+        else:
+            _read_working(draft, index, state, limit)
+    read_work(draft)
+    return draft
+
+
+def _states(fields: Fields) -> list[_State]:
+    if "states" not in fields.data:
+        raise fields.error()
+    states = fields.entries("states", "a state", "- {name: good, running_cost: 0}")
+    if not states:
+        hint = "write - {name: good, running_cost: 0}"
+        raise fields.stop("states must be a list, best first", hint, ("states",))
+    working = len(states) - fields.has(states[-1], "repair_cost")
+    if not 1 <= working <= MAX_STATES:
+        message = f"there are {working:,} working states, but must be 1 to {MAX_STATES:,}"
+        raise fields.stop(message, "", ("states",))
+    for index, state in enumerate(states[:-1]):
+        if fields.has(state, "repair_cost"):
+            message = "the state with repair_cost is the failure, and must come last"
+            hint = "list the states best first, with one failure at most"
+            raise fields.stop(message, hint, ("states", index))
+    return states
+
+
+def _names(fields: Fields, states: list[_State]) -> tuple[str, ...]:
+    names: dict[str, None] = {}
+    for index, state in enumerate(states):
+        path = ("states", index, "name")
+        name = fields.text(state.get("name"), path, "a state's name")
+        if name in names:
+            fields.fault(f"two states are called '{name}'", "rename one", path)
+        elif name.strip():
+            names[name] = None
+        elif isinstance(state.get("name", ""), str):
+            fields.fault("this state has no name", "add 'name:'", path)
+    if len(names) < len(states):
+        raise fields.error()
+    return tuple(names)
+
+
+def _check_keys(
+    draft: Draft, index: int, state: _State, misplaced: tuple[Key, ...], rule: str
+) -> None:
+    fields, path = draft.fields, ("states", index)
+    required = [] if index == draft.layout.failure else ["running_cost"]
+    fields.keys(state, path, _STATE_SPELLINGS, required, f" from '{draft.layout.names[index]}'")
+    for key in misplaced:
+        if fields.has(state, key.name):
+            message = f"{key.name} does not belong here: {rule}"
+            fields.fault(message, "remove it", (*path, key.name), on_key=True)
+
+
+def _read_failure(draft: Draft, index: int, state: _State) -> None:
+    rule = "a state with repair_cost is repaired at once"
+    _check_keys(draft, index, state, keys.WORKING_STATE, rule)
+    path = "states", index
+    for key in keys.FAILURE:
+        draft.put(key.name, draft.fields.value(state, path, key), (*path, key.name))
+
+
+def _read_working(draft: Draft, index: int, state: _State, common_limit: float) -> None:
+    fields, path = draft.fields, ("states", index)
+    _check_keys(draft, index, state, keys.FAILURE, "only the state with repair_cost is repaired")
+    for key in keys.WORKING_STATE:
+        if key.name == "max_interval" and not fields.has(state, key.name):
+            draft.append(key.name, common_limit, (key.name,))
+        else:
+            draft.append(key.name, fields.value(state, path, key), (*path, key.name))
+    if fields.has(state, "revision_time") and not fields.has(state, "revision_cost"):
+        message = "revision_time has no effect without a revision_cost"
+        place = fields.place((*path, "revision_time"))
+        fields.warnings.append(Fault(message, "", place).as_warning())

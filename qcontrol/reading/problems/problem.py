@@ -1,0 +1,55 @@
+"""Problem files, in either form."""
+
+from qcontrol.model.problem import Problem
+from qcontrol.reading.problems import named_form, paper_form
+from qcontrol.reading.problems.document import Document
+from qcontrol.reading.problems.draft import Draft
+from qcontrol.reading.problems.fields import Fields
+from qcontrol.reading.problems.overrides import Overrides, apply_overrides
+from qcontrol.reading.problems.stream import only_document
+from qcontrol.reading.text import Source
+
+
+def load(path: Source, overrides: Overrides | None = None) -> Problem:
+    """Read a problem file.
+
+    Args:
+        path: A YAML or JSON file, or "-" for standard input.
+        overrides: Values that replace the file's, by the keys of --set.
+
+    Returns:
+        The validated problem.
+
+    Raises:
+        QcontrolError: With every fault, and its line and column.
+    """
+    return read_problem(only_document(path), overrides)
+
+
+def loads(text: str, overrides: Overrides | None = None) -> Problem:
+    """Read a problem from text.
+
+    Args:
+        text: YAML or JSON. A table's path in it starts at the working folder.
+        overrides: As for `load`.
+
+    Returns:
+        The validated problem.
+
+    Raises:
+        QcontrolError: With every fault, and its line and column.
+    """
+    return read_problem(Document(text, "<text>"), overrides)
+
+
+def read_problem(document: Document, overrides: Overrides | None = None) -> Problem:
+    return read_draft(document, overrides).problem()
+
+
+def read_draft(document: Document, overrides: Overrides | None, needs_matrix: bool = True) -> Draft:
+    fields = Fields(document, "a problem")
+    keys = fields.data.keys()
+    is_paper = len(keys & paper_form.KEYS.keys()) > len(keys & named_form.KEYS.keys())
+    apply_overrides(fields, overrides or {}, is_paper)
+    read = paper_form.read_paper_form if is_paper else named_form.read_named_form
+    return read(fields, needs_matrix)

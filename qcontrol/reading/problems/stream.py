@@ -1,0 +1,133 @@
+"""A file or a pipe, cut into documents as they arrive."""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from qcontrol.errors import Place, error
+from qcontrol.model.limits import MAX_PROBLEM_SIZE
+from qcontrol.reading.problems.document import Document
+from qcontrol.reading.text import Source, as_text, mended, open_bytes, source_name
+
+_MARKER = re.compile(r"(---|\.\.\.)(?:\s+|$)(.?)")
+_TOKENS = re.compile(r"""[{}]|"(?:[^"\\\n]|\\.)*+"|(?<!\w)'[^'\n]*'|(?<!\S)#.*""")
+_NOT_BETWEEN_OBJECTS = re.compile(r"[^\s,\[\]]")
+_LONGEST_INDENT = 200
+
+
+def documents(source: Source) -> Iterator[Document]:
+    """Each document of a YAML stream, and each JSON object: in lines, in a row or in an array."""
+    name = source_name(source)
+    folder, is_empty = Path(source).parent, True
+    with open_bytes(source) as stream, as_text(stream, name) as text:
+        lines = iter(partial(text.readline, MAX_PROBLEM_SIZE + 1), "")
+        for first_line, raw in _Splitter(name).split(lines):
+            is_empty = False
+            content, warnings = mended(raw, name)
+            yield Document(content, name, first_line, folder, warnings)
+    if is_empty:
+        hint = "did the command before this one fail?" if source == "-" else ""
+        raise error("the file is empty", hint, Place(name, 1, 1))
+
+
+def only_document(source: Source) -> Document:
+    first, *others = islice(documents(source), 2)
+    for second in others:
+        raise error(
+            "a second document starts here, but one was expected",
+            "only solve and check take several",
+            Place(second.source, second.first_line, 1),
+        )
+    return first
+
+
+class _Splitter:
+    """Holds lines until a document is whole, and gives each with the number of its first line."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._held: list[str] = []
+        self._start, self._size = 1, 0
+        self._has_content = False  # as opposed to comments only
+        self._depth: int | None = None  # of braces, if the document started with one
+        self._follows_object = False
+        self._one_per_line = False
+
+    def split(self, lines: Iterable[str]) -> Iterator[tuple[int, str]]:
+        for number, line in enumerate(lines, 1):
+            line = line.lstrip("\ufeff")
+            marker = _MARKER.match(line)
+            if marker:
+                yield from self._release()
+                self._follows_object = self._one_per_line = False
+                if marker[1] == "---":
+                    self._hold(number, line)
+                    self._has_content = marker[2] not in ("", "#")
+                continue
+            if _is_whole_problem(line):
+                yield from self._release()  # what came before was a broken line of its own
+            yield from self._take(number, line)
+        yield from self._release()
+
+    def _take(self, number: int, line: str) -> Iterator[tuple[int, str]]:
+        start = 0
+        while True:
+            if not self._has_content:
+                opens_array = re.match(r"\s*\[\s*(\{|$)", line)
+                if self._follows_object or opens_array:
+                    content = _NOT_BETWEEN_OBJECTS.search(line, start)
+                    start = content.start() if content else len(line)
+                    self._follows_object = True
+                first = line[start : start + _LONGEST_INDENT].lstrip()[:1]
+                self._has_content = first not in ("", "#", "%")
+                self._depth = 0 if first == "{" else None
+            end = self._end_of_object(line, start)
+            self._hold(number, " " * min(start, _LONGEST_INDENT) + line[start:end])
+            if end is None:
+                if self._one_per_line and self._depth is None:
+                    yield from self._release()
+                return
+            self._one_per_line = self._start == number or not "".join(self._held[:-1]).strip()
+            self._follows_object = True
+            yield from self._release()
+            start = end
+            if not line[start : start + _LONGEST_INDENT].strip():
+                return
+
+    def _end_of_object(self, line: str, start: int) -> int | None:
+        for token in _TOKENS.finditer(line, start) if self._depth is not None else ():
+            self._depth = (self._depth or 0) + {"{": 1, "}": -1}.get(token[0], 0)
+            if self._depth == 0 and token[0] == "}":
+                following = line[token.end() : token.end() + _LONGEST_INDENT].lstrip()[:1]
+                if following in ("", "{", ",", "]", "#"):
+                    return token.end()
+                self._depth = None
+                break
+        return None
+
+    def _hold(self, number: int, text: str) -> None:
+        if not self._held and not text.strip() and self._follows_object:
+            return
+        if not self._held:
+            self._start, self._size = number, 0
+        self._held.append(text)
+        self._size += len(text)
+        if self._size > MAX_PROBLEM_SIZE:
+            raise error(
+                f"the document is too large; the limit is {MAX_PROBLEM_SIZE // 10**6} MB",
+                "put a large matrix in a table file",
+                Place(self._name, self._start, 1),
+            )
+
+    def _release(self) -> Iterator[tuple[int, str]]:
+        if self._has_content:
+            text = "".join(self._held)
+            self._held, self._has_content, self._depth = [], False, None
+            yield self._start, text
+
+
+def _is_whole_problem(line: str) -> bool:
+    is_object = line.startswith("{") and line.rstrip().endswith("}")
+    return is_object and ('"states"' in line or '"M"' in line)

@@ -1,0 +1,127 @@
+"""The treatments and the ways to inspect, in the named form."""
+
+from typing import Any
+
+import numpy as np
+
+from qcontrol.errors import QcontrolError, suggestion
+from qcontrol.model import keys
+from qcontrol.model.arrays import Floats
+from qcontrol.model.keys import Key, Kind
+from qcontrol.model.limits import MAX_READINGS, MAX_TREATMENT_VALUES
+from qcontrol.model.work import Inspection, Readings, Treatment
+from qcontrol.reading.problems.document import Data, KeyPath
+from qcontrol.reading.problems.draft import Draft
+from qcontrol.reading.problems.fields import NOTHING, spellings_of
+from qcontrol.reading.problems.matrix import Rows, read_matrix
+from qcontrol.reading.tables.layout import Layout
+from qcontrol.reading.tables.readings_table import read_readings_table
+from qcontrol.reading.values import Names, shortened
+
+
+def read_work(draft: Draft) -> None:
+    fields = draft.fields
+    if fields.has(fields.data, "readings"):
+        draft.arguments["readings"] = _readings(draft, fields.data["readings"], ("readings",))
+    example = "- {name: patch, cost: 20, effect: {poor: fair}}"
+    treatments = fields.entries("treatments", "a treatment", example)
+    if len(treatments) * len(draft.states) ** 2 > MAX_TREATMENT_VALUES:
+        raise fields.stop("there are too many treatments for so many states", "", ("treatments",))
+    draft.arguments["treatments"] = [
+        Treatment(**_entry(draft, entry, ("treatments", index), keys.TREATMENT))
+        for index, entry in enumerate(treatments)
+    ]
+    methods = fields.entries("inspections", "a method", "- {name: visual, cost: 3}")
+    draft.arguments["inspections"] = [
+        Inspection(**_entry(draft, entry, ("inspections", index), keys.INSPECTION))
+        for index, entry in enumerate(methods)
+    ]
+
+
+def _entry(
+    draft: Draft, entry: dict[str, Data], path: KeyPath, known: tuple[Key, ...]
+) -> dict[str, Any]:
+    fields = draft.fields
+    fields.keys(entry, path, spellings_of(known), [key.name for key in known if key.required])
+    values: dict[str, Any] = {}
+    for key in known:
+        value, here = entry.get(key.name), (*path, key.name)
+        if key.by_state and isinstance(value, dict | list):
+            values[key.name] = _by_state(draft, value, here, key)
+        elif key.kind is not Kind.MATRIX:
+            values[key.name] = fields.value(entry, path, key)
+        elif value is not None and value not in NOTHING:
+            read = _readings if key.name == "readings" else _changes
+            values[key.name] = read(draft, value, here)
+    return values
+
+
+def _by_state(draft: Draft, given: dict[str, Data] | list[Data], path: KeyPath, key: Key) -> Floats:
+    fields, states = draft.fields, draft.states
+    values, seen = np.full(len(states), key.default, dtype=float), set()
+    if isinstance(given, list) and len(given) != len(states):
+        message = f"{key.name} has {len(given)} entries, but there are {len(states)} working states"
+        fields.split_fault(message, "give one for each, or a mapping from the state", path)
+        return values
+    finder = Names(states)
+    entries = enumerate(given) if isinstance(given, list) else given.items()
+    for name, value in entries:
+        state = name if isinstance(name, int) else finder.index(name)
+        if state is None:
+            message, hint = f"unknown state '{shortened(str(name))}'", suggestion(str(name), states)
+            if name in draft.all_states:
+                message, hint = f"'{name}' is the failure, which is always repaired", "remove it"
+            fields.split_fault(message, hint, (*path, name), on_key=True)
+        elif state in seen:
+            fields.fault(f"the state '{name}' is repeated", "keep one", (*path, name), on_key=True)
+        else:
+            seen.add(state)
+            values[state] = fields.optional(value, (*path, name), key.name, values[state])
+            draft.paths[*path, state] = *path, name
+    return values
+
+
+def _changes(draft: Draft, value: Data, path: KeyPath) -> Floats:
+    """A treatment's effect, which leads to working states, or its transitions."""
+    layout = Layout(draft.states, None) if path[-1] == "effect" else draft.layout
+    draft.matrices[path] = read_matrix(draft.fields, value, path, layout, Rows.SOME)
+    return draft.matrices[path].values[: len(draft.states)]
+
+
+def _readings(draft: Draft, value: Data, path: KeyPath) -> Readings:
+    fields, states = draft.fields, draft.states
+    if isinstance(value, str):
+        try:
+            names, matrix = read_readings_table(fields.table(value, path, states), states)
+        except QcontrolError as failure:
+            raise fields.error(*failure.faults) from None
+    else:
+        size = len(draft.all_states)
+        if isinstance(value, list) and len(value) == size > len(states):
+            # Square like the transitions: the failure always shows as itself.
+            value = [
+                row[:-1] if isinstance(row, list) and len(row) == size else row
+                for row in value[:-1]
+            ]
+        names = _reading_names(value, states)
+        if not 1 <= len(names) <= MAX_READINGS:
+            message = f"there are {len(names):,} readings, but must be 1 to {MAX_READINGS}"
+            raise fields.stop(message, "write good: {sound: 0.8, cracked: 0.2}", path)
+        matrix = read_matrix(fields, value, path, Layout(states, None, names), Rows.ALL)
+    draft.matrices[path] = matrix
+    return Readings(names, matrix.values)
+
+
+def _reading_names(rows: dict[str, Data] | list[Data], states: tuple[str, ...]) -> tuple[str, ...]:
+    """In the order in which the states, best first, show them. Lists of chances have no names."""
+    if isinstance(rows, dict):
+        finder, by_name = Names(states), rows
+        rows = [by_name[name] for name in sorted(rows, key=lambda name: finder.index(name) or 0)]
+    names: dict[str, None] = {}
+    for row in rows:
+        if not isinstance(row, list) and row not in NOTHING:
+            names |= dict.fromkeys(row if isinstance(row, dict) else [row])
+    width = max((len(row) for row in rows if isinstance(row, list)), default=0)
+    if names.keys() <= set(states) and width in (0, len(states)):
+        return tuple(state for state in states if state in names or width)
+    return tuple(names) or tuple(map(str, range(1, width + 1)))

@@ -1,0 +1,121 @@
+"""A transition matrix in a table file: which row and column belongs to which state."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from qcontrol.errors import Fault, Place, QcontrolError, counted, error, suggestion
+from qcontrol.model.arrays import Floats
+from qcontrol.model.limits import MAX_FAULTS
+from qcontrol.reading.tables.layout import Layout, Matrix
+from qcontrol.reading.tables.matrix_block import BlockFinder
+from qcontrol.reading.tables.table import Row, Table
+from qcontrol.reading.tables.totals import without_totals
+from qcontrol.reading.values import Names, shortened
+
+_Order = tuple[list[int], list[int]]  # the state of each row, and of each column
+
+
+def holds_matrix(table: Table, layout: Layout, whole: bool) -> bool:
+    try:
+        read_matrix_table(table, layout, [], whole)
+    except QcontrolError:
+        return False
+    return True
+
+
+def read_matrix_table(
+    table: Table, layout: Layout, warnings: list[str], whole: bool = True
+) -> Matrix:
+    """Unless it must be `whole`, a table with named rows may leave some out."""
+    try:
+        return _read(table, layout, warnings, whole)
+    except QcontrolError:
+        if trimmed := without_totals(table):
+            with suppress(QcontrolError):
+                return _read(trimmed, layout, warnings, whole)
+        raise
+
+
+def _read(table: Table, layout: Layout, warnings: list[str], whole: bool) -> Matrix:
+    finder = BlockFinder(table, layout)
+    header, rows = finder.header_and_rows()
+    size, top, columns = len(layout.names), table.place(rows[0]), []
+    if header:
+        cells = [(header.row, header.start + at) for at in range(len(header.labels))]
+        columns = _states_of(header.labels, cells, table, layout)
+        if len(header.labels) != size:
+            message = f"the header has {counted(len(header.labels), 'label')}, but needs {size}"
+            raise error(message, f"name each state, {layout.span()}", table.place(header.row))
+    labels, numbers, start = finder.block(header, rows)
+    states = _states_of(labels, [(row, start - 1) for row in rows], table, layout)
+    by_position = layout.rows(len(rows))
+    if states and not whole:
+        by_position = sorted(states)
+    if by_position is None or (states and sorted(states) != by_position):
+        missing = [
+            name for at, name in enumerate(layout.names) if at not in (*states, layout.failure)
+        ]
+        message = f"the table has {counted(len(rows), 'row')}, but needs {layout.expected_rows()}"
+        message = f"the table has no row for '{missing[0]}'" if states else message
+        raise error(message, "give one row of numbers for each working state", top)
+
+    as_listed = states or by_position, columns or list(range(size))
+    has_row = set(by_position)
+    # A side without names may follow the states, or the other side.
+    if states and columns:
+        mirrored = as_listed
+    elif states:
+        following = iter(states)
+        mirrored = states, [next(following) if at in has_row else at for at in range(size)]
+    else:
+        mirrored = [state for state in as_listed[1] if state in has_row], as_listed[1]
+    if mirrored != as_listed:
+        side = "columns" if states else "rows"
+        fitting = [order for order in (as_listed, mirrored) if _only_wears(numbers, order, layout)]
+        if len(fitting) != 1:
+            message = f"the labels are not in the order of the states, and the {side} have none"
+            raise error(message, f"name the {side} too, so that their order is clear", top)
+        message = f"the {side} have no names, and were taken in the order in which nothing improves"
+        warnings.append(Fault(message, "", top).as_warning())
+        as_listed = fitting[0]
+    states, columns = as_listed
+    values = np.zeros((size, size))
+    values[states] = numbers if columns == sorted(columns) else numbers[:, np.argsort(columns)]
+
+    def place(indices: tuple[int, ...]) -> Place:
+        if not indices or indices[0] not in states:
+            return top
+        cell = start + columns.index(indices[1]) if indices[1:] else 0
+        return table.place(rows[states.index(indices[0])], cell)
+
+    return Matrix(values, place)
+
+
+def _states_of(
+    labels: list[str], cells: list[tuple[Row, int]], table: Table, layout: Layout
+) -> list[int]:
+    """The state of each label; nothing if none of them is a state's name."""
+    states = list(map(Names(layout.names).index, labels))
+    if all(state is None for state in states):
+        return []
+    faults, seen = [], set()
+    for label, state, cell in zip(labels, states, cells, strict=True):
+        if state is None:
+            message = f"the label '{shortened(label)}' is not a state's name, though others are"
+            faults.append(Fault(message, suggestion(label, layout.names), table.place(*cell)))
+        elif state in seen:
+            message = f"the label '{label}' is repeated"
+            faults.append(Fault(message, "name each state once", table.place(*cell)))
+        seen.add(state)
+        if len(faults) > MAX_FAULTS:
+            break
+    if faults:
+        raise QcontrolError(*faults)
+    return [state for state in states if state is not None]
+
+
+def _only_wears(numbers: Floats, order: _Order, layout: Layout) -> bool:
+    improves = np.subtract.outer(*order) * (-1 if layout.failure == 0 else 1) > 0
+    improves[[state == layout.failure for state in order[0]]] = False
+    return not numbers[improves].any()

@@ -1,0 +1,39 @@
+"""Which separator makes a consistent table of some lines."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from qcontrol.reading.values import cell_number
+
+SPACES = " "
+_SEPARATORS = ("\t", ";", "|", ",", SPACES)  # in a tie, the one less likely to be mere text wins
+_QUOTED = re.compile(r'"[^"]*"')
+_CELLS_JUDGED = 30  # of a line
+
+
+def best_separator(lines: Sequence[str], phrases: Sequence[str]) -> str:
+    """The one under which most rows are equally long, and most cells are numbers or names that
+    were expected."""
+    known = {phrase.casefold() for phrase in phrases}
+    sample = [_QUOTED.sub("0", line).strip(" ") for line in lines if not line.startswith("# ")]
+    sample = [line for line in sample if line.strip("\t;|, ")]
+    scores = {each: _score(sample, each, known) for each in _SEPARATORS}
+    best = max(scores, key=scores.__getitem__)
+    return best if scores[best] > 0 else SPACES
+
+
+def _score(lines: list[str], separator: str, known: set[str]) -> float:
+    if not any(separator in line for line in lines):
+        return 0
+    rows = [line.split(None if separator == SPACES else separator) for line in lines]
+    widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+    consistent = max(widths.values(), default=0) / len(rows)
+    recognised = 0.0
+    for cells in rows:
+        filled = [cell.strip() for cell in cells[:_CELLS_JUDGED] if cell.strip(" -")]
+        if len(cells) > 1 and filled:
+            hits = sum(cell.casefold() in known or cell_number(cell) is not None for cell in filled)
+            recognised += hits / len(filled) / len(rows)
+    # Spaces also split titles and notes, and whatever follows another separator.
+    return (consistent + 2 * recognised) * (0.8 if separator == SPACES else 1)

@@ -1,0 +1,251 @@
+"""The one reader of tables: delimited text or a workbook, to rows of cells."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from qcontrol.errors import Fault, Place, error
+from qcontrol.model.arrays import Floats
+from qcontrol.reading.tables.separator import SPACES, best_separator
+from qcontrol.reading.text import Source, as_text, mended, open_bytes, read_all, source_name
+
+_CHUNK = 1 << 20  # characters
+_SAMPLE_LINES, _SAMPLE_LENGTH = 60, 400
+
+
+class Row(NamedTuple):
+    """A line that is not empty. Without quotes, its cells are cut from `text` only on request."""
+
+    line: int
+    text: str
+    given: list[str] | None = None
+
+
+class Expected(NamedTuple):
+    """What the caller knows of a table.
+
+    `phrases` are names to expect: they settle the code page and the separator, and are not cut at
+    their spaces. `suits` picks the sheet of a workbook, unless `sheet` names it.
+    """
+
+    phrases: Sequence[str] = ()
+    suits: Callable[["Table"], bool] = lambda _: True
+    sheet: str | None = None
+    separator: str | None = None
+    fill_merged: bool = False  # give each row of a merged cell its value
+
+
+class Table:
+    """Text is cut into rows only on request, so that a long log need not be held as rows."""
+
+    def __init__(
+        self,
+        source: str,
+        separator: str,
+        warnings: list[str],
+        text: str,
+        phrases: Sequence[str] = (),
+    ) -> None:
+        self.source, self.warnings = source, warnings
+        self.separator = separator  # empty in a workbook
+        self._text, self._phrases = text, phrases
+
+    def with_rows(self, rows: list[Row]) -> "Table":
+        table = Table(self.source, self.separator, self.warnings, "")
+        table.rows = rows
+        return table
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return list(self._split(1, self._text))
+
+    def each_row(self, from_line: int = 1) -> Iterator[Row]:
+        if not self._text:
+            yield from (row for row in self.rows if row.line >= from_line)
+        for first, chunk in self.chunks():
+            if first + chunk.count("\n") >= from_line:
+                yield from (row for row in self._split(first, chunk) if row.line >= from_line)
+
+    def chunks(self) -> Iterator[tuple[int, str]]:
+        """Whole lines with the number of the first, never cut within quotes."""
+        text, start, line = self._text, 0, 1
+        while start < len(text):
+            end = text.find("\n", start + (_CHUNK if start else _CHUNK // 64))
+            end = len(text) if end < 0 else end
+            if text.count('"', start, end) % 2:
+                closing = text.find('"', end, end + _CHUNK)
+                end = max(end, text.find("\n", closing)) if closing > 0 else end
+            chunk = text[start:end]
+            yield line, chunk
+            start, line = end + 1, line + chunk.count("\n") + 1
+
+    def batches(self, width: int) -> Iterator[tuple[Sequence[int], list[str]] | list[Row]]:
+        """The table in parts. A regular part comes as its line numbers and all its cells, `width`
+        to a line, which is many times quicker than rows."""
+        if not self._text:
+            yield self.rows
+        for first, chunk in self.chunks():
+            plain = _without_quotes(chunk.rstrip("\n"), self.separator)
+            lines = plain.split("\n")
+            widths = {line.count(self.separator) + 1 for line in lines}
+            is_regular = widths == {width} and '"' not in plain and "# " not in plain
+            if is_regular and first > 1 and self.separator != SPACES:
+                cells = plain.replace("\n", self.separator).split(self.separator)
+                yield range(first, first + len(lines)), cells
+            else:
+                yield list(self._split(first, chunk))
+
+    def _split(self, first: int, text: str) -> Iterator[Row]:
+        numbered = enumerate(text.split("\n"), first)
+        if self.separator == SPACES:
+            return _split_at_spaces(numbered, self._phrases)
+        return _split_at(self.separator, numbered, self.source)
+
+    def cells(self, row: Row) -> list[str]:
+        cells = row.text.split(self.separator) if row.given is None else row.given
+        return list(map(str.strip, cells))
+
+    def first_cell(self, row: Row) -> str:
+        cell = row.text.partition(self.separator)[0] if row.given is None else row.given[0]
+        return cell.strip()
+
+    def plain_numbers(self, rows: Sequence[Row]) -> Floats | None:
+        """All but the first cell of each row, at numpy's speed, if all are ordinary numbers."""
+        separator = self.separator.strip(SPACES) or "\t"
+
+        def line(row: Row) -> str:
+            if row.given is not None:
+                text = separator.join(cell.replace(",", ".") for cell in row.given[1:])
+            else:
+                text = row.text.partition(separator)[2]
+                text = text if separator == "," else text.replace(",", ".")
+            return text.removesuffix(separator) or "none"  # numpy would skip an empty line
+
+        try:
+            numbers = np.loadtxt(map(line, rows), delimiter=separator, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return numbers if len(numbers) == len(rows) and np.isfinite(numbers).all() else None
+
+    def place(self, row: Row, cell: int = 0) -> Place:
+        """Where a cell starts. In a workbook, the column is the sheet's own."""
+        if not self.separator:
+            return Place(self.source, row.line, cell + 1)
+        start = end = 0
+        for text in self.cells(row)[: cell + 1]:
+            start = max(row.text.find(text, end), end)
+            end = start + len(text) + 1
+        return Place(self.source, row.line, min(start, len(row.text)) + 1, row.text)
+
+
+def read_table(source: Source, expected: Expected, asked_at: Place | None = None) -> Table:
+    """`asked_at` is where another file names this one."""
+    name = source_name(source)
+    top = Place(name, 1, 1)
+    with open_bytes(source, asked_at) as stream:
+        head = stream.peek(8)
+        if head.startswith(b"\xd0\xcf\x11\xe0"):
+            message = "this is an old .xls or a protected workbook"
+            raise error(message, "save it as .xlsx or CSV", top)
+        if head.startswith(b"PK\x03\x04") or name.lower().endswith(".xlsx"):
+            table = _from_workbook(stream, name, expected)
+        elif b"\0\0\0\0" in head:
+            raise error("this is not a text file", "save the table as CSV or .xlsx", top)
+        else:
+            table = _from_text(stream, name, expected)
+    if not next(table.each_row(), None):
+        raise error("the table is empty", "", top)
+    return table
+
+
+def _from_workbook(stream: io.BufferedReader, name: str, expected: Expected) -> Table:
+    """The first sheet that suits, or else the first that holds a table."""
+    from qcontrol.reading.tables.workbook import read_sheets
+
+    if expected.separator:
+        raise error("a workbook has no separator", "leave out --separator", Place(name))
+    fallback = None
+    for sheet in read_sheets(stream, name, expected.sheet, expected.fill_merged):
+        message = f"the workbook has {sheet.among} sheets; '{sheet.title}' was read"
+        warnings = [Fault(message, "", Place(name)).as_warning()] if sheet.among > 1 else []
+        rows = [Row(number, "", cells) for number, cells in sheet.lines.items()]
+        table = Table(name, "", warnings, "").with_rows(rows)
+        if any(len(cells) > 1 for cells in sheet.lines.values()):
+            if expected.suits(table):
+                return table
+            fallback = fallback or table
+    return fallback or Table(name, "", [], "")
+
+
+def _from_text(stream: io.BufferedReader, name: str, expected: Expected) -> Table:
+    if expected.sheet is not None:
+        raise error("this is not a workbook, so it has no sheets", "leave out --sheet", Place(name))
+    with as_text(io.BufferedReader(io.BytesIO(read_all(stream, name))), name) as decoder:
+        text, warnings = mended(decoder.read(), name, expected.phrases)
+    # Files that were joined have a byte-order mark at each seam.
+    text = text.replace("\ufeff", "").replace("\x1a", "")
+    separator = expected.separator
+    if declared := re.match(r'"?sep=(.)"?\n', text):  # a spreadsheet's way of saying it
+        separator, text = separator or declared[1], text[declared.end() - 1 :]
+    separator = separator or best_separator(_sample(text), expected.phrases)
+    return Table(name, separator, warnings, text, expected.phrases)
+
+
+def _sample(text: str) -> list[str]:
+    """The first lines, and some from all over the text."""
+    lines, start = [], 0
+    while start < len(text):
+        end = text.find("\n", start)
+        end = len(text) if end < 0 else end
+        lines.append(text[start : min(end, start + _SAMPLE_LENGTH)])
+        if len(lines) > _SAMPLE_LINES // 2:
+            end = text.find("\n", end + len(text) // _SAMPLE_LINES)
+        start = end + 1 if end >= 0 else len(text)
+    return lines
+
+
+def _without_quotes(text: str, separator: str) -> str:
+    """The text without its quotes, if they protect nothing."""
+    parts = text.split('"')
+    quoted = "".join(parts[1::2])
+    is_needless = len(parts) % 2 and all(parts[2:-1:2]) and not {separator, "\n"} & set(quoted)
+    return "".join(parts) if is_needless else text
+
+
+def _split_at(separator: str, numbered: Iterator[tuple[int, str]], name: str) -> Iterator[Row]:
+    blank = separator + ' \t\xa0"'
+    for number, line in numbered:
+        if '"' not in line or line.startswith("# "):
+            if line.strip(blank):
+                yield Row(number, line)
+            continue
+        # A quoted cell may run on over the following lines.
+        record = chain([f"{line}\n"], (f"{text}\n" for _, text in numbered))
+        try:
+            cells = next(
+                csv.reader(record, delimiter=separator, skipinitialspace=True, strict=True)
+            )
+        except csv.Error as failure:
+            if "expected after" not in str(failure) or line.count('"') % 2:
+                place = Place(name, number, line.index('"') + 1, line)
+                raise error("a quote is opened here and not closed", "close it", place) from None
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        if any(cells):
+            yield Row(number, line, cells)
+
+
+def _split_at_spaces(numbered: Iterator[tuple[int, str]], phrases: Sequence[str]) -> Iterator[Row]:
+    spaced = sorted((phrase for phrase in phrases if " " in phrase), key=len, reverse=True)
+    whole = "".join(rf"{re.escape(phrase)}(?!\S)|" for phrase in spaced)
+    cell = re.compile(rf'{whole}"[^"]*"|\S+(?: %(?!\S))?', re.IGNORECASE)
+    for number, line in numbered:
+        is_simple = not spaced and '"' not in line and " %" not in line
+        cells = line.split() if is_simple else [text.strip('"') for text in cell.findall(line)]
+        if cells:
+            yield Row(number, line, cells)

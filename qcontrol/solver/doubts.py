@@ -1,0 +1,52 @@
+"""What speaks against following an optimum blindly."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qcontrol.model.doubts import FreeDowntime, LimitsBind
+from qcontrol.model.results import Outcome
+from qcontrol.solver.chain import Chain
+from qcontrol.solver.curve import Curve
+from qcontrol.solver.runs import RunChain
+
+_MATTERS = 1e-11  # of the cost
+
+
+def binding_limits(chain: Chain, curves: list[Curve]) -> Iterator[LimitsBind]:
+    """The states that wait as long as they may, where a period more would lower the cost."""
+    kept, count = chain.kept, len(chain.kept)
+    limits = chain.dynamics.problem.max_interval[kept]
+    at_limit = (chain.policy.interval[kept] == limits) & (limits < np.inf)
+    if not at_limit.any():
+        return
+    one_more = np.zeros(count)
+    for curve in curves:
+        own = chain.policy.blind[kept] == curve.blind
+        one_more[own] = chain.runs.ends[:count][own] @ curve.slope
+    saved = -one_more * chain.visits[:count]
+    binding = at_limit & (saved > _MATTERS * (chain.visits @ chain.gross_cost) / limits)
+    if binding.any():
+        yield LimitsBind(tuple(kept[binding].tolist()))
+
+
+def free_downtime(chain: RunChain, outcome: Outcome) -> Iterator[FreeDowntime]:
+    """Work in use whose downtime saves more than it costs.
+
+    For an inspection half is enough, since it can be repeated at will.
+    """
+    problem, average_cost = outcome.problem, outcome.average_cost
+    if not problem.has_downtime or average_cost <= 0:
+        return
+    kinds = [
+        ("an inspection", chain.inspecting, 0.5),
+        ("a revision", chain.revising, 1.0),
+        ("a treatment", chain.runs.treating, 1.0),
+    ]
+    for work, spent, share in kinds:
+        count, cost, time = (float(chain.visits @ each) for each in spent)
+        if time > 0 and average_cost * time > share * cost:
+            yield FreeDowntime(work, cost / count, average_cost * time / count)
+    saved = average_cost * problem.repair_time
+    if outcome.rates.failures and saved > max(problem.repair_cost or 0, 0):
+        yield FreeDowntime("a repair", problem.repair_cost or 0, saved)

@@ -191,8 +191,8 @@ def test_a_horizon_with_a_constant_hazard_is_binomial():
 
 
 def test_a_simulation_that_is_too_short_says_so(monkeypatch):
-    problem = qcontrol.load(CASES / "run-to-failure.yaml")
-    monkeypatch.setattr("qcontrol.analysis.simulation.MAX_OVERRUN", 5)
+    problem = qcontrol.load(EXAMPLE)
+    monkeypatch.setattr("qcontrol.analysis.simulation.MAX_OVERRUN", 2)
     assert "biased" in qcontrol.simulate(problem, periods=100).warnings[0]
 
 

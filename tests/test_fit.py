@@ -214,7 +214,7 @@ def test_not_converging_is_reported(monkeypatch):
     assert "NOT converged" in run("fit", LOG, "--problem", COSTS).stderr
 
 
-@pytest.mark.parametrize("options", [[], ["--set", "inspection_cost=80"]])
+@pytest.mark.parametrize("options", [[], ["--set", "inspection_cost=81"]])
 def test_the_completed_problem_has_the_fitted_matrix(options, write):
     names = {"good": "no", "worn": "-1", "pitted": "très: usé"}
     log, costs = LOG.read_text(), COSTS.read_text()

@@ -151,5 +151,6 @@ def test_failing_to_converge_is_an_error(monkeypatch):
 
 
 def test_an_unproved_search_is_an_error(monkeypatch):
-    monkeypatch.setattr("qcontrol.solver.scan._search_horizon", lambda limits: 3)
-    assert "prove" in run("solve", CASES / "hidden-failure.yaml", status=1).stderr
+    monkeypatch.setattr("qcontrol.solver.iterate.acts_the_same", lambda old, new: True)
+    monkeypatch.setattr("qcontrol.solver.proof.acts_the_same", lambda old, new: True)
+    assert "prove" in run("solve", EXAMPLE, status=1).stderr

@@ -144,7 +144,7 @@ def test_a_side_without_names_is_ordered_so_that_nothing_improves(text, read):
         (CLEAN.replace(".", "0,"), "this row has 7 numbers, but needs 4"),
         (".8 .15 .05 0\n.7 .2 .1\n.5 .5", "m.csv:2:1: this row has 3 numbers, but needs 4"),
         (".8,.15,.05,0\n.7,.2,.1\n.5,.5", "m.csv:2:1: this row has 3 numbers, but needs 4"),
-        ("as new,NA,très usé,down,sum\n" + CLEAN.replace("\n", ",1\n"), "the label 'sum'"),
+        ("as new,NA,très usé,down,rest\n" + CLEAN.replace("\n", ",.3\n"), "the label 'rest'"),
         (CLEAN + CLEAN, "the table has 6 rows"),
         (".8,0,0,0\n.15,.7,0,0\n.05,.2,.5,0\n0,.1,.5,1", "transposed"),
         (".8,0,0\n.15,.7,0\n.05,.2,.5\n0,.1,.5", "transposed"),

@@ -108,7 +108,8 @@ class Machines:
         lasts, room = np.where(leaving > 0, lasts.clip(min=1), np.inf), room[machines]
         is_stuck = (room == np.inf) & (lasts == np.inf)  # no event will come to end the wait
         room[is_stuck] = np.where(interval[is_stuck] == NEVER, 1, interval[is_stuck])
-        repeats = (self._age[machines] == 0) & (lasts > 2 * interval) & (room > 2 * interval)
+        # Every stay that outlasts the step goes this way: to pick among them would bias the draw.
+        repeats = (self._age[machines] == 0) & (lasts > interval) & (room > 2 * interval)
         if repeats.any() and not self._force:
             before = self.totals[TIME, machines]
             lasts[repeats] -= self._repeat(machines[repeats], lasts[repeats], room[repeats])

@@ -1,14 +1,26 @@
 """The benchmark's problems, as the keyword arguments of `Problem`."""
 
 from dataclasses import fields
+from pathlib import Path
 
 import numpy as np
 
 import qcontrol
 
 
+CASES = Path(__file__).parents[1] / "tests" / "cases"
+
+
 def example() -> dict:
-    problem = qcontrol.loads(qcontrol.example("tijms-1971"))
+    return _arguments(qcontrol.loads(qcontrol.example("tijms-1971")))
+
+
+def case(name: str) -> dict:
+    """One of the tests' problem files, such as hard/glacial."""
+    return _arguments(qcontrol.load(CASES / f"{name}.yaml"))
+
+
+def _arguments(problem: qcontrol.Problem) -> dict:
     return {field.name: getattr(problem, field.name) for field in fields(problem)}
 
 
@@ -45,6 +57,34 @@ def dense(size: int, limit: int) -> dict:
     matrix *= 1 - 1 / limit
     matrix[:, :size] += jumps / (limit * jumps.sum(axis=1, keepdims=True))
     return _with_costs(matrix, limit)
+
+
+def unlimited(size: int, life: int) -> dict:
+    """As `wear`, for a machine that lasts about so many periods, and with no limit."""
+    return wear(size, int(1.5 * life)) | {"max_interval": None}
+
+
+def discounted(size: int, limit: int) -> dict:
+    return wear(size, limit) | {"discount_rate": 0.005}
+
+
+def treated(size: int, limit: int) -> dict:
+    """As `wear`, with a small repair, a large one, and a coating that stops a period's wear."""
+    states, certain = np.arange(size), np.eye(size)
+    treatments = [
+        qcontrol.Treatment("patch", 6, effect=certain[(states - size // 10).clip(min=0)]),
+        qcontrol.Treatment("rebuild", 20, effect=certain[states // 2]),
+        qcontrol.Treatment("coat", 0.5, transitions=np.eye(size, size + 1)),
+    ]
+    return wear(size, limit) | {"treatments": treatments}
+
+
+def gauged(size: int, limit: int) -> dict:
+    """As `wear`, but read as five classes, with an error of about half a class."""
+    centres = (np.arange(5) + 0.5) * size / 5
+    weights = np.exp(-0.5 * ((np.arange(size)[:, None] - centres) / (size / 10)) ** 2)
+    readings = qcontrol.Readings(list("ABCDE"), weights / weights.sum(axis=1, keepdims=True))
+    return wear(size, limit) | {"readings": readings}
 
 
 def _with_costs(matrix: np.ndarray, limit: int) -> dict:

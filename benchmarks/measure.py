@@ -1,6 +1,6 @@
 """Time one solver on one problem, and print the result as JSON.
 
-Usage: measure.py SOLVER FAMILY [M T]. Each measurement has a process to itself, so that its peak
+Usage: measure.py SOLVER FAMILY [ARGUMENTS]. Each measurement has a process to itself, so that its peak
 memory is its own and it can be stopped at a time limit.
 """
 
@@ -25,7 +25,7 @@ def own(machine: dict) -> Callable[[], tuple[float, float]]:
 
     def solve() -> tuple[float, float]:
         start = time.perf_counter()
-        return qcontrol.solve(problem).average_cost, time.perf_counter() - start
+        return qcontrol.solve(problem).objective, time.perf_counter() - start
 
     return solve
 
@@ -45,8 +45,8 @@ def quickest(work: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
-def main(solver: str, family: str, *sizes: str) -> None:
-    machine = getattr(families, family)(*map(int, sizes))
+def main(solver: str, family: str, *arguments: str) -> None:
+    machine = getattr(families, family)(*(int(a) if a.isdecimal() else a for a in arguments))
     if solver == "qcontrol":
         solve = own(machine)
     else:

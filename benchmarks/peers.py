@@ -27,11 +27,12 @@ def expanded(machine: dict) -> tuple[list[sparse.csr_matrix], np.ndarray, np.nda
     size, limit = len(matrix), int(np.max(machine["max_interval"]))
     wear, fail, known = matrix[:, :size], matrix[:, size], np.arange(size)
     belief, waits, inspections, costs = np.eye(size), [], [], []
+    discount = 1 / (1 + machine.get("discount_rate", 0))
     for age in range(limit):
         failing, ahead = belief @ fail, belief @ wear
         alive = ahead.sum(axis=1)
-        running = belief @ machine["running_cost"] + failing * machine["repair_cost"]
-        inspecting = running + alive * machine["inspection_cost"]
+        running = belief @ machine["running_cost"] + discount * failing * machine["repair_cost"]
+        inspecting = running + discount * alive * machine["inspection_cost"]
         seen = np.where(ahead > 1e-12, ahead, 0)
         seen[:, 0] += 1 - seen.sum(axis=1)
         inspect = sparse.csr_matrix(seen.clip(min=0))
@@ -102,5 +103,28 @@ def pymdptoolbox(machine: dict) -> Solver:
         start = time.perf_counter()
         method.run()
         return -method.average_reward, time.perf_counter() - start
+
+    return solve
+
+
+def quantecon(machine: dict) -> Solver:
+    """The quickest of its methods counts. Plain value iteration is far slower than these two."""
+    from quantecon.markov import DiscreteDP
+
+    actions, costs, is_real = expanded(machine)
+    state, action = is_real.nonzero()
+    transitions = sparse.vstack(actions, "csr")[action * len(costs) + state]
+    discount = 1 / (1 + machine["discount_rate"])
+    model = DiscreteDP(-costs[state, action], transitions, discount, state, action)
+    model.solve("modified_policy_iteration", max_iter=1)  # compiles its loops
+
+    def timed(method: str) -> tuple[float, float]:
+        start = time.perf_counter()
+        result = model.solve(method, epsilon=TOLERANCE, max_iter=10**6)
+        return -result.v[0], time.perf_counter() - start
+
+    def solve() -> tuple[float, float]:
+        runs = [timed("policy_iteration"), timed("modified_policy_iteration")]
+        return min(runs, key=lambda run: run[1])
 
     return solve

@@ -7,7 +7,7 @@ import numpy as np
 from qcontrol.model.arrays import Floats, Indices
 
 _BATCH_VALUES = 1 << 19
-_SMALLEST_PIVOT = 1e-7
+_SMALLEST_PIVOT = 1e-11  # a row that is passed over may end up short by this much
 
 
 class Mixtures(NamedTuple):

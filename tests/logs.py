@@ -1,11 +1,16 @@
-"""Simulated inspection logs. Run this file to print problems/gearbox-log.csv."""
+"""Simulated inspection logs. Run this file with gearbox or culvert to print that bundled log."""
 
+import sys
 from datetime import date, timedelta
 
 import numpy as np
 
 GEARBOX_STATES = ["good", "worn", "pitted", "failed"]
 GEARBOX = np.array([[0.95, 0.05, 0, 0], [0, 0.92, 0.075, 0.005], [0, 0, 0.88, 0.12]])
+CULVERT_STATES = ["good", "fair", "poor", "severe", "collapsed"]
+CULVERT = np.array(
+    [[0.93, 0.07, 0, 0, 0], [0, 0.91, 0.09, 0, 0], [0, 0, 0.88, 0.115, 0.005], [0, 0, 0, 0.9, 0.1]]
+)
 
 
 def simulated_rows(matrix, units, periods, seed, gaps=(1, 9), revise_chance=0.5):
@@ -41,5 +46,12 @@ def gearbox_log():
     )
 
 
+def culvert_log():
+    """The years 2010 to 2026 of a fleet that was short of money."""
+    rows = list(simulated_rows(CULVERT, units=300, periods=40, seed=2, gaps=(2, 6), revise_chance=0.4))
+    recent = [(f"C{unit + 1:03}", 1986 + time, *rest) for unit, time, *rest in rows if time >= 24]
+    return "# Simulated inspections of 300 culverts; not real data\n" + as_csv(recent, CULVERT_STATES)
+
+
 if __name__ == "__main__":
-    print(gearbox_log(), end="")
+    print({"gearbox": gearbox_log, "culvert": culvert_log}[sys.argv[1]](), end="")

@@ -18,11 +18,15 @@ class Chain(RunChain):
         self.blind = np.zeros(len(runs.ends), dtype=bool)
         self.blind[: len(kept)] = policy.blind[kept]
 
-        inspected = runs.ends * ~(self.blind | runs.endless)[:, None]
-        count = inspected.sum(axis=1)
+        self.inspected = ~(self.blind | runs.endless)
+        count = runs.ends.sum(axis=1) * self.inspected
         inspecting = Spent(count, count * inspection.cost[0], count * inspection.time[0])
-        self.found = inspected * inspection.survives
-        revised = self.found * policy.revise
-        revised[self.blind] = runs.ends[self.blind]
-        revising = Spent(revised.sum(axis=1), revised @ revision.cost, revised @ revision.time)
-        super().__init__(runs, self.found[:, kept], inspecting, revising)
+
+        # A blind run ends in a revision whatever the state, an inspected one only in some states.
+        per_revision = np.array([np.ones(dynamics.size), revision.cost, revision.time])
+        seen = self.inspected * inspection.survives[0]
+        revising = (per_revision * policy.revise) @ runs.ends.T * seen
+        if self.blind.any():
+            revising += per_revision @ runs.ends.T * self.blind
+        going_on = runs.ends.take(kept, axis=1) * seen[:, None]
+        super().__init__(runs, going_on, inspecting, Spent(*revising))

@@ -35,17 +35,16 @@ class Curve:
         if blind:
             self.ending = dynamics.revision.cost - average_cost * dynamics.revision.time
             self.at_once = self.ending - relative_cost
-            self._flows = dynamics.wear * (self.ending - self.ending[:, None])
+            self._differences, self._survives = self.ending - self.ending[:, None], 1.0
         else:
             inspection = dynamics.methods[0]
             lost = average_cost + dynamics.restart * relative_cost
             self.at_once = inspection.cost - inspection.time * lost
             self.ending = self.at_once + relative_cost
-            self._flows = dynamics.wear * values.differences
-            if dynamics.rate:
-                self._flows *= inspection.survives[0]
+            self._differences, self._survives = values.differences, inspection.survives[0]
         self._period = period_cost(dynamics, dynamics.first_rows[:, dynamics.size :], average_cost)
-        self.slope: Floats = self._period + self._flows.sum(axis=1) - dynamics.leak * self.ending
+        moved = np.einsum("ij,ij->i", dynamics.wear, self._differences) * self._survives
+        self.slope: Floats = self._period + moved - dynamics.leak * self.ending
         if padded:
             self.slope += NOISE * self.gross_slope
 
@@ -53,18 +52,17 @@ class Curve:
     def gross_slope(self) -> Floats:
         """The size of the terms in `slope`, before their signs cancel."""
         own = np.abs(self._period) + 2 * abs(self._values.average_cost)
-        return np.asarray(
-            own + np.abs(self._flows).sum(axis=1) + self.dynamics.leak * np.abs(self.ending)
-        )
+        moved = np.einsum("ij,ij->i", self.dynamics.wear, np.abs(self._differences))
+        return np.asarray(own + moved * self._survives + self.dynamics.leak * np.abs(self.ending))
 
     @cached_property
     def slopes(self) -> Floats:
-        """Q^n d, as the columns n = 0 to `near`."""
+        """Q^n d, as the columns n = 0 to `Dynamics.near`, or until the curve only rises."""
         return self.dynamics.powers.columns(self.slope, self.dynamics.near)
 
     @cached_property
     def near(self) -> Floats:
-        """W_n - h, as the columns n = 0 to `near`."""
+        """W_n - h, for the same n."""
         steps = np.concatenate([self.at_once[:, None], self.slopes[:, :-1]], axis=1)
         return steps.cumsum(axis=1)
 

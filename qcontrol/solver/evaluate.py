@@ -36,6 +36,8 @@ def relative_values(chain: Chain, rebate: Floats | None = None) -> Values:
     if len(nodes) < len(cost):
         transitions = transitions[nodes[:, None], nodes]
     run = LongRun(transitions, cost[nodes], chain.time[nodes], careful=rebate is not None)
+    if rebate is None and len(nodes) == len(cost):
+        chain.long_run = run
     of_nodes = np.full(len(cost), np.nan)
     of_nodes[nodes] = run.values
 

@@ -36,7 +36,7 @@ class FarSearch:
     ) -> None:
         self._curve, self._weights, self._limits = curve, weights, limits
         self._tolerance, self._cutoff = tolerance, cutoff
-        self._near = curve.dynamics.near
+        self._near = curve.near.shape[1] - 1
         self._powers, self._strides = curve.dynamics.powers, curve.dynamics.strides
 
     def run(self, wait: Floats, least: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -114,13 +114,11 @@ class FarSearch:
         wear, sums = self._strides.tables(level)
         size = len(whole.value)
         start = whole.start + 2.0**level * np.arange(len(wear) + 1)[:, None]
-        value = np.concatenate([whole.value[None], whole.value + sums @ whole.slope])
-        slope = np.concatenate([whole.slope[None], wear @ whole.slope])
-        return _Stretches(
-            start.ravel(),
-            value.swapaxes(0, 1).reshape(size, -1),
-            slope.swapaxes(0, 1).reshape(size, -1),
-        )
+        value, slope = np.empty((2, size, *start.shape))
+        value[:, 0], slope[:, 0] = whole.value, whole.slope
+        value[:, 1:] = (whole.value + sums @ whole.slope).swapaxes(0, 1)
+        slope[:, 1:] = (wear @ whole.slope).swapaxes(0, 1)
+        return _Stretches(start.ravel(), value.reshape(size, -1), slope.reshape(size, -1))
 
     def _note(self, waits: Floats, values: Floats) -> None:
         least = values.min(axis=1)
@@ -134,14 +132,14 @@ class FarSearch:
         away from its chord as far as its positive second differences allow."""
         slope, strides = stretches.slope, self._strides
         sums = self._from_starts(self._powers.sums(level))
-        bending = strides.moves @ slope - strides.leaving[:, None] * slope
         rise = sums @ slope
-        bend = 2.0**level * (sums @ np.maximum(bending, 0))
+        bend = (2.0**level * sums) @ np.maximum(strides.bending @ slope, 0)
+        floors = np.minimum(rise, 0)
         # The parabola chord - bend t (1 - t) dips under its lower end only if bend > |rise|.
-        excess = np.maximum(bend - np.abs(rise), 0)
-        dip = excess * (excess / (4 * bend + 1e-300))
-        falling = sums @ np.minimum(slope, 0)
-        return np.asarray(first + np.maximum(falling, np.minimum(rise, 0) - dip))
+        dips = bend > np.abs(rise)
+        excess = bend[dips] - np.abs(rise[dips])
+        floors[dips] -= excess * (excess / (4 * bend[dips]))
+        return np.asarray(first + np.maximum(sums @ np.minimum(slope, 0), floors))
 
     def _promising(self, stretches: _Stretches, floors: Floats) -> _Stretches:
         chosen = np.flatnonzero((floors < self._threshold()[:, None]).any(axis=0))
@@ -152,7 +150,7 @@ class FarSearch:
             chosen = chosen[stretches.start[chosen].argsort()]
             self._dropped = np.minimum(self._dropped, floors[:, chosen[most:]].min(axis=1))
             chosen = chosen[:most]
-        return _Stretches(*(array[..., chosen] for array in stretches))
+        return _Stretches(*(array.take(chosen, axis=-1) for array in stretches))
 
     def _shorten_reach(self) -> None:
         """A third floor, for curves that go up and down for ever: between L and 2L periods, no

@@ -51,7 +51,7 @@ class LongRun:
 
 
 def solve(matrix: Floats, right: Floats) -> Floats:
-    return np.linalg.solve(matrix, right).astype(float, copy=False)
+    return np.asarray(np.linalg.solve(matrix, right))
 
 
 def outflow(transitions: Floats, leak: Floats | float = 0.0) -> Floats:

@@ -1,7 +1,5 @@
 """From a problem to its proved optimum."""
 
-from dataclasses import replace
-
 from qcontrol.model.policy import Policy
 from qcontrol.model.results import Solution
 from qcontrol.solver import dead_ends
@@ -41,7 +39,7 @@ def _proved(dynamics: Dynamics, start: Policy) -> Solution:
         steps.append(step(chain.policy, values, found, chain.policy))
     outcome = policy_outcome(chain, values.relative_cost)
     solution = Solution(
-        **replace(outcome, policy=steps[-1].policy).outcome_fields(),
+        **outcome.outcome_fields() | {"policy": steps[-1].policy},
         lower_bound=min(dynamics.objective(bound), outcome.objective),
         steps=tuple(steps),
     )

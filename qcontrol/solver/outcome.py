@@ -31,7 +31,7 @@ def objective_of(chain: RunChain) -> float:
 def policy_outcome(chain: Chain, relative_cost: Floats) -> Outcome:
     dynamics = chain.dynamics
     plain = Chain(dynamics.undiscounted, chain.policy) if dynamics.rate else chain
-    visited: Flags = chain.from_new @ chain.found > 0
+    visited: Flags = (chain.from_new & chain.inspected) @ chain.runs.ends > 0
     visited[0] = True
     by_method = np.array([plain.visits @ plain.inspecting.number])
     return outcome(chain, plain, chain.policy, relative_cost, visited, by_method)

@@ -44,6 +44,8 @@ class Powers:
         # In a tiny problem each call to numpy costs more than its work, so keep every power.
         is_tiny = near <= min(_TABLE_VALUES // step.size, 1 << _DRIFT_LEVEL)
         self._table = all_powers(step, near) if is_tiny else None
+        # Late in the iteration few intervals change, so each state's latest row is remembered.
+        self._latest_rows, self._latest_periods = np.empty(first_rows.shape), np.zeros(size)
 
     def square(self, level: int) -> Tiled:
         """A to the power 2^level."""
@@ -52,7 +54,8 @@ class Powers:
             root = self._squares[-1]
             square = root.after(root.dense)
             chances = square[:size, :size]
-            chances *= chances >= self._negligible
+            if chances.min() < self._negligible:
+                chances *= chances >= self._negligible
             if len(self._squares) >= _DRIFT_LEVEL:
                 ended = (
                     square[:size, size + FAILURES] + self._restart * square[:size, size + UPTIME]
@@ -78,13 +81,18 @@ class Powers:
         """For each state, its row of A to the power of its own number of periods, at least 1."""
         if self._table is not None and periods.max() < len(self._table):
             return self._table[periods.astype(np.intp), states]
+        rows = self._latest_rows[states]
+        (stale,) = (self._latest_periods[states] != periods).nonzero()
         # The highest bit is a mere look-up, and its power has the fewest zeros to skip.
-        highest = np.frexp(periods)[1] - 1
-        rows = np.empty((len(states), self.size + len(TOTALS)))
+        highest = np.frexp(periods[stale])[1] - 1
+        remaining = np.zeros(len(states))
         for level in set(highest.tolist()):
-            own = highest == level
-            rows[own] = self.square(level).dense[states[own]]
-        return self.advance(rows, periods - 2.0**highest)
+            own = stale[highest == level]
+            rows[own], remaining[own] = self.square(level).dense[states[own]], periods[own] - 2.0**level
+        rows = self.advance(rows, remaining)
+        self._latest_rows[states[stale]] = rows[stale]
+        self._latest_periods[states[stale]] = periods[stale]
+        return rows
 
     def advance(self, rows: Floats, periods: Floats) -> Floats:
         """Each row times A to the power of its own number of periods. Overwrites the rows."""
@@ -101,7 +109,10 @@ class Powers:
         return spent
 
     def columns(self, vector: Floats, count: int) -> Floats:
-        """Q^n times the vector, as the columns n = 0 to `count`."""
+        """Q^n times the vector, as the columns n = 0 to `count`.
+
+        They may stop early, once no entry can be negative again and each row has been positive.
+        """
         size = self.size
         if self._table is not None and count < len(self._table):
             return (self._table[: count + 1, :size, :size] @ vector).T
@@ -114,7 +125,13 @@ class Powers:
             earlier = columns[:, done - stride : done - stride + more]
             columns[:, done : done + more] = self.square(stride.bit_length() - 1).before(earlier)
             done += more
-        return columns[:size]
+            if stride == _WIDEST_BLOCK and _has_risen(columns[:size, :done]):
+                break
+        return columns[:size, :done]
+
+
+def _has_risen(columns: Floats) -> bool:
+    return bool(columns[:, -1].min() >= 0 and columns.max(axis=1).min() > 0)
 
 
 def _bits(periods: Floats) -> list[tuple[int, Indices]]:

@@ -80,6 +80,7 @@ class RunChain:
         """`going_on` holds the chances of the next run that has a decision, without a renewal."""
         dynamics = runs.dynamics
         self.runs, self.inspecting, self.revising = runs, inspecting, revising
+        self.long_run: LongRun | None = None  # of all the nodes, once step I has solved it
         failures = runs.totals[:, FAILURES]
         self.cost: Floats = runs.totals[:, RUNNING_COST] + failures * dynamics.repair_cost
         self.cost += inspecting.cost + revising.cost + runs.treating.cost
@@ -105,6 +106,8 @@ class RunChain:
     @cached_property
     def from_new(self) -> Flags:
         """The nodes that a new machine can get to."""
+        if self.transitions[0, 1:].all():
+            return np.ones(len(self.time), dtype=bool)
         return self.graph.reached_from(0)
 
     @cached_property
@@ -132,6 +135,8 @@ class RunChain:
     @cached_property
     def visits(self) -> Floats:
         """How often each node occurs per period, in the long run of a machine that starts new."""
+        if self.always_renews and self.long_run:
+            return self.long_run.visits * self.from_new
         visits = np.zeros(len(self.time))
         for group, chance in zip(self.reached_classes, self._class_chances(), strict=True):
             visits[group] = chance * self.within(group).visits

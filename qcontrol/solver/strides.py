@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.solver.markov import outflow
 from qcontrol.solver.powers import Powers
 
 _TABLE_VALUES = 1 << 10
@@ -22,16 +23,14 @@ class Strides:
         self._tables: dict[int, tuple[Floats, Floats]] = {}
 
     @cached_property
-    def moves(self) -> Floats:
-        """Q without its diagonal."""
-        moves = self.powers.wear(0).copy()
-        np.fill_diagonal(moves, 0)
-        return moves
+    def bending(self) -> Floats:
+        """Q - I, which turns slopes into second differences."""
+        return -outflow(self.powers.wear(0), self._leak)
 
     @cached_property
     def leaving(self) -> Floats:
         """1 - Q_ii, as the sum of the ways out of a state, since the difference would cancel."""
-        return np.asarray(self.moves.sum(axis=1) + self._leak)
+        return -self.bending.diagonal()
 
     @cached_property
     def settled(self) -> Flags:

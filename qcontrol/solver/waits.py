@@ -30,7 +30,7 @@ def best_waits(
     chances that have had a period already, and n may be 0. Values above `cutoff` are of no
     interest, and need not be the least.
     """
-    near = curve.dynamics.near
+    near = curve.near.shape[1] - 1
     first = 1 if weights is None else 0
     values = curve.near[:, 1:] if weights is None else weights @ curve.near
     at_limit = values[:, -1]

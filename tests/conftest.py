@@ -10,6 +10,8 @@ ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
 EXAMPLE = ROOT / "problems" / "tijms-1971.yaml"
 DECK = ROOT / "problems" / "bridge-deck.yaml"
+ROAD = ROOT / "problems" / "road-surface.yaml"
+WELD = ROOT / "problems" / "crane-weld.yaml"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 
 

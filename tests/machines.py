@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qcontrol import Policy, Problem, QcontrolError
+from qcontrol import Inspection, Policy, Problem, QcontrolError, Readings, Treatment
 
 
 def _matrix(rng, size, columns):
@@ -75,3 +75,87 @@ def any_policy(seed, problem):
 def scaled(machine, factor):
     costs = ("running_cost", "inspection_cost", "revision_cost", "repair_cost")
     return machine | {key: machine[key] * factor for key in costs if machine[key] is not None}
+
+
+def extreme_machine(seed):
+    """States that recover, rates from 1e-3 to 1e-12, costs over twelve orders, and no limit."""
+    rng = np.random.default_rng([seed, 2])
+    size, fails = rng.integers(2, 5), rng.random() < 0.7
+    slowest = rng.choice([4, 7, 12])
+    matrix = np.zeros((size, size + fails))
+    for state in range(size + fails - 1):
+        matrix[state, state + 1] = 10 ** -rng.uniform(3, slowest)
+    for state in range(1, size):
+        if rng.random() < 0.4:
+            matrix[state, state - 1] = 10 ** -rng.uniform(1, slowest)
+    matrix += np.eye(*matrix.shape) * (1 - matrix.sum(axis=1, keepdims=True))
+    spread = rng.choice([3, 12])
+    running_cost = np.sort(10 ** rng.uniform(-3, spread - 3, size)) * (rng.random(size) < 0.8)
+    return {
+        "transitions": matrix,
+        "running_cost": running_cost - rng.choice([0, 0, 1000]),
+        "inspection_cost": 10 ** rng.uniform(-1, 3),
+        "revision_cost": np.sort(10 ** rng.uniform(0, spread - 1, size)),
+        "repair_cost": 10 ** rng.uniform(2, spread) if fails else None,
+        "blind_revision": rng.random() < 0.3,
+    }
+
+
+def any_treatment(rng, name, machine, everywhere=False):
+    size, columns = machine["transitions"].shape
+    cost = rng.uniform(0, 8, size)
+    cost[(rng.random(size) < 0.3) & (not everywhere)] = np.inf
+    time = rng.random(size) * (rng.random() < 0.3)
+    blind = everywhere and rng.random() < 0.5
+    if rng.random() < 0.5:
+        return Treatment(name, cost, time, effect=_matrix(rng, size, size)[::-1, ::-1], blind=blind)
+    return Treatment(name, cost, time, transitions=_matrix(rng, size, columns), blind=blind)
+
+
+def treated_machine(seed):
+    """With a discount, or else with a revision in every state, so that the optimum is one cost."""
+    rng = np.random.default_rng([seed, 3])
+    machine = any_machine(rng)
+    count = rng.integers(0, 4)
+    machine["treatments"] = [any_treatment(rng, f"work {at}", machine) for at in range(count)]
+    if rng.random() < 0.5:
+        return machine | {"discount_rate": rng.choice([0.002, 0.05, 1.0])}
+    return machine | {"revision_cost": np.minimum(machine["revision_cost"], 25)}
+
+
+def wearing_machine(rng, size, fails=True):
+    """One that mostly moves a state at a time, so that it pays to inspect."""
+    matrix = np.eye(size, size + fails) * rng.uniform(4, 12) + np.eye(size, size + fails, 1)
+    matrix += np.triu(rng.random(matrix.shape), 2) * 0.1
+    downtime = rng.random() < 0.3
+    return {
+        "transitions": matrix / matrix.sum(axis=1, keepdims=True),
+        "running_cost": np.sort(rng.uniform(0, 4, size) ** 2),
+        "revision_cost": np.sort(rng.uniform(10, 30, size)),
+        "repair_cost": rng.uniform(60, 200) if fails else None,
+        "max_interval": int(rng.integers(4, 15)),
+        "blind_revision": rng.random() < 0.4,
+        "revision_time": rng.random(size) * downtime,
+        "repair_time": rng.uniform(0, 3) * downtime * fails,
+        "discount_rate": rng.choice([0, 0.05]),
+    }
+
+
+def any_readings(rng, size):
+    count = rng.integers(2, 4)
+    distance = np.linspace(0, 1, size)[:, None] - np.linspace(0, 1, count)
+    weights = np.exp(-rng.uniform(2, 6) * distance**2) * rng.uniform(0.5, 1, distance.shape)
+    return Readings(list("abc"[:count]), weights / weights.sum(axis=1, keepdims=True))
+
+
+def misread_machine(seed):
+    rng = np.random.default_rng([seed, 4])
+    size = rng.integers(2, 5)
+    machine = wearing_machine(rng, size, fails=rng.random() < 0.7)
+    time = 0.1 * (rng.random() < 0.3)
+    methods = [Inspection("look", rng.uniform(0.1, 1), time, any_readings(rng, size))]
+    if rng.random() < 0.4:
+        methods.append(Inspection("test", rng.uniform(1, 5)))
+    count = rng.choice([0, 0, 1, 2])
+    treatments = [any_treatment(rng, f"work {at}", machine, True) for at in range(count)]
+    return machine | {"inspections": methods, "treatments": treatments}

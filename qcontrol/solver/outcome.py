@@ -33,7 +33,8 @@ def policy_outcome(chain: Chain, relative_cost: Floats) -> Outcome:
     plain = Chain(dynamics.undiscounted, chain.policy) if dynamics.rate else chain
     visited: Flags = (chain.from_new & chain.inspected) @ chain.runs.ends > 0
     visited[0] = True
-    by_method = np.array([plain.visits @ plain.inspecting.number])
+    by_method = np.zeros(len(dynamics.methods))
+    by_method[0] = plain.visits @ plain.inspecting.number
     return outcome(chain, plain, chain.policy, relative_cost, visited, by_method)
 
 

@@ -31,11 +31,12 @@ def summary(fit: Fit, group: str | None = None) -> list[str]:
     source = fit.source if group is None else f"{fit.source}, group {group}"
     width = len(f"{rows.total:,}") + 2
     ending = "converged" if fit.converged else "NOT converged"
+    survivals = f"; {fit.pairs - rows.used:,} end at --until" if fit.pairs > rows.used else ""
     lines = [
         f"{source}: {counted(rows.total, 'row')}, of which",
         *(f"{count:>{width},} {fate}" for fate, count in fates.items() if count),
         *_timing_lines(fit.timing),
-        f"Fitted {counted(fit.pairs, 'pair')} from {counted(fit.units, 'unit')}.",
+        f"Fitted {counted(fit.pairs, 'pair')} from {counted(fit.units, 'unit')}{survivals}.",
         f"Log-likelihood {fit.log_likelihood:z.3f}; {ending} after {fit.iterations:,} iterations.",
         *_check_lines(fit),
     ]

@@ -2,7 +2,7 @@
 
 import families
 import numpy as np
-import oracles
+from oracles import report
 import pytest
 from machines import any_policy, scaled, solvable
 
@@ -12,23 +12,23 @@ import qcontrol
 @pytest.mark.parametrize("seed", range(250))
 def test_optimum_is_that_of_the_linear_program(seed):
     machine, problem = solvable(seed)
-    solution, least = qcontrol.solve(problem), oracles.linear_program(machine)
+    solution, least = qcontrol.solve(problem), report.linear_program(machine)
     assert solution.average_cost == pytest.approx(least, abs=1e-7)
     assert solution.lower_bound == pytest.approx(least, abs=1e-7)
-    assert oracles.policy_cost(machine, solution.policy) == pytest.approx(least, abs=1e-7)
+    assert report.policy_cost(machine, solution.policy) == pytest.approx(least, abs=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(120))
 def test_without_a_limit_nothing_finite_is_cheaper(seed):
     machine, problem = solvable(seed, unlimited=True)
     solution = qcontrol.solve(problem)
-    assert solution.average_cost <= oracles.linear_program(machine, horizon=20) + 1e-7
+    assert solution.average_cost <= report.linear_program(machine, horizon=20) + 1e-7
     assert solution.lower_bound == pytest.approx(solution.average_cost, abs=1e-7)
     far = qcontrol.Problem(**machine | {"max_interval": np.minimum(machine["max_interval"], 1e6)})
     assert -1e-7 < qcontrol.solve(far).average_cost - solution.average_cost < 1e-3
     used = solution.policy.interval[solution.visited & ~solution.policy.revise]
     if used[np.isfinite(used)].sum() < 60:
-        assert oracles.policy_cost(machine, solution.policy) == pytest.approx(solution.average_cost)
+        assert report.policy_cost(machine, solution.policy) == pytest.approx(solution.average_cost)
 
 
 # The seeds after the range once tripped the routing between recurrent classes, or a tie.
@@ -41,7 +41,7 @@ def test_any_policy_is_costed_exactly_and_is_a_valid_start(seed, unlimited):
     machine, problem = solvable(seed, unlimited)
     policy = any_policy(seed, problem)
     result = qcontrol.evaluate(problem, policy)
-    expected = oracles.policy_rates(machine, policy.revise, policy.interval, policy.blind)
+    expected = report.policy_rates(machine, policy.revise, policy.interval, policy.blind)
     assert [*result.costs, *result.rates, result.availability] == pytest.approx(expected, abs=1e-8)
     assert result.saving >= 0
     assert qcontrol.solve(problem, policy).average_cost == pytest.approx(result.optimal_cost)
@@ -76,7 +76,7 @@ def test_iterates_are_those_of_section_5(seed):
             max_interval=limits[:0:-1],
         )
     )
-    literal = oracles.section_5(limits, inspection, running, renewal, matrix)
+    literal = report.section_5(limits, inspection, running, renewal, matrix)
     for step, values, (y, v, revised, waits) in zip(
         trace.solution.steps, trace.values, literal, strict=True
     ):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import oracles
+from oracles import report
 import pytest
 from conftest import CASES, DECK, EXAMPLE, EXPECTED, run, run_json, run_lines
 from machines import any_policy, solvable
@@ -109,11 +109,11 @@ def test_each_rule_is_the_best_of_its_kind_by_brute_force(seed):
     intervals, nowhere = range(1, int(limits[0]) + 1), np.zeros(size, bool)
 
     def cost(revise, interval, blind=nowhere):
-        return oracles.policy_rates(machine, revise, np.full(size, interval), blind)[:4].sum()
+        return report.policy_rates(machine, revise, np.full(size, interval), blind)[:4].sum()
 
     thresholds = [problem.revisable & (np.arange(size) >= at) for at in range(1, size + 1)]
     expected = {
-        "optimal": oracles.linear_program(machine),
+        "optimal": report.linear_program(machine),
         "run-to-failure": cost(nowhere, np.inf),
         "fixed-interval": min(
             cost(revise, interval)
@@ -228,8 +228,8 @@ def test_each_piece_is_optimal_up_to_its_ends(seed):
         assert piece.high - piece.low > 1e-9
         for end, cost in ((piece.low, piece.cost_at_low), (piece.high, piece.cost_at_high)):
             at_end = machine | {"inspection_cost": end}
-            assert oracles.linear_program(at_end) == pytest.approx(cost, abs=1e-7)
-            assert oracles.policy_cost(at_end, piece.solution.policy) == pytest.approx(
+            assert report.linear_program(at_end) == pytest.approx(cost, abs=1e-7)
+            assert report.policy_cost(at_end, piece.solution.policy) == pytest.approx(
                 cost, abs=1e-7
             )
     slopes = [piece.solution.rates.inspections for piece in pieces]

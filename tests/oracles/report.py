@@ -1,7 +1,4 @@
-"""Answers that share no code with the solver.
-
-A machine here is a plain dict of the keyword arguments of `Problem`.
-"""
+"""The report's model: a linear program, a chain of single periods, and section 5 to the letter."""
 
 import numpy as np
 from scipy.optimize import linprog

@@ -1,0 +1,1 @@
+"""Answers that share no code with the package. A machine is a dict of `Problem`'s arguments."""

@@ -48,9 +48,13 @@ def gearbox_log():
 
 def culvert_log():
     """The years 2010 to 2026 of a fleet that was short of money."""
-    rows = list(simulated_rows(CULVERT, units=300, periods=40, seed=2, gaps=(2, 6), revise_chance=0.4))
+    rows = list(
+        simulated_rows(CULVERT, units=300, periods=40, seed=2, gaps=(2, 6), revise_chance=0.4)
+    )
     recent = [(f"C{unit + 1:03}", 1986 + time, *rest) for unit, time, *rest in rows if time >= 24]
-    return "# Simulated inspections of 300 culverts; not real data\n" + as_csv(recent, CULVERT_STATES)
+    return "# Simulated inspections of 300 culverts; not real data\n" + as_csv(
+        recent, CULVERT_STATES
+    )
 
 
 if __name__ == "__main__":

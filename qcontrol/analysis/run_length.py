@@ -55,7 +55,7 @@ class Preview:
         """The count of the rarest event, if the run sees too little of what moves its result."""
         counts = self._rates * periods
         is_rare = (counts < _FEW_EVENTS) & (self._stakes > 0)
-        if self._stakes[is_rare].sum() <= 0.5 * margin:
+        if self._stakes[is_rare].sum() <= min(0.5 * margin, 0.02 * self._exact.costs.gross):
             return None
         return float(counts[is_rare][self._stakes[is_rare].argmax()])
 

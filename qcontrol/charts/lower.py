@@ -25,6 +25,17 @@ class Successors(NamedTuple):
     values: Floats
 
 
+class Decisions(NamedTuple):
+    """What the bound's own policy does in K nodes, by the indices of `Choices`."""
+
+    beliefs: Floats
+    start: Indices
+    wait: Indices
+    ending: Indices
+    ends: Floats  # (K, M): the chances when the run ends
+    going_on: Flags  # (K, C): the channels that do not revise
+
+
 class LowerBound:
     """A node is a grid belief at the start of a step; with blind treatments, there is a second
     node for each belief, in which the step must be blind. Node 0 is a new machine.
@@ -114,6 +125,14 @@ class LowerBound:
         beliefs = self._ends[nodes] * self.choices.shows[channels] * visits[:, None]
         values = self._channel_values[nodes, channels] * visits
         return Successors(beliefs, self._kind[channels] == 1, values)
+
+    def busiest(self, most: int) -> Decisions:
+        """A new machine's node, and then those that are visited most."""
+        others = 1 + np.argsort(-self.visits[1:])[: most - 1]
+        nodes = np.append(0, others[self.visits[others] > 0])
+        start, wait, ending = np.unravel_index(self._action[nodes], self._shape)
+        beliefs = self.grid[nodes // self.kinds]
+        return Decisions(beliefs, start, wait, ending, self._ends[nodes], self._going_on[nodes])
 
     def _price_actions(self) -> None:
         """What each action costs with the present values."""

@@ -107,13 +107,26 @@ class Search:
         self._lower.solve(self._tolerance)
         self._widen_horizon()
         if with_chart:
-            draft = upper.grown(self._draft, self._lower.successors(), self._tolerance)
-            self._draft = upper.polished(draft, self._tolerance, rounds=2)
-            if self._draft.gain < self.best.gain:
-                self.best = self._draft
+            self._improve_chart()
         is_stalled = self.best.gain - self.bound > 0.999 * before
         self._stalled = self._stalled + 1 if is_stalled else 0
         self._record()
+
+    def _improve_chart(self) -> None:
+        tolerance = self._tolerance
+        draft = upper.with_own_start(self._draft, tolerance)
+        draft = upper.grown(draft, self._lower.successors(), tolerance)
+        draft = upper.polished(draft, tolerance, rounds=2)
+        # Small changes cannot leave a local optimum, which shows as a gap that closes slowly.
+        if self._is_slow() and (fresh := upper.imitating(self._lower)):
+            fresh = upper.polished(fresh, tolerance, rounds=4)
+            draft = fresh if fresh.gain < draft.gain else draft
+        self._draft = draft
+        if draft.gain < self.best.gain:
+            self.best = draft
+
+    def _is_slow(self) -> bool:
+        return len(self.rounds) > 1 and self.rounds[-1].gap > 0.95 * self.rounds[-2].gap
 
     def _grow_grid(self, successors: Successors) -> None:
         """Add the beliefs with the largest rate times local gap."""

@@ -21,6 +21,25 @@ def first_draft(choices: Choices, lower: LowerBound) -> Draft:
     return Draft(choices, steps)
 
 
+def imitating(lower: LowerBound) -> Draft | None:
+    """A fresh start: the bound's own policy, with each outcome sent to the nearest belief."""
+    choices = lower.choices
+    own = lower.busiest(_most_steps(choices))
+    if (own.ending == len(choices.channels)).any():  # a wait beyond the horizon is no step
+        return None
+    after = own.ends[:, None] * choices.shows
+    after /= np.maximum(after.sum(axis=2, keepdims=True), 1e-300)
+    distance = np.abs(after[:, :, None] - own.beliefs).sum(axis=3)  # (step, channel, next step)
+    distance[:, choices.is_blind[:, None] & ~choices.blind_start[own.start]] = np.inf
+    following = np.where(own.going_on, distance.argmin(axis=2), REVISE)
+    steps = Steps(own.start, own.wait, own.ending, following, own.beliefs)
+    return Draft(choices, steps) if _is_allowed(choices, steps) else None
+
+
+def _most_steps(choices: Choices) -> int:
+    return int(np.clip(_SITUATIONS // choices.size, _FEWEST_ALLOWED, _MOST_STEPS))
+
+
 def polished(draft: Draft, tolerance: float, rounds: int) -> Draft:
     """Give each step the best action for what it meets, while that lowers the cost."""
     for _ in range(rounds):
@@ -58,10 +77,20 @@ def _is_allowed(choices: Choices, steps: Steps) -> bool:
     return bool(choices.blind_start[steps.start[targets[targets != REVISE]]].all())
 
 
+def with_own_start(draft: Draft, tolerance: float) -> Draft:
+    """Give a new machine a step of its own, if the first step mostly serves other outcomes."""
+    first, costs = draft.best_steps(np.eye(1, draft.choices.size), np.zeros(1, dtype=bool))
+    if costs[0] * draft.visits[0, 0] >= -tolerance:
+        return draft
+    steps = first.joined(draft.steps)
+    following = np.where(steps.following == REVISE, REVISE, steps.following + 1)
+    return Draft(draft.choices, steps._replace(following=following))
+
+
 def grown(draft: Draft, hints: Successors, tolerance: float) -> Draft:
     """Add steps for the beliefs that gain most by one: the draft's own, and the bound's."""
     choices = draft.choices
-    most = int(np.clip(_SITUATIONS // choices.size, _FEWEST_ALLOWED, _MOST_STEPS))
+    most = _most_steps(choices)
     steps, channels = (draft.in_use & draft.is_reached[:, None]).nonzero()
     beliefs = np.vstack([draft.ends[steps] * choices.shows[channels], hints.beliefs])
     is_blind = np.append(choices.is_blind[channels], hints.is_blind)
@@ -113,22 +142,26 @@ def _removal_losses(draft: Draft) -> Floats:
     now = costs[rows, targets]
     costs[rows, targets] = np.inf
     losses = np.bincount(targets, costs.min(axis=1) - now, len(draft)).astype(float)
-    losses[0] = np.inf
+    losses[0] += draft.visits[0, 0] * draft.values[1:, 0].min(initial=1e100)
     return np.asarray(np.maximum(losses, 0))
 
 
 def _only(draft: Draft, steps: Steps, ends: Floats, keep: Flags) -> Draft | None:
     """The steps to keep. An outcome that led to another goes to the best of the draft's rest."""
     choices, count = draft.choices, len(draft)
-    costs = draft.by_option(ends[keep])
-    costs[..., :-1][..., ~keep[:count]] = np.inf
-    steps = steps.take(keep)
+    order = np.flatnonzero(keep)
+    if not keep[0]:
+        order = order[np.argsort(draft.values[order, 0])]  # the best for a new machine goes first
+    costs = draft.by_option(ends[order])
+    costs[..., np.flatnonzero(~keep[:count])] = np.inf
+    steps = steps.take(order)
     is_lost = ~np.append(keep, True)[steps.following]
     if (costs.min(axis=2)[is_lost] == np.inf).any():
         return None
     best = costs.argmin(axis=2)
     following = np.where(is_lost, np.where(best == count, REVISE, best), steps.following)
-    renumbered = np.append(np.cumsum(keep) - 1, REVISE)
+    renumbered = np.full(len(keep) + 1, REVISE)
+    renumbered[order] = np.arange(len(order))
     return Draft(choices, steps._replace(following=renumbered[following]))
 
 
@@ -145,7 +178,7 @@ def smaller(draft: Draft, ceiling: float, tolerance: float) -> Draft | None:
     if len(draft) == 1:
         return None
     losses = _removal_losses(draft)
-    order = np.argsort(losses)[:-1]
+    order = np.argsort(losses)
     # Steps that matter little go together; the last few are tried one by one.
     cheap = order[np.cumsum(losses[order]) < 0.5 * (ceiling - draft.gain)][: len(draft) // 3]
     removals = [[step] for step in order[:2].tolist()]

@@ -1,5 +1,7 @@
 """A cost per period that no policy beats, and the one check that the answer meets it."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +11,10 @@ from qcontrol.model.arrays import Floats
 from qcontrol.model.policy import Policy
 from qcontrol.solver.chain import Chain
 from qcontrol.solver.curve import NOISE, Curve
+from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.evaluate import Values, relative_values
 from qcontrol.solver.improve import Improvement, improve
-from qcontrol.solver.iterate import acts_the_same, most_steps
+from qcontrol.solver.iterate import Iteration, acts_the_same, most_steps
 from qcontrol.solver.routing import single_class
 
 PRECISION = 1e-8  # of the money that changes hands per period, under the policy itself
@@ -25,19 +28,27 @@ class Proof(NamedTuple):
 
 def prove(chain: Chain, values: Values, found: Improvement) -> Proof:
     """Prove the policy optimal, or one that rounding had hidden. Raises if neither works."""
-    # No run gains more than the shortfall, and each takes at least a period.
-    rounding = 2 * NOISE * max(curve.gross_slope.max() for curve in found.curves)
-    proof = Proof(chain, values.average_cost - found.shortfall - float(rounding))
-    if is_proved(proof):
-        return proof
-    best, bound = _with_rebates(chain)
-    for proof in (Proof(chain, bound), Proof(best, bound)):
+    for proof in _attempts(chain, values, found):
         if is_proved(proof):
             return proof
+    if chain.dynamics.rate:
+        cheaper = Iteration(_with_capped_costs(chain), chain.policy)
+        for _, bound in _attempts(cheaper.chain, cheaper.values, cheaper.found):
+            if is_proved(Proof(chain, bound)):
+                return Proof(chain, bound)
     raise error(
         "the iteration did not converge to a policy that it can prove optimal",
         "if some chances or costs are extreme, round the negligible ones to 0",
     )
+
+
+def _attempts(chain: Chain, values: Values, found: Improvement) -> Iterator[Proof]:
+    # No run gains more than the shortfall, and each takes at least a period.
+    rounding = 2 * NOISE * max(curve.gross_slope.max() for curve in found.curves)
+    yield Proof(chain, values.average_cost - found.shortfall - float(rounding))
+    best, bound = _with_rebates(chain)
+    yield Proof(chain, bound)
+    yield Proof(best, bound)
 
 
 def is_proved(proof: Proof) -> bool:
@@ -45,7 +56,34 @@ def is_proved(proof: Proof) -> bool:
     cost, gross = chain.visits @ chain.cost, chain.visits @ chain.gross_cost
     if not gross:  # nothing is paid in the long run, so the smallest cost sets the scale
         gross = 1e-3 * chain.dynamics.cost_sizes.min()
+    # A discount can shrink all that is paid to next to nothing, too.
+    if chain.dynamics.rate:
+        gross = max(gross, 1e-3 * chain.dynamics.cost_sizes.min() * chain.dynamics.restart)
     return bool(abs(cost - proof.bound) <= PRECISION * gross)
+
+
+def _with_capped_costs(chain: Chain) -> Dynamics:
+    """A cheaper problem, whose optimum is a bound too.
+
+    Under a discount, work can cost so much more than the whole future that its rounding drowns the
+    proof. At a thousand times the present cost it is still not worth doing.
+    """
+    dynamics, problem = chain.dynamics, chain.dynamics.problem
+    cap = 1e3 * dynamics.objective(float(chain.visits @ chain.gross_cost))
+
+    def capped(costs: Floats) -> Floats:
+        return np.where(costs < np.inf, np.minimum(costs, cap), np.inf)
+
+    (method,) = problem.methods
+    cheaper = replace(
+        problem,
+        inspection_cost=0,
+        inspection_time=0,
+        inspections=(replace(method, cost=min(method.cost, cap)),),
+        revision_cost=capped(problem.revision_cost),
+        treatments=tuple(replace(each, cost=capped(each.cost)) for each in problem.treatments),
+    )
+    return Dynamics(cheaper, like=dynamics)
 
 
 def _with_rebates(chain: Chain) -> tuple[Chain, float]:

@@ -94,3 +94,14 @@ def test_the_simulation_covers_a_rare_event_by_default():
     intervals = [each.confidence_interval for each in runs]
     assert sum(low <= runs[0].exact_cost <= high for low, high in intervals) >= 54
     assert "rare event" in qcontrol.simulate(problem, periods=10**6).warnings[0]
+
+
+@pytest.mark.parametrize("limit", [None, 1000])
+def test_a_discount_that_makes_all_work_too_dear(limit):
+    """The valve is left alone, and is failed in period n with the chance 1 - (1 - p)^n."""
+    settings = {"discount_rate": 0.04, "max_interval": limit}
+    solution = qcontrol.solve(qcontrol.load(HARD / "safety-valve.yaml", settings))
+    periods = np.arange(3000)
+    least = 100 * -np.expm1(periods * np.log1p(-1e-6)) @ 1.04**-periods
+    assert solution.present_cost == pytest.approx(least, rel=1e-10)
+    assert solution.lower_bound == pytest.approx(least, rel=1e-8)

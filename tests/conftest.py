@@ -41,3 +41,15 @@ def write(tmp_path, monkeypatch):
         return name
 
     return write_file
+
+
+@pytest.fixture
+def fit(write):
+    """Fit a log's text. Gives the JSON, or the errors if the status is not 0."""
+
+    def fit_text(text, *options, states="a,b", status=0):
+        arguments = "fit", write("log.csv", text), "--states", states, *options, "--json"
+        result = run(*arguments, status=status)
+        return result.stderr if status else json.loads(result.stdout)
+
+    return fit_text

@@ -107,7 +107,7 @@ def about_records(log: Log, pairs: Pairs) -> Iterator[str]:
         )
 
 
-def about_fit(check: Check) -> Iterator[str]:
+def about_fit(check: Check, assumptions: Assumptions) -> Iterator[str]:
     if check.wavers:
         yield "the ratings waver, which overstates the wear; add --misread"
     if check.carried_for:
@@ -116,8 +116,10 @@ def about_fit(check: Check) -> Iterator[str]:
             f"running; add --thin {check.carried_for:g}, or whatever the real interval is"
         )
     if check.misfit and not (check.wavers or check.carried_for):
+        remedies = "if units differ, split them with --by; if wear depends on age, use more states"
+        if not assumptions.continuous:
+            remedies += "; --continuous may help with uneven gaps"
         yield (
-            f"the model does not fit: it misplaces {check.misfit:.0%} of the changes, far more than "
-            "chance would; if units differ, split them with --by; if wear depends on age, use more "
-            "states; --continuous may help with uneven gaps"
+            f"the model does not fit: it misplaces {check.misfit:.0%} of the changes, far more "
+            f"than chance would; {remedies}"
         )

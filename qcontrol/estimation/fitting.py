@@ -135,7 +135,7 @@ def fit(
     check = check_fit(estimator, pairs, best.matrix)
     warnings = [*log.warnings, *pairs.warnings]
     warnings += doubts.about_states(log, estimator, best, left_open, losses < _PLAUSIBLE)
-    warnings += [*doubts.about_records(log, pairs), *doubts.about_fit(check)]
+    warnings += [*doubts.about_records(log, pairs), *doubts.about_fit(check, assumptions)]
 
     def problem_for(model: Model) -> Problem | None:
         if problem_with is None:

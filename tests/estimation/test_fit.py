@@ -1,4 +1,3 @@
-import json
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,16 +13,6 @@ import qcontrol
 
 COSTS, LOG = ROOT / "problems" / "gearbox.yaml", ROOT / "problems" / "gearbox-log.csv"
 HEADER = "unit,time,state,revised\n"
-
-
-@pytest.fixture
-def fit(write):
-    def fit_text(text, *options, states="a,b", status=0):
-        arguments = "fit", write("log.csv", text), "--states", states, *options, "--json"
-        result = run(*arguments, status=status)
-        return result.stderr if status else json.loads(result.stdout)
-
-    return fit_text
 
 
 def pairs_text(*groups):

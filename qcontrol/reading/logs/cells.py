@@ -100,8 +100,7 @@ class Cells:
         records = self._records
         roles = sorted(role for role in records.texts if role.startswith("unit"))
         if not roles:
-            lines = records.codes["line"].tolist()
-            return np.arange(len(records)), [f"line {line}" for line in lines]
+            return records.rows()
         units, names = np.zeros(len(records), dtype=np.intp), [""]
         for role in roles:
             self.require(role, among)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcontrol.errors import Fault, Place, QcontrolError, counted, error
-from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.reading.logs.shape import Header, Shape, find_header
 from qcontrol.reading.tables.separator import SPACES
@@ -65,6 +65,16 @@ class Records:
 
     def line(self, record: int) -> int:
         return int(self.codes["line"][record])
+
+    def rows(self) -> tuple[Indices, list[str]]:
+        """The row that each record comes from, and a name for each row."""
+        tables = list(dict.fromkeys(origin.table for origin in self._origins))
+        table_of = np.array([tables.index(origin.table) for origin in self._origins])
+        span = int(self.codes["line"].max()) + 1
+        keys = table_of[self.codes["origin"]] * span + self.codes["line"]
+        distinct, rows = np.unique(keys, return_inverse=True)
+        labels = [f"{table.source}:" for table in tables] if len(tables) > 1 else ["line "]
+        return rows, [f"{labels[key // span]}{key % span}" for key in distinct.tolist()]
 
     def place(self, role: str, record: int) -> Place:
         origin = self._origins[int(self.codes["origin"][record])]

@@ -1,0 +1,3 @@
+policy:
+  - {state: good, treatment: coat, interval: 1}
+  - {state: worn, treatment: grind, interval: 1}

@@ -1,7 +1,7 @@
 """Time one solver on one problem, and print the result as JSON.
 
-Usage: measure.py SOLVER FAMILY [ARGUMENTS]. Each measurement has a process to itself, so that its peak
-memory is its own and it can be stopped at a time limit.
+Usage: measure.py SOLVER FAMILY [ARGUMENTS]. Each measurement has a process to itself, so that its
+peak memory is its own and it can be stopped at a time limit.
 """
 
 import json

@@ -1,56 +1,29 @@
-"""Print the tables of docs/performance.md. Arguments pick parts: peers, large, commands."""
+"""Print the tables of docs/performance.md. Arguments pick parts, by the names in PARTS."""
 
 import compileall
 import json
 import os
-import signal
-import subprocess
+import shutil
 import sys
 import tempfile
-import time
 from importlib.metadata import version
 from pathlib import Path
 
 import families
 import numpy as np
+import sarsop
 import yaml
 from measure import CAP, product_time, quickest
+from records import alarms, records
+from tables import PROGRAM, duration, header, label, measured, row, usage
 
 import qcontrol
 from qcontrol.reading.tables.layout import Layout
 from qcontrol.reading.tables.matrix_table import read_matrix_table
+from qcontrol.reading.tables.table import Expected, read_table
 
-PROGRAM = str(Path(sys.executable).with_name("qcontrol"))
 FAMILIES = ("wear", "banded", "dense")
 AGREEMENT = 1e-5  # the peers stop at a tolerance of 1e-6
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def header(*cells: str) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
-
-
-def duration(seconds: float) -> str:
-    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
-
-
-def label(family: str, *sizes: int) -> str:
-    return f"{family}{sizes or ''}"
-
-
-def measured(solver: str, *problem: object) -> dict | None:
-    """None if the solver ran into the time limit."""
-    command = [sys.executable, Path(__file__).with_name("measure.py"), solver, *map(str, problem)]
-    done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
-    if done.returncode == -signal.SIGALRM:
-        return None
-    done.check_returncode()
-    return json.loads(done.stdout.splitlines()[-1])
 
 
 def peers() -> None:
@@ -82,35 +55,59 @@ def large() -> None:
         row(label(*problem), f"{own['cost']:.8g}", *cells)
 
 
+def variants() -> None:
+    """Each beside the plain problem that it should keep up with."""
+    header("Problem", "Cost", "Time", "Against")
+    plain_problems = {
+        ("example",): [("case", "hard/safety-valve"), ("case", "hard/glacial")],
+        ("wear", 200, 200): [
+            ("unlimited", 200, 100_000),
+            ("treated", 200, 200),
+            ("discounted", 200, 200),
+        ],
+    }
+    for plain, problems in plain_problems.items():
+        for problem in problems:
+            base, own = measured("qcontrol", *plain), measured("qcontrol", *problem)
+            against = f"{own['seconds'] / base['seconds']:.1f}x {label(*plain)}"
+            if problem[0] == "discounted":
+                peer = measured("quantecon", *problem)
+                if abs(peer["cost"] / own["cost"] - 1) > AGREEMENT:
+                    sys.exit(f"QuantEcon finds {peer['cost']}, but qcontrol {own['cost']}")
+                ratio = peer["seconds"] / own["seconds"]
+                against += f"; QuantEcon takes {duration(peer['seconds'])} ({ratio:.0f}x)"
+            row(label(*problem), f"{own['cost']:.8g}", duration(own["seconds"]), against)
+
+
+def charts() -> None:
+    header("Problem", "Cost", "Gap", "Steps", "Time", "SARSOP")
+    paths = sorted((families.CASES / "charts").glob("*.yaml"))
+    for problem in [*(("case", f"charts/{path.stem}") for path in paths), ("gauged", 50, 50)]:
+        machine = qcontrol.Problem(**getattr(families, problem[0])(*problem[1:]))
+        solution, seconds = qcontrol.solve(machine), measured("qcontrol", *problem)["seconds"]
+        peer_text = "-"
+        if machine.discount_rate and machine.blind_revision and shutil.which("pomdpsol"):
+            peer = sarsop.solve(machine, 0.001 * solution.objective, CAP)
+            peer_text = f"gap {peer.gap:.1%} after {CAP} s"
+            if peer.seconds < CAP:
+                peer_text = f"{duration(peer.seconds)} ({peer.seconds / seconds:.0f}x)"
+            peer_text += f", {peer.vectors:,} vectors"
+        answer = f"{solution.objective:.6g}", f"{solution.gap:.3%}", len(solution.chart.steps)
+        row(label(*problem), *answer, duration(seconds), peer_text)
+
+
 def commands() -> None:
     header("Work", "Time", "Against")
     with tempfile.TemporaryDirectory() as name:
-        for measurement in (_start_up, _matrix_reading, _fleets, _analyses, _fitting):
+        for measurement in (_start_up, _matrix_reading, _fleets, _analyses):
             measurement(Path(name))
-
-
-def _process(*command: object, stdin: Path | None = None) -> tuple[float, str]:
-    """The seconds that a command takes, and its peak memory as far as /proc shows it."""
-    start, peak = time.perf_counter(), "unknown"
-    with open(stdin or os.devnull) as source:
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        process = subprocess.Popen(list(map(str, command)), stdin=source, **quiet)
-        status = Path(f"/proc/{process.pid}/status")
-        while stdin and process.poll() is None:
-            lines = status.read_text().splitlines() if status.exists() else []
-            for kilobytes in (line.split()[1] for line in lines if line.startswith("VmHWM")):
-                peak = f"{int(kilobytes) * 1024 / 1e6:.0f} MB"
-            time.sleep(0.02)
-        if process.wait():
-            sys.exit(f"{command} failed")
-    return time.perf_counter() - start, peak
 
 
 def _start_up(folder: Path) -> None:
     compileall.compile_dir(Path(qcontrol.__file__).parent, quiet=1)  # as an install does
     (path := folder / "example.yaml").write_text(qcontrol.example("tijms-1971"))
-    pair = [PROGRAM, "solve", path], [sys.executable, "-c", "import numpy"]
-    own, bare = np.min([[_process(*command)[0] for command in pair] for _ in range(30)], axis=0)
+    pair = f"{PROGRAM} solve {path}", f"{sys.executable} -c 'import numpy'"
+    own, bare = np.min([[usage(command).seconds for command in pair] for _ in range(30)], axis=0)
     row("`qcontrol solve` on the example", duration(own), f"{own / bare:.2f}x importing numpy")
 
 
@@ -121,7 +118,7 @@ def _matrix_reading(folder: Path) -> None:
     for family in (families.dense, families.banded):
         np.savetxt(table, family(1000, 500)["transitions"][::-1, ::-1], "%.12g", ",")
         works = (
-            lambda: read_matrix_table(table, layout, None, []),
+            lambda: read_matrix_table(read_table(table, Expected()), layout, []),
             lambda: qcontrol.load(path),
             lambda: np.loadtxt(table, delimiter=","),
         )
@@ -141,36 +138,29 @@ def _fleets(folder: Path) -> None:
                     if form == "YAML"
                     else json.dumps(base | {"J": cost}) + "\n"
                 )
-        seconds, peak = _process(PROGRAM, "solve", "-", "--json", stdin=path)
+        seconds, peak = usage(f"{PROGRAM} solve - --json < {path}")
         row(f"{count:,} problems as {form}", duration(seconds), f"peak memory {peak}")
 
 
 def _analyses(_: Path) -> None:
-    problem = qcontrol.Problem(**families.wear(200, 200))
-    row("`compare` on wear(200, 200)", duration(quickest(lambda: qcontrol.compare(problem), 3)), "")
+    large = qcontrol.Problem(**families.wear(1000, 500))
+    own = quickest(lambda: qcontrol.compare(large), 3)
+    solves = own / quickest(lambda: qcontrol.solve(large), 3)
+    row("`compare` on wear(1000, 500)", duration(own), f"{solves:.1f} solves")
+    valve = families.CASES / "hard" / "safety-valve.yaml"
+    seconds, _ = usage(f"{PROGRAM} sweep {valve} --vary J=400:600")
+    row("`sweep` of safety-valve, exactly, over J = 400 to 600", duration(seconds), "")
     example = qcontrol.Problem(**families.example())
-    row(
-        "`simulate`, a million periods",
-        duration(quickest(lambda: qcontrol.simulate(example), 3)),
-        "",
-    )
+    seconds = quickest(lambda: qcontrol.simulate(example), 3)
+    row("`simulate`, a million periods of the example", duration(seconds), "")
 
 
-def _fitting(folder: Path) -> None:
-    rng, path = np.random.default_rng(0), folder / "log.csv"
-    for work, units, longest_gap in (("1 to 5", 50_000, 5), ("up to 5,000", 5_000, 5_000)):
-        gaps = rng.integers(1, longest_gap + 1, (units, 20))
-        states = rng.binomial(gaps, 0.4 / longest_gap).cumsum(axis=1).clip(max=9)
-        columns = np.arange(units).repeat(20), gaps.cumsum(axis=1).ravel(), states.ravel()
-        np.savetxt(path, np.column_stack(columns), "%d", ",", header="unit,time,state", comments="")
-        seconds, peak = _process(PROGRAM, "fit", "-", "--states", "0,1,2,3,4,5,6,7,8,9", stdin=path)
-        work = f"`fit`, {gaps.size:,} rows with gaps of {work}"
-        row(work, duration(seconds), f"peak memory {peak}")
-
+PARTS = peers, large, variants, charts, commands, records, alarms
 
 if __name__ == "__main__":
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "stormpy", "pymdptoolbox"))
+    names = "numpy", "stormpy", "pymdptoolbox", "quantecon", "highspy"
+    packages = ", ".join(f"{name} {version(name)}" for name in names)
     print(f"Python {sys.version.split()[0]}, {packages}; {os.cpu_count()} cores")
-    for part in (peers, large, commands):
+    for part in PARTS:
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

@@ -24,7 +24,8 @@ class ExactPlanner:
         self.network = Network(self._valuation, fleet, horizon, complete)
         self.part = Part(self.network, fleet.amounts, 1 / (1 + dynamics.rate))
         self._start = np.column_stack([fleet.amounts, np.bincount(fleet.situation)])
-        self.totals = Flow(self.network, self._start, horizon, best_choices(self.network)).totals
+        best = best_choices(self.network)
+        self.totals = Flow(self.network, self._start, horizon, lambda *_: best).totals
         remaining = dynamics.problem.max_interval[fleet.known] - fleet.elapsed
         advice = self._advise(fleet.chances, remaining, fleet.elapsed == 0, fleet.known)
         self.advice = advice.take(fleet.situation)
@@ -90,7 +91,7 @@ class ExactPlanner:
 
     def follow(self, flow: Floats, chosen: Indices) -> None:
         """Take a budget's plan, in which each unit has its `chosen` choice today."""
-        network, best = self.network, best_choices(self.network)(0, np.empty(0))
+        network, best = self.network, best_choices(self.network)
         at_node = np.array([np.bincount(network.node, each)[network.node] for each in flow])
         shares = np.where(at_node > 0, flow / np.maximum(at_node, 1e-300), best)
         self.totals = Flow(network, self._start, self._horizon, lambda t, _: shares[t]).totals

@@ -12,10 +12,9 @@ from qcontrol.planning.results import FAILURES, STATES
 Shares = Callable[[int, Floats], Floats]
 
 
-def best_choices(network: Network) -> Shares:
-    """A node's best choice is listed first."""
-    shares = (np.diff(network.node, prepend=-1) != 0).astype(float)
-    return lambda period, present: shares
+def best_choices(network: Network) -> Floats:
+    """The shares without a budget. A node's best choice is listed first."""
+    return (np.diff(network.node, prepend=-1) != 0).astype(float)
 
 
 class Flow:

@@ -110,9 +110,9 @@ def test_the_extra_cost_is_that_of_a_separate_program(seed, plan):
     machine, units = exact_machine(seed), any_units(seed)
     free = plan(machine, units, horizon=4)
     wanted = max(period.spending for period in free.forecast)
-    least, extra_costs = least_fleet_cost(machine, units, [], 240), []
+    least, extra_costs = least_fleet_cost(machine, units, [], 360), []
     for cap in wanted * np.array([0.6, 0.3, 0.1]):
-        capped = least_fleet_cost(machine, units, [cap] * 4, 240)
+        capped = least_fleet_cost(machine, units, [cap] * 4, 360)
         if capped is None:
             with pytest.raises(qcontrol.QcontrolError, match="would do"):
                 plan(machine, units, horizon=4, budget=cap)

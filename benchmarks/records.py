@@ -1,0 +1,90 @@
+"""`fit` and `plan` on large logs, and how often a clean log draws a warning.
+
+DECKS may name a real register with the columns bridgeID, data_year and deck. Otherwise one of
+about the same size is simulated.
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import worst_first
+from tables import PROGRAM, duration, header, row, usage
+
+import qcontrol
+
+COSTS = Path(__file__).with_name("decks.yaml")
+RATINGS = list("9876543210")
+COLUMNS = {"unit": "bridgeID", "time": "data_year", "state": "deck"}
+OPTIONS = " ".join(f"--{role} {name}" for role, name in COLUMNS.items())
+BUDGET = 40_000
+
+
+def _register(path: Path, units: int, rows: int, longest_gap: int = 1) -> Path:
+    rng = np.random.default_rng(0)
+    gaps = rng.integers(1, longest_gap + 1, (units, rows))
+    worn = rng.binomial(gaps, 0.08 / longest_gap).cumsum(axis=1) + rng.binomial(7, 0.3, (units, 1))
+    columns = np.arange(units).repeat(rows), gaps.cumsum(axis=1).ravel(), (9 - worn).clip(0).ravel()
+    np.savetxt(
+        path, np.column_stack(columns), "%d", ",", header=",".join(COLUMNS.values()), comments=""
+    )
+    return path
+
+
+def _timed(work: str, command: str) -> None:
+    seconds, memory = usage(command)
+    row(work, duration(seconds), memory)
+
+
+def records() -> None:
+    def fit(log: object, options: str = "") -> str:
+        return f"{PROGRAM} fit {log} {OPTIONS} --problem {COSTS} {options}"
+
+    def plan(log: object, budget: float) -> str:
+        return f"{fit(log)} | {PROGRAM} plan - {log} {OPTIONS} --budget {budget} --format csv"
+
+    header("Work", "Time", "Peak memory")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "log.csv")
+        _timed("`fit`, 10 million rows", fit(_register(path, 500_000, 20)))
+        _timed("`fit`, 100,000 rows with gaps up to 5,000", fit(_register(path, 5000, 20, 5000)))
+        million = _register(path, 1_000_000, 3, 3)
+        _timed("`fit` and `plan --budget`, a million units in 3 million rows", plan(million, 8e6))
+        decks = os.environ.get("DECKS") or _register(path, 4000, 17)
+        _timed("`fit --misread`, the decks", fit(decks, "--misread"))
+        _timed("`fit` and `plan --budget` over 20 years, the decks", plan(decks, BUDGET))
+        _against_worst_first(qcontrol.load_log(decks, RATINGS, **COLUMNS))
+
+
+def _against_worst_first(log) -> None:
+    problem = qcontrol.load(COSTS, {"transitions": qcontrol.fit(log).transitions.tolist()})
+    header("Budget", "The plan adds", "Worst first adds", "Saved")
+    for budget in (BUDGET // 2, BUDGET, 2 * BUDGET):
+        plan = qcontrol.plan(problem, log, budget=budget)
+        own = plan.budget.whole_units_cost
+        usual = worst_first.extra_cost(problem, log, plan.today, budget, 20)
+        row(
+            f"{budget:,}",
+            f"{own:,.0f}",
+            f"{usual:,.0f}",
+            f"{usual - own:,.0f} ({1 - own / usual:.0%})",
+        )
+
+
+def alarms() -> None:
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from logs import GEARBOX, GEARBOX_STATES, as_csv, simulated_rows
+
+    header("Units", "Clean logs", "With a warning that the model does not fit")
+    with tempfile.TemporaryDirectory() as folder:
+        path, count = Path(folder, "log.csv"), 300
+        for units in (20, 100, 500):
+            warned = 0
+            for seed in range(count):
+                rows = simulated_rows(GEARBOX, units, 80, seed, gaps=(1, 2 + seed % 10))
+                path.write_text(as_csv(rows, GEARBOX_STATES))
+                log = qcontrol.load_log(path, GEARBOX_STATES, failure="failed", until=80)
+                warned += any(qcontrol.fit(log).check[1:])
+            row(units, count, warned)

@@ -86,8 +86,9 @@ class FarSearch:
         values = np.zeros(len(limits))
         finite = limits < NEVER
         if finite.any():
-            spent = self._powers.periods_in_states(weights[finite], limits[finite])
-            values[finite] = weights[finite] @ curve.at_once + spent @ curve.slope
+            distinct, column = np.unique(limits[finite], return_inverse=True)
+            by_state = curve.at_once + self._powers.added_up(curve.slope, distinct).T[column]
+            values[finite] = (weights[finite] * by_state).sum(axis=1)
         if not finite.all():
             values[~finite] = curve.never(weights[~finite])
         return values

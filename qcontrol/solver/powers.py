@@ -111,6 +111,17 @@ class Powers:
             chances[moving] = chances[moving] @ self.wear(level)
         return spent
 
+    def added_up(self, vector: Floats, periods: Floats) -> Floats:
+        """(I + Q + ... + Q^(n-1)) times the vector, as a column for each number of periods n."""
+        bits = _bits(periods)
+        by_level = [vector]
+        for level in range(bits[0][0] if bits else 0):
+            by_level.append(by_level[-1] + self.wear(level) @ by_level[-1])
+        totals = np.zeros((self.size, len(periods)))
+        for level, own in bits:
+            totals[:, own] = by_level[level][:, None] + self.wear(level) @ totals[:, own]
+        return totals
+
     def columns(self, vector: Floats, count: int) -> Floats:
         """Q^n times the vector, as the columns n = 0 to `count`.
 

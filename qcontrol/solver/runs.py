@@ -42,7 +42,7 @@ class Runs:
             self.endless = np.append(self.endless, np.ones(size, dtype=bool))
         self.states, self.treatments, self.periods = states, treatments, intervals
         self.treating = Spent(*np.zeros((3, len(states))))
-        if dynamics.treatments:
+        if (treatments != NO_TREATMENT).any():
             rows = self._treated_rows()
         else:
             rows = dynamics.powers.rows(states, intervals)
@@ -70,7 +70,12 @@ class Runs:
             self.treating.number[own] = 1
             self.treating.cost[own] = work.cost[self.states[own]]
             self.treating.time[own] = work.time[self.states[own]]
-        return self.dynamics.powers.advance(self.first_rows(), self.periods - 1)
+        powers, rows = self.dynamics.powers, self.first_rows()
+        treated = self.treatments != NO_TREATMENT
+        rows[treated] = powers.advance(rows[treated], self.periods[treated] - 1)
+        if not treated.all():
+            rows[~treated] = powers.rows(self.states[~treated], self.periods[~treated])
+        return rows
 
 
 class RunChain:

@@ -19,7 +19,7 @@ class Tiled:
         self.dense = dense
         self._cuts = [*range(0, border, _SIDE), border, len(dense)]
         self._filled: Flags | None = None
-        if border > 2 * _SIDE and not dense[border - 1, :_SIDE].any():
+        if border > 3 * _SIDE and not dense[border - 1, :_SIDE].any():
             self._filled = self._pattern(dense, self._cuts)
 
     def after(self, rows: Floats) -> Floats:

@@ -209,7 +209,8 @@ class _Builder:
 
 def _from_json(text: str) -> Data:
     data: Data = _JSON.decode(text)
-    if _depth(data) > MAX_DEPTH:
+    could_be_deep = text.count("[") + text.count("{") > MAX_DEPTH
+    if could_be_deep and _depth(data) > MAX_DEPTH:
         raise ValueError(_TOO_DEEP)
     has_words = "true" in text or "false" in text or "null" in text
     return _with_words_as_text(data) if has_words else data

@@ -15,7 +15,6 @@ from qcontrol.reading.problems.draft import Draft
 from qcontrol.reading.problems.fields import NOTHING, spellings_of
 from qcontrol.reading.problems.matrix import Rows, read_matrix
 from qcontrol.reading.tables.layout import Layout
-from qcontrol.reading.tables.readings_table import read_readings_table
 from qcontrol.reading.values import Names, shortened
 
 
@@ -91,6 +90,8 @@ def _changes(draft: Draft, value: Data, path: KeyPath) -> Floats:
 def _readings(draft: Draft, value: Data, path: KeyPath) -> Readings:
     fields, states = draft.fields, draft.states
     if isinstance(value, str):
+        from qcontrol.reading.tables.readings_table import read_readings_table
+
         try:
             names, matrix = read_readings_table(fields.table(value, path, states), states)
         except QcontrolError as failure:

@@ -7,7 +7,6 @@ import numpy as np
 
 import qcontrol
 
-
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 
 

@@ -128,7 +128,11 @@ def simulate(
     elif (rarest := preview.rarest(measured, margin)) is not None:
         doubts.append(RareEvents(rarest))
     present = _present_cost(exact, present_rng, progress) if problem.discount_rate else None
-    if problem.discount_rate and not present:
+    present_cost = present_interval = None
+    if present:
+        present_cost, half_width = present
+        present_interval = present_cost - half_width, present_cost + half_width
+    elif problem.discount_rate:
         doubts.append(NoPresentCost())
     treatments, methods = np.split(means[COUNTS:], [len(problem.treatments)])
     rates = Rates(float(methods.sum()), float(means[rows.REVISIONS]), float(means[FAILURES]))
@@ -144,10 +148,8 @@ def simulate(
         seed=seed,
         horizon=_horizon(exact, horizon, horizon_rng, progress) if horizon else None,
         warnings=exact.warnings + warnings_of(problem, doubts),
-        present_cost=present[0] if present else None,
-        present_cost_interval=(present[0] - present[1], present[0] + present[1])
-        if present
-        else None,
+        present_cost=present_cost,
+        present_cost_interval=present_interval,
     )
 
 

@@ -120,10 +120,9 @@ def grown(draft: Draft, hints: Successors, tolerance: float) -> Draft:
     count = min(np.count_nonzero(is_useful), most - len(added))
     keep = np.zeros(len(draft) + len(added), dtype=bool)
     keep[np.argsort(-usefulness)[:count]] = keep[len(draft) :] = True
-    ends = (new.belief[added, None] @ choices.first[new.start[added]]) @ choices.wear[
-        new.wait[added]
-    ]
-    together = draft.steps.joined(new.take(added))
+    fresh = new.take(added)
+    ends = fresh.belief[:, None] @ choices.first[fresh.start] @ choices.wear[fresh.wait]
+    together = draft.steps.joined(fresh)
     return _only(draft, together, np.vstack([draft.ends, ends[:, 0]]), keep) or draft
 
 

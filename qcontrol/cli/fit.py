@@ -1,5 +1,6 @@
 """fit."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -108,7 +109,10 @@ def fit(
         warn(["--seed has no effect without --bootstrap"])
     output = None if output == "-" else output
     is_csv_file = (output or "").lower().endswith(".csv")
-    form = form or ("yaml" if problem else "csv" if is_csv_file else "table")
+    if form is None and problem:
+        form = "yaml"
+    elif form is None:
+        form = "csv" if is_csv_file else "table"
 
     names, draft = [name.strip() for name in (states or "").split(",")], None
     if problem:
@@ -149,7 +153,7 @@ def _draft(source: str, overrides: Settings, misread: bool) -> Draft:
     if misread and draft.is_paper:
         raise draft.fields.stop("readings need the named form", "write the states by name", ())
     costs = draft.arguments["revision_cost"]
-    if misread and len(costs) > 1 and costs[0] == float("inf") > costs[1]:
+    if misread and len(costs) > 1 and math.isinf(costs[0]) and math.isfinite(costs[1]):
         # A misreading can send the best state to revision, which then needs a price.
         guess = {f"states.{draft.states[0]}.revision_cost": f"{costs[1]:.15g}"}
         draft = read_draft(document, overrides | guess, needs_matrix=False)

@@ -129,9 +129,8 @@ def effort_options(command: Command) -> Command:
             time_limit,
             on_round=lambda latest: remark(f"gap {latest.gap:.2%}"),
         )
-        click.get_current_context().meta["asks_effort"] = (gap, max_steps, time_limit) != (
-            None,
-        ) * 3
+        is_asked = any(option is not None for option in (gap, max_steps, time_limit))
+        click.get_current_context().meta["asks_effort"] = is_asked
         command(effort=effort, **others)
 
     return with_options(
@@ -194,9 +193,10 @@ def policy_options(command: Command) -> Command:
     @functools.wraps(command)
     def with_choice(source: str, **others: Any) -> None:
         choice = PolicyChoice(*map(others.pop, ("policy", "every", "revise_at", "inspection")))
-        if choice.source is not None and choice[1:] != (None, None, None):
+        has_rule = choice.revise_at is not None or choice.inspection is not None
+        if choice.source is not None and (choice.every is not None or has_rule):
             raise click.UsageError("give either --policy, or --every with --revise-at")
-        if choice.every is None and choice[2:] != (None, None):
+        if choice.every is None and has_rule:
             raise click.UsageError("--revise-at and --inspection need --every")
         one_stdin(source, choice.source)
         command(source=source, choice=choice, **others)

@@ -78,16 +78,20 @@ def resample(
         if judged:
             costs.append(judged[0])
             losses.append(judged[1])
-        unusable += judged is None if solution else bool(lacks_data.any())
+        elif solution or lacks_data.any():
+            unusable += 1
         progress(done, resamples)
 
-    doubts = {
-        f"the log has only {counted(units, 'unit')}": units < _FEW_UNITS,
-        f"{resamples} resamples are few (use 200 or more)": resamples < _FEW_RESAMPLES,
-        f"{counted(unconverged, 'resample')} did not converge": unconverged > 0,
-        f"{unusable} of the resamples lacked data for a state or could not be solved": unusable > 0,
-    }
-    warnings = [f"{doubt}, so the intervals may be too narrow" for doubt in doubts if doubts[doubt]]
+    doubts = []
+    if units < _FEW_UNITS:
+        doubts.append(f"the log has only {counted(units, 'unit')}")
+    if resamples < _FEW_RESAMPLES:
+        doubts.append(f"{resamples} resamples are few (use 200 or more)")
+    if unconverged:
+        doubts.append(f"{counted(unconverged, 'resample')} did not converge")
+    if unusable:
+        doubts.append(f"{unusable} of the resamples lacked data for a state or could not be solved")
+    warnings = [f"{doubt}, so the intervals may be too narrow" for doubt in doubts]
     cost_range, loss = None, None
     if costs:
         cost_range = tuple(np.quantile(costs, [0.025, 0.975]).tolist())

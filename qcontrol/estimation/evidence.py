@@ -66,7 +66,7 @@ class Evidence:
         return Parameters(stack, np.eye(size), np.zeros(size))
 
     def expected_steps(self, stack: Floats, counts: Counts) -> tuple[float, Floats]:
-        """The log-likelihood, and how often each entry of the stack is expected to have occurred."""
+        """The log-likelihood, and the expected count of each entry of the stack."""
         value, steps = 0.0, np.zeros(stack.shape)
         if self._is_exact.any():
             value, steps = self._exact.expected_steps(stack, counts.triples[self._is_exact])

@@ -92,10 +92,8 @@ class Chart:
             if interval == NEVER:
                 readings = []
             elif method != NO_INSPECTION:
-                readings, inspection = (
-                    problem.readings_of(method).names,
-                    problem.methods[method].name,
-                )
+                readings = problem.readings_of(method).names
+                inspection = problem.methods[method].name
             outcomes = tuple(
                 Branch(reading, target == REVISE, max(target, 0) + 1)
                 for reading, target in zip(readings, following.tolist(), strict=False)

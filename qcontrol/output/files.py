@@ -20,8 +20,10 @@ def is_same_file(path: str, other: str | Path) -> bool:
 
 
 def spare_inputs(path: str | None, inputs: Iterable[str | Path]) -> None:
-    for source in inputs if path not in (None, "-") else ():
-        if path and is_same_file(path, source):
+    if path is None or path == "-":
+        return
+    for source in inputs:
+        if is_same_file(path, source):
             name = "standard input" if source == "-" else f"the input '{source}'"
             raise error(f"this output would replace {name}", "choose another file", Place(path))
 

@@ -31,7 +31,7 @@ def keep_to(planners: Sequence[ExactPlanner], caps: Floats, wanted: Floats) -> t
         planner.follow(flow, chosen)
     prices = tuple(best.prices.tolist())
     limits, spending = tuple(caps.tolist()), tuple(wanted.tolist())
-    return Budget(limits, best.regret, whole.regret, prices, False, spending), overrun
+    return Budget(limits, float(best.regret), float(whole.regret), prices, False, spending), overrun
 
 
 def too_small(caps: Floats, needed: float) -> QcontrolError:

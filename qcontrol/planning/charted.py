@@ -4,7 +4,6 @@ A unit's first step is the best for its own belief; after that it follows the ch
 share a step and a due date form a cohort, with an expected size in each true state.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +15,7 @@ from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.chart import REVISE
 from qcontrol.model.results import Solution
 from qcontrol.planning import results
+from qcontrol.planning.downtime import whole_periods
 from qcontrol.planning.first_steps import AT_ONCE, best_ends, first_steps, period_cost
 from qcontrol.planning.fleet import Fleet
 from qcontrol.planning.results import FAILURES, STATES
@@ -90,16 +90,14 @@ class ChartPlanner:
         return np.vstack([by_step, self._dynamics.revision.cost + by_step[0, 0]])
 
     def _channels(self, cohort: Cohort) -> tuple[Floats, Indices, float, float]:
-        """The chance of each result of the ending, where it leads, and the ending's cost and time."""
+        """The ending's results, with their chances and targets; and its cost and time."""
         if cohort.ending == AT_ONCE:
             return np.ones((1, self._choices.size)), cohort.following[:1], 0.0, 0.0
         own = self._choices.channels[cohort.ending]
         if cohort.ending == self._choices.blind_ending:
             return self._choices.shows[own], cohort.following[own], 0.0, 0.0
-        method, readings = (
-            self._problem.methods[cohort.ending],
-            self._problem.readings_of(cohort.ending),
-        )
+        method = self._problem.methods[cohort.ending]
+        readings = self._problem.readings_of(cohort.ending)
         return readings.chances.T, cohort.following[own], method.cost, method.time
 
     def price(self, cohort: Cohort) -> Floats:
@@ -145,29 +143,33 @@ class ChartPlanner:
                 self._send(0, np.outer(own, np.eye(1, problem.size)), period, time + downtime)
 
     def _send(self, step: int, amounts: Floats, period: int, time: float) -> None:
-        for delay, share in _rounded(time):
+        for delay, share in whole_periods(time):
             shape = len(self._draft), *amounts.shape
             self._arrivals.setdefault(period + delay, np.zeros(shape))[step] += share * amounts
 
+    def _start_step(self, step: int, amounts: Floats, period: int) -> None:
+        """Pay for any treatment. The run begins when its downtime is over."""
+        problem, steps = self._problem, self._draft.steps
+        start, ending = int(steps.start[step]), int(steps.ending[step])
+        wait, slack, times = np.inf, 0.0, np.zeros(problem.size)
+        if ending != FOR_EVER:
+            wait = float(steps.wait[step] + 1)
+            slack = self._choices.limit - wait
+        if start:
+            treatment = problem.treatments[start - 1]
+            self.totals[period, results.TREATMENT] += amounts[0] @ treatment.cost
+            times = treatment.time
+        for time in np.unique(times).tolist():
+            for delay, share in whole_periods(time):
+                own, no_units = amounts * (times == time) * share, np.empty(0, dtype=np.intp)
+                cohort = Cohort(own, wait, slack, ending, steps.following[step], no_units)
+                self._treated.setdefault(period + delay, []).append((start, cohort))
+
     def run(self, period: int) -> None:
         """Start the steps that are due, and run every cohort for one period."""
-        problem, steps, none = self._problem, self._draft.steps, np.empty(0, dtype=np.intp)
         for step, amounts in enumerate(self._arrivals.pop(period, ())):
-            start, wait = int(steps.start[step]), float(steps.wait[step] + 1)
-            wait = np.inf if steps.ending[step] == FOR_EVER else wait
-            slack = self._choices.limit - wait if wait < np.inf else 0
-            times = problem.treatments[start - 1].time if start else np.zeros(problem.size)
-            if start:
-                self.totals[period, results.TREATMENT] += (
-                    amounts[0] @ problem.treatments[start - 1].cost
-                )
-            for time in np.unique(times).tolist() if amounts.any() else ():
-                for delay, share in _rounded(time):
-                    own = amounts * (times == time) * share
-                    cohort = Cohort(
-                        own, wait, slack, int(steps.ending[step]), steps.following[step], none
-                    )
-                    self._treated.setdefault(period + delay, []).append((start, cohort))
+            if amounts.any():
+                self._start_step(step, amounts, period)
         running = [(0, cohort) for cohort in self.cohorts] + self._treated.pop(period, [])
         merged: dict[object, Cohort] = {}
         for start, cohort in running:
@@ -195,9 +197,3 @@ class ChartPlanner:
                 0, np.outer(failed, np.eye(1, problem.size)), period, 1 + problem.repair_time
             )
         cohort.amounts, cohort.wait = ahead[:, : problem.size], cohort.wait - 1
-
-
-def _rounded(time: float) -> list[tuple[int, float]]:
-    """Downtime as whole periods with their chances, keeping its mean."""
-    whole = math.floor(min(time, 1e9))
-    return [(whole, 1 - time % 1), (whole + 1, time % 1)] if time % 1 else [(whole, 1.0)]

@@ -30,8 +30,9 @@ class ExactPlanner:
         advice = self._advise(fleet.chances, remaining, fleet.elapsed == 0, fleet.known)
         self.advice = advice.take(fleet.situation)
         self._units = np.split(*self._by_situation())
-        self._first_choice = np.full(len(self.network.keys), -1)
-        self._first_choice[self.network.node[::-1]] = np.arange(len(self.network.node))[::-1]
+        starts = np.flatnonzero(best)
+        choices = np.split(np.arange(len(best)), starts[1:])
+        self._choices_by_node = dict(zip(self.network.node[starts].tolist(), choices, strict=True))
 
     def _by_situation(self) -> tuple[Indices, Indices]:
         """The units, largest first within a situation, and where each next situation starts."""
@@ -48,7 +49,8 @@ class ExactPlanner:
         ending = (outlook.now[:, -1] < outlook.now[:, 0] - valuation.tolerance).astype(np.intp)
         is_due = ~is_found & (outlook.now.min(axis=1) + valuation.tolerance < outlook.later)
         wait, ending = np.where(is_due, 0, outlook.wait), np.where(is_due, ending, outlook.ending)
-        action = np.where(wait < np.inf, ending * actions.revise, NO_ACTION)
+        action = np.where(ending, actions.revise, Actions.INSPECT)
+        action[wait == np.inf] = NO_ACTION
         delay = valuation.delay(beliefs, wait, ending)
         for index in np.flatnonzero(is_found).tolist():
             if (work := decision(valuation, known[index])) != NO_ACTION:
@@ -61,13 +63,8 @@ class ExactPlanner:
         return Advice(action, wait, delay, (then * prices[action]).sum(axis=1))
 
     def _choices(self, node: int) -> Indices:
-        """A node's choices are neighbours. One beyond the horizon has none."""
-        first = int(self._first_choice[node])
-        if first < 0:
-            return np.empty(0, dtype=np.intp)
-        return first + np.flatnonzero(
-            self.network.node[first : first + len(self._actions.names) + 1] == node
-        )
+        """A node beyond the horizon has none."""
+        return self._choices_by_node.get(node, np.empty(0, dtype=np.intp))
 
     def whole_units(self, flow: Floats) -> tuple[Indices, Floats]:
         """Today's choice for each unit, and the size that then takes each of today's choices.
@@ -124,11 +121,8 @@ class ExactPlanner:
                 action, wait, _, cost = self._advise(
                     beliefs, remaining, is_found, np.zeros(1, np.intp)
                 )
-                advice.action[units], advice.due_in[units], advice.cost[units] = (
-                    action,
-                    period + wait,
-                    cost,
-                )
+                advice.action[units], advice.due_in[units] = action, period + wait
+                advice.cost[units] = cost
                 return
             weights = sizes[units] + 1e-12
             middles = (np.cumsum(weights) - weights / 2) / weights.sum()

@@ -38,9 +38,8 @@ def first_steps(draft: Draft, fleet: Fleet) -> tuple[Advice, Floats]:
     at_once = is_fresh & (options.min(axis=1) < value)
     if at_once.any():
         option, one = options[at_once].argmin(axis=1), np.ones(np.count_nonzero(at_once))
-        delay[at_once] = best_ends(draft, beliefs[at_once], one, one)[2] - options[at_once].min(
-            axis=1
-        )
+        *_, after_a_period = best_ends(draft, beliefs[at_once], one, one)
+        delay[at_once] = after_a_period - options[at_once].min(axis=1)
         action[at_once], ending[at_once], ends[at_once] = work[option], AT_ONCE, beliefs[at_once]
         wait[at_once] = periods[at_once] = 0
         following[at_once] = np.where(option == len(draft), REVISE, option)[:, None]
@@ -61,18 +60,15 @@ def best_ends(
     if choices.limit == np.inf:
         for_ever = beliefs @ (choices.unattended @ [1, -draft.gain])
         least = np.where(longest == np.inf, for_ever, np.inf)
-    for periods in np.union1d(
-        some_waits(choices.horizon), some_waits(choices.horizon) + 1
-    ).tolist():
+    waits = some_waits(choices.horizon)
+    for periods in np.union1d(waits, waits + 1).tolist():
         (rows,) = ((shortest <= periods) & (periods <= longest)).nonzero()
         ends, running = beliefs[rows], np.zeros(len(rows))
         if periods:
             started = ends @ choices.first[0]
             later = choices.run_cost[periods - 1] - draft.gain * choices.run_time[periods - 1]
-            ends, running = (
-                started @ choices.wear[periods - 1],
-                ends @ period_cost(draft) + started @ later,
-            )
+            running = ends @ period_cost(draft) + started @ later
+            ends = started @ choices.wear[periods - 1]
         costs = running[:, None] + _ending_costs(draft, ends)
         better = costs.min(axis=1) < least[rows]
         rows, costs = rows[better], costs[better]

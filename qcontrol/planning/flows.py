@@ -14,7 +14,7 @@ Shares = Callable[[int, Floats], Floats]
 
 def best_choices(network: Network) -> Floats:
     """The shares without a budget. A node's best choice is listed first."""
-    return (np.diff(network.node, prepend=-1) != 0).astype(float)
+    return np.where(np.diff(network.node, prepend=-1) != 0, 1.0, 0.0)
 
 
 class Flow:
@@ -29,12 +29,8 @@ class Flow:
         arrivals[0][:, : len(start)] = start.T
         self.totals = np.zeros((horizon, STATES + beliefs.shape[1]))
         self.regrets = np.zeros(horizon)
-        at_once = [
-            np.flatnonzero(
-                (network.delay == 0) & (network.stage[network.node[network.source]] == s)
-            )
-            for s in STAGES
-        ]
+        stage = network.stage[network.node[network.source]]
+        at_once = [np.flatnonzero((network.delay == 0) & (stage == each)) for each in STAGES]
         delays = np.unique(network.delay[(network.delay > 0) & (network.delay < horizon)]).tolist()
         later = {delay: np.flatnonzero(network.delay == delay) for delay in delays}
         down: dict[int, Floats] = {}

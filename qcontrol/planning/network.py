@@ -3,7 +3,6 @@
 Each choice has a regret: what it adds to the future cost, against the best choice there.
 """
 
-import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ from qcontrol.errors import error
 from qcontrol.model.arrays import Floats
 from qcontrol.model.work import NO_TREATMENT
 from qcontrol.planning import results
+from qcontrol.planning.downtime import whole_periods
 from qcontrol.planning.fleet import Fleet
 from qcontrol.planning.results import NO_ACTION, STATES, Actions
 from qcontrol.planning.runs import Valuation
@@ -99,15 +99,16 @@ class Network:
                 values = {NO_ACTION: 0.0}
             elif key.age:
                 # In a tie a run goes on, and an inspection wins from a blind revision.
-                values = dict(
-                    zip((NO_ACTION, 0, self._actions.revise), [later, *now], strict=False)
-                )
+                values = {NO_ACTION: later, Actions.INSPECT: now[0]}
+                if self._problem.blind_revision:
+                    values[self._actions.revise] = now[1]
             else:
                 values = self._values_when_found(key.state, later)
             least = min(values.values())
             tolerance = self._valuation.tolerance
             best = next(action for action in values if values[action] <= least + tolerance)
-            for action in [best, *(each for each in values if each != best and self._complete)]:
+            others = [each for each in values if each != best] if self._complete else []
+            for action in [best, *others]:
                 if values[action] < np.inf:
                     regret = 0.0 if action == best else max(values[action] - least, tolerance)
                     self._choose(node, action, regret, period)
@@ -158,10 +159,8 @@ class Network:
         ahead = belief @ transitions
         alive, failed = float(ahead[:size].sum()), float(ahead[size:].sum())
         amounts[results.RUNNING] = belief @ problem.running_cost
-        amounts[results.REPAIR], amounts[results.FAILURES] = (
-            failed * (problem.repair_cost or 0),
-            failed,
-        )
+        amounts[results.REPAIR] = failed * (problem.repair_cost or 0)
+        amounts[results.FAILURES] = failed
         if alive:
             following = Key(RUNNING, key.state, key.treatment, key.age + 1)
             self._lead(following, ahead[:size] / alive, alive, 1, period)
@@ -170,11 +169,10 @@ class Network:
     def _lead(
         self, key: Key, belief: Floats | None, chance: float, time: float, period: int
     ) -> None:
-        """Downtime that is no whole number of periods is rounded at random, keeping its mean."""
+        """Add an edge from the latest choice. Without a `belief`, the key's state is certain."""
         if belief is None:
             belief = np.eye(1, self._problem.size, key.state)[0]
-        whole = math.floor(min(time, 1e9))
-        for delay, share in ((whole, 1 - time % 1), (whole + 1, time % 1)):
+        for delay, share in whole_periods(time):
             if chance * share > 0:
                 target = self._add(key, belief, period + delay)
                 self._edges.append(Edge(len(self._choices) - 1, target, chance * share, delay))

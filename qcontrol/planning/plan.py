@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from qcontrol.analysis.solving import Effort, solve_with
-from qcontrol.errors import Place, counted, error, listing
-from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.errors import Place, error
+from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.limits import MAX_HORIZON
 from qcontrol.model.log import Log
 from qcontrol.model.problem import Problem
@@ -15,6 +15,7 @@ from qcontrol.model.results import Solution
 from qcontrol.planning import rationing
 from qcontrol.planning.budget import keep_to, too_small
 from qcontrol.planning.charted import ChartPlanner
+from qcontrol.planning.doubts import about_units, stale_units
 from qcontrol.planning.exact import ExactPlanner
 from qcontrol.planning.fleet import Fleet, fleet_today
 from qcontrol.planning.results import (
@@ -31,12 +32,6 @@ from qcontrol.planning.results import (
 )
 from qcontrol.solver.dynamics import Dynamics
 
-_REASONS = {
-    "no finding": "without a usable finding",
-    "failed": "that failed and stayed so",
-    "no size": "without a size",
-    "no problem": "in a group that has no problem",
-}
 _Case = tuple[Dynamics, Solution, Fleet]
 
 
@@ -68,7 +63,7 @@ def make_plan(
     lists, stale = [], []
     for (dynamics, solution, fleet), planner, wanted in zip(cases, planners, free, strict=True):
         lists.append(_work_list(dynamics.problem, log, fleet, planner.advice, wanted))
-        stale += [log.unit_names[unit] for unit in fleet.unit[_is_stale(solution, fleet)]]
+        stale += [log.unit_names[unit] for unit in fleet.unit[stale_units(solution, fleet)]]
     names = {why: [log.unit_names[unit] for unit in units] for why, units in skipped.items()}
     solutions = tuple(solution for _, solution, _ in cases)
     earlier = [*log.warnings, *(text for solution in solutions for text in solution.warnings)]
@@ -83,7 +78,7 @@ def make_plan(
         skipped=names,
         stale=stale,
         warnings=tuple(
-            dict.fromkeys([*earlier, *_about_units(log, today, names, stale), *warnings])
+            dict.fromkeys([*earlier, *about_units(log, today, names, stale), *warnings])
         ),
     )
 
@@ -205,17 +200,6 @@ def _work_list(problem: Problem, log: Log, fleet: Fleet, advice: Advice, free: A
     )
 
 
-def _is_stale(solution: Solution, fleet: Fleet) -> Flags:
-    """Unseen for over three times the policy's longest wait, or so long that it should have
-    failed."""
-    if solution.chart:
-        waits = np.array([step.interval for step in solution.chart.steps])
-    else:
-        waits = solution.decisions.interval[~solution.decisions.revise]
-    is_stale = (fleet.elapsed > max(3 * waits.max(), 5)) | (fleet.survival < 0.01)
-    return np.asarray(is_stale[fleet.situation])
-
-
 def _periods(solutions: Sequence[Solution], totals: list[Floats]) -> tuple[Period, ...]:
     has_treatments = any(solution.problem.treatments for solution in solutions)
     causes = CAUSES if has_treatments else CAUSES[:-1]
@@ -231,24 +215,3 @@ def _periods(solutions: Sequence[Solution], totals: list[Floats]) -> tuple[Perio
             Period(period, float(amounts[SPENT].sum()), costs, float(amounts[FAILURES]), states)
         )
     return tuple(periods)
-
-
-def _about_units(
-    log: Log, today: float, skipped: dict[str, list[str]], stale: list[str]
-) -> list[str]:
-    warnings = [
-        f"left out {counted(len(units), 'unit')} {_REASONS[reason]}: {listing(units)}"
-        for reason, units in skipped.items()
-    ]
-    if stale:
-        warnings.append(
-            f"{counted(len(stale), 'unit')} went unseen for far too long, and may be gone or renewed; "
-            f"the plan takes the records as they are: {listing(stale)}"
-        )
-    later = sum(
-        int((part.time[~part.implied] > today + 1e-9).sum())
-        for part in log.groups.values() or [log]
-    )
-    if later:
-        warnings.append(f"left out {counted(later, 'row')} after {log.clock.text(today)}")
-    return warnings

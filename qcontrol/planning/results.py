@@ -21,6 +21,8 @@ SPENT = [INSPECTION, REVISION, TREATMENT]
 class Actions:
     """A number for each action: the methods come first, then revising, then the treatments."""
 
+    INSPECT = 0  # by the first method, which is the only one where inspection is exact
+
     def __init__(self, problem: Problem) -> None:
         self.revise = len(problem.methods)
         self.first_treatment = self.revise + 1

@@ -45,13 +45,14 @@ class Valuation:
         return Outlook(now, later, wait, ending)
 
     def after(self, first: Floats, ahead: Floats, limits: Floats) -> tuple[Floats, Floats, Indices]:
-        """The best of the runs whose first period adds `first`, and leads to the chances `ahead`."""
+        """The best run whose first period adds `first`, and leads to the chances `ahead`."""
         tolerance = np.full(len(first), self.tolerance)
         found = [
             best_waits(curve, ahead, (limits - 1).clip(min=0), tolerance) for curve in self.curves
         ]
         ending = (found[-1].value < found[0].value - tolerance).astype(np.intp)
-        value, wait = (np.choose(ending, [each[part] for each in found]) for part in (1, 0))
+        value = np.choose(ending, [each.value for each in found])
+        wait = np.choose(ending, [each.wait for each in found])
         # The optimum was proved, so a run for ever that seems to gain is a tie.
         value = np.where(value == -np.inf, -first, value)
         return np.where(limits >= 1, first + value, np.inf), wait + 1, ending

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from qcontrol.analysis.solving import Effort
 from qcontrol.errors import Place, error
 from qcontrol.model.log import Log
@@ -40,7 +42,7 @@ def plan(
             or if a budget needs the missing extra qcontrol[budget].
     """
     problems = [problem] if isinstance(problem, Problem) else list(problem)
-    caps = [budget] if isinstance(budget, int | float) else [] if budget is None else list(budget)
+    caps = [] if budget is None else np.ravel(budget).tolist()
     return make_plan(problems, log, _time(log, today), horizon, caps, effort)
 
 

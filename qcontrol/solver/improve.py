@@ -6,6 +6,7 @@ import numpy as np
 
 from qcontrol.model.arrays import Floats
 from qcontrol.model.policy import Policy
+from qcontrol.model.work import NO_TREATMENT
 from qcontrol.solver.chain import Chain
 from qcontrol.solver.curve import NOISE, Curve
 from qcontrol.solver.evaluate import Values, revise_cost
@@ -42,11 +43,12 @@ def improve(chain: Chain, values: Values, strict: bool = False) -> Improvement:
     revision[0] = np.inf
     revising = revision - current
     revise = np.where(policy.revise, ~gains, revising < keeping - tolerance)
+    treatment = np.where(as_before, policy.treatment, best.treatment)
     improved = Policy(
         revise=revise,
         interval=np.where(as_before, policy.interval, best.interval),
         blind=np.where(as_before, policy.blind, best.blind),
-        treatment=np.where(revise, -1, np.where(as_before, policy.treatment, best.treatment)),
+        treatment=np.where(revise, NO_TREATMENT, treatment),
     )
     shortfall = -min(best.floor.min(), 0) - min(revising.min(), 0)
     return Improvement(improved, current + keeping, revision, float(shortfall), curves)

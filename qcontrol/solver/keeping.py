@@ -65,10 +65,8 @@ def _offer_treatment(
     best: Keeping, curve: Curve, treatment: int, first: Floats, tolerance: Floats, cutoff: float
 ) -> None:
     dynamics = curve.dynamics
-    limits, wear = (
-        dynamics.problem.max_interval,
-        dynamics.treated_rows[treatment][:, : dynamics.size],
-    )
+    limits = dynamics.problem.max_interval
+    wear = dynamics.treated_rows[treatment][:, : dynamics.size]
     worth_trying = dynamics.problem.treatments[treatment].allowed
     # To change anything, it must beat the best so far and the state's present decision.
     to_beat = np.minimum(best.value, 0) + tolerance

@@ -1,5 +1,7 @@
 """From a problem to its proved optimum."""
 
+from dataclasses import replace
+
 from qcontrol.model.policy import Policy
 from qcontrol.model.results import Solution
 from qcontrol.solver import dead_ends
@@ -37,9 +39,9 @@ def _proved(dynamics: Dynamics, start: Policy) -> Solution:
         values = relative_values(chain)
         found = improve(chain, values)
         steps.append(step(chain.policy, values, found, chain.policy))
-    outcome = policy_outcome(chain, values.relative_cost)
+    outcome = replace(policy_outcome(chain, values.relative_cost), policy=steps[-1].policy)
     solution = Solution(
-        **outcome.outcome_fields() | {"policy": steps[-1].policy},
+        **outcome.outcome_fields(),
         lower_bound=min(dynamics.objective(bound), outcome.objective),
         steps=tuple(steps),
     )

@@ -88,10 +88,8 @@ class Powers:
         remaining = np.zeros(len(states))
         for level in set(highest.tolist()):
             own = stale[highest == level]
-            rows[own], remaining[own] = (
-                self.square(level).dense[states[own]],
-                periods[own] - 2.0**level,
-            )
+            rows[own] = self.square(level).dense[states[own]]
+            remaining[own] = periods[own] - 2.0**level
         rows = self.advance(rows, remaining)
         self._latest_rows[states[stale]] = rows[stale]
         self._latest_periods[states[stale]] = periods[stale]

@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from oracles import report
 import pytest
 from conftest import CASES, DECK, EXAMPLE, EXPECTED, run, run_json, run_lines
 from machines import any_policy, solvable
+from oracles import report
 
 import qcontrol
 from qcontrol.analysis.evaluation import cost_by_first_interval

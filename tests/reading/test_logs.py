@@ -95,6 +95,8 @@ def test_the_summary_says_how_the_times_were_read(write):
         (log("a,b / a,a", "before,after"), "", "--before before --after after"),
         (log("3,a / 9,b", "age,state"), "", "--age age"),
         (log("A,0,91 / A,1,84 / A,2,77 / A,3,61 / A,4,50"), "", "--bands"),
+        (log('"1,200",a / 900,b', "age,state"), "--age age", "thousands"),
+        (log('"1,200",a / 900.5,b', "age,state"), "--age age", "thousands"),
         (at_times(0, 1, 2), "--sheet one", "not a workbook"),
         (at_times(0, 1, 2), "--stays-failed", "needs a failure"),
         (at_times(0, 1, 2), "--until 1", "goes on until 2"),

@@ -64,11 +64,13 @@ def test_work_comes_from_table_files(write):
     "table",
     [
         "from,a,b\na,450,50\nb,0,70\n",
+        "from,a,b,note\na,0.9,0.1,from the maker\nb,0,1,\n",
+        "b,a,from\n0.1,0.9,a\n1,0,b\n",
         "from,a,b,Total\na,0.9,0.1,1\nb,0,1,1\n",
         "from,a,b,All\na,450,50,500\nb,0,70,70\nAll,450,120,570\n",
     ],
 )
-def test_a_matrix_of_counts_or_with_totals(table, write):
+def test_a_matrix_of_counts_or_with_other_columns(table, write):
     problem = qcontrol.loads(BASE, {"transitions": write("m.csv", table), "J": "$6000"})
     assert problem.transitions == pytest.approx(np.array([[0.9, 0.1], [0, 1]]))
     assert problem.inspection_cost == 6000

@@ -17,7 +17,7 @@ TIED_STEPS = "trace standby-pump.yaml --detail"
 
 
 def tolerance_for(line):
-    """A fit stops at a tolerance of its own, and a simulation's draws are no part of the promise."""
+    """A fit stops at a tolerance of its own, and a simulation's draws are not promised."""
     return {"simulate": None, "fit": 1e-6}.get(line.split()[0], 1e-9)
 
 

@@ -2,9 +2,9 @@
 
 import families
 import numpy as np
-from oracles import report
 import pytest
 from machines import any_policy, scaled, solvable
+from oracles import report
 
 import qcontrol
 

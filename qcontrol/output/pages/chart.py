@@ -32,15 +32,14 @@ def rounds_page(solution: Solution) -> str:
         "Inspection is imperfect, so two bounds close in on the least cost. The lower one rests on "
         "a growing set of beliefs about the state; the upper one is the best chart so far."
     )
-    rows = [
-        [str(number), amount(bound), amount(cost), gap_text(each.gap), f"{beliefs:,}", str(steps)]
-        for number, each in enumerate(solution.rounds, 1)
-        for bound, cost, beliefs, steps in [each]
-    ]
+    rows = []
+    for number, each in enumerate(solution.rounds, 1):
+        bounds = amount(each.lower_bound), amount(each.cost), gap_text(each.gap)
+        rows.append([str(number), *bounds, f"{each.beliefs:,}", str(each.steps)])
     page.table(["Round", "Lower bound", "Best chart", "Gap", "Beliefs", "Steps"], "rrrrrr", rows)
+    cost, gap = words.cost_text(problem, solution.objective), gap_text(solution.gap)
     page.paragraph(
-        f"Made as small as it may be, the chart costs {words.cost_text(problem, solution.objective)}"
-        f", at a gap of {gap_text(solution.gap)}:",
+        f"Made as small as it may be, the chart costs {cost}, at a gap of {gap}:",
         *decisions.policy_sentences(solution),
     )
     return page.text()

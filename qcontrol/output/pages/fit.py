@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from qcontrol.errors import counted
 from qcontrol.estimation.checking import Band
 from qcontrol.estimation.fitting import Fit, Timing
@@ -31,7 +33,9 @@ def summary(fit: Fit, group: str | None = None) -> list[str]:
     source = fit.source if group is None else f"{fit.source}, group {group}"
     width = len(f"{rows.total:,}") + 2
     ending = "converged" if fit.converged else "NOT converged"
-    survivals = f"; {fit.pairs - rows.used:,} end at --until" if fit.pairs > rows.used else ""
+    survivals = (
+        f"; {fit.pairs - rows.used:,} of the pairs end at --until" if fit.pairs > rows.used else ""
+    )
     lines = [
         f"{source}: {counted(rows.total, 'row')}, of which",
         *(f"{count:>{width},} {fate}" for fate, count in fates.items() if count),
@@ -75,14 +79,19 @@ def _timing_lines(timing: Timing) -> list[str]:
     }
     if clock.kind == "years" and not clock.period:
         reading["years"] = f"The times are years or counts of periods, {span}."
-    gaps = f"In {unit}, the usual gap is {timing.usual_gap:,.4g}, and the longest {timing.longest_gap:,.5g}."
-    return [reading[clock.kind], gaps]
+    usual, longest = f"{timing.usual_gap:,.4g}", f"{timing.longest_gap:,.5g}"
+    return [reading[clock.kind], f"In {unit}, the usual gap is {usual}, and the longest {longest}."]
 
 
 def band_name(band: Band) -> str:
-    return " to ".join(
-        dict.fromkeys(f"{gap:.3g}" if gap < 100 else f"{gap:,.0f}" for gap in band[:2])
-    )
+    def text(gap: float) -> str:
+        return f"{gap:.3g}" if gap < 100 else f"{gap:,.0f}"
+
+    return _range_text(text(band.shortest), text(band.longest), " to ")
+
+
+def _range_text(first: str, last: str, mark: str) -> str:
+    return first if first == last else f"{first}{mark}{last}"
 
 
 def _check_lines(fit: Fit) -> list[str]:
@@ -90,29 +99,20 @@ def _check_lines(fit: Fit) -> list[str]:
     if not fit.check.bands:
         return []
     count = len(fit.check.bands[0].observed)
-    size = -(-count // _MOST_COLUMNS)
-    groups = [slice(first, min(first + size, count)) for first in range(0, count, size)]
-    rows = [
-        [
-            "Gap",
-            "",
-            *(
-                "-".join(dict.fromkeys([fit.states[each][0], fit.states[each][-1]]))
-                for each in groups
-            ),
-        ]
-    ]
+    groups = np.array_split(np.arange(count), min(count, _MOST_COLUMNS))
+    names = [_range_text(fit.states[each[0]], fit.states[each[-1]], "-") for each in groups]
+
+    def totals(by_state: Floats) -> list[str]:
+        return [f"{by_state[each].sum():,.0f}" for each in groups]
+
+    rows = [["Gap", "", *names]]
     for band in fit.check.bands:
-        rows.append(
-            [band_name(band), "found", *(f"{band.observed[each].sum():,.0f}" for each in groups)]
-        )
-        rows.append(["", "predicted", *(f"{band.predicted[each].sum():,.0f}" for each in groups)])
-    widths = [max(len(row[column]) for row in rows) for column in range(len(rows[0]))]
+        rows.append([band_name(band), "found", *totals(band.observed)])
+        rows.append(["", "predicted", *totals(band.predicted)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     aligned = [*widths[:2], *(-width for width in widths[2:])]
-    return [
-        "States at inspections:",
-        *(f"  {padded([*row, ''], aligned).rstrip()}" for row in rows),
-    ]
+    lines = [f"  {padded([*row, ''], aligned).rstrip()}" for row in rows]
+    return ["States at inspections:", *lines]
 
 
 def _matrices(fit: Fit) -> Iterator[tuple[str, Floats, tuple[Floats, ...]]]:

@@ -1,5 +1,6 @@
 """`plan`, for a terminal."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -48,11 +49,8 @@ def _counts(plan: Plan, put_off: bool) -> str:
 
 
 def _opening(plan: Plan, problem: Problem) -> list[str]:
-    period, work, spending = (
-        words.period_name(problem),
-        _counts(plan, False),
-        plan.forecast[0].spending,
-    )
+    period, spending = words.period_name(problem), plan.forecast[0].spending
+    work = _counts(plan, put_off=False)
     now = "today" if period == "day" else f"this {period}"
     if not work:
         return [f"Nothing is to be done {now}."]
@@ -67,25 +65,22 @@ def _opening(plan: Plan, problem: Problem) -> list[str]:
 
 def _about_budget(plan: Plan, budget: Budget, problem: Problem) -> list[str]:
     if all(wanted <= cap for wanted, cap in zip(budget.wanted, budget.caps, strict=True)):
-        return [
-            f"The budget is ample: no {words.period_name(problem)} needs over {money(max(budget.wanted))}."
-        ]
+        period, most = words.period_name(problem), money(max(budget.wanted))
+        return [f"The budget is ample: no {period} needs over {most}."]
     total = "present cost" if problem.discount_rate else "total future cost"
     about = "about " if budget.is_approximate else ""
     lines = [f"The budget adds {about}{money(budget.extra_cost)} to the fleet's {total}."]
     if budget.whole_units_cost > 1.005 * budget.extra_cost + 1e-9:
         lines.append(f"With today's work in whole units it adds {money(budget.whole_units_cost)}.")
-    if put_off := _counts(plan, True):
+    if put_off := _counts(plan, put_off=True):
         lines.append(f"Put off from today: {put_off}.")
     lines.append(f"Without it, today's spending would be {money(budget.wanted[0])}.")
     best = int(np.argmax(budget.prices))
     if budget.prices[best] > 0:
         saved = f"One more unit of money saves {about}{budget.prices[0]:.3g} today"
-        lines.append(
-            f"{saved}, and most in period {best}: {budget.prices[best]:.3g}."
-            if best
-            else f"{saved}."
-        )
+        if best:
+            saved += f", and most in period {best}: {budget.prices[best]:.3g}"
+        lines.append(f"{saved}.")
     return lines
 
 
@@ -129,20 +124,13 @@ def _forecast_table(page: Page, plan: Plan, problem: Problem) -> None:
     headings = ["When", "Spending", "All costs", "Failures"]
     if not page.fits([10, 9, 10, 8, *(max(len(state), 5) for state in states)]):
         states = []
-    step = -(-len(plan.forecast) // _MOST_PERIODS)
-    rows = [
-        [
-            plan.clock.text(plan.today + period.period),
-            money(period.spending),
-            money(sum(period.costs.values())),
-            f"{period.failures:,.2f}",
-            *(
-                f"{period.states[state]:,.{0 if sum(period.states.values()) > 99.5 else 1}f}"
-                for state in states
-            ),
-        ]
-        for period in plan.forecast[::step]
-    ]
+    step, rows = math.ceil(len(plan.forecast) / _MOST_PERIODS), []
+    decimals = 0 if sum(map(len, plan.lists)) >= 100 else 1
+    for period in plan.forecast[::step]:
+        costs = money(period.spending), money(sum(period.costs.values()))
+        counts = [f"{period.states[state]:,.{decimals}f}" for state in states]
+        when = plan.clock.text(plan.today + period.period)
+        rows.append([when, *costs, f"{period.failures:,.2f}", *counts])
     shown = f" (one {words.period_name(problem)} in {step})" if step > 1 else ""
     page.paragraph(f"The forecast{shown}" + (", with the units in each state:" if states else ":"))
     page.table([*headings, *states], "l" + "r" * (3 + len(states)), rows)

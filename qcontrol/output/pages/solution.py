@@ -43,6 +43,7 @@ def _answer(solution: Solution) -> list[str]:
         is_open = any(isinstance(doubt, GapOpen) for doubt in solution.doubts)
         subject = "The best found chart" if is_open else "This chart"
         lines = [f"{subject} costs {cost_text(problem, cost)}{ending}"]
+        # Two digits may round down by 5%, which would claim too much.
         lines.append(f"No policy is more than {gap_text(solution.gap * 1.05)} cheaper.")
     elif problem.discount_rate:
         lines = [f"The least present cost is {amount(cost)}{ending}"]
@@ -78,10 +79,8 @@ def evaluation_page(evaluation: "Evaluation") -> str:
 def _verdict(evaluation: "Evaluation", optimum: Solution) -> str:
     if evaluation.saving:
         other = "The best found chart" if optimum.chart else "The optimum"
-        saving, percent = (
-            cost_text(evaluation.problem, evaluation.saving),
-            evaluation.saving_percent,
-        )
+        saving = cost_text(evaluation.problem, evaluation.saving)
+        percent = evaluation.saving_percent
         share = "" if percent is None else f" ({percent:.3g}%)"
         return f"{other} costs {amount(optimum.objective)}: switching saves {saving}{share}."
     if optimum.chart:

@@ -1,5 +1,6 @@
 """Pictures of what comes from records: the check of a fit, and a plan."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -73,7 +74,7 @@ def draw_plan(figure: Figure, plan: Plan) -> None:
     counts = [[period.states[state] for period in plan.forecast] for state in states]
     colours = colormaps["cividis_r"](np.linspace(0, 1, len(states)))
     areas = right.stackplot(periods, counts[::-1], colors=colours[::-1])
-    step = -(-len(states) // 12)
+    step = math.ceil(len(states) / 12)
     labels = [short(state) for state in states[::step]]
     right.legend(
         areas[::-1][::step], labels, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False

@@ -158,6 +158,7 @@ def simulation_rows(record: Record) -> list[Record]:
     low, high = record["confidence_interval"]
     row = {"average_cost": record["average_cost"], "low": low, "high": high}
     row |= _picked(record, "exact_cost", "periods", "seed") | _split(record)
-    for total in ("total_cost", "failures") if "horizon" in record else ():
-        row |= {f"horizon_{total}_{key}": value for key, value in record["horizon"][total].items()}
+    if horizon := record.get("horizon"):
+        for total in ("total_cost", "failures"):
+            row |= {f"horizon_{total}_{key}": value for key, value in horizon[total].items()}
     return [row | _present(record, "exact_present_cost")]

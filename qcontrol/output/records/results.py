@@ -48,8 +48,9 @@ def _policy(problem: Problem, policy: Policy, relative_cost: Floats | None = Non
         }
         for state, revise, interval, blind in zip(*columns, strict=True)
     ]
-    for state, entry in enumerate(entries if problem.treatments else ()):
-        entry["treatment"] = treatment_name(problem, policy, state)
+    if problem.treatments:
+        for state, entry in enumerate(entries):
+            entry["treatment"] = treatment_name(problem, policy, state)
     if relative_cost is not None:
         for entry, value in zip(entries, finite(relative_cost), strict=True):
             entry["relative_cost"] = value
@@ -99,8 +100,9 @@ def _outcome(outcome: Outcome, problem: Problem | None = None, **after_cost: obj
         record = {"present_cost": outcome.present_cost, "equivalent_cost": outcome.equivalent_cost}
     record |= {"average_cost": outcome.average_cost, **after_cost} | policy_fields(outcome)
     problem = problem or outcome.problem
-    for entry in record.get("policy", ()) if problem.treatments else ():
-        entry.setdefault("treatment", None)
+    if problem.treatments:
+        for entry in record.get("policy", ()):
+            entry.setdefault("treatment", None)
     return record | _split(problem, outcome.costs, outcome.rates, outcome.availability)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from qcontrol.errors import Fault, error, suggestion
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.log import BLANK, RUNNING
+from qcontrol.reading.logs.digits import with_unclear_thousands
 from qcontrol.reading.logs.records import Records
 from qcontrol.reading.logs.times import number
 from qcontrol.reading.values import Names, loosely, shortened
@@ -85,7 +86,21 @@ class Cells:
         def fault(text: str) -> Fault:
             return Fault(f"cannot read the {role} '{shortened(text)}'", "give a number, 0 or more")
 
-        return self._records.read(role, amount, fault, among)[self._records.codes[role]]
+        values = self._records.read(role, amount, fault, among)
+        self._refuse_thousands(role)
+        return values[self._records.codes[role]]
+
+    def _refuse_thousands(self, role: str) -> None:
+        records = self._records
+        numbers = {text: value for text in records.texts[role] if (value := number(text))}
+        unclear = with_unclear_thousands(numbers, records.separator)
+        # Beside decimal points, a comma can only separate thousands.
+        if any("." in text for text in numbers):
+            unclear = next((text for text in numbers if "," in text), unclear)
+        if unclear:
+            message = f"the {role} '{unclear}' could have a decimal or a thousands separator"
+            hint = "remove thousands separators, and write all decimals alike"
+            records.faults.append(Fault(message, hint, records.place_of(role, unclear)))
 
     def require(self, role: str, among: Flags) -> None:
         def fault(text: str) -> Fault:

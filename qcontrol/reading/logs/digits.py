@@ -48,15 +48,14 @@ def are_years(numbers: Mapping[str, float], period: str | None) -> bool:
 def doubt_about(numbers: Mapping[str, float], clock: Clock, separator: str) -> Fault | None:
     """Why these numbers cannot safely be taken for counts of periods, or for years."""
     texts, values, period = list(numbers), list(numbers.values()), clock.period
-    if _may_have_thousands(numbers, separator):
-        text = next(text for text in texts if _THOUSANDS.fullmatch(text))
+    if text := with_unclear_thousands(numbers, separator):
         message = f"the time '{text}' could have a decimal or a thousands separator"
         return Fault(message, f"remove thousands separators, or add --date-format {AS_NUMBERS}")
     if len(texts) > 1 and all(re.fullmatch(r"\d{4}\.(0[1-9]|1[012]?)", text) for text in texts):
         return _may_be_dates(texts[0], "%Y.%m")
     if are_years(numbers, period):
         return None
-    if all(1e8 * 5 < value < 2.2e9 for value in values):
+    if all(5e8 < value < 2.2e9 for value in values):
         return _may_be_dates(texts[0], "%s")
     if period not in (None, "day", "hour") and all(20_000 < value < 60_000 for value in values):
         message = f"the times look like a spreadsheet's day numbers rather than {period}s"
@@ -93,13 +92,14 @@ def _fit(texts: list[str], date_format: str, length: int) -> bool:
     return "%Y" in date_format or (max(days) - min(days) < 45 * 365 and max(days) < today() + 365)
 
 
-def _may_have_thousands(numbers: Mapping[str, float], separator: str) -> bool:
+def with_unclear_thousands(numbers: Mapping[str, float], separator: str) -> str | None:
+    """A number such as 1,200, if the others do not show whether that is a decimal."""
     fractional = [text for text in numbers if "," in text or "." in text]
     if not fractional or not all(map(_THOUSANDS.fullmatch, fractional)):
-        return False  # decimals would often start with "0.", or have another length
+        return None  # decimals would often start with "0.", or have another length
     whole = [value for text, value in numbers.items() if text.isdecimal()]
     if max(whole, default=0) >= 1000:
-        return False
+        return None
     has_idle_zeros = bool(whole) and any(text.endswith("0") for text in fractional)
     is_foreign = separator == ";" or "," in fractional[0]
-    return has_idle_zeros or is_foreign or max(whole, default=0) >= 100
+    return fractional[0] if has_idle_zeros or is_foreign or max(whole, default=0) >= 100 else None

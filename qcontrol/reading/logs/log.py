@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from qcontrol.errors import Fault, Place, error, listing, suggestion
-from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.errors import error, listing, suggestion
+from qcontrol.model.arrays import Flags
 from qcontrol.model.limits import MAX_FIT_STATES, MAX_STATES
 from qcontrol.model.log import BLANK, DATE_ORDERS, PERIOD_DAYS, Clock, Log
 from qcontrol.reading.logs.cells import Cells, checked_cuts
+from qcontrol.reading.logs.columns import births_of, end_of, sizes_of, times_of
 from qcontrol.reading.logs.entries import Entries, history, in_order, with_births
 from qcontrol.reading.logs.records import Records
-from qcontrol.reading.logs.shape import Shape, has_header
-from qcontrol.reading.logs.times import number, read_times, time_on
+from qcontrol.reading.logs.shape import Shape, has_header, shape_of
+from qcontrol.reading.logs.times import number
 from qcontrol.reading.tables.table import Expected, Table, read_table
 from qcontrol.reading.text import Source
-from qcontrol.reading.values import shortened
 
 _SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " "}
 _MOST_GROUPS = 10_000
@@ -87,7 +87,7 @@ def load_log(
     cuts = checked_cuts(bands, len(names) - (failure is not None), len(names))
     columns = {"time": time, "state": state, "revised": revised, "before": before, "after": after}
     columns |= {"age": age, "built": built, "by": by, "size": size}
-    shape = _shape([unit] if isinstance(unit, str) else unit, columns, wide, gap, date_format)
+    shape = shape_of([unit] if isinstance(unit, str) else unit, columns, wide, gap, date_format)
     tables = _tables(path, names, shape, sheet, separator)
     records = Records(tables, shape)
     cells = Cells(records, missing.split(",") if isinstance(missing, str) else missing)
@@ -111,11 +111,11 @@ def load_log(
         times, clock = np.cumsum(np.ceil(gaps) + 1), clock._replace(kind="pairs")
         born = None
     else:
-        times, clock = _times(records, cells, used, clock, tables[0].separator, warnings)
-        born = _births(records, cells, used, times, clock)
-    sizes = _sizes(cells, units, times, len(unit_names)) if size else None
+        times, clock = times_of(records, cells, used, clock, warnings)
+        born = births_of(records, cells, used, times, clock)
+    sizes = sizes_of(cells, units, times, len(unit_names)) if size else None
     records.raise_faults()
-    end = _end(until, clock, times[used], failure, warnings)
+    end = end_of(until, clock, times[used], failure, warnings)
 
     empty = np.empty(0, dtype=np.intp)
     blank = Log(
@@ -180,41 +180,6 @@ def _state_names(states: Sequence[str], failure: str | None) -> tuple[str, ...]:
     return names
 
 
-def _shape(
-    units: Sequence[str],
-    columns: dict[str, str | None],
-    wide: bool,
-    gap: str | float | None,
-    date_format: str | None,
-) -> Shape:
-    """A column that goes by its usual name is optional, where the shape can do without it."""
-    named = {role: name for role, name in columns.items() if name is not None}
-    named |= {f"unit {at + 1}" if at else "unit": name for at, name in enumerate(units)}
-    pair = [named.get("before"), named.get("after"), gap]
-    if None in pair and pair != [None] * 3:
-        raise error("--before, --after and --gap go together")
-    if "age" in named and ("built" in named or wide):
-        raise error("--age cannot go with --built or --wide")
-    is_pairs = gap is not None
-    if is_pairs and (wide or named.keys() & {"age", "built", "revised"} or date_format):
-        raise error("pairs have no times, so --before takes no other option for them")
-    for role in ("time", "state") if wide or is_pairs else ():
-        if named.pop(role) != role:
-            raise error(f"--{role} has no use with --wide or --before", "leave it out")
-    if is_pairs and number(str(gap)) is None:
-        named["gap"] = str(gap)
-    elif is_pairs and not (number(str(gap)) or 0) > 0:
-        raise error("--gap must be more than 0")
-    if wide and "revised" in named:
-        raise error("--revised has no use with --wide", "an improvement counts as maintenance")
-    optional = {} if wide or is_pairs else {"revised": "revised"}
-    can_do_without = ["unit"] if wide or is_pairs or named.keys() & {"age", "built"} else []
-    for role in [*can_do_without, "time"] if "age" in named else can_do_without:
-        if named[role] == role:
-            optional[role] = named.pop(role)
-    return Shape(named, optional, wide, date_format)
-
-
 def _tables(
     path: Source | Sequence[Source],
     states: Sequence[str],
@@ -229,63 +194,3 @@ def _tables(
     expected = Expected(phrases, lambda table: has_header(table, shape), sheet, separator, True)
     paths = [path] if isinstance(path, str | os.PathLike) else path
     return [read_table(each, expected) for each in paths]
-
-
-def _times(
-    records: Records, cells: Cells, used: Flags, asked: Clock, separator: str, warnings: list[str]
-) -> tuple[Floats, Clock]:
-    if "time" not in records.texts:
-        return cells.amounts("age", used), asked._replace(kind="ages")
-    cells.require("time", used)
-    texts, codes = records.texts["time"], records.codes["time"]
-    in_use = [texts[code] for code in np.flatnonzero(np.bincount(codes[used]))]
-    in_use = [text for text in in_use if not cells.lacks_value(text) and text[:1] != "<"]
-    periods, clock, doubts = read_times(
-        in_use, asked, separator, lambda text: records.place_of("time", text)
-    )
-    warnings += doubts
-    return np.array([periods.get(text, 0) for text in texts], dtype=float)[codes], clock
-
-
-def _births(
-    records: Records, cells: Cells, used: Flags, times: Floats, clock: Clock
-) -> Floats | None:
-    """When each record's unit was new, or NaN."""
-    if "age" in records.texts:
-        return times - cells.amounts("age", used, may_be_missing=True)
-    if "built" not in records.texts:
-        return None
-
-    def built(text: str) -> float | None:
-        return np.nan if cells.is_missing(text) else time_on(clock, text)
-
-    def fault(text: str) -> Fault:
-        hint = "write it like the times, or add it to --missing"
-        return Fault(f"cannot read the build date '{shortened(text)}'", hint)
-
-    return records.read("built", built, fault, used)[records.codes["built"]]
-
-
-def _sizes(cells: Cells, units: Indices, times: Floats, count: int) -> Floats:
-    """Each unit's latest size; NaN if it has none."""
-    values = cells.amounts("size", np.ones(len(units), dtype=bool), may_be_missing=True)
-    order = times.argsort(kind="stable")
-    order = order[~np.isnan(values[order])]
-    sizes = np.full(count, np.nan)
-    sizes[units[order]] = values[order]
-    return sizes
-
-
-def _end(
-    until: str | float | None, clock: Clock, times: Floats, failure: str | None, warnings: list[str]
-) -> float | None:
-    if until is None:
-        return None
-    end, place = time_on(clock, str(until)), Place(f"--until {until}")
-    if end is None or clock.kind == "pairs":
-        raise error("cannot read this as a time of the log", "write it like the log's own", place)
-    if end < times.max(initial=end):
-        raise error(f"the log goes on until {clock.text(times.max())}", "give a later time", place)
-    if failure is None:
-        warnings.append("--until has no effect without a failure, since it shows no state")
-    return end

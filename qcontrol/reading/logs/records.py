@@ -31,6 +31,7 @@ class Records:
 
     def __init__(self, tables: Sequence[Table], shape: Shape) -> None:
         self.faults: list[Fault] = []
+        self.separator = tables[0].separator
         headers = [find_header(table, shape) for table in tables]
         roles = {role for header in headers for role in header.positions}
         roles |= {"time", "state"} if shape.wide else set()
@@ -41,9 +42,11 @@ class Records:
         self._parts: dict[str, list[Codes]] = defaultdict(list)
         for table, header in zip(tables, headers, strict=True):
             self._read(table, header)
+        no_rows = error(
+            "the table has no rows below its header", "", tables[0].place(headers[0].row)
+        )
         if not self._parts:
-            place = tables[0].place(headers[0].row)
-            raise error("the table has no rows below its header", "", place)
+            raise no_rows
         self.codes = {role: np.concatenate(self._parts.pop(role)) for role in list(self._parts)}
         self.texts: dict[str, list[str]] = {}
         for role in roles:
@@ -53,9 +56,7 @@ class Records:
             self.texts[role], self.codes[role] = list(distinct), merged[self.codes[role]]
         self._drop(self._are_no_data(headers))
         if not len(self):
-            raise error(
-                "the table has no rows below its header", "", tables[0].place(headers[0].row)
-            )
+            raise no_rows
 
     def __len__(self) -> int:
         return len(self.codes["line"])

@@ -42,6 +42,46 @@ class Header(NamedTuple):
     times: dict[int, str]  # in a wide table, the time of each column of states
 
 
+def shape_of(
+    units: Sequence[str],
+    columns: dict[str, str | None],
+    wide: bool,
+    gap: str | float | None,
+    date_format: str | None,
+) -> Shape:
+    """A column that goes by its usual name is optional, where the shape can do without it."""
+    named = {role: name for role, name in columns.items() if name is not None}
+    named |= {f"unit {at + 1}" if at else "unit": name for at, name in enumerate(units)}
+    pair = [named.get("before"), named.get("after"), gap]
+    if None in pair and pair != [None] * 3:
+        raise error("--before, --after and --gap go together")
+    if "age" in named and ("built" in named or wide):
+        raise error("--age cannot go with --built or --wide")
+    is_pairs = gap is not None
+    if is_pairs and (wide or named.keys() & {"age", "built", "revised"} or date_format):
+        raise error("pairs have no times, so --before takes no other option for them")
+    if wide or is_pairs:
+        for role in ("time", "state"):
+            if named.pop(role) != role:
+                raise error(f"--{role} has no use with --wide or --before", "leave it out")
+    if is_pairs and number(str(gap)) is None:
+        named["gap"] = str(gap)
+    elif is_pairs and not (number(str(gap)) or 0) > 0:
+        raise error("--gap must be more than 0")
+    if wide and "revised" in named:
+        raise error("--revised has no use with --wide", "an improvement counts as maintenance")
+    optional = {} if wide or is_pairs else {"revised": "revised"}
+    can_do_without = []
+    if "age" in named:
+        can_do_without = ["unit", "time"]
+    elif wide or is_pairs or "built" in named:
+        can_do_without = ["unit"]
+    for role in can_do_without:
+        if named[role] == role:
+            optional[role] = named.pop(role)
+    return Shape(named, optional, wide, date_format)
+
+
 def find_header(table: Table, shape: Shape) -> Header:
     wanted = {role: _folded(name) for role, name in shape.names.items()}
     rows = list(islice(table.each_row(), _HEADER_SEARCH))

@@ -97,7 +97,9 @@ class _Splitter:
                 return
 
     def _end_of_object(self, line: str, start: int) -> int | None:
-        for token in _TOKENS.finditer(line, start) if self._depth is not None else ():
+        if self._depth is None:
+            return None
+        for token in _TOKENS.finditer(line, start):
             self._depth = (self._depth or 0) + {"{": 1, "}": -1}.get(token[0], 0)
             if self._depth == 0 and token[0] == "}":
                 following = line[token.end() : token.end() + _LONGEST_INDENT].lstrip()[:1]

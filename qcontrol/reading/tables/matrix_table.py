@@ -9,6 +9,7 @@ from qcontrol.model.arrays import Floats
 from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.reading.tables.layout import Layout, Matrix
 from qcontrol.reading.tables.matrix_block import BlockFinder
+from qcontrol.reading.tables.side_columns import rearranged
 from qcontrol.reading.tables.table import Row, Table
 from qcontrol.reading.tables.totals import without_totals
 from qcontrol.reading.values import Names, shortened
@@ -31,9 +32,9 @@ def read_matrix_table(
     try:
         return _read(table, layout, warnings, whole)
     except QcontrolError:
-        if trimmed := without_totals(table):
+        for tidied in filter(None, [without_totals(table), rearranged(table, layout.names)]):
             with suppress(QcontrolError):
-                return _read(trimmed, layout, warnings, whole)
+                return _read(tidied, layout, warnings, whole)
         raise
 
 

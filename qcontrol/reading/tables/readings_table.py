@@ -5,11 +5,13 @@ import numpy as np
 from qcontrol.errors import Place, error
 from qcontrol.reading.tables.layout import Matrix
 from qcontrol.reading.tables.matrix_block import chance_in
+from qcontrol.reading.tables.side_columns import rearranged
 from qcontrol.reading.tables.table import Row, Table
 from qcontrol.reading.values import Names, shortened
 
 
 def read_readings_table(table: Table, states: tuple[str, ...]) -> tuple[tuple[str, ...], Matrix]:
+    table = rearranged(table, states) or table
     finder, top = Names(states), table.place(table.rows[0])
     state_of = [finder.index(table.first_cell(row)) for row in table.rows]
     for at, row in enumerate(table.rows):

@@ -81,7 +81,8 @@ def _lines(sheet: Any, fill_merged: bool) -> dict[int, list[str]]:
     for letters, row in _UNSAVED.findall(xml):
         put(int(row), column_index_from_string(letters.decode()) - 1, UNSAVED_FORMULA)
     last = max(lines, default=0)
-    for letters, first, end in _MERGED.findall(xml) if fill_merged else ():
+    merged = _MERGED.findall(xml) if fill_merged else []
+    for letters, first, end in merged:
         column = column_index_from_string(letters.decode()) - 1
         for text in lines.get(int(first), [])[column : column + 1]:
             for row in range(int(first) + 1, min(int(end), last) + 1):

@@ -1,6 +1,7 @@
 """The options of the commands that read a log."""
 
 import functools
+import re
 from typing import Any
 
 import click
@@ -17,6 +18,8 @@ def numbers(_: click.Context, option: click.Parameter, text: str | None) -> list
     values = [parse_number(part) for part in text.split(",")] if text is not None else []
     if None in values:
         raise click.BadParameter(f"write numbers with commas between them, as in {option.metavar}")
+    if re.search(r"\d,0\d\d(,|$)", text or ""):
+        raise click.BadParameter("commas separate the numbers, so leave out thousands separators")
     return [value for value in values if value is not None]
 
 

@@ -73,6 +73,13 @@ class Histories:
 
     def expected(self, parameters: Parameters, counts: Floats) -> tuple[float, Parameters]:
         """The log-likelihood, and how often each parameter's event is expected to have occurred."""
+        try:
+            with np.errstate(over="raise"):
+                return self._expected(parameters, counts)
+        except FloatingPointError:  # some history is as good as impossible
+            return -np.inf, parameters
+
+    def _expected(self, parameters: Parameters, counts: Floats) -> tuple[float, Parameters]:
         size = self._size
         entries, derivative = self._powers.with_derivative(parameters.transitions)
         ahead, beliefs, chances, powers = self._filter(parameters, entries)

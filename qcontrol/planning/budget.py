@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from itertools import islice
 
 from qcontrol.errors import QcontrolError, error
-from qcontrol.model.arrays import Floats
+from qcontrol.model.arrays import Floats, Indices
 from qcontrol.planning.exact import ExactPlanner
-from qcontrol.planning.program import Program
+from qcontrol.planning.program import Allocation, Program
 from qcontrol.planning.results import Budget
+
+_CLOSE_ENOUGH = 0.01  # of the extra cost
+_MOST_BATCHES = 200
 
 
 def keep_to(planners: Sequence[ExactPlanner], caps: Floats, wanted: Floats) -> tuple[Budget, float]:
@@ -17,21 +21,40 @@ def keep_to(planners: Sequence[ExactPlanner], caps: Floats, wanted: Floats) -> t
     best = program.solve()
     if best is None:
         raise too_small(caps, program.raise_caps())
-    rounded = [
-        planner.whole_units(flow) for planner, flow in zip(planners, best.flows, strict=True)
-    ]
-    program.fix_today([amounts for _, amounts in rounded])
-    whole, overrun = program.solve(), 0.0
+    prices = tuple(program.prices().tolist())
+
+    def with_today(chosen: list[Indices]) -> Allocation | None:
+        pairs = zip(planners, chosen, strict=True)
+        program.fix_today([planner.sizes_by_choice(own) for planner, own in pairs])
+        return program.solve()
+
+    chosen = [each.rounded(flow) for each, flow in zip(planners, best.flows, strict=True)]
+    whole, overrun = with_today(chosen), 0.0
+    # In a small fleet, rounding down can leave much of the money unspent.
+    is_wasteful = whole is None or whole.regret > (1 + _CLOSE_ENOUGH) * best.regret
+    if is_wasteful and (searched := _searched(planners, caps)):
+        other = with_today(searched)
+        if other and (whole is None or other.regret < whole.regret):
+            whole, chosen = other, searched
     if whole is None:
+        with_today(chosen)
         overrun = program.raise_caps()
         whole = program.solve()
     if whole is None:
         raise error("the budget's linear program could not be solved", "shorten the --horizon")
-    for planner, flow, (chosen, _) in zip(planners, whole.flows, rounded, strict=True):
-        planner.follow(flow, chosen)
-    prices = tuple(best.prices.tolist())
+    for planner, flow, own in zip(planners, whole.flows, chosen, strict=True):
+        planner.follow(flow, own)
     limits, spending = tuple(caps.tolist()), tuple(wanted.tolist())
-    return Budget(limits, float(best.regret), float(whole.regret), prices, False, spending), overrun
+    return Budget(limits, best.regret, whole.regret, prices, False, spending), overrun
+
+
+def _searched(planners: Sequence[ExactPlanner], caps: Floats) -> list[Indices] | None:
+    """Today's choice for each unit, from an integer program, if the fleet is small enough."""
+    batches = [list(islice(planner.batches(), _MOST_BATCHES + 1)) for planner in planners]
+    if sum(map(len, batches)) > _MOST_BATCHES:
+        return None
+    program = Program([planner.part for planner in planners], caps)
+    return program.whole_today(batches, _CLOSE_ENOUGH)
 
 
 def too_small(caps: Floats, needed: float) -> QcontrolError:

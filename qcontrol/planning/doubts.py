@@ -1,5 +1,7 @@
 """The units that a plan leaves out, or cannot be sure of."""
 
+from collections import Counter
+
 import numpy as np
 
 from qcontrol.errors import counted, listing
@@ -16,19 +18,24 @@ _REASONS = {
 }
 
 
-def stale_units(solution: Solution, fleet: Fleet) -> Flags:
-    """Unseen for over three times the policy's longest wait, or so long that it should have
-    failed."""
+def stale_units(solution: Solution, fleet: Fleet, log: Log) -> Flags:
+    """Overdue, and unseen for over three of the log's longer gaps; or unseen for so long that the
+    unit should have failed. In a log without gaps, the policy's longest wait stands in."""
     if solution.chart:
-        waits = np.array([step.interval for step in solution.chart.steps])
+        longest = max(step.interval for step in solution.chart.steps)
+        due_after = np.full(len(fleet.elapsed), longest)
     else:
-        waits = solution.decisions.interval[~solution.decisions.revise]
-    is_stale = (fleet.elapsed > max(3 * waits.max(), 5)) | (fleet.survival < 0.01)
-    return np.asarray(is_stale[fleet.situation])
+        waits = np.where(solution.decisions.revise, 0, solution.decisions.interval)
+        longest, due_after = waits.max(), waits[fleet.known]
+    is_pair = ~log.fresh[1:] & ~log.implied[1:] & ~log.implied[:-1]
+    gaps = np.diff(log.time)[is_pair]
+    usual = np.quantile(gaps, 0.9) if len(gaps) else longest
+    is_late = (fleet.elapsed > due_after) & (fleet.elapsed > max(3 * usual, 5))
+    return np.asarray((is_late | (fleet.survival < 0.01))[fleet.situation])
 
 
 def about_units(
-    log: Log, today: float, skipped: dict[str, list[str]], stale: list[str]
+    log: Log, today: float, fleets: list[Fleet], skipped: dict[str, list[str]], stale: list[str]
 ) -> list[str]:
     warnings = [
         f"left out {counted(len(units), 'unit')} {_REASONS[reason]}: {listing(units)}"
@@ -39,6 +46,11 @@ def about_units(
             f"{counted(len(stale), 'unit')} went unseen for far too long, and may be gone or "
             f"renewed; the plan takes the records as they are: {listing(stale)}"
         )
+    if repeated := _in_several_groups(log, fleets, skipped):
+        warnings.append(
+            f"the rows of {counted(len(repeated), 'unit')} are in several groups at once, and "
+            f"count as another unit in each: {listing(repeated)}"
+        )
     later = sum(
         int((part.time[~part.implied] > today + 1e-9).sum())
         for part in log.groups.values() or [log]
@@ -46,3 +58,12 @@ def about_units(
     if later:
         warnings.append(f"left out {counted(later, 'row')} after {log.clock.text(today)}")
     return warnings
+
+
+def _in_several_groups(log: Log, fleets: list[Fleet], skipped: dict[str, list[str]]) -> list[str]:
+    if not log.groups:
+        return []
+    counts = Counter(log.unit_names[unit] for fleet in fleets for unit in fleet.unit.tolist())
+    for names in skipped.values():
+        counts.update(names)
+    return [name for name, count in counts.items() if count > 1]

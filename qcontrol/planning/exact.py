@@ -1,5 +1,7 @@
 """The work list and the forecast of one problem in which inspection is exact."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
@@ -7,7 +9,7 @@ from qcontrol.model.results import Solution
 from qcontrol.planning.fleet import Fleet, aged
 from qcontrol.planning.flows import Flow, best_choices
 from qcontrol.planning.network import RUNNING, Network, decision
-from qcontrol.planning.program import Part
+from qcontrol.planning.program import Batch, Part
 from qcontrol.planning.results import NO_ACTION, SPENT, Actions, Advice
 from qcontrol.planning.runs import Valuation
 from qcontrol.solver.dynamics import Dynamics
@@ -66,8 +68,8 @@ class ExactPlanner:
         """A node beyond the horizon has none."""
         return self._choices_by_node.get(node, np.empty(0, dtype=np.intp))
 
-    def whole_units(self, flow: Floats) -> tuple[Indices, Floats]:
-        """Today's choice for each unit, and the size that then takes each of today's choices.
+    def rounded(self, flow: Floats) -> Indices:
+        """Today's choice for each unit.
 
         Dearer choices get as many whole units as fit in their share, and the cheapest the rest.
         """
@@ -83,8 +85,18 @@ class ExactPlanner:
                 fits = _fitting(sizes[units], flow[0, choice] + 1e-9 * total)
                 chosen[units[fits]], units = choice, units[~fits]
             chosen[units] = cheapest
-        count = np.count_nonzero(network.node < len(self._units))
-        return chosen, np.bincount(chosen, sizes, count).astype(float)
+        return chosen
+
+    def sizes_by_choice(self, chosen: Indices) -> Floats:
+        """The total size that takes each of today's choices."""
+        count = np.count_nonzero(self.network.node < len(self._units))
+        return np.bincount(chosen, self._fleet.size, count).astype(float)
+
+    def batches(self) -> Iterator[Batch]:
+        sizes = self._fleet.size
+        for situation, units in enumerate(self._units):
+            for size in np.unique(sizes[units]).tolist():
+                yield Batch(units[sizes[units] == size], size, self._choices(situation))
 
     def follow(self, flow: Floats, chosen: Indices) -> None:
         """Take a budget's plan, in which each unit has its `chosen` choice today."""

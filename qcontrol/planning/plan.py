@@ -63,10 +63,12 @@ def make_plan(
     lists, stale = [], []
     for (dynamics, solution, fleet), planner, wanted in zip(cases, planners, free, strict=True):
         lists.append(_work_list(dynamics.problem, log, fleet, planner.advice, wanted))
-        stale += [log.unit_names[unit] for unit in fleet.unit[stale_units(solution, fleet)]]
+        own_log = log.groups.get(dynamics.problem.group or "", log)
+        stale += [log.unit_names[at] for at in fleet.unit[stale_units(solution, fleet, own_log)]]
     names = {why: [log.unit_names[unit] for unit in units] for why, units in skipped.items()}
     solutions = tuple(solution for _, solution, _ in cases)
     earlier = [*log.warnings, *(text for solution in solutions for text in solution.warnings)]
+    doubts = about_units(log, today, [fleet for _, _, fleet in cases], names, stale)
     return Plan(
         source=log.source,
         clock=log.clock,
@@ -77,9 +79,7 @@ def make_plan(
         budget=account,
         skipped=names,
         stale=stale,
-        warnings=tuple(
-            dict.fromkeys([*earlier, *about_units(log, today, names, stale), *warnings])
-        ),
+        warnings=tuple(dict.fromkeys([*earlier, *doubts, *warnings])),
     )
 
 

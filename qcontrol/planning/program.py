@@ -1,5 +1,6 @@
 """The budget as a linear program: the least total regret whose spending keeps to each cap."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -11,6 +12,8 @@ from qcontrol.planning.network import STAGES, Network
 from qcontrol.planning.results import SPENT
 
 _MOST_ENTRIES = 20_000_000
+_NUDGE = 1e-5  # in the program's own units, well above its tolerance
+_MOST_BRANCHES = 200  # a bound on the integer search that does not depend on the clock
 
 
 class Part(NamedTuple):
@@ -21,9 +24,16 @@ class Part(NamedTuple):
     discount: float  # the factor per period
 
 
+class Batch(NamedTuple):
+    """Units of one part that stand alike today and have the same size."""
+
+    units: Indices
+    size: float
+    choices: Indices
+
+
 class Allocation(NamedTuple):
     regret: float
-    prices: Floats
     flows: list[Floats]  # for each part, the size that takes each choice in each period
 
 
@@ -120,8 +130,16 @@ class Program:
             flow[period, choice] = values[used : used + len(period)] * self._size
             flows.append(flow)
             used += len(period)
-        prices = (-np.array(solution.row_dual[: self._horizon])).clip(min=0) + 0.0
-        return Allocation(float(self._costs @ values) * self._money * self._size, prices, flows)
+        return Allocation(float(self._costs @ values * self._money * self._size), flows)
+
+    def prices(self) -> Floats:
+        """What more money saves in each period. At a cap of 0, or at any other corner, less money
+        would lose more than that, so the duals are taken at slightly higher caps."""
+        self._highs.changeColBounds(self._raise, _NUDGE, _NUDGE)
+        self._highs.run()
+        duals = np.array(self._highs.getSolution().row_dual[: self._horizon])
+        self._highs.changeColBounds(self._raise, 0, 0)
+        return np.asarray((-duals).clip(min=0) + 0.0)
 
     def raise_caps(self) -> float:
         """Raise all caps by the least amount that leaves a plan, and return that amount."""
@@ -145,6 +163,33 @@ class Program:
                 len(fixed), first + np.arange(len(fixed)), values, values + 1e-9
             )
             first += len(period)
+
+    def whole_today(self, batches: Sequence[Sequence[Batch]], gap: float) -> list[Indices] | None:
+        """For each part, today's choice for each unit; None if the search finds no plan."""
+        highs, first, chosen, counts = self._highs, 0, [], []
+        for own, (period, _) in zip(batches, self._columns, strict=True):
+            chosen.append(np.empty(sum(len(batch.units) for batch in own), dtype=np.intp))
+            takers = defaultdict(list)
+            for batch in own:
+                numbers = [highs.addIntegral(0, len(batch.units)) for _ in batch.choices]
+                highs.addConstr(sum(numbers) == len(batch.units))
+                counts.append((chosen[-1], batch, numbers))
+                for choice, number in zip(batch.choices.tolist(), numbers, strict=True):
+                    takers[choice].append((number.index, -batch.size / self._size))
+            for choice, entries in takers.items():
+                columns, values = zip((first + choice, 1.0), *entries, strict=True)
+                highs.addRow(0, 0, len(columns), np.array(columns), np.array(values))
+            first += len(period)
+        highs.setOptionValue("mip_rel_gap", gap)
+        highs.setOptionValue("mip_max_nodes", _MOST_BRANCHES)
+        highs.run()
+        solution = highs.getSolution()
+        if not solution.value_valid:
+            return None
+        values = np.rint(solution.col_value).astype(np.intp)
+        for by_unit, batch, numbers in counts:
+            by_unit[batch.units] = batch.choices.repeat([values[each.index] for each in numbers])
+        return chosen
 
 
 def _occurring(network: Network, situations: int, horizon: int) -> Flags:

@@ -9,7 +9,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import pytest
-from conftest import ROOT, WELD, run, run_json
+from conftest import ROAD, ROOT, WELD, run, run_json
 from machines import any_treatment, misread_machine, wearing_machine
 from oracles.fleet import drawn_fleet, least_fleet_cost
 
@@ -149,6 +149,9 @@ def test_a_price_is_what_more_money_saves(culverts):
     today = [unit["cost"] for unit in result["units"] if unit["due_in"] == 0]
     assert 0 < sum(today) <= result["forecast"][0]["spending"]
     assert any(unit["put_off"] for unit in result["units"])
+    nothing, little = planned("0")["budget"], planned("1,0")["budget"]
+    saved = nothing["extra_cost"] - little["extra_cost"]
+    assert saved == pytest.approx(nothing["prices"][0], rel=1e-2)
 
 
 def test_the_page_the_csv_and_the_picture(culverts, tmp_path):
@@ -212,6 +215,30 @@ def test_groups_share_one_budget(write):
     result, units = planned(write, rows, *options, problem=fleet, header=header)
     assert (units["A"]["put_off"], units["B"]["put_off"]) == (True, False)
     assert [each["unit"] for each in result["skipped"]] == ["C"]
+
+
+def test_a_unit_may_change_its_group_but_not_be_in_two(write):
+    rows, header = "A,0,a,x A,1,a,y B,0,a,x B,1,a,y B,2,a,x", "unit,time,state,kind"
+    result, units = planned(write, rows, "--by", "kind", header=header)
+    assert units["A"]["group"] == "y"
+    assert result["warnings"][0].endswith("another unit in each: B")
+
+
+def test_a_small_fleet_gets_the_best_whole_units(write):
+    """The money is just enough for the overlay and the seal; split, it would go to all four."""
+    rows = "A,9,poor, B,7,fair, C,9,fair, D,1,good,"
+    result, units = planned(write, rows, "--budget", 100, problem=ROAD.read_text())
+    assert (units["A"]["action"], units["A"]["due_in"]) == ("overlay", 0)
+    assert result["forecast"][0]["spending"] <= 100 + 1e-6
+
+
+def test_a_unit_that_dropped_out_of_a_yearly_log_is_named(write):
+    rows = " ".join(f"A,{year},a," for year in range(12)) + " gone,2,b,"
+    assert planned(write, rows)[0]["stale"] == ["gone"]
+
+
+def test_a_thousands_separator_is_not_a_second_amount():
+    assert "thousands" in run("plan", COSTS, LOG, "--budget", "25,000", status=2).stderr
 
 
 def test_a_wide_log(write):

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from itertools import groupby
 
 import numpy as np
 
@@ -69,7 +70,11 @@ def _about_budget(plan: Plan, budget: Budget, problem: Problem) -> list[str]:
         return [f"The budget is ample: no {period} needs over {most}."]
     total = "present cost" if problem.discount_rate else "total future cost"
     about = "about " if budget.is_approximate else ""
-    lines = [f"The budget adds {about}{money(budget.extra_cost)} to the fleet's {total}."]
+    caps = [money(cap) for cap, _ in groupby(budget.caps)]
+    amounts = ", then ".join(caps) if len(caps) <= 3 else f"{caps[0]} at first"
+    lines = [
+        f"A budget of {amounts} adds {about}{money(budget.extra_cost)} to the fleet's {total}."
+    ]
     if budget.whole_units_cost > 1.005 * budget.extra_cost + 1e-9:
         lines.append(f"With today's work in whole units it adds {money(budget.whole_units_cost)}.")
     if put_off := _counts(plan, put_off=True):

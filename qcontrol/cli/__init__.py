@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from qcontrol import __version__
-from qcontrol.cli.streams import discard, prepare_streams, report, whole_lines
+from qcontrol.cli.streams import discard, prepare_streams, report, warn, whole_lines
 from qcontrol.errors import QcontrolError, error
 
 COMMANDS = (
@@ -26,6 +26,15 @@ COMMANDS = (
 _INTERRUPTED = 130
 
 
+def _repeated_options(command: click.Command, arguments: list[str]) -> list[str]:
+    """Those that take one value, of which click drops all but the last without a word."""
+    context = click.Context(command, resilient_parsing=True)
+    _, _, given = command.make_parser(context).parse_args(list(arguments))
+    options = [each for each in command.params if isinstance(each, click.Option)]
+    single = [option for option in options if not (option.multiple or option.is_flag)]
+    return [option.opts[0] for option in single if given.count(option) > 1]
+
+
 class _Commands(click.Group):
     """Turns every expected failure into a message and an exit status."""
 
@@ -37,6 +46,15 @@ class _Commands(click.Group):
             return None
         command: click.Command = getattr(import_module(f"qcontrol.cli.{name}"), name)
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            repeated = _repeated_options(command, rest)
+            warn(f"{option} is given more than once; the last one counts" for option in repeated)
+        return name, command, rest
 
     def main(self, *arguments: Any, **options: Any) -> Any:
         prepare_streams()

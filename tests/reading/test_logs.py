@@ -97,6 +97,10 @@ def test_the_summary_says_how_the_times_were_read(write):
         (log("A,0,91 / A,1,84 / A,2,77 / A,3,61 / A,4,50"), "", "--bands"),
         (log('"1,200",a / 900,b', "age,state"), "--age age", "thousands"),
         (log('"1,200",a / 900.5,b', "age,state"), "--age age", "thousands"),
+        (at_times(1911, 1912, 2001), "--period month", "%y%m"),
+        (at_times(2019, 2020, 20211), "--period year", "'20211'"),
+        (at_times(1577836800000, 1577923200000), "--period day", "milliseconds"),
+        (log("A,0,a / A,1,b / -,0,a"), "", "this row has no unit"),
         (at_times(0, 1, 2), "--sheet one", "not a workbook"),
         (at_times(0, 1, 2), "--stays-failed", "needs a failure"),
         (at_times(0, 1, 2), "--until 1", "goes on until 2"),
@@ -106,10 +110,17 @@ def test_what_is_unclear_is_refused_with_its_remedy(text, options, message, fit)
     assert message in fit(text, *options.split(), status=1)
 
 
-@pytest.mark.parametrize("option", ["--date-order dmy", "--until 5", "--seed 3"])
+@pytest.mark.parametrize(
+    "option", ["--date-order dmy", "--until 5", "--seed 3", "--bands 5", "--missing a"]
+)
 def test_an_option_without_effect_is_named(option, write):
     result = run("fit", write("log.csv", at_times(0, 1, 2)), "--states", "a,b", *option.split())
     assert f"{option.split()[0]} has no effect" in result.stderr
+
+
+def test_a_repeated_option_is_named(write):
+    arguments = "fit", write("log.csv", at_times(0, 1, 2)), "--states", "x", "--states=a,b"
+    assert "--states is given more than once" in run(*arguments).stderr
 
 
 def test_a_short_gap_does_not_erase_a_worsening(fit):

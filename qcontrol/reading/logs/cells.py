@@ -15,7 +15,7 @@ from qcontrol.reading.values import Names, loosely, shortened
 _YES = {"yes", "y", "true", "t", "1", "1.0", "x", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}"}
 _NO = {"no", "n", "false", "f", "0", "0.0", "-"}
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", ".")
-_SPREADSHEET_ERRORS = {"#ref!", "#value!", "#div/0!", "#name?"}
+_NO_VALUES = {"-", "?", "#ref!", "#value!", "#div/0!", "#name?"}
 
 
 class Cells:
@@ -28,7 +28,7 @@ class Cells:
 
     def lacks_value(self, text: str) -> bool:
         """For a unit or a time, where the user's codes for a missing state do not apply."""
-        return text.casefold() in _MISSING or text.casefold() in _SPREADSHEET_ERRORS
+        return text.casefold() in _MISSING or text.casefold() in _NO_VALUES
 
     def states(self, role: str, names: tuple[str, ...], cuts: Sequence[float]) -> Indices:
         finder = Names(names)
@@ -58,6 +58,15 @@ class Cells:
         if are_scores:
             del self._records.faults[before + 3 :]
         return np.nan_to_num(values).astype(np.intp)[self._records.codes[role]]
+
+    def idle_options(self, role: str, names: tuple[str, ...], cuts: Sequence[float]) -> list[str]:
+        warnings = []
+        if cuts and all(number(text) is None for text in self._records.texts[role]):
+            warnings.append("--bands has no effect: the states are not scores")
+        for name in names:
+            if loosely(name) in self._asked:
+                warnings.append(f"--missing has no effect on '{name}', which is a state")
+        return warnings
 
     def revised(self) -> Flags:
         if "revised" not in self._records.texts:

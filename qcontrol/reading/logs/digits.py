@@ -42,7 +42,7 @@ def are_years(numbers: Mapping[str, float], period: str | None) -> bool:
     if period in ("hour", "day", None):
         return count == len(numbers) and period != "hour"
     strays = [value for value in numbers.values() if not 1800 <= value <= 2200]
-    return count > len(strays) and set(strays) <= {0, 9999}
+    return count > len(strays) and not any(1000 <= value <= 3000 for value in strays)
 
 
 def doubt_about(numbers: Mapping[str, float], clock: Clock, separator: str) -> Fault | None:
@@ -53,10 +53,15 @@ def doubt_about(numbers: Mapping[str, float], clock: Clock, separator: str) -> F
         return Fault(message, f"remove thousands separators, or add --date-format {AS_NUMBERS}")
     if len(texts) > 1 and all(re.fullmatch(r"\d{4}\.(0[1-9]|1[012]?)", text) for text in texts):
         return _may_be_dates(texts[0], "%Y.%m")
+    if max(values) - min(values) > 80 and min(values) > 1800 and _fit(texts, "%y%m", 4):
+        return _may_be_dates(texts[0], "%y%m")  # 1912 and 2001 are a month apart
     if are_years(numbers, period):
         return None
     if all(5e8 < value < 2.2e9 for value in values):
         return _may_be_dates(texts[0], "%s")
+    if all(5e11 < value < 2.2e12 for value in values):
+        message = "the times look like milliseconds since 1970"
+        return Fault(message, f"divide them by 1000 and add --date-format %s; {_OR_NUMBERS}")
     if period not in (None, "day", "hour") and all(20_000 < value < 60_000 for value in values):
         message = f"the times look like a spreadsheet's day numbers rather than {period}s"
         return Fault(message, f"format them as dates, {_OR_NUMBERS}")

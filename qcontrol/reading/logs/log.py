@@ -99,6 +99,7 @@ def load_log(
         found[earlier < 0] = BLANK
         if stays_failed:
             found[earlier == len(names) - 1] = BLANK
+    warnings += cells.idle_options("after" if before else "state", names, cuts)
     renewed = cells.revised() & (before is None)
     used = (found != BLANK) | renewed
     units, unit_names = cells.units(used, warnings)

@@ -26,9 +26,11 @@ COMMANDS = (
 _INTERRUPTED = 130
 
 
-def _repeated_options(command: click.Command, arguments: list[str]) -> list[str]:
+def _repeated_options(
+    command: click.Command, arguments: list[str], parent: click.Context
+) -> list[str]:
     """Those that take one value, of which click drops all but the last without a word."""
-    context = click.Context(command, resilient_parsing=True)
+    context = click.Context(command, parent, resilient_parsing=True)
     _, _, given = command.make_parser(context).parse_args(list(arguments))
     options = [each for each in command.params if isinstance(each, click.Option)]
     single = [option for option in options if not (option.multiple or option.is_flag)]
@@ -52,7 +54,7 @@ class _Commands(click.Group):
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, rest = super().resolve_command(ctx, args)
         if command and not ctx.resilient_parsing:
-            repeated = _repeated_options(command, rest)
+            repeated = _repeated_options(command, rest, ctx)
             warn(f"{option} is given more than once; the last one counts" for option in repeated)
         return name, command, rest
 

@@ -40,6 +40,8 @@ def workbook(*sheets, merged=None):
     [
         ("202311 202312 202401", "--period month"),
         ("0519 0520 0521", "--period year --date-format %m%y"),
+        ("201951 201952 202001", "--period week --date-format %Y%V"),
+        ("201910 201911 201912", "--period week --date-format %Y%W"),
         ("519 520 521", "--period year --date-format %m%y"),
         ("20190515.0 20200515.0 20210615.0", "--period year"),
         ("15052019 15052020 15062021", "--period year --date-order dmy"),

@@ -31,6 +31,10 @@ def formatted_day(text: str, date_format: str) -> float | None:
             return float(text) / 86_400
         if digits.isdecimal():
             text = digits.zfill(len(_EPOCH.strftime(date_format))) if len(digits) % 2 else digits
+        if re.search("%[UVW]", date_format) and not re.search("%[aAdjuw]", date_format):
+            # A week counts only together with a day in it, and an ISO week with an ISO year.
+            text, date_format = f"{text} 1", f"{date_format} %u"
+            date_format = date_format.replace("%Y", "%G") if "%V" in date_format else date_format
         return days_of(datetime.strptime(text, date_format))
     return None
 

@@ -32,6 +32,7 @@ from qcontrol.planning.results import (
 )
 from qcontrol.solver.dynamics import Dynamics
 
+_ROUNDING = 1e-8  # by which the linear program may pass a cap
 _Case = tuple[Dynamics, Solution, Fleet]
 
 
@@ -75,7 +76,7 @@ def make_plan(
         today=today,
         solutions=solutions,
         lists=tuple(lists),
-        forecast=_periods(solutions, [planner.totals for planner in planners]),
+        forecast=_periods(solutions, [planner.totals for planner in planners], caps),
         budget=account,
         skipped=names,
         stale=stale,
@@ -200,7 +201,9 @@ def _work_list(problem: Problem, log: Log, fleet: Fleet, advice: Advice, free: A
     )
 
 
-def _periods(solutions: Sequence[Solution], totals: list[Floats]) -> tuple[Period, ...]:
+def _periods(
+    solutions: Sequence[Solution], totals: list[Floats], caps: Floats
+) -> tuple[Period, ...]:
     has_treatments = any(solution.problem.treatments for solution in solutions)
     causes = CAUSES if has_treatments else CAUSES[:-1]
     periods = []
@@ -211,7 +214,8 @@ def _periods(solutions: Sequence[Solution], totals: list[Floats]) -> tuple[Perio
                 states[name] = states.get(name, 0.0) + units
         amounts = np.sum([row[:STATES] for row in rows], axis=0)
         costs = dict(zip(causes, amounts.tolist(), strict=False))
-        periods.append(
-            Period(period, float(amounts[SPENT].sum()), costs, float(amounts[FAILURES]), states)
-        )
+        spending = float(amounts[SPENT].sum())
+        if len(caps) and caps[period] < spending < caps[period] * (1 + _ROUNDING):
+            spending = float(caps[period])
+        periods.append(Period(period, spending, costs, float(amounts[FAILURES]), states))
     return tuple(periods)

@@ -145,7 +145,7 @@ def test_a_price_is_what_more_money_saves(culverts):
     result, richer = planned("4000"), planned("4001,4000")
     saved = result["budget"]["extra_cost"] - richer["budget"]["extra_cost"]
     assert saved == pytest.approx(result["budget"]["prices"][0], rel=1e-3)
-    assert max(period["spending"] for period in result["forecast"]) <= 4000.01
+    assert max(period["spending"] for period in result["forecast"]) <= 4000
     today = [unit["cost"] for unit in result["units"] if unit["due_in"] == 0]
     assert 0 < sum(today) <= result["forecast"][0]["spending"]
     assert any(unit["put_off"] for unit in result["units"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,11 +48,12 @@ class Policy:
         object.__setattr__(self, "treatment", treatments)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Policy) and self._key() == other._key()
+        return isinstance(other, Policy) and self._key == other._key
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(self._key)
 
+    @cached_property
     def _key(self) -> bytes:
         arrays = self.revise, self.interval, self.blind, self.treatment
         return b"".join(array.tobytes() for array in arrays)

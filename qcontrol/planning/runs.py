@@ -32,7 +32,7 @@ class Valuation:
         never = np.where(alone, 0, np.nan) if alone.any() else None
         self.values = Values(self.gain, relative, relative - relative[:, None], never, relative)
         endings = [False, True] if dynamics.problem.blind_revision else [False]
-        padded = np.inf in dynamics.problem.max_interval
+        padded = dynamics.has_unlimited_waits
         self.curves = [Curve(dynamics, self.values, blind, padded) for blind in endings]
         self.tolerance = 1e3 * NOISE * (abs(self.gain) + np.abs(relative).max())
 

@@ -51,6 +51,7 @@ class Dynamics:
         self.leak = self.first_rows[:, self.size + FAILURES] + self.restart
         # Up to `near`, every interval is looked at. Beyond it, `far_search` takes over.
         longest = problem.max_interval.max()
+        self.has_unlimited_waits = bool(longest == np.inf)
         affordable = min(max(256, 8 * self.size), _NEAR_VALUES // self.size)
         self.near = int(longest) if longest <= affordable else 64
         if like and np.array_equal(like.first_rows, self.first_rows) and like.near == self.near:

@@ -30,7 +30,7 @@ def improve(chain: Chain, values: Values, strict: bool = False) -> Improvement:
     dynamics, policy = chain.dynamics, chain.policy
     problem, current = dynamics.problem, values.relative_cost
     tolerance = np.zeros(problem.size) if strict else _tolerance(chain, values)
-    padded = not strict and np.inf in problem.max_interval
+    padded = not strict and dynamics.has_unlimited_waits
     curves = [Curve(dynamics, values, blind=False, padded=padded)]
     if problem.blind_revision:
         curves.append(Curve(dynamics, values, blind=True, padded=padded))

@@ -13,7 +13,10 @@ def main() -> None:
         sys.exit(130)
     gc.freeze()
     gc.enable()
-    cli(prog_name="qcontrol")
+    try:
+        cli(prog_name="qcontrol")
+    finally:
+        gc.freeze()  # nor is there any use in looking on the way out
 
 
 if __name__ == "__main__":

@@ -104,16 +104,20 @@ def optimal_ranges(
             "exact ranges need an exact optimum, but a chart is only proved to within a gap",
             "add a step to make a grid, as in LOW:HIGH:STEP",
         )
-    ends = at_low, Dynamics(problem_at(high), like=at_low)
+    at_high = Dynamics(problem_at(high), like=at_low)
 
     def solved(value: float, near: Policy | None) -> Solution:
         return solve_with(Dynamics(problem_at(value), like=at_low), near)
 
     def optimal_line(value: float, near: Policy | None = None) -> _Line:
         solution = solved(value, near)
-        first, last = (objective_of(Chain(end, solution.decisions)) for end in ends)
+        # The farther end of the range gives the line its second point.
+        end, at_end = (high, at_high) if value - low < high - value else (low, at_low)
+        cost_at_end = objective_of(Chain(at_end, solution.decisions))
+        slope = (cost_at_end - solution.objective) / (end - value)
+        first = cost_at_end if end == low else solution.objective - slope * (value - low)
         gross = at_low.objective(solution.costs.gross) + abs(first)
-        return _Line(first, (last - first) / width, gross, solution.decisions)
+        return _Line(first, slope, gross, solution.decisions)
 
     def piece(line: _Line, start: float, end: float) -> Piece:
         middle = solved((start + end) / 2, line.policy if is_laborious(at_low) else None)

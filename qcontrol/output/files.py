@@ -1,7 +1,6 @@
 """Writing a file whole, or not at all, and never over an input."""
 
 import os
-import shutil
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -42,7 +41,7 @@ def write_whole(path: str, content: bytes) -> None:
                 stream.flush()
                 os.fsync(stream.fileno())
             if target.exists():
-                shutil.copymode(target, draft)
+                draft.chmod(target.stat().st_mode)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

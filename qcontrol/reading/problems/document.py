@@ -18,7 +18,7 @@ Data = str | list["Data"] | dict[str, "Data"]
 KeyPath = tuple[str | int, ...]
 
 _Loader = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
-_UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
+_UNPRINTABLE = "[\0-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]"
 _TOO_DEEP = f"the nesting is too deep; the limit is {MAX_DEPTH} levels"
 _USUAL_SLIPS = [
     (r"^[ -]*\t", "a tab is used for indentation", "YAML needs spaces: replace it"),
@@ -51,7 +51,9 @@ class Document:
                 return _from_json(self.text), []
             except (ValueError, RecursionError):
                 pass  # YAML takes over: it reads more, and says where the fault is
-        if unprintable := _UNPRINTABLE.search(self.text):
+        # Most texts need no search, and its pattern is slow to compile.
+        is_plain = self.text.replace("\n", "").isprintable()
+        if not is_plain and (unprintable := re.search(_UNPRINTABLE, self.text)):
             lines = self.text[: unprintable.start()].split("\n")
             raise error(
                 f"the control character U+{ord(unprintable[0]):04X} is not allowed here",

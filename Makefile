@@ -6,7 +6,7 @@ demo: .venv-demo/ready
 	@.venv-demo/bin/qcontrol solve problems/tijms-1971.yaml
 
 test: .venv-dev/ready
-	.venv-dev/bin/pytest -q
+	OPENBLAS_NUM_THREADS=1 .venv-dev/bin/pytest -q --numprocesses auto --maxprocesses 4
 
 lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .

@@ -27,7 +27,7 @@ class Counts(NamedTuple):
 class Evidence:
     def __init__(self, pairs: Pairs, working: Flags, misread: bool) -> None:
         self.size = size = len(working)
-        self._misread, self._pairs, self._working = misread, pairs, working
+        self._misread, self._working = misread, working
         gaps = np.unique(pairs.gap)
         keys = (gaps.searchsorted(pairs.gap) * size + pairs.start) * (size + 1)
         keys += np.where(pairs.end == RUNNING, size, pairs.end)

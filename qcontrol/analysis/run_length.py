@@ -55,7 +55,9 @@ class Preview:
         """The count of the rarest event, if the run sees too little of what moves its result."""
         counts = self._rates * periods
         is_rare = (counts < _FEW_EVENTS) & (self._stakes > 0)
-        if self._stakes[is_rare].sum() <= min(0.5 * margin, 0.02 * self._exact.costs.gross):
+        # One chance sighting can make the margin wide, so the cost itself sets a limit too.
+        harmless = min(0.5 * margin, 0.02 * self._exact.costs.gross)
+        if self._stakes[is_rare].sum() <= harmless:
             return None
         return float(counts[is_rare][self._stakes[is_rare].argmax()])
 

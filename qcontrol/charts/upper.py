@@ -141,6 +141,7 @@ def _removal_losses(draft: Draft) -> Floats:
     now = costs[rows, targets]
     costs[rows, targets] = np.inf
     losses = np.bincount(targets, costs.min(axis=1) - now, len(draft)).astype(float)
+    # Without the first step, a new machine must also start at the best of the others.
     losses[0] += draft.visits[0, 0] * draft.values[1:, 0].min(initial=1e100)
     return np.asarray(np.maximum(losses, 0))
 

@@ -93,6 +93,7 @@ class ExactPlanner:
         return np.bincount(chosen, self._fleet.size, count).astype(float)
 
     def batches(self) -> Iterator[Batch]:
+        """The units that can stand in for each other today."""
         sizes = self._fleet.size
         for situation, units in enumerate(self._units):
             for size in np.unique(sizes[units]).tolist():

@@ -166,19 +166,9 @@ class Program:
 
     def whole_today(self, batches: Sequence[Sequence[Batch]], gap: float) -> list[Indices] | None:
         """For each part, today's choice for each unit; None if the search finds no plan."""
-        highs, first, chosen, counts = self._highs, 0, [], []
+        highs, first, counts = self._highs, 0, []
         for own, (period, _) in zip(batches, self._columns, strict=True):
-            chosen.append(np.empty(sum(len(batch.units) for batch in own), dtype=np.intp))
-            takers = defaultdict(list)
-            for batch in own:
-                numbers = [highs.addIntegral(0, len(batch.units)) for _ in batch.choices]
-                highs.addConstr(sum(numbers) == len(batch.units))
-                counts.append((chosen[-1], batch, numbers))
-                for choice, number in zip(batch.choices.tolist(), numbers, strict=True):
-                    takers[choice].append((number.index, -batch.size / self._size))
-            for choice, entries in takers.items():
-                columns, values = zip((first + choice, 1.0), *entries, strict=True)
-                highs.addRow(0, 0, len(columns), np.array(columns), np.array(values))
+            counts.append(self._add_counts(own, first))
             first += len(period)
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("mip_max_nodes", _MOST_BRANCHES)
@@ -187,9 +177,32 @@ class Program:
         if not solution.value_valid:
             return None
         values = np.rint(solution.col_value).astype(np.intp)
-        for by_unit, batch, numbers in counts:
-            by_unit[batch.units] = batch.choices.repeat([values[each.index] for each in numbers])
+        chosen = []
+        for own, columns_by_batch in zip(batches, counts, strict=True):
+            by_unit = np.empty(sum(len(batch.units) for batch in own), dtype=np.intp)
+            for batch, columns in zip(own, columns_by_batch, strict=True):
+                by_unit[batch.units] = batch.choices.repeat(values[columns])
+            chosen.append(by_unit)
         return chosen
+
+    def _add_counts(self, batches: Sequence[Batch], first_column: int) -> list[list[int]]:
+        """Add a whole number for each batch and choice: its units that take that choice today.
+
+        Returns these new columns, by batch.
+        """
+        highs, columns_by_batch = self._highs, []
+        terms_by_choice = defaultdict(list)
+        for batch in batches:
+            counts = [highs.addIntegral(0, len(batch.units)) for _ in batch.choices]
+            highs.addConstr(sum(counts) == len(batch.units))
+            columns_by_batch.append([count.index for count in counts])
+            for choice, count in zip(batch.choices.tolist(), counts, strict=True):
+                terms_by_choice[choice].append((count.index, -batch.size / self._size))
+        # The size that takes a choice is that of the units counted for it.
+        for choice, terms in terms_by_choice.items():
+            columns, factors = zip((first_column + choice, 1.0), *terms, strict=True)
+            highs.addRow(0, 0, len(columns), np.array(columns), np.array(factors))
+        return columns_by_batch
 
 
 def _occurring(network: Network, situations: int, horizon: int) -> Flags:

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from qcontrol.analysis.solving import Effort
-from qcontrol.errors import Place, error
 from qcontrol.model.log import Log
 from qcontrol.model.problem import Problem
 from qcontrol.planning.plan import make_plan
 from qcontrol.planning.results import Plan
 from qcontrol.reading.logs import dates
-from qcontrol.reading.logs.times import on_clock, time_on
+from qcontrol.reading.logs.times import on_clock, option_time
 
 
 def plan(
@@ -51,8 +50,4 @@ def _time(log: Log, today: str | float | None) -> float:
         return on_clock(log.clock, dates.today())
     if today is None:
         return max(float(part.time.max(initial=0)) for part in log.groups.values() or [log])
-    time = time_on(log.clock, str(today))
-    if time is None:
-        hint = "write it like the log's own"
-        raise error("cannot read this as a time of the log", hint, Place(f"--today {today}"))
-    return time
+    return option_time(log.clock, "--today", today)

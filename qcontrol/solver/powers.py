@@ -109,12 +109,18 @@ class Powers:
             chances[moving] = chances[moving] @ self.wear(level)
         return spent
 
+    def added_by_level(self, vector: Floats, highest: int) -> list[Floats]:
+        """`sums(level)` times the vector, for the levels 0 to `highest`, without those matrices."""
+        added = [vector]
+        for level in range(highest):
+            added.append(added[-1] + self.wear(level) @ added[-1])
+        return added
+
     def added_up(self, vector: Floats, periods: Floats) -> Floats:
         """(I + Q + ... + Q^(n-1)) times the vector, as a column for each number of periods n."""
         bits = _bits(periods)
-        by_level = [vector]
-        for level in range(bits[0][0] if bits else 0):
-            by_level.append(by_level[-1] + self.wear(level) @ by_level[-1])
+        highest = max((level for level, _ in bits), default=0)
+        by_level = self.added_by_level(vector, highest)
         totals = np.zeros((self.size, len(periods)))
         for level, own in bits:
             totals[:, own] = by_level[level][:, None] + self.wear(level) @ totals[:, own]

@@ -66,7 +66,7 @@ def _with_capped_costs(chain: Chain) -> Dynamics:
     """A cheaper problem, whose optimum is a bound too.
 
     Under a discount, work can cost so much more than the whole future that its rounding drowns the
-    proof. At a thousand times the present cost it is still not worth doing.
+    proof. At a thousand times the present cost it is seldom worth doing, so the bound stays close.
     """
     dynamics, problem = chain.dynamics, chain.dynamics.problem
     cap = 1e3 * dynamics.objective(float(chain.visits @ chain.gross_cost))

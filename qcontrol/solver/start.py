@@ -44,9 +44,7 @@ def _roughly_improved(dynamics: Dynamics, policy: Policy, levels: int) -> Policy
     """Steps I and II, for the intervals 1, 2, 4, ... below 2^levels."""
     problem, values = dynamics.problem, relative_values(Chain(dynamics, policy))
     curve = Curve(dynamics, values, blind=False)
-    added = [curve.slope]
-    for level in range(levels - 1):
-        added.append(added[-1] + dynamics.powers.wear(level) @ added[-1])
+    added = dynamics.powers.added_by_level(curve.slope, levels - 1)
     intervals = 2.0 ** np.arange(levels)
     gains = np.where(intervals[:, None] <= problem.max_interval, added, np.inf)
     keep_cost = curve.ending + gains.min(axis=0)

@@ -66,8 +66,9 @@ def test_the_public_names_stay():
 
 
 @pytest.mark.parametrize("command", cli.list_commands(None))
-def test_help_has_an_example(command):
-    assert f"qcontrol {command}" in run(command, "-h").stdout.partition("Example")[2]
+@pytest.mark.parametrize("option", ["--help", "-h"])
+def test_help_has_an_example(command, option):
+    assert f"qcontrol {command}" in run(command, option).stdout.partition("Example")[2]
 
 
 def test_version_and_examples():

@@ -39,7 +39,7 @@ def rounds_page(solution: Solution) -> str:
     page.table(["Round", "Lower bound", "Best chart", "Gap", "Beliefs", "Steps"], "rrrrrr", rows)
     cost, gap = words.cost_text(problem, solution.objective), gap_text(solution.gap)
     page.paragraph(
-        f"Made as small as it may be, the chart costs {cost}, at a gap of {gap}:",
+        f"After removing steps, the chart costs {cost}, at a gap of {gap}:",
         *decisions.policy_sentences(solution),
     )
     return page.text()

@@ -7,7 +7,7 @@ from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.log import Clock
 from qcontrol.reading.logs.cells import Cells
 from qcontrol.reading.logs.records import Records
-from qcontrol.reading.logs.times import read_times, time_on
+from qcontrol.reading.logs.times import option_time, read_times, time_on
 from qcontrol.reading.values import UNSAVED_FORMULA, shortened
 
 
@@ -61,9 +61,7 @@ def end_of(
 ) -> float | None:
     if until is None:
         return None
-    end, place = time_on(clock, str(until)), Place(f"--until {until}")
-    if end is None or clock.kind == "pairs":
-        raise error("cannot read this as a time of the log", "write it like the log's own", place)
+    end, place = option_time(clock, "--until", until), Place(f"--until {until}")
     if end < times.max(initial=end):
         raise error(f"the log goes on until {clock.text(times.max())}", "give a later time", place)
     if failure is None:

@@ -93,13 +93,14 @@ def load_log(
     cells = Cells(records, missing.split(",") if isinstance(missing, str) else missing)
     warnings = [warning for table in tables for warning in table.warnings]
 
-    found = cells.states("after" if before else "state", names, cuts)
+    finding = "after" if before else "state"
+    found = cells.states(finding, names, cuts)
     earlier = cells.states("before", names, cuts) if before else None
     if earlier is not None:
         found[earlier < 0] = BLANK
         if stays_failed:
             found[earlier == len(names) - 1] = BLANK
-    warnings += cells.idle_options("after" if before else "state", names, cuts)
+    warnings += cells.idle_options(finding, names, cuts)
     renewed = cells.revised() & (before is None)
     used = (found != BLANK) | renewed
     units, unit_names = cells.units(used, warnings)

@@ -79,6 +79,15 @@ def time_on(clock: Clock, text: str) -> float | None:
     return None if found is None else on_clock(clock, found)
 
 
+def option_time(clock: Clock, option: str, value: str | float) -> float:
+    """The time that an option gives, in the log's own periods."""
+    time = time_on(clock, str(value))
+    if time is None or clock.kind == "pairs":
+        hint = "write it like the log's own"
+        raise error("cannot read this as a time of the log", hint, Place(f"{option} {value}"))
+    return time
+
+
 def on_clock(clock: Clock, days: float) -> float:
     """A day since 1970 in the periods of a log of dates or of years."""
     if clock.kind == "years":

@@ -1,4 +1,4 @@
-"""The commands whose output is pinned. Run this file on a release to print its recorded.json."""
+"""What release 7792b14 offered. Run this file on that release to print recorded.json."""
 
 import inspect
 import json
@@ -95,14 +95,16 @@ def options(command):
     return sorted(flag for each in parameters for flag in each.opts if "-" in flag)
 
 
-if __name__ == "__main__":
-    samples = results()
-    recorded = {
-        "json": {line: output(line, "json") for line in command_lines()},
-        "csv": {line: output(line, "csv") for line in command_lines()},
+def recording(lines, samples):
+    return {
+        "json": {line: output(line, "json") for line in lines},
+        "csv": {line: output(line, "csv") for line in lines},
         "options": {command: options(command) for command in cli.list_commands(None)},
         "arguments": {name: arguments(name) for name in qcontrol.__all__},
         "attributes": {name: attributes(result) for name, result in samples.items()},
         "tuples": {name: len(each) for name, each in samples.items() if isinstance(each, tuple)},
     }
-    print(json.dumps(recorded, indent=1))
+
+
+if __name__ == "__main__":
+    print(json.dumps(recording(list(command_lines()), results()), indent=1))

@@ -12,7 +12,7 @@ from qcontrol.output.pages.plan import plan_page
 from qcontrol.output.records.plan import plan_csv, plan_json
 from qcontrol.planning import today as planning
 from qcontrol.planning.fleet import log_states
-from qcontrol.planning.program import require_solver
+from qcontrol.planning.highs import require_solver
 from qcontrol.reading.logs.log import load_log
 from qcontrol.reading.problems.stream import documents
 

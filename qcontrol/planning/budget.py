@@ -7,6 +7,7 @@ from itertools import islice
 from qcontrol.errors import QcontrolError, error
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.planning.exact import ExactPlanner
+from qcontrol.planning.highs import unsolved
 from qcontrol.planning.program import Allocation, Program
 from qcontrol.planning.results import Budget
 
@@ -20,7 +21,10 @@ def keep_to(planners: Sequence[ExactPlanner], caps: Floats, wanted: Floats) -> t
     program = Program([planner.part for planner in planners], caps)
     best = program.solve()
     if best is None:
-        raise too_small(caps, program.raise_caps())
+        needed = program.raise_caps()
+        if needed > 0:
+            raise too_small(caps, needed)
+        raise unsolved("rounding errors made it reject a plan that exists")
     prices = tuple(program.prices().tolist())
 
     def with_today(chosen: list[Indices]) -> Allocation | None:
@@ -41,7 +45,7 @@ def keep_to(planners: Sequence[ExactPlanner], caps: Floats, wanted: Floats) -> t
         overrun = program.raise_caps()
         whole = program.solve()
     if whole is None:
-        raise error("the budget's linear program could not be solved", "shorten the --horizon")
+        raise unsolved("it found no plan with today's work in whole units")
     for planner, flow, own in zip(planners, whole.flows, chosen, strict=True):
         planner.follow(flow, own)
     limits, spending = tuple(caps.tolist()), tuple(wanted.tolist())

@@ -44,6 +44,7 @@ class ChartPlanner:
         self.totals = np.zeros((horizon, STATES + dynamics.size))
         self.cohorts: list[Cohort] = []
         self._arrivals: dict[int, Floats] = {}  # by period: (steps, 2, M)
+        self._returning = np.zeros((len(self._draft), 2, dynamics.size))  # as this period began
         self._treated: dict[int, list[tuple[int, Cohort]]] = {}
         advice, plans = first_steps(self._draft, fleet)
         self.advice = advice.take(fleet.situation)
@@ -75,11 +76,42 @@ class ChartPlanner:
         present += [each.amounts for waiting in self._treated.values() for _, each in waiting]
         present += [amounts.sum(axis=0) for amounts in self._arrivals.values()]
         self.totals[period, STATES:] = np.sum(present, axis=0)[1]
+        self._returning = self._arrivals.get(period, np.zeros_like(self._returning)).copy()
 
-    def committed(self, period: int) -> float:
-        """The spending of this period that cannot be put off: the treatments that start a step."""
-        arrivals = self._arrivals.get(period)
-        return 0.0 if arrivals is None else float((arrivals[:, 0] * self._start_costs()[:-1]).sum())
+    def committed(self) -> float:
+        """What the treatments cost that start the steps of units from earlier periods."""
+        return float((self._returning[:, 0] * self._start_costs()[:-1]).sum())
+
+    def skip_treatments(self, share: float, period: int) -> float:
+        """Run a share of the `committed` steps untreated. Returns what that loses."""
+        loss = 0.0
+        for step in np.flatnonzero(self._draft.steps.start).tolist():
+            amounts = share * self._returning[step]
+            if amounts.any():
+                self._arrivals[period][step] -= amounts
+                self._start_step(step, amounts, period, is_treated=False)
+                loss += float(amounts[0] @ (self._untreated(step) - self._draft.values[step]))
+        return loss
+
+    def _untreated(self, step: int) -> Floats:
+        """For each true state, the relative cost of a step without its treatment."""
+        draft, choices = self._draft, self._choices
+        ending = int(draft.steps.ending[step])
+        wait = draft.steps.wait[step]
+        if ending == FOR_EVER:
+            later = choices.unattended @ [1, -draft.gain]
+        else:
+            later = choices.run_cost[wait] - draft.gain * choices.run_time[wait]
+            later += choices.wear[wait] @ self._ending_value(ending, draft.steps.following[step])
+        return np.asarray(period_cost(draft) + choices.first[0] @ later)
+
+    def _ending_value(self, ending: int, following: Indices) -> Floats:
+        """For each true state, the relative cost of an ending and of all that follows it."""
+        draft, choices = self._draft, self._choices
+        own = choices.channels[ending]
+        after = (choices.shows[own] * draft.options[following[own]]).sum(axis=0)
+        own_cost = choices.ending_cost[ending] - draft.gain * choices.ending_time[ending]
+        return np.asarray(after + own_cost)
 
     def _start_costs(self) -> Floats:
         """(S + 1, M): what entering each step costs at once, and last what a revision costs."""
@@ -115,11 +147,7 @@ class ChartPlanner:
             ending, loss = int(endings[0]), float(values[0]) - now
             following = draft.best_following(sizes @ self._dynamics.wear, endings)[0]
         else:
-            own = self._choices.channels[ending]
-            after = (self._choices.shows[own] * draft.options[following[own]]).sum(axis=0)
-            after += (
-                self._choices.ending_cost[ending] - draft.gain * self._choices.ending_time[ending]
-            )
+            after = self._ending_value(ending, following)
             loss = float(sizes[0] @ (period_cost(draft) + self._dynamics.wear @ after - after))
         return Cohort(cohort.amounts, 1, cohort.slack - 1, ending, following, cohort.units), loss
 
@@ -147,10 +175,11 @@ class ChartPlanner:
             shape = len(self._draft), *amounts.shape
             self._arrivals.setdefault(period + delay, np.zeros(shape))[step] += share * amounts
 
-    def _start_step(self, step: int, amounts: Floats, period: int) -> None:
+    def _start_step(self, step: int, amounts: Floats, period: int, is_treated: bool = True) -> None:
         """Pay for any treatment. The run begins when its downtime is over."""
         problem, steps = self._problem, self._draft.steps
-        start, ending = int(steps.start[step]), int(steps.ending[step])
+        start = int(steps.start[step]) if is_treated else 0
+        ending = int(steps.ending[step])
         wait, slack, times = np.inf, 0.0, np.zeros(problem.size)
         if ending != FOR_EVER:
             wait = float(steps.wait[step] + 1)

@@ -2,17 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.errors import error, missing_extra
+from qcontrol.errors import error
 from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.planning.highs import (
+    finds_whole_solution,
+    is_feasible,
+    loaded,
+    require_solver,
+    solve_feasible,
+)
 from qcontrol.planning.network import STAGES, Network
 from qcontrol.planning.results import SPENT
 
 _MOST_ENTRIES = 20_000_000
 _NUDGE = 1e-5  # in the program's own units, well above its tolerance
+_PROHIBITIVE = 1e6  # times the usual spending, or the largest cap for the whole fleet
 _MOST_BRANCHES = 200  # a bound on the integer search that does not depend on the clock
 
 
@@ -37,14 +45,6 @@ class Allocation(NamedTuple):
     flows: list[Floats]  # for each part, the size that takes each choice in each period
 
 
-def require_solver() -> Any:
-    try:
-        import highspy
-    except ImportError:
-        raise missing_extra("--budget", "budget", "highspy") from None
-    return highspy
-
-
 class Program:
     """A column for each choice in each period in which it can occur, and last one that raises all
     caps alike. A row for each cap, and then one for each node in each period."""
@@ -55,8 +55,11 @@ class Program:
         # The solver's tolerances are absolute, so sizes, money and regret are each brought near 1.
         self._size = sum(part.amounts.sum() for part in parts) / 1e3 or 1.0
         spending = np.concatenate([part.network.amounts[:, SPENT].sum(axis=1) for part in parts])
-        self._money = float(np.median(np.abs(spending[spending != 0]))) if spending.any() else 1.0
+        self._money = _usual_size(spending)
+        self._regret = _usual_size(np.concatenate([part.network.regret for part in parts]))
+        self._most_spending = _PROHIBITIVE * max(self._money, caps.max() / (1e3 * self._size))
         self._columns: list[tuple[Indices, Indices]] = []
+        self._upper: list[Floats] = []
         costs: list[Floats] = []
         entries, supplies = [], [np.full(len(caps), -np.inf)]
         for part in parts:
@@ -73,17 +76,12 @@ class Program:
         lower = np.concatenate(supplies)
         model.num_col_, model.num_row_ = len(self._costs), len(lower)
         model.col_cost_, model.col_lower_ = self._costs, np.zeros(len(self._costs))
-        model.col_upper_ = np.append(np.full(self._raise, np.inf), 0)
+        model.col_upper_ = np.concatenate([*self._upper, [0]])
         model.row_lower_ = lower
         model.row_upper_ = np.append(caps / (self._money * self._size), lower[len(caps) :])
         model.a_matrix_.start_ = column.searchsorted(np.arange(len(self._costs) + 1))
         model.a_matrix_.index_, model.a_matrix_.value_ = row, np.bincount(index, value)
-        self._highs, self._optimal = highspy.Highs(), highspy.HighsModelStatus.kOptimal
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("small_matrix_value", 1e-12)
-        self._highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
-        self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
-        self._highs.passModel(model)
+        self._highs = loaded(model)
 
     def _add(
         self,
@@ -102,13 +100,17 @@ class Program:
         column_of = first_column + np.cumsum(is_column).reshape(is_column.shape) - 1
         period, choice = is_column.nonzero()
         self._columns.append((period, choice))
-        costs.append(network.regret[choice] * part.discount**period / self._money)
+        spending = network.amounts[:, SPENT].sum(axis=1)[choice]
+        # A price that is set so high as to forbid a choice would only stall the solver.
+        is_open = (spending <= self._most_spending) | (network.regret[choice] <= 0)
+        spending = is_open * spending / self._money
+        self._upper.append(np.where(is_open, np.inf, 0))
+        costs.append(is_open * network.regret[choice] * part.discount**period / self._regret)
         supply = np.zeros(np.count_nonzero(occurs))
         supply[: len(part.amounts)] = part.amounts / self._size
         supplies.append(supply)
 
         columns = column_of[period, choice]
-        spending = network.amounts[:, SPENT].sum(axis=1)[choice] / self._money
         arrival = np.arange(self._horizon)[:, None] + network.delay
         left, edge = (is_column[:, network.source] & (arrival < self._horizon)).nonzero()
         entering = row_of[arrival[left, edge], network.target[edge]]
@@ -120,8 +122,7 @@ class Program:
 
     def solve(self) -> Allocation | None:
         """None if no plan keeps to the caps."""
-        self._highs.run()
-        if self._highs.getModelStatus() != self._optimal:
+        if not is_feasible(self._highs):
             return None
         solution, flows, used = self._highs.getSolution(), [], 0
         values = np.array(solution.col_value).clip(min=0)
@@ -130,25 +131,23 @@ class Program:
             flow[period, choice] = values[used : used + len(period)] * self._size
             flows.append(flow)
             used += len(period)
-        return Allocation(float(self._costs @ values * self._money * self._size), flows)
+        return Allocation(float(self._costs @ values * self._regret * self._size), flows)
 
     def prices(self) -> Floats:
         """What more money saves in each period. At a cap of 0, or at any other corner, less money
         would lose more than that, so the duals are taken at slightly higher caps."""
         self._highs.changeColBounds(self._raise, _NUDGE, _NUDGE)
-        self._highs.run()
+        solve_feasible(self._highs)
         duals = np.array(self._highs.getSolution().row_dual[: self._horizon])
         self._highs.changeColBounds(self._raise, 0, 0)
-        return np.asarray((-duals).clip(min=0) + 0.0)
+        return np.asarray((-duals).clip(min=0) * self._regret / self._money + 0.0)
 
     def raise_caps(self) -> float:
         """Raise all caps by the least amount that leaves a plan, and return that amount."""
         highs, columns = self._highs, np.arange(len(self._costs))
         highs.changeColsCost(len(columns), columns, (columns == self._raise).astype(float))
         highs.changeColBounds(self._raise, 0, np.inf)
-        highs.run()
-        if highs.getModelStatus() != self._optimal:
-            raise error("the budget's linear program could not be solved", "shorten the --horizon")
+        solve_feasible(highs)
         needed = highs.getSolution().col_value[self._raise]
         highs.changeColsCost(len(columns), columns, self._costs)
         highs.changeColBounds(self._raise, 0, needed * (1 + 1e-7) + 1e-9)
@@ -159,9 +158,8 @@ class Program:
         first = 0
         for fixed, (period, _) in zip(amounts, self._columns, strict=True):
             values = fixed / self._size
-            self._highs.changeColsBounds(
-                len(fixed), first + np.arange(len(fixed)), values, values + 1e-9
-            )
+            upper = np.where(values > 0, values + 1e-9, 0)
+            self._highs.changeColsBounds(len(fixed), first + np.arange(len(fixed)), values, upper)
             first += len(period)
 
     def whole_today(self, batches: Sequence[Sequence[Batch]], gap: float) -> list[Indices] | None:
@@ -172,11 +170,9 @@ class Program:
             first += len(period)
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("mip_max_nodes", _MOST_BRANCHES)
-        highs.run()
-        solution = highs.getSolution()
-        if not solution.value_valid:
+        if not finds_whole_solution(highs):
             return None
-        values = np.rint(solution.col_value).astype(np.intp)
+        values = np.rint(highs.getSolution().col_value).astype(np.intp)
         chosen = []
         for own, columns_by_batch in zip(batches, counts, strict=True):
             by_unit = np.empty(sum(len(batch.units) for batch in own), dtype=np.intp)
@@ -203,6 +199,11 @@ class Program:
             columns, factors = zip((first_column + choice, 1.0), *terms, strict=True)
             highs.addRow(0, 0, len(columns), np.array(columns), np.array(factors))
         return columns_by_batch
+
+
+def _usual_size(values: Floats) -> float:
+    """The median, since one prohibitive cost must not push all others under the tolerances."""
+    return float(np.median(np.abs(values[values != 0]))) if values.any() else 1.0
 
 
 def _occurring(network: Network, situations: int, horizon: int) -> Flags:

@@ -23,7 +23,7 @@ def forecast(planners: Sequence[ChartPlanner], caps: Floats) -> Rationed:
         offers, room = [], cap
         for planner in planners:
             planner.begin(period)
-            room -= planner.committed(period)
+            room -= planner.committed()
             for cohort in planner.cohorts:
                 if cohort.wait == 0:
                     price = float(cohort.amounts[0] @ planner.price(cohort))
@@ -41,6 +41,13 @@ def forecast(planners: Sequence[ChartPlanner], caps: Floats) -> Rationed:
                 prices[period] = max(prices[period], urgency * planner.discount**period)
             room -= float(cohort.amounts[0] @ planner.price(cohort))
             planner.end(cohort, period)
+        committed = sum(planner.committed() for planner in planners)
+        if room < 0 < committed:
+            # All that can wait is waiting, but a treatment can still be left out.
+            share = min(-room / committed, 1.0)
+            for planner in planners:
+                extra += planner.skip_treatments(share, period) * planner.discount**period
+            room += share * committed
         overrun = max(overrun, -room - 1e-9 * abs(cap)) if cap < np.inf else overrun
         for planner in planners:
             planner.run(period)

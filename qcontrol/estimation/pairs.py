@@ -170,22 +170,38 @@ def _whole_periods(exact: Floats, start: Indices, end: Indices, follows: Flags) 
 
 
 def _thinned(log: Log, spacing: float | None) -> Flags:
-    """The ratings that come less than `spacing` after the last one used. Events always count."""
-    thinned = np.zeros(len(log.time), dtype=bool)
+    """The ratings between inspections that are `spacing` apart. Events always count.
+
+    Some owners inspect by the calendar, and others count from each renewal. A copied rating never
+    changes, so the schedule that meets more of the changes is the one that was kept.
+    """
     if not spacing:
-        return thinned
+        return np.zeros(len(log.time), dtype=bool)
     is_failure = (log.state == len(log.states) - 1) & log.has_failure
     is_event = log.fresh | log.revised | is_failure | (log.state < 0)
+    by_calendar = _off_schedule(log, spacing, restarts=log.fresh) & ~is_event
+    if not (log.revised & ~log.fresh).any():
+        return np.asarray(by_calendar)
+    by_renewal = _off_schedule(log, spacing, restarts=log.fresh | log.revised) & ~is_event
+    has_changed = log.state != np.roll(np.where(log.revised, 0, log.state), 1)
+    misses_more = (by_calendar & has_changed).sum() > (by_renewal & has_changed).sum()
+    return np.asarray(by_renewal if misses_more else by_calendar)
+
+
+def _off_schedule(log: Log, spacing: float, restarts: Flags) -> Flags:
+    """The entries that come less than `spacing` after the last inspection, or restart."""
+    is_off = np.zeros(len(log.time), dtype=bool)
     due = -np.inf
-    for start in range(0, len(thinned), 1 << 16):
+    for start in range(0, len(is_off), 1 << 16):
         part = slice(start, start + (1 << 16))
-        entries = zip(log.time[part].tolist(), is_event[part].tolist(), strict=True)
-        for at, (time, counts_anyway) in enumerate(entries, start):
-            if counts_anyway or time >= due:
+        columns = log.time[part], log.state[part] >= 0, restarts[part]
+        entries = zip(*(column.tolist() for column in columns), strict=True)
+        for at, (time, has_rating, is_restart) in enumerate(entries, start):
+            if is_restart or (has_rating and time >= due):
                 due = time + 0.98 * spacing  # dates a year apart may be a few days short of it
             else:
-                thinned[at] = True
-    return thinned
+                is_off[at] = True
+    return is_off
 
 
 def _too_large_to_misread(start: Indices, end: Indices, follows: Flags) -> Flags:

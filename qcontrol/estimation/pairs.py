@@ -1,6 +1,7 @@
 """A log as pairs of successive observations of one unit."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from qcontrol.errors import Place, counted, error
 from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.extras import WithExtras
 from qcontrol.model.log import BLANK, RUNNING, Log
 
 _LONGEST_GAP = 10**9
@@ -36,7 +38,7 @@ class _SevenCounts(NamedTuple):
     repeated: int
 
 
-class RowCounts(_SevenCounts):
+class RowCounts(WithExtras, _SevenCounts):  # type: ignore[misc]
     """What became of each row of the log. The counts after `total` add up to it, together with
     the `others` that some options bring: "thinned", "still_failed" and "running"."""
 
@@ -70,8 +72,12 @@ class Pairs(NamedTuple):
 
 def pairs_of(log: Log, assumptions: Assumptions) -> Pairs:
     is_thinned = _thinned(log, assumptions.thin)
-    # To be running adds nothing if the same life is observed again later.
     next_is_finding = np.append(~log.fresh[1:] & (log.state[1:] != BLANK), False)
+    if log.has_failure and is_thinned.any():
+        # A copied rating at the end of a history still shows that the unit had not failed.
+        log = replace(log, state=np.where(is_thinned & ~next_is_finding, RUNNING, log.state))
+        is_thinned &= next_is_finding
+    # To be running adds nothing if the same life is observed again later.
     is_idle = (log.state == RUNNING) & ~log.revised & (next_is_finding | log.fresh)
     (kept,) = (~is_thinned & ~is_idle).nonzero()
     life = np.cumsum(log.fresh, dtype=np.int32)[kept]

@@ -1,14 +1,16 @@
 """What the solvers return. Arrays follow `Problem.states`; NaN is a value without meaning."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
+from warnings import warn
 
 from qcontrol.errors import error
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.chart import Chart
 from qcontrol.model.doubts import Doubt
+from qcontrol.model.extras import WithExtras
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.sentences import warnings_of
@@ -21,32 +23,39 @@ class _FourCosts(NamedTuple):
     repair: float
 
 
-class Costs(_FourCosts):
-    """The cost per period, by cause. It unpacks as four values; `treatment` comes beside them."""
+class Costs(WithExtras, _FourCosts):  # type: ignore[misc]
+    """The cost per period, by cause. It unpacks as four values; `treatment` comes beside them.
+
+    Unpacking or summing warns if that leaves a cost out. Use `total` or `by_cause` instead.
+    """
 
     treatment: float = 0.0
     treatments: Mapping[str, float] = MappingProxyType({})  # its parts by name, if they are known
 
     def with_treatment(self, cost: float, parts: Mapping[str, float] | None = None) -> "Costs":
-        costs = Costs(*self)
-        costs.treatment, costs.treatments = cost, dict(parts or {})
-        return costs
+        return self._replace(treatment=cost, treatments=dict(parts or {}))
 
     def by_cause(self, problem: Problem) -> dict[str, float]:
         """The causes that this problem has."""
-        causes = self._asdict()
+        causes = self._named()
         if problem.treatments:
             causes["treatment"] = self.treatment
         return causes
 
     @property
     def total(self) -> float:
-        return sum(self) + self.treatment
+        return float(sum(self._named().values()) + self.treatment)
 
     @property
     def gross(self) -> float:
         """The total, if profits counted as costs."""
-        return sum(map(abs, self)) + abs(self.treatment)
+        return float(sum(map(abs, self._named().values())) + abs(self.treatment))
+
+    def __iter__(self) -> Iterator[float]:
+        if self.treatment:
+            message = f"these four costs leave out {self.treatment:.6g} for treatments"
+            warn(f"{message}; use .total, or .treatment beside them", stacklevel=2)
+        return super().__iter__()
 
 
 class _ThreeRates(NamedTuple):
@@ -55,7 +64,7 @@ class _ThreeRates(NamedTuple):
     failures: float
 
 
-class Rates(_ThreeRates):
+class Rates(WithExtras, _ThreeRates):  # type: ignore[misc]
     """Events per period. It unpacks as three values.
 
     Beside them, `treatments` and `methods` give a rate by name, and `steps` one for each step of

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 # Control characters, direction overrides, and halves of surrogate pairs.
 _UNSAFE = "[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
+_SHORTEST_WITH_SLIP = 4
+_SHORTEST_WITH_WRONG_CONSONANT = 6  # "fail" is no slip of "fair"
 
 
 class Place(NamedTuple):
@@ -72,14 +74,49 @@ def counted(number: float, noun: str) -> str:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A hint that names the known word nearest to a mistyped one, or else lists them."""
-    from difflib import get_close_matches
-
+    """A hint that names the word which was mistyped, or else lists them all."""
     choices = list(known)
-    folded = {choice.casefold(): choice for choice in choices}
-    for near in get_close_matches(word[:100].casefold(), folded, n=1):
-        return f"did you mean '{folded[near]}'?"
-    return f"choose from {listing(choices, most=12)}"
+    meant = slip_of(word, choices)
+    return choice_of(choices) if meant is None else f"did you mean '{meant}'?"
+
+
+def choice_of(known: Iterable[str]) -> str:
+    return f"choose from {listing(list(known), most=20)}"
+
+
+def slip_of(word: str, known: Iterable[str]) -> str | None:
+    """The one known word of which this is a slip of the pen.
+
+    A word that is merely alike has another meaning, and to suggest it leads to a wrong answer.
+    """
+    typed = _letters(word)
+    spelled = {choice: _letters(choice) for choice in known}
+    matches = [choice for choice, letters in spelled.items() if letters == typed]
+    matches = matches or [each for each, letters in spelled.items() if _is_slip(typed, letters)]
+    return matches[0] if len(matches) == 1 else None
+
+
+def _letters(word: str) -> str:
+    """Without case, spaces and what stands for them. The signs in -1 and in A- still count."""
+    return re.sub(r"[\s_]|-(?=\D)|(?<=[^\W\d])-(?=\d)", "", word[:100].casefold())
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """One letter was left out, added, swapped with the next, or replaced."""
+    start = _common_length(typed, meant)
+    end = _common_length(typed[start:][::-1], meant[start:][::-1])
+    wrong, right = typed[start : len(typed) - end], meant[start : len(meant) - end]
+    length = max(len(typed), len(meant))
+    if length < _SHORTEST_WITH_SLIP or not (wrong + right).isalpha():
+        return False
+    if len(wrong) == len(right) == 1:
+        return length >= _SHORTEST_WITH_WRONG_CONSONANT or {wrong, right} <= set("aeiou")
+    return len(wrong + right) == 1 or (len(wrong) == 2 and wrong == right[::-1])
+
+
+def _common_length(one: str, other: str) -> int:
+    differing = (at for at, (a, b) in enumerate(zip(one, other, strict=False)) if a != b)
+    return next(differing, min(len(one), len(other)))
 
 
 def visible(text: str) -> str:

@@ -8,7 +8,7 @@ import click
 
 from qcontrol import __version__
 from qcontrol.cli.streams import discard, prepare_streams, report, warn, whole_lines
-from qcontrol.errors import QcontrolError, error
+from qcontrol.errors import QcontrolError, error, slip_of
 
 COMMANDS = (
     "solve",
@@ -74,6 +74,11 @@ class _Commands(click.Group):
             return
         except QcontrolError as failure:
             report(failure)
+        except click.NoSuchOption as failure:
+            # Click offers any option that is alike, whatever it means.
+            meant = slip_of(failure.option_name, failure.possibilities or ())
+            offered = [meant] if meant else None
+            raise click.NoSuchOption(failure.option_name, None, offered, failure.ctx) from None
         except MemoryError:
             report(error("out of memory", "use fewer states"))
         except KeyboardInterrupt:

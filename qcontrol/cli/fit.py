@@ -12,13 +12,13 @@ from qcontrol.cli import options
 from qcontrol.cli.logs import LogOptions, log_options, period_for
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, json_text, progress, report, tell, warn
-from qcontrol.errors import Place, QcontrolError
+from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.estimation import fitting
 from qcontrol.estimation.fitting import Fit
 from qcontrol.model.log import Log
 from qcontrol.output.files import spare_inputs, write_whole
 from qcontrol.output.pages import fit as pages
-from qcontrol.output.problem_file import completed_problem
+from qcontrol.output.problem_file import as_json, completed_problem
 from qcontrol.output.records.fit import fit_record, matrix_csv
 from qcontrol.reading.logs.log import load_log
 from qcontrol.reading.problems.draft import Draft
@@ -26,6 +26,15 @@ from qcontrol.reading.problems.problem import read_draft
 from qcontrol.reading.problems.stream import only_document
 
 _Fits = Mapping[str | None, Fit]  # by group
+_PROBLEM_AS_JSON = "problem as json"
+_FORM_BY_SUFFIX = {".csv": "csv", ".json": "json", ".jsonl": "json", ".ndjson": "json"}
+_FORM_BY_SUFFIX |= {".yaml": "yaml", ".yml": "yaml"}
+_OTHER_FORMATS = {
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers", ".tsv", ".parquet", ".feather"),
+    *(".npy", ".npz", ".mat", ".pkl", ".h5", ".rds", ".db", ".sqlite", ".xml", ".toml"),
+    *(".html", ".htm", ".doc", ".docx", ".pdf", ".png", ".svg", ".jpg", ".jpeg"),
+    *(".zip", ".gz", ".bz2", ".xz", ".zst"),
+}
 
 
 @click.command()
@@ -108,11 +117,8 @@ def fit(
     if has_seed and not assumptions["bootstrap"]:
         warn(["--seed has no effect without --bootstrap"])
     output = None if output == "-" else output
-    is_csv_file = (output or "").lower().endswith(".csv")
-    if form is None and problem:
-        form = "yaml"
-    elif form is None:
-        form = "csv" if is_csv_file else "table"
+    renews_table = form == "csv"
+    form = _form(form, output, has_problem=problem is not None)
 
     names, draft = [name.strip() for name in (states or "").split(",")], None
     if problem:
@@ -120,7 +126,8 @@ def fit(
         names, assumptions["fallback_rows"] = list(draft.all_states), draft.given_rows()
         failure = None if draft.layout.failure is None else names[-1]
         reading["period"] = period_for(draft.arguments.get("period", ""), reading["period"])
-        _spare_problem(output, problem, draft, None if reading["by"] else form)
+        may_replace = not reading["by"] and (renews_table or form != "csv")
+        _spare_problem(output, problem, draft, form if may_replace else None)
         spare_inputs(plot, [problem, *draft.tables])
     spare_inputs(output, sources)
     spare_inputs(plot, [*sources, *([output] if output else [])])
@@ -136,7 +143,7 @@ def fit(
         warn(save_plot(plot, lambda figure: draw_fits(figure, fits)))
     for group, result in fits.items():
         tell(pages.summary(result, group))
-        if result.bootstrap and form in ("yaml", "csv"):
+        if result.bootstrap and form not in ("json", "table"):
             tell(pages.interval_lines(result))
         warn(result.warnings)
     if output is None:
@@ -145,6 +152,24 @@ def fit(
         write_whole(output, text.encode(errors="backslashreplace"))
     if len(fits) < len(log.groups):
         click.get_current_context().exit(1)
+
+
+def _form(asked: str | None, output: str | None, has_problem: bool) -> str:
+    """The format to write, which must be the one that the file's name promises."""
+    suffix, place = Path(output or "").suffix.lower(), Place(f"--output {output}")
+    named = _FORM_BY_SUFFIX.get(suffix)
+    if suffix in _OTHER_FORMATS:
+        hint = "name it .csv, which a spreadsheet opens, .json or .yaml; for a picture use --plot"
+        raise error(f"fit cannot write a {suffix} file", hint, place)
+    if asked and named and asked != named and (asked, named) != ("json", "yaml"):  # JSON is YAML
+        message = f"the name says {named}, but the format asked for is {asked}"
+        raise error(message, "rename the file, or leave out the format", place)
+    if named == "yaml" and not (has_problem or asked):
+        hint = "add --problem, or name it .csv for the matrix alone"
+        raise error("a YAML file is a whole problem, which needs costs", hint, place)
+    if named == "json" and has_problem and not asked:
+        return _PROBLEM_AS_JSON
+    return asked or named or ("yaml" if has_problem else "table")
 
 
 def _draft(source: str, overrides: Settings, misread: bool) -> Draft:
@@ -173,7 +198,7 @@ def _spare_problem(output: str | None, source: str, draft: Draft, form: str | No
     if form != "csv":
         inputs += tables.values()
         inputs += [draft.fields.document.folder / written] if isinstance(written, str) else []
-    spare_inputs(output, inputs if form == "yaml" else [source, *inputs])
+    spare_inputs(output, inputs if form in ("yaml", _PROBLEM_AS_JSON) else [source, *inputs])
 
 
 def _fit_groups(log: Log, draft: Draft | None, assumptions: dict[str, Any]) -> _Fits:
@@ -199,8 +224,8 @@ def _text(fits: _Fits, draft: Draft | None, form: str, output: str | None) -> st
         return "".join(json_text(fit_record(each, group), to_file) for group, each in fits.items())
     if form == "csv":
         return matrix_csv(fits)
-    if draft and form == "yaml":
+    if draft and form in ("yaml", _PROBLEM_AS_JSON):
         folder = Path(output).parent if output and not output.startswith("/dev/") else Path()
         texts = [completed_problem(each, draft, folder, group) for group, each in fits.items()]
-        return "---\n".join(texts)
+        return "---\n".join(texts) if form == "yaml" else "".join(map(as_json, texts))
     return "\n".join(pages.matrix_page(each, to_file, group) for group, each in fits.items())

@@ -1,7 +1,6 @@
 """One problem or many: each result as soon as it is there, and no stop at a bad one."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
@@ -10,18 +9,18 @@ import click
 
 from qcontrol.cli.streams import emit, json_text, progress, report, warn
 from qcontrol.errors import Place, QcontrolError
+from qcontrol.model import keys
 from qcontrol.output.pages.lines import padded
 from qcontrol.output.records import csv_rows
 from qcontrol.output.records.results import Record, error_record
 from qcontrol.reading.problems.document import Document
+from qcontrol.reading.problems.fields import NOTHING
 from qcontrol.reading.problems.stream import documents
 from qcontrol.reading.text import source_name
 
 _Entry = tuple[str, Document | QcontrolError]
 _NAME_WIDTH = 27
-_EXTENDING_KEY = re.compile(
-    r"\b(treatments|discount_rate|readings|inspections|group)[\"']?\s*[:=.]"
-)
+_EXTENDING_KEYS = {"treatments", "readings", "inspections", "group", *keys.DISCOUNTS}
 
 
 class Summary(NamedTuple):
@@ -95,10 +94,9 @@ class Fleet:
 
     def _is_extended(self, settings: Iterable[str]) -> bool:
         """Whether the CSV needs more columns, going by the files or by the start of a pipe."""
-        texts = [each.text for _, each in self._peek(2) if isinstance(each, Document)]
         files = [source for source in self._sources if os.path.isfile(source)]
-        from_files = (each.text for _, each in _entries(files) if isinstance(each, Document))
-        return is_extended(chain(texts, (f"{key}=" for key in settings), from_files))
+        entries = chain(self._peek(2), _entries(files))
+        return is_extended((each for _, each in entries if isinstance(each, Document)), settings)
 
     def _peek(self, count: int) -> list[_Entry]:
         following = list(islice(self._entries, count))
@@ -106,9 +104,22 @@ class Fleet:
         return following
 
 
-def is_extended(texts: Iterable[str]) -> bool:
-    """Whether any problem or setting uses a key that brings columns of its own."""
-    return any(map(_EXTENDING_KEY.search, texts))
+def is_extended(problems: Iterable[Document], settings: Iterable[str]) -> bool:
+    """Whether any problem or setting has a key that brings columns of its own."""
+    if any(name.partition(".")[0] in _EXTENDING_KEYS for name in settings):
+        return True
+    return any(map(_has_extending_key, problems))
+
+
+def _has_extending_key(problem: Document) -> bool:
+    if not any(key in problem.text for key in _EXTENDING_KEYS):
+        return False  # which saves parsing most problems twice
+    try:
+        data, _ = problem.parsed
+    except QcontrolError:
+        return False
+    given = data if isinstance(data, dict) else {}
+    return any(given.get(key) and given[key] not in NOTHING for key in _EXTENDING_KEYS)
 
 
 def _entries(sources: Sequence[str]) -> Iterator[_Entry]:

@@ -14,6 +14,7 @@ from qcontrol.errors import Place, error, missing_extra
 from qcontrol.model.chart import Chart
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
+from qcontrol.model.sentences import gap_text
 from qcontrol.output.files import spare_inputs
 from qcontrol.output.records.csv_rows import with_header
 from qcontrol.output.records.results import Record
@@ -127,7 +128,7 @@ def effort_options(command: Command) -> Command:
             DEFAULT_GAP if gap is None else gap,
             max_steps,
             time_limit,
-            on_round=lambda latest: remark(f"gap {latest.gap:.2%}"),
+            on_round=lambda latest: remark(f"gap {gap_text(latest.gap)}"),
         )
         is_asked = any(option is not None for option in (gap, max_steps, time_limit))
         click.get_current_context().meta["asks_effort"] = is_asked

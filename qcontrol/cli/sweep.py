@@ -64,7 +64,7 @@ def sweep(
         return options.read_one(document, {**fixed, **settings}, plot)
 
     key, first = next(iter(values.items()))
-    extended = is_extended([document.text, *(f"{name}=" for name in (*values, *fixed))])
+    extended = is_extended([document], [*values, *fixed])
     headings = ["From", "To"] if isinstance(first, ExactRange) else list(values)
     writer = _Writer(document.source, form, headings, extended)
     with owing_file(plot):

@@ -70,7 +70,9 @@ COMMON = (
     Key("group", Kind.TEXT, "The group of units that this problem is for"),
     Key("blind_revision", Kind.FLAG, "Allows a revision without an inspection"),
     Key("discount_rate", Kind.RATE, "Per period, as in 4%; or as in 4% per year", 0),
+    Key("discount_factor", Kind.RATE, "Instead of the rate: 1 / (1 + rate), as in 0.95", 1),
 )
+DISCOUNTS = ("discount_rate", "discount_factor")
 NAMED = (
     Key("inspection_cost", Kind.COST, "The cost of an inspection"),
     Key("inspection_time", Kind.NUMBER, "The downtime of an inspection, in periods", 0),

@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 
 from numpy.typing import ArrayLike
 
-from qcontrol.errors import error
+from qcontrol.errors import QcontrolError, error
+from qcontrol.model import discount
 from qcontrol.model.arrays import Floats, numbers, per_state
 from qcontrol.model.checks import Locator
 from qcontrol.model.limits import MAX_STATES
@@ -36,6 +37,7 @@ class Problem(Machine):
         warnings: Passed on to every result.
         treatments: Other work than a revision.
         discount_rate: Per period; 0 asks for the long-run average cost.
+        discount_factor: Instead of the rate: 1 / (1 + rate).
         readings: What the inspection shows, if not the true state.
         inspections: Several ways to inspect.
 
@@ -67,8 +69,12 @@ class Problem(Machine):
         readings: Readings | None = None,
         inspections: Sequence[Inspection] = (),
         group: str | None = None,
+        discount_factor: float | None = None,
         _locate: Locator | None = None,
     ) -> None:
+        if _locate is None:  # a file's reader has done this, knowing how the value was written
+            discount_rate, doubts = _discount(float(discount_rate), discount_factor)
+            warnings = [*warnings, *doubts]
         matrix, size = _matrix_and_size(transitions, has_failure=repair_cost is not None)
         names = tuple(map(str, range(1, size + 1) if states is None else states))
         if len(names) != size:
@@ -100,6 +106,17 @@ class Problem(Machine):
         )
         machine = checked(given, _locate)
         super().__init__(**{field.name: getattr(machine, field.name) for field in fields(machine)})
+
+
+def _discount(rate: float, factor: float | None) -> tuple[float, list[str]]:
+    """The rate, and any warning."""
+    if factor is None:
+        doubt = discount.doubt_about_rate(rate, is_percent=True)
+    elif rate:
+        raise QcontrolError(discount.BOTH_GIVEN)
+    else:
+        rate, doubt = discount.rate_of(factor), discount.doubt_about_factor(factor)
+    return rate, [doubt.as_warning()] if doubt else []
 
 
 def _matrix_and_size(transitions: ArrayLike, has_failure: bool) -> tuple[Floats, int]:

@@ -1,6 +1,7 @@
 """Each doubt in the user's terms. Results carry these as `warnings`, so they are made here."""
 
 from collections.abc import Iterable
+from decimal import ROUND_CEILING, Context
 
 from qcontrol.errors import listing
 from qcontrol.model import doubts
@@ -12,6 +13,12 @@ _GAP_CAUSES = {
     "time": "the time limit was reached",
     "steps": "that is the price of so few steps",
 }
+
+
+def gap_text(gap: float) -> str:
+    """Two digits, rounded up so that it never claims more than was proved."""
+    percent = Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{100 * gap:.12g}")
+    return f"{float(percent):g}%"
 
 
 def warnings_of(problem: Problem, facts: Iterable[Doubt]) -> tuple[str, ...]:
@@ -40,7 +47,7 @@ def _sentence(problem: Problem, doubt: Doubt) -> str:
             return f"{who} never reaches {listing(names)}; the decision there is not optimised"
         case doubts.GapOpen(gap, asked, cause):
             return (
-                f"the gap is {100 * gap:.3g}%, above the {100 * asked:.3g}% asked for: "
+                f"the gap is {gap_text(gap)}, above the {100 * asked:.3g}% asked for: "
                 f"{_GAP_CAUSES[cause]}, so a cheaper chart may exist"
             )
         case doubts.NoOptimum(reason):

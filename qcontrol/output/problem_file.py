@@ -18,6 +18,7 @@ from qcontrol.reading.problems.overrides import changed
 
 _Mapping = dict[str, dict[str, str]]
 _YAML_WORDS = ("yes", "no", "on", "off", "true", "false", "null", "y", "n")
+_JSON_SCALAR = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?|true|false|null")
 
 
 class _AsTyped(yaml.SafeDumper):
@@ -54,6 +55,22 @@ def completed_problem(fit: Fit, draft: Draft, folder: Path, group: str | None = 
             if Document(text, "").parsed == (expected, []):
                 return text
     raise error("the completed problem cannot be written as YAML", "use --format json")
+
+
+def as_json(problem: str) -> str:
+    """A completed problem as JSON, with its numbers as they were typed."""
+    data, _ = Document(problem, "").parsed
+    return _json(data, "") + "\n"
+
+
+def _json(data: Data, key: str) -> str:
+    if isinstance(data, dict):
+        pairs = (f"{json.dumps(name)}: {_json(value, name)}" for name, value in data.items())
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(data, list):
+        return f"[{', '.join(_json(value, key) for value in data)}]"
+    is_bare = _JSON_SCALAR.fullmatch(data) and key not in ("name", "period", "group")
+    return data if is_bare else json.dumps(data)
 
 
 def _at(data: Data, path: tuple[str | int, ...]) -> Data:

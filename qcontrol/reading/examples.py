@@ -29,7 +29,9 @@ def example(name: str) -> str:
     files = examples()
     path = files.get(name.removesuffix(".yaml"))
     if path is None:
-        raise error(f"there is no example called '{name}'", suggestion(name, files))
+        longer = [each for each in files if name.lower() in each.split("-")]
+        hint = suggestion(longer[0] if len(longer) == 1 else name, files)
+        raise error(f"there is no example called '{name}'", hint)
     return path.read_text(encoding="utf-8")
 
 

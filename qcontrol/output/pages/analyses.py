@@ -6,8 +6,8 @@ from qcontrol.analysis.rules import Comparison, Rule, wins
 from qcontrol.model.policy import NEVER
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome
+from qcontrol.model.sentences import gap_text
 from qcontrol.output import decisions, words
-from qcontrol.output.pages.chart import gap_text
 from qcontrol.output.pages.page import Page
 from qcontrol.output.words import amount, per_period
 

@@ -2,6 +2,7 @@
 
 from qcontrol.model.chart import Chart
 from qcontrol.model.results import Outcome, Solution
+from qcontrol.model.sentences import gap_text
 from qcontrol.output import decisions, words
 from qcontrol.output.pages.page import Page
 from qcontrol.output.words import amount
@@ -20,10 +21,6 @@ def chart_table(page: Page, outcome: Outcome, chart: Chart) -> None:
             own = ["", "", ""]
     headings = ["Step", "Do", "Reading", "Next", f"Uses {words.per_period(problem)}"]
     page.table(headings, "llllr", rows)
-
-
-def gap_text(gap: float) -> str:
-    return f"{100 * gap:.2g}%" if gap < 0.1 else f"{gap:.0%}"
 
 
 def rounds_page(solution: Solution) -> str:

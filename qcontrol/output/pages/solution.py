@@ -8,8 +8,9 @@ from qcontrol.errors import counted
 from qcontrol.model.doubts import GapOpen
 from qcontrol.model.policy import NEVER
 from qcontrol.model.results import Outcome, Solution
+from qcontrol.model.sentences import gap_text
 from qcontrol.output import decisions, words
-from qcontrol.output.pages.chart import chart_table, gap_text
+from qcontrol.output.pages.chart import chart_table
 from qcontrol.output.pages.page import Page
 from qcontrol.output.words import amount, cost_text, per_period
 
@@ -43,8 +44,7 @@ def _answer(solution: Solution) -> list[str]:
         is_open = any(isinstance(doubt, GapOpen) for doubt in solution.doubts)
         subject = "The best found chart" if is_open else "This chart"
         lines = [f"{subject} costs {cost_text(problem, cost)}{ending}"]
-        # Two digits may round down by 5%, which would claim too much.
-        lines.append(f"No policy is more than {gap_text(solution.gap * 1.05)} cheaper.")
+        lines.append(f"No policy is more than {gap_text(solution.gap)} cheaper.")
     elif problem.discount_rate:
         lines = [f"The least present cost is {amount(cost)}{ending}"]
     else:

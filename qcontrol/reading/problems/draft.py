@@ -9,6 +9,7 @@ from qcontrol.errors import Place, QcontrolError
 from qcontrol.model import keys
 from qcontrol.model.arrays import Floats
 from qcontrol.model.checks import Field
+from qcontrol.model.discount import BOTH_GIVEN
 from qcontrol.model.problem import Problem
 from qcontrol.reading.problems.document import KeyPath
 from qcontrol.reading.problems.fields import Fields
@@ -34,7 +35,10 @@ class Draft:
         self.matrices: dict[Field, Matrix] = {}
         for key in keys.COMMON:
             if key.name != "format" and fields.has(fields.data, key.name):
-                self.put(key.name, fields.value(fields.data, (), key), (key.name,))
+                field = "discount_rate" if key.kind is keys.Kind.RATE else key.name
+                if field in self.arguments:
+                    fields.fault(BOTH_GIVEN.message, BOTH_GIVEN.hint, (key.name,), on_key=True)
+                self.put(field, fields.value(fields.data, (), key), (key.name,))
 
     def put(self, field: str, value: object, path: KeyPath) -> None:
         self.arguments[field], self.paths[field,] = value, path

@@ -7,7 +7,8 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qcontrol.errors import Fault, Place, QcontrolError, suggestion
+from qcontrol.errors import Fault, Place, QcontrolError, choice_of, slip_of, suggestion
+from qcontrol.model import discount
 from qcontrol.model.keys import Key, Kind, by_spelling
 from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.model.log import PERIOD_DAYS, calendar_period
@@ -95,8 +96,9 @@ class Fields:
         for spelling in mapping:
             key = known.get(spelling)
             if key is None:
-                hint = suggestion(spelling, known)
-                mistyped += [known[word] for word in known if hint.endswith(f"'{word}'?")]
+                meant = slip_of(spelling, [word for word in known if word not in mapping])
+                mistyped += [known[meant]] if meant else []
+                hint = suggestion(spelling, [meant]) if meant else choice_of(known)
                 report = self.split_fault if spelling[:1].isdigit() else self.fault
                 report(f"unknown key '{shortened(spelling)}'", hint, (*path, spelling), True)
             elif key in present:
@@ -180,14 +182,9 @@ class Fields:
         return math.inf if value == "never" else self.limit(value, path, "interval", math.inf)
 
     def _rate(self, value: Data | None, path: KeyPath) -> float:
-        """A rate per period. One per other unit of time is converted by compounding."""
+        """A discount as a rate per period. One per other unit of time is compounded."""
         found = _RATE.fullmatch(value.strip()) if isinstance(value, str) else None
-        given = found[1] if found else value
-        rate = self.optional(given, path, "discount_rate", 0)
-        if rate >= 1 and not str(given).endswith("%"):
-            message = f"a discount_rate of {rate:g} is {rate:.0%}"
-            fault = Fault(message, f"write {rate:g}% if that was meant", self.place(path))
-            self.warnings.append(fault.as_warning())
+        rate = self._stated_rate(found[1] if found else value, path)
         period = str(self.data.get("period", "period"))
         if not found or not rate > 0 or found[2].lower() in ("period", period.lower()):
             return rate
@@ -197,6 +194,23 @@ class Fields:
             self.fault(message, f"both must be one of {', '.join(PERIOD_DAYS)}", path)
             return UNREAD
         return math.expm1(min(math.log1p(rate) * PERIOD_DAYS[own] / PERIOD_DAYS[unit], 700))
+
+    def _stated_rate(self, value: Data | None, path: KeyPath) -> float:
+        if path[-1] == "discount_rate":
+            rate = self.optional(value, path, "discount_rate", 0)
+            doubt = discount.doubt_about_rate(rate, is_percent=str(value).endswith("%"))
+        else:
+            factor = self.optional(value, path, "discount_factor", 1)
+            try:
+                rate = discount.rate_of(factor)
+            except QcontrolError as failure:
+                if not math.isnan(factor):
+                    self.fault(failure.faults[0].message, failure.faults[0].hint, path)
+                return UNREAD
+            doubt = discount.doubt_about_factor(factor)
+        if doubt and not math.isnan(rate):
+            self.warnings.append(doubt._replace(place=self.place(path)).as_warning())
+        return rate
 
     def number(self, value: Data | None, path: KeyPath, term: str) -> float:
         """A value of None is one that was already reported as missing."""

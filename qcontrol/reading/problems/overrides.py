@@ -24,6 +24,9 @@ def apply_overrides(fields: Fields, overrides: Overrides, is_paper: bool) -> Non
         place = Place(f"{fields.document.source}: with {key}={value}")
         try:
             path = _paper_path(fields, key) if is_paper else _named_path(fields, key)
+            if key in keys.DISCOUNTS:  # either replaces the file's discount, however that is given
+                stale = set(keys.DISCOUNTS) - overrides.keys()
+                fields.data = {name: fields.data[name] for name in fields.data if name not in stale}
             put(fields, path, _as_data(key, value))
             fields.overridden[path] = place
         except QcontrolError as failure:

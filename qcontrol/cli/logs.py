@@ -1,26 +1,17 @@
 """The options of the commands that read a log."""
 
 import functools
-import re
 from typing import Any
 
 import click
 
+from qcontrol.cli.amounts import numbers
 from qcontrol.cli.options import Command, with_options
+from qcontrol.cli.streams import warn
 from qcontrol.errors import error
 from qcontrol.model.log import DATE_ORDERS, PERIOD_DAYS, calendar_period
-from qcontrol.reading.values import parse_number
 
 LogOptions = dict[str, Any]  # the keyword arguments of `load_log`
-
-
-def numbers(_: click.Context, option: click.Parameter, text: str | None) -> list[float]:
-    values = [parse_number(part) for part in text.split(",")] if text is not None else []
-    if None in values:
-        raise click.BadParameter(f"write numbers with commas between them, as in {option.metavar}")
-    if re.search(r"\d,0\d\d(,|$)", text or ""):
-        raise click.BadParameter("commas separate the numbers, so leave out thousands separators")
-    return [value for value in values if value is not None]
 
 
 def _codes(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[str]:
@@ -95,5 +86,8 @@ def period_for(own: str, asked: str | None) -> str | None:
     period = calendar_period(own) or asked
     if asked not in (None, period):
         message = f"the costs are per {period}, but --period is {asked}"
-        raise error(message, "use the same period for both")
+        hint = f"leave out --period; or rewrite the problem's costs, times and chances per {asked}"
+        raise error(message, hint)
+    if asked and calendar_period(own) is None and own not in ("", "period"):
+        warn([f"the problem's period, '{own}', was taken to be one {asked}, as --period says"])
     return period

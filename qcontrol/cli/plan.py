@@ -1,9 +1,11 @@
 """plan."""
 
+from dataclasses import replace
+
 import click
 
-from qcontrol.cli import options
-from qcontrol.cli.logs import LogOptions, log_options, numbers, period_for
+from qcontrol.cli import amounts, options
+from qcontrol.cli.logs import LogOptions, log_options, period_for
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, progress, warn
 from qcontrol.model.limits import MAX_HORIZON
@@ -31,7 +33,7 @@ from qcontrol.reading.problems.stream import documents
 )
 @click.option(
     "--budget",
-    callback=numbers,
+    callback=amounts.budget,
     metavar="X[,X...]",
     help="A cap on each period's spending; the last holds for the rest.",
 )
@@ -44,7 +46,7 @@ def plan(
     logs: tuple[str, ...],
     today: str | None,
     horizon: int | None,
-    budget: list[float],
+    budget: tuple[list[float], list[str]],
     size: str | None,
     reading: LogOptions,
     overrides: Settings,
@@ -62,7 +64,8 @@ def plan(
     """
     options.one_stdin(source, *logs)
     spare_inputs(plot, logs)
-    if budget:
+    caps, doubts = budget
+    if caps:
         require_solver()
     problems = [options.read_one(document, overrides, plot) for document in documents(source)]
     first = problems[0]
@@ -70,8 +73,9 @@ def plan(
     failure = None if first.repair_cost is None else first.failure_state
     with progress("Planning"):
         log = load_log(logs, log_states(first), failure=failure, size=size, **reading)
-        periods = horizon or max(20, len(budget))
-        result = planning.plan(problems, log, today=today, horizon=periods, budget=budget)
+        periods = horizon or max(20, len(caps))
+        result = planning.plan(problems, log, today=today, horizon=periods, budget=caps)
+    result = replace(result, warnings=(*doubts, *result.warnings))
     if plot:
         from qcontrol.output.plots.figure import save_plot
         from qcontrol.output.plots.records import draw_plan

@@ -7,7 +7,7 @@ import click
 
 from qcontrol.analysis import sensitivity
 from qcontrol.analysis.solving import Effort
-from qcontrol.cli import options
+from qcontrol.cli import amounts, options
 from qcontrol.cli.fleet import is_extended
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, json_text, owing_file, progress, warn
@@ -57,6 +57,8 @@ def sweep(
         raise click.UsageError("an exact range must be the only --vary; add a step to make a grid")
     if plot and len(values) > 2:
         raise click.UsageError("--plot takes one or two --vary")
+    for key, text in variations.items():
+        warn(amounts.doubts_about_variation(key, text))
     document = only_document(source)
     fixed = {key: value for key, value in overrides.items() if key not in values}
 

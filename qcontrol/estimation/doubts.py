@@ -23,10 +23,11 @@ def require_pairs(log: Log, pairs: Pairs, assumptions: Assumptions) -> None:
     )
     better = len(pairs.improvements)
     if better and (not worse or better > 2 * worse + 10) and not assumptions.allow_improvement:
+        hint = "list the best state first, and with --bands its cut; only if units do improve by "
         raise error(
             f"units improve {counted(better, 'time')} and worsen {counted(int(worse), 'time')}, "
             "as if the states are in reverse order",
-            "list the best state first; or add --allow-improvement if they do improve",
+            f"{hint}themselves, add --allow-improvement",
             Place(log.source),
         )
     if not len(pairs.gap):

@@ -103,7 +103,7 @@ def pairs_of(log: Log, assumptions: Assumptions) -> Pairs:
         if moved > _MANY * len(gap):
             warnings.append(
                 f"rounding to whole periods moved {moved:,} of {counted(len(gap), 'gap')} by more "
-                f"than {_MUCH:.0%}; use a shorter period, or --continuous"
+                f"than {_MUCH:.0%}; add --continuous, or use a shorter period and costs to match"
             )
     is_better = (end < start) & (end != RUNNING)
     improved = is_better & (gap > 0)

@@ -41,6 +41,12 @@ class Clock(NamedTuple):
     def periods_per_year(self) -> float:
         return PERIOD_DAYS["year"] / PERIOD_DAYS[self.period or "year"]
 
+    def day(self, time: float) -> float:
+        """A time of a log of dates or of years, in days since 1970."""
+        if self.kind == "years":
+            return (time / self.periods_per_year - 1970) * PERIOD_DAYS["year"]
+        return round(time * PERIOD_DAYS[self.period or "day"], 6)
+
     def text(self, time: float) -> str:
         """A time as the log would write it."""
         if self.kind == "dates":

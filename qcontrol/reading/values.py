@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from decimal import Decimal
 
 from qcontrol.errors import visible
 
@@ -32,7 +33,8 @@ def _other_number(text: str) -> float:
         return math.nan
     if denominator.strip(" +-").isalpha():  # 1/inf
         return math.nan
-    return value / 100 if text.endswith("%") else value
+    # In decimal, so that 57.3% is the very number that 0.573 is.
+    return float(Decimal(repr(value)) / 100) if text.endswith("%") else value
 
 
 def _without_currency(money: re.Match[str]) -> str:
@@ -71,6 +73,9 @@ class Names:
         for written in (text, text.removeprefix("'").strip()):
             if written in self._as_written:
                 return self._as_written[written]
+        if text.endswith("%") and (share := parse_number(text)) is not None:
+            # A workbook's cell may be formatted as a percentage where the name is not.
+            return self._loose.get(loosely(text), self._loose.get(loosely(f"{share:.15g}")))
         return self._loose.get(loosely(text))
 
 

@@ -52,6 +52,7 @@ def workbook(*sheets, merged=None):
         ("2019 2020 2021", "--period hour"),
         ("2019 2020 2021", "--period month --date-format numbers"),
         ("1700000000 1700086400 1700172800", "--period day --date-format %s"),
+        ("1577836800000 1577923200000 1578009600000", "--period day"),
     ],
 )
 def test_times_one_period_apart(times, options, fit):
@@ -101,7 +102,7 @@ def test_the_summary_says_how_the_times_were_read(write):
         (log('"1,200",a / 900.5,b', "age,state"), "--age age", "thousands"),
         (at_times(1911, 1912, 2001), "--period month", "%y%m"),
         (at_times(2019, 2020, 20211), "--period year", "'20211'"),
-        (at_times(1577836800000, 1577923200000), "--period day", "milliseconds"),
+        (at_times(1577836800000, 1577923200000), "", "the period must be given"),
         (log("A,0,a / A,1,b / -,0,a"), "", "this row has no unit"),
         (at_times(0, 1, 2), "--sheet one", "not a workbook"),
         (at_times(0, 1, 2), "--stays-failed", "needs a failure"),

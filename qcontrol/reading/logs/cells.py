@@ -1,14 +1,15 @@
-"""What the cells of a log mean: states, flags, units and numbers."""
+"""What the cells of a log mean: states, flags and units."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from qcontrol.errors import Fault, error, suggestion
-from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.errors import Fault, choice_of, slip_of
+from qcontrol.model.arrays import Flags, Indices
 from qcontrol.model.log import BLANK, RUNNING
-from qcontrol.reading.logs.digits import with_unclear_thousands
 from qcontrol.reading.logs.records import Records
+from qcontrol.reading.logs.scores import Scores
 from qcontrol.reading.logs.times import number
 from qcontrol.reading.values import Names, loosely, shortened
 
@@ -20,44 +21,54 @@ _NO_VALUES = {"-", "?", "#ref!", "#value!", "#div/0!", "#name?"}
 
 class Cells:
     def __init__(self, records: Records, missing: Sequence[str]) -> None:
-        self._records = records
-        self._asked = {loosely(code) for code in missing}
+        self._records, self.missing_codes = records, [str(code) for code in missing]
+        self._asked = {loosely(code) for code in self.missing_codes}
+        self._asked_numbers = {number(code) for code in self.missing_codes} - {None}
 
     def is_missing(self, text: str) -> bool:
-        return text.casefold() in _MISSING or loosely(text) in self._asked
+        if text.casefold() in _MISSING or loosely(text) in self._asked:
+            return True
+        return bool(self._asked_numbers) and number(text) in self._asked_numbers
 
     def lacks_value(self, text: str) -> bool:
         """For a unit or a time, where the user's codes for a missing state do not apply."""
         return text.casefold() in _MISSING or text.casefold() in _NO_VALUES
 
     def states(self, role: str, names: tuple[str, ...], cuts: Sequence[float]) -> Indices:
-        finder = Names(names)
+        records, finder = self._records, Names(names)
+        rated = records.tally(role).where(lambda text: not self.is_missing(text))
+        scores = Scores(rated.where(lambda text: cuts and number(text) is not None), cuts)
+        records.warnings += scores.doubts(names, partial(records.place_of, role))
 
         def state(text: str) -> int | None:
-            score = number(text) if cuts else None
-            if score is not None and not self.is_missing(text):
-                # With one cut, a higher score is taken to be better.
-                is_rising = cuts[0] < cuts[-1]
-                return sum(score > cut if is_rising else score < cut for cut in cuts)
+            if text in scores.values:
+                return scores.state(text)
             index = finder.index(text) if text else None
             if index is None and self.is_missing(text):
                 return BLANK
             return RUNNING if index is None and text.casefold() == "running" else index
 
-        scores = [text for text in self._records.texts[role] if finder.index(text) is None]
-        are_scores = not cuts and sum(number(text) is not None for text in scores) > 3
+        def is_score(text: str) -> bool:
+            return finder.index(text) is None and number(text) is not None
+
+        are_scores = not cuts and rated.mostly(is_score) and len(rated.where(is_score).texts) > 3
 
         def fault(text: str) -> Fault:
-            hint = f"{suggestion(text, names)} (if it means no observation, add it to --missing)"
+            hint = (
+                f"{choice_of(names)}, or add it to the states; "
+                "only if it means no observation, add it to --missing"
+            )
             if are_scores:
                 hint = "if the column holds scores, cut them into states with --bands"
+            elif meant := slip_of(text, names):
+                hint = f"did you mean '{meant}'?"
             return Fault(f"unknown state '{shortened(text)}'", hint)
 
-        before = len(self._records.faults)
-        values = self._records.read(role, state, fault)
+        before = len(records.faults)
+        values = records.read(role, state, fault)
         if are_scores:
-            del self._records.faults[before + 3 :]
-        return np.nan_to_num(values).astype(np.intp)[self._records.codes[role]]
+            del records.faults[before + 3 :]
+        return np.nan_to_num(values).astype(np.intp)[records.codes[role]]
 
     def idle_options(self, role: str, names: tuple[str, ...], cuts: Sequence[float]) -> list[str]:
         warnings = []
@@ -82,34 +93,6 @@ class Cells:
             return Fault(message, "write yes or no")
 
         return (self._records.read("revised", flag, fault) > 0)[self._records.codes["revised"]]
-
-    def amounts(self, role: str, among: Flags, may_be_missing: bool = False) -> Floats:
-        """Numbers of 0 or more, with NaN for one that is missing."""
-
-        def amount(text: str) -> float | None:
-            if may_be_missing and self.lacks_value(text):
-                return np.nan
-            value = number(text)
-            return value if value is not None and 0 <= value < 1e100 else None
-
-        def fault(text: str) -> Fault:
-            return Fault(f"cannot read the {role} '{shortened(text)}'", "give a number, 0 or more")
-
-        values = self._records.read(role, amount, fault, among)
-        self._refuse_thousands(role)
-        return values[self._records.codes[role]]
-
-    def _refuse_thousands(self, role: str) -> None:
-        records = self._records
-        numbers = {text: value for text in records.texts[role] if (value := number(text))}
-        unclear = with_unclear_thousands(numbers, records.separator)
-        # Beside decimal points, a comma can only separate thousands.
-        if any("." in text for text in numbers):
-            unclear = next((text for text in numbers if "," in text), unclear)
-        if unclear:
-            message = f"the {role} '{unclear}' could have a decimal or a thousands separator"
-            hint = "remove thousands separators, and write all decimals alike"
-            records.faults.append(Fault(message, hint, records.place_of(role, unclear)))
 
     def require(self, role: str, among: Flags) -> None:
         def fault(text: str) -> Fault:
@@ -148,12 +131,3 @@ class Cells:
                 message = f"'{other}' and '{text}' look alike, but count as different units"
                 warnings.append(Fault(message, "", self._records.place_of(role, text)).as_warning())
                 return
-
-
-def checked_cuts(bands: Sequence[float], working: int, states: int) -> list[float]:
-    cuts = list(map(float, bands))
-    if cuts and len(cuts) not in (working - 1, states - 1):
-        raise error(f"{working} states need {working - 1} cuts in --bands, not {len(cuts)}")
-    if len(set(np.sign(np.diff(cuts)).tolist())) > 1 or len(set(cuts)) < len(cuts):
-        raise error("the cuts in --bands must all fall, or all rise", "list them best first")
-    return cuts

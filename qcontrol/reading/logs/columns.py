@@ -1,54 +1,138 @@
 """A log's columns of numbers and dates, with a value for each record."""
 
+from functools import partial
+
 import numpy as np
 
 from qcontrol.errors import Fault, Place, error
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.log import Clock
+from qcontrol.reading.logs import strays
 from qcontrol.reading.logs.cells import Cells
+from qcontrol.reading.logs.durations import duration_periods
 from qcontrol.reading.logs.records import Records
-from qcontrol.reading.logs.times import option_time, read_times, time_on
+from qcontrol.reading.logs.thousands import unclear_thousands
+from qcontrol.reading.logs.times import number, option_time, read_times, time_on
 from qcontrol.reading.values import UNSAVED_FORMULA, shortened
 
+_LEAST_SURE_CODE = 999  # --missing 0,9,99 may be meant for the states alone
 
-def times_of(
-    records: Records, cells: Cells, used: Flags, asked: Clock, warnings: list[str]
-) -> tuple[Floats, Clock]:
+
+def times_of(records: Records, cells: Cells, used: Flags, asked: Clock) -> tuple[Floats, Clock]:
     if "time" not in records.texts:
-        return cells.amounts("age", used), asked._replace(kind="ages")
+        return amounts_of(records, cells, "age", used, asked.period), asked._replace(kind="ages")
     cells.require("time", used)
-    texts, codes = records.texts["time"], records.codes["time"]
-    in_use = [texts[code] for code in np.flatnonzero(np.bincount(codes[used]))]
-    in_use = [text for text in in_use if not cells.lacks_value(text) and text != UNSAVED_FORMULA]
-    periods, clock, doubts = read_times(
-        in_use, asked, records.separator, lambda text: records.place_of("time", text)
-    )
-    warnings += doubts
-    return np.array([periods.get(text, 0) for text in texts], dtype=float)[codes], clock
+    column = records.tally("time", used)
+    column = column.where(lambda text: not cells.lacks_value(text) and text != UNSAVED_FORMULA)
+    place = partial(records.place_of, "time")
+    periods, clock, doubts = read_times(column, asked, records.separator, place)
+    records.warnings += doubts
+    by_code = np.array([periods.get(text, 0) for text in records.texts["time"]], dtype=float)
+    return by_code[records.codes["time"]], clock
+
+
+def amounts_of(
+    records: Records,
+    cells: Cells,
+    role: str,
+    among: Flags,
+    period: str | None = None,
+    may_be_missing: bool = False,
+) -> Floats:
+    """Numbers of 0 or more, with NaN for one that is missing. With a period, durations too."""
+    column, place = records.tally(role, among), partial(records.place_of, role)
+    numbers = {text: value for text in column.texts if (value := number(text)) is not None}
+    _check_thousands(records, role, numbers)
+    amounts = {text: value for text, value in numbers.items() if 0 <= value < 1e100}
+    if column.mostly(lambda text: text not in numbers):
+        durations = {text: duration_periods(text, period) for text in column.texts}
+        amounts |= {text: value for text, value in durations.items() if value is not None}
+    find_apart = strays.apart_sizes if role == "size" else strays.apart_amounts
+    apart = find_apart(amounts, column.rows)
+    if may_be_missing:
+        doubted = set(apart.texts if apart else ())
+        for text in filter(cells.is_missing, list(amounts) if cells.missing_codes else ()):
+            if text in doubted or amounts[text] >= _LEAST_SURE_CODE:
+                del amounts[text]
+        apart = apart and find_apart(amounts, column.rows)
+    if apart:
+        advice = strays.missing_hint(apart, "unknown") if may_be_missing else strays.CORRECT_IT
+        records.warnings.append(strays.warning(role, apart, column.rows, place, advice))
+
+    def amount(text: str) -> float | None:
+        if text in amounts:
+            return amounts[text]
+        return (
+            np.nan
+            if may_be_missing and (cells.lacks_value(text) or cells.is_missing(text))
+            else None
+        )
+
+    def fault(text: str) -> Fault:
+        hint = "give a number, 0 or more"
+        if may_be_missing:
+            hint += "; if it means unknown, add it to --missing"
+        return Fault(f"cannot read the {role} '{shortened(text)}'", hint)
+
+    return records.read(role, amount, fault, among)[records.codes[role]]
+
+
+def _check_thousands(records: Records, role: str, numbers: dict[str, float]) -> None:
+    unclear = unclear_thousands(numbers, records.separator)
+    text, is_fault = (unclear.text, not unclear.may_be_decimal) if unclear else (None, False)
+    with_comma = [each for each in numbers if "," in each]
+    if with_comma and any("." in each for each in numbers):
+        # Beside decimal points a comma separates thousands, and the reverse. Name the rarer kind.
+        with_point = [each for each in numbers if "." in each]
+        text, is_fault = min(with_comma, with_point, key=len)[0], True
+    if text:
+        message = f"the {role} '{text}' could have a decimal or a thousands separator"
+        hint = "remove thousands separators, and write all decimals alike"
+        fault = Fault(message, hint, records.place_of(role, text))
+        if is_fault:
+            records.faults.append(fault)
+        else:
+            records.warnings.append(fault.as_warning())
 
 
 def births_of(
     records: Records, cells: Cells, used: Flags, times: Floats, clock: Clock
 ) -> Floats | None:
     """When each record's unit was new, or NaN."""
+    if clock.kind == "ages":
+        return np.zeros(len(times))
     if "age" in records.texts:
-        return times - cells.amounts("age", used, may_be_missing=True)
+        return times - amounts_of(records, cells, "age", used, clock.period, may_be_missing=True)
     if "built" not in records.texts:
         return None
+    unknown = {time_on(clock, code) for code in cells.missing_codes} - {None}
 
     def built(text: str) -> float | None:
-        return np.nan if cells.is_missing(text) else time_on(clock, text)
+        time = np.nan if cells.is_missing(text) else time_on(clock, text)
+        return np.nan if time in unknown else time
 
     def fault(text: str) -> Fault:
         hint = "write it like the times, or add it to --missing"
         return Fault(f"cannot read the build date '{shortened(text)}'", hint)
 
-    return records.read("built", built, fault, used)[records.codes["built"]]
+    by_code = records.read("built", built, fault, used)
+    rows = records.tally("built", used).rows
+    pairs = zip(records.texts["built"], by_code.tolist(), strict=True)
+    born = {text: time for text, time in pairs if text in rows and not np.isnan(time)}
+    if clock.kind == "numbers":
+        apart = strays.apart_amounts(born, rows)
+    else:
+        apart = strays.apart_births({text: clock.day(time) for text, time in born.items()}, rows)
+    if apart:
+        place, advice = partial(records.place_of, "built"), strays.missing_hint(apart, "unknown")
+        records.warnings.append(strays.warning("build date", apart, rows, place, advice))
+    return by_code[records.codes["built"]]
 
 
-def sizes_of(cells: Cells, units: Indices, times: Floats, count: int) -> Floats:
+def sizes_of(records: Records, cells: Cells, units: Indices, times: Floats, count: int) -> Floats:
     """Each unit's latest size; NaN if it has none."""
-    values = cells.amounts("size", np.ones(len(units), dtype=bool), may_be_missing=True)
+    everywhere = np.ones(len(units), dtype=bool)
+    values = amounts_of(records, cells, "size", everywhere, may_be_missing=True)
     order = times.argsort(kind="stable")
     order = order[~np.isnan(values[order])]
     sizes = np.full(count, np.nan)

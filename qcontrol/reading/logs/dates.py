@@ -8,46 +8,48 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
-_CLOCK = re.compile(r"[ T,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?$", re.IGNORECASE)
-_ZONE = re.compile(r"(?<=[\dm]) (?:UTC|GMT|Z|[A-Z]{1,3}T)$|(?<=:\d\d) [-+]\d\d:?\d\d(?: UTC)?$")
+_CLOCK = re.compile(
+    r"(?:(?<=\d)[T:_ -]|[ ,]+(?:at )?(?=\d\d?:))(?P<hour>\d\d?)(?P<mark>[:.])(?P<minute>\d\d)"
+    r"(?:(?P=mark)(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?(?!\d)"
+    r" ?(?:(?P<half>[ap])\.?m\b\.?)?"
+    r"(?: ?(?:UTC|GMT)?(?P<sign>[-+])(?P<zone_hour>[01]?\d):?(?P<zone_minute>[0-5]\d)?(?!\d))?",
+    re.IGNORECASE,
+)
+# A zone's name is dropped, since it is no offset: CST is three zones.
+_ZONE_NAME = re.compile(
+    r"(?<=\d)Z$| (?!OCT|SEPT|AUGUST)(?:UTC|Z|[A-Z]{1,4}T)\b| ?[(\[].*[)\]]$| [A-Z]\w+/[A-Z]\w+$"
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _QUARTER = re.compile(r"(\d{4})[-/ ]?q([1-4])|q([1-4])[-/ ]?(\d{4})", re.IGNORECASE)
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MILLISECONDS = re.compile(r"\\?/Date\((-?\d{1,15})(?:[-+]\d{4})?\)\\?/")  # as .NET writes JSON
+_BETWEEN_PARTS = re.compile(
+    r"[-/., 年月日년월일]+|(?<=^\d{4})m(?=\d)|(?<=\d)(?=[a-z]{3})|(?<=[a-z]{3})(?=\d)"
+)
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def days_of(moment: datetime) -> float:
-    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) / timedelta(days=1)
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - EPOCH) / timedelta(days=1)
 
 
 def today() -> float:
     return days_of(datetime.now().replace(hour=0, minute=0, second=0, microsecond=0))
 
 
-def formatted_day(text: str, date_format: str) -> float | None:
-    """Days since 1970, by a format of `strptime`, or by %s for seconds since 1970."""
-    # A spreadsheet may have made a number of the date: 0519 becomes 519, or 519.0.
-    digits = text.removesuffix(".0")
-    with suppress(ValueError, OverflowError, re.error):
-        if date_format == "%s":
-            return float(text) / 86_400
-        if digits.isdecimal():
-            text = digits.zfill(len(_EPOCH.strftime(date_format))) if len(digits) % 2 else digits
-        if re.search("%[UVW]", date_format) and not re.search("%[aAdjuw]", date_format):
-            # A week counts only together with a day in it, and an ISO week with an ISO year.
-            text, date_format = f"{text} 1", f"{date_format} %u"
-            date_format = date_format.replace("%Y", "%G") if "%V" in date_format else date_format
-        return days_of(datetime.strptime(text, date_format))
-    return None
-
-
 def day(text: str, order: str, is_asked: bool) -> float | None:
     """Days since 1970. Unless `order` was asked for, a month's name overrides it."""
-    text = _ZONE.sub("", text)
     with suppress(ValueError):
         return days_of(datetime.fromisoformat(text))
-    text, hours = _without_clock(text)
+    if milliseconds := _MILLISECONDS.fullmatch(text):
+        return int(milliseconds[1]) / 86_400_000
+    text, hours = _without_clock(" ".join(text.split()))
+    text = _ZONE_NAME.sub("", text)
+    with suppress(ValueError):
+        return days_of(datetime.fromisoformat(text)) + hours / 24
     if quarter := _QUARTER.fullmatch(text):
         text = f"{quarter[1] or quarter[4]}-{3 * int(quarter[2] or quarter[3]) - 2}"
-    parts = re.split(r"[-/., ]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()).strip("."))
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text.lower()))
+    parts = _BETWEEN_PARTS.split(text.strip(".日일月월"))
     named = [at for at, part in enumerate(parts) if _month(part)]
     if len(named) == 1:
         parts[named[0]] = str(_month(parts[named[0]]))
@@ -75,10 +77,15 @@ def _month(word: str) -> int | None:
 
 
 def _without_clock(text: str) -> tuple[str, float]:
+    """The date, and the hours since its midnight in UTC."""
     clock = _CLOCK.search(text)
     if not clock:
         return text, 0.0
-    hour = int(clock[1])
-    if clock[4]:
-        hour = hour % 12 + (12 if clock[4].lower() == "pm" else 0)
-    return text[: clock.start()], hour + int(clock[2]) / 60 + float(clock[3] or 0) / 3600
+    hour = int(clock["hour"])
+    if clock["half"]:
+        hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)
+    seconds = float(f"{clock['second'] or 0}.{clock['fraction'] or 0}")
+    offset = int(clock["zone_hour"] or 0) + int(clock["zone_minute"] or 0) / 60
+    hours = hour + int(clock["minute"]) / 60 + seconds / 3600
+    rest = f"{text[: clock.start()].rstrip(', ')} {text[clock.end() :].strip()}".strip()
+    return rest, hours + offset if clock["sign"] == "-" else hours - offset

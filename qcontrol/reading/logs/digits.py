@@ -1,110 +1,214 @@
 """Times that are written as numbers, but may not be counts of periods."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
+from statistics import median
+from typing import NamedTuple
 
-from qcontrol.errors import Fault
-from qcontrol.model.log import Clock
-from qcontrol.reading.logs.dates import formatted_day, today
+from qcontrol.errors import Place, QcontrolError, error
+from qcontrol.model.log import PERIOD_DAYS, Clock
+from qcontrol.reading.logs.date_formats import AS_NUMBERS, TICKS_IN_A_SECOND, formatted_day
+from qcontrol.reading.logs.dates import today
+from qcontrol.reading.logs.majority import Tally
 
-AS_NUMBERS = "numbers"  # a --date-format that turns all guessing off
-_OR_NUMBERS = f"or --date-format {AS_NUMBERS} if they are counts of periods"
-_THOUSANDS = re.compile(r"[1-9]\d{0,2}([,.]\d{3})+")
-_BY_ORDER = {"dmy": ("%d%m%Y", "%d%m%y"), "mdy": ("%m%d%Y", "%m%d%y"), "ymd": ("%Y%m%d", "%y%m%d")}
-# Each with its length, and the chance that a number of this length fits it by accident.
-_SUSPECTS = [
-    ("%Y%m%d%H%M%S", 14, 0.0),
-    ("%Y%m%d%H%M", 12, 0.0),
-    ("%d%m%Y", 8, 0.001),
-    ("%m%d%Y", 8, 0.001),
-    ("%Y%j", 7, 0.01),
-    ("%m%Y", 6, 0.01),
-    ("%y%m%d", 6, 0.04),
-    ("%d%m%y", 6, 0.04),
-    ("%m%d%y", 6, 0.1),
-    ("%Y%V", 6, 0.01),
-    ("%y%m", 4, 0.12),
-    ("%m%y", 4, 0.3),
+OR_NUMBERS = f"or --date-format {AS_NUMBERS} if they are counts of periods"
+_YEAR = PERIOD_DAYS["year"]
+_DAY_OF_1800 = -62_000
+_FIRST_EPOCH_DAY = {"%s": 5e8 / 86_400}  # 1985: a smaller number of seconds may well be a count
+_MONTH_AFTER_POINT = re.compile(r"\d{4}[.,](0?[1-9]|1[012])")
+
+
+class _Form(NamedTuple):
+    """A way to write a date in digits, and the chance that such digits fit it by accident."""
+
+    date_format: str
+    digits: str  # a pattern, in which a leading zero may have been lost
+    chance: float = 0.0
+
+    def day(self, text: str) -> float | None:
+        text = text.removesuffix(".0")
+        found = formatted_day(text, self.date_format) if re.fullmatch(self.digits, text) else None
+        latest = today() + (100 if "%Y" in self.date_format else 1) * _YEAR
+        return found if found is not None and _DAY_OF_1800 < found < latest else None
+
+    def fits(self, text: str) -> bool:
+        return self.day(text) is not None
+
+
+_CERTAIN = [
+    _Form("%Y%m%d", r"\d{8}"),
+    _Form("%Y%m", r"\d{4}(0[1-9]|1[012])"),
+    _Form("%Y%m%d%H%M%S", r"\d{14}"),
+    _Form("%Y%m%d%H%M", r"\d{12}"),
+    _Form("%Y%m%d%H", r"(19|20)\d{8}"),
+    _Form("%m.%Y", r"\d\d?[.,]\d{4}"),
 ]
+_MONTH_AND_YEAR = _Form("%m%Y", r"\d{5,6}", 0.01)
+_BY_ORDER = {
+    "dmy": [_Form("%d%m%Y", r"\d{7,8}", 0.001), _Form("%d%m%y", r"\d{5,6}", 0.04)],
+    "mdy": [_Form("%m%d%Y", r"\d{7,8}", 0.001), _Form("%m%d%y", r"\d{5,6}", 0.1)],
+    "ymd": [_CERTAIN[0], _Form("%y%m%d", r"\d{5,6}", 0.04)],
+}
+_LONG_SUSPECTS = [
+    _Form("%y%m%d%H%M%S", r"\d{12}", 0.003),
+    _Form("%y%m%d%H%M", r"\d{10}", 0.005),
+    _Form("%Y%j", r"\d{7}", 0.01),
+    _MONTH_AND_YEAR,
+    _BY_ORDER["ymd"][1],
+    *_BY_ORDER["dmy"],
+    *_BY_ORDER["mdy"],
+    _Form("%Y%V", r"\d{6}", 0.01),
+]
+_YEAR_AND_MONTH = _Form("%y%m", r"\d{3,4}", 0.12)
+_SHORT_SUSPECTS = [_YEAR_AND_MONTH, _Form("%m%y", r"\d{3,4}", 0.3)]
+_PADDED_SUSPECTS = [_Form("%m.%y", r"\d\d[.,]\d\d"), _Form("%y.%m", r"\d\d[.,]\d\d")]
 
 
-def certain_format(texts: list[str], date_order: str | None) -> str | None:
-    """The format of dates in digits that leave no doubt, such as 20190515 and 201905."""
-    candidates = [("%Y%m%d", 8), ("%Y%m", 6)]
-    if date_order:
-        candidates[:0] = zip(_BY_ORDER[date_order], (8, 6), strict=True)
-    return next((each for each, length in candidates if _fit(texts, each, length)), None)
+def certain_format(column: Tally, asked: Clock) -> str | None:
+    """The format of dates in digits that leave no doubt, such as 20190515 and 05.2019."""
+    for form in [*_BY_ORDER.get(asked.date_order or "", []), *_CERTAIN]:
+        # Weeks 1 to 12 look like months, and may be most of a short log.
+        is_weeks = form.date_format == "%Y%m" and _has_weeks(column)
+        if column.mostly(form.fits) and not is_weeks:
+            return form.date_format
+    months = [text for text in column.sample if re.fullmatch(r"\d{4}[.,](0[1-9]|1[012])", text)]
+    if len(months) > 3 and column.mostly(_is_padded_month):
+        return "%Y.%m"
+    suspects = _suspects(column, asked.period)
+    is_coarse = asked.period in ("month", "quarter", "year")
+    if is_coarse and _MONTH_AND_YEAR in suspects and column.share(lambda text: len(text) >= 6):
+        return _MONTH_AND_YEAR.date_format
+    return None if suspects else epoch_format(column)
 
 
-def are_years(numbers: Mapping[str, float], period: str | None) -> bool:
-    """Most are calendar years; the rest are then reported as impossible."""
-    count = sum(1800 <= value <= 2200 for value in numbers.values())
-    if period in ("hour", "day", None):
-        return count == len(numbers) and period != "hour"
+def epoch_format(column: Tally) -> str | None:
+    """Seconds since 1970, or the fraction of a second that puts most times in living memory."""
+
+    def fits(date_format: str, text: str) -> bool:
+        found = formatted_day(text, date_format)
+        first = _FIRST_EPOCH_DAY.get(date_format, _YEAR)
+        return found is not None and first < found < today() + _YEAR
+
+    fitting = (each for each in TICKS_IN_A_SECOND if column.mostly(partial(fits, each)))
+    return next(fitting, None)
+
+
+def is_whole(text: str, date_format: str) -> bool:
+    """Whether no digit is missing: `strptime` would read 2008115 as the fifth of November."""
+    forms = [form for form in (*_CERTAIN, *_LONG_SUSPECTS) if form.date_format == date_format]
+    if date_format == "%Y.%m":
+        return _is_padded_month(text)
+    is_dotted = "." in date_format
+    return is_dotted or all(re.fullmatch(form.digits, text.removesuffix(".0")) for form in forms)
+
+
+def with_october(text: str, column: Tally) -> str:
+    """Among 2008.01 and 2008.09, a spreadsheet writes October as 2008.1."""
+    is_cut = re.fullmatch(r"\d{4}[.,]1", text)
+    return (
+        f"{text}0" if is_cut and any(each[4:6] in (".0", ",0") for each in column.sample) else text
+    )
+
+
+def are_years(column: Tally, numbers: Mapping[str, float], period: str | None) -> bool:
+    """If most are calendar years, the rest are then reported as impossible."""
     strays = [value for value in numbers.values() if not 1800 <= value <= 2200]
-    return count > len(strays) and not any(1000 <= value <= 3000 for value in strays)
+    if period == "hour" or not strays:
+        return period != "hour"
+    next_year = 1971 + today() / _YEAR
+
+    def is_recent(text: str) -> bool:
+        return 1900 <= numbers[text] <= next_year
+
+    if period is None:
+        return False  # years and counts are then the same
+    if period == "day":
+        return column.share(is_recent) > 0.8
+    are_far = not any(1000 <= value <= 3000 for value in strays)
+    return column.mostly(is_recent) or (are_far and 2 * len(strays) < len(numbers))
 
 
-def doubt_about(numbers: Mapping[str, float], clock: Clock, separator: str) -> Fault | None:
-    """Why these numbers cannot safely be taken for counts of periods, or for years."""
-    texts, values, period = list(numbers), list(numbers.values()), clock.period
-    if text := with_unclear_thousands(numbers, separator):
-        message = f"the time '{text}' could have a decimal or a thousands separator"
-        return Fault(message, f"remove thousands separators, or add --date-format {AS_NUMBERS}")
-    if len(texts) > 1 and all(re.fullmatch(r"\d{4}\.(0[1-9]|1[012]?)", text) for text in texts):
-        return _may_be_dates(texts[0], "%Y.%m")
-    if max(values) - min(values) > 80 and min(values) > 1800 and _fit(texts, "%y%m", 4):
-        return _may_be_dates(texts[0], "%y%m")  # 1912 and 2001 are a month apart
-    if are_years(numbers, period):
-        return None
-    if all(5e8 < value < 2.2e9 for value in values):
-        return _may_be_dates(texts[0], "%s")
-    if all(5e11 < value < 2.2e12 for value in values):
-        message = "the times look like milliseconds since 1970"
-        return Fault(message, f"divide them by 1000 and add --date-format %s; {_OR_NUMBERS}")
-    if period not in (None, "day", "hour") and all(20_000 < value < 60_000 for value in values):
+def require_plain(
+    column: Tally, numbers: Mapping[str, float], period: str | None, place: Callable[[str], Place]
+) -> None:
+    """Refuse numbers that cannot safely be taken for counts of periods, or for years."""
+    first, values = column.texts[0], numbers.values()
+    if len(numbers) > 1 and _may_be_months(column):
+        raise _may_be_dates(first, ["%Y.%m"], place)
+    if max(values) - min(values) > 80 and min(values) > 1800 and _all_fit(column, _YEAR_AND_MONTH):
+        middle = median(values)
+        farthest = max(numbers, key=lambda text: abs(numbers[text] - middle))
+        hint = "correct it; or add --date-format %y%m if 1912 and 2001 are a month apart"
+        message = f"as a year, the time '{farthest}' lies far from the others"
+        raise error(message, f"{hint}, {OR_NUMBERS}", place(farthest))
+    if are_years(column, numbers, period):
+        return
+    if period not in (None, "day", "hour") and column.mostly(lambda t: 2e4 < numbers[t] < 6e4):
         message = f"the times look like a spreadsheet's day numbers rather than {period}s"
-        return Fault(message, f"format them as dates, {_OR_NUMBERS}")
-    is_round = all(value % 10 == 0 or value % 25 == 0 for value in values)
-    is_dense = max(values) - min(values) < 2 * len(values)
-    has_zeros = any(text.startswith("0") for text in texts)
-    for date_format, length, chance in _SUSPECTS:
-        is_unlikely = chance ** len(texts) < 0.002 and not (is_round or is_dense)
-        is_too_long = period in ("year", "quarter") or (period == "month" and length > 4)
-        if (has_zeros or is_unlikely or is_too_long) and _fit(texts, date_format, length):
-            return _may_be_dates(texts[0], date_format)
-    return None
+        raise error(message, f"format them as dates, {OR_NUMBERS}", place(first))
+    if all(5e8 < value < 2.2e9 for value in values) and not _suspects(column, period):
+        raise _may_be_dates(first, ["%s"], place)  # in the future, or they would have been read so
+    if suspects := _suspects(column, period):
+        example = next(filter(suspects[0].fits, column.texts))
+        raise _may_be_dates(example, [form.date_format for form in suspects], place)
 
 
-def _may_be_dates(text: str, date_format: str) -> Fault:
-    message = f"times like '{text}' could be dates in digits"
-    return Fault(message, f"say how with --date-format, such as {date_format}; {_OR_NUMBERS}")
+def may_be_quarters(column: Tally) -> bool:
+    """2008.1 to 2008.4, which decimal years would not keep to."""
+    found = [re.fullmatch(r"\d{4}[.,]([1-4])", text) for text in column.sample]
+    quarters = {each[1] for each in found if each}
+    return len(quarters) > 2 and sum(map(bool, found)) > max(0.8 * len(found), 3)
 
 
-def _fit(texts: list[str], date_format: str, length: int) -> bool:
-    """Whether all are dates in this format, within a span that records can have."""
-    days = []
-    for text in texts:
-        digits = text.removesuffix(".0")
-        # A leading zero may have been lost.
-        is_long_enough = len(digits) == length or (
-            len(digits) == length - 1 and date_format[1] != "Y"
-        )
-        day = formatted_day(digits.zfill(length), date_format) if is_long_enough else None
-        if day is None or not digits.isdecimal() or not -62_000 < day < today() + 36_500:
+def _suspects(column: Tally, period: str | None) -> list[_Form]:
+    """The forms that fit too well for an accident."""
+    wholes = [int(text) for text in column.sample if text.isdecimal() and len(text) < 20]
+    is_round = bool(wholes) and all(value % 10 == 0 or value % 25 == 0 for value in wholes)
+    is_dense = bool(wholes) and max(wholes) - min(wholes) < 2 * len(column.texts)
+
+    def is_suspect(form: _Form) -> bool:
+        fitting = list(filter(form.fits, column.sample))
+        is_long, has_zeros = form in _LONG_SUSPECTS, any(text[0] == "0" for text in fitting)
+        # Short forms fit many a count, so without a leading zero they must fit all.
+        is_most = (is_long or has_zeros) and column.share(form.fits) > 0.8
+        if not (is_most or _all_fit(column, form)):
             return False
-        days.append(day)
-    return "%Y" in date_format or (max(days) - min(days) < 45 * 365 and max(days) < today() + 365)
+        if has_zeros or form in _PADDED_SUSPECTS:
+            return has_zeros
+        is_too_long = period in ("year", "quarter") or (period == "month" and is_long)
+        return is_too_long or (form.chance ** len(fitting) < 0.002 and not (is_round or is_dense))
+
+    return list(filter(is_suspect, [*_LONG_SUSPECTS, *_SHORT_SUSPECTS, *_PADDED_SUSPECTS]))
 
 
-def with_unclear_thousands(numbers: Mapping[str, float], separator: str) -> str | None:
-    """A number such as 1,200, if the others do not show whether that is a decimal."""
-    fractional = [text for text in numbers if "," in text or "." in text]
-    if not fractional or not all(map(_THOUSANDS.fullmatch, fractional)):
-        return None  # decimals would often start with "0.", or have another length
-    whole = [value for text, value in numbers.items() if text.isdecimal()]
-    if max(whole, default=0) >= 1000:
-        return None
-    has_idle_zeros = bool(whole) and any(text.endswith("0") for text in fractional)
-    is_foreign = separator == ";" or "," in fractional[0]
-    return fractional[0] if has_idle_zeros or is_foreign or max(whole, default=0) >= 100 else None
+def _all_fit(column: Tally, form: _Form) -> bool:
+    """Whether all are dates in this form, within a span that records can have."""
+    days = [found for text in column.sample if (found := form.day(text)) is not None]
+    if len(days) < len(column.sample):
+        return False
+    return "%Y" in form.date_format or max(days) - min(days) < 45 * _YEAR
+
+
+def _has_weeks(column: Tally) -> bool:
+    weeks = [
+        text for text in column.sample if re.fullmatch(r"(19|20)\d\d(1[3-9]|[2-4]\d|5[0-3])", text)
+    ]
+    return len(weeks) > 1
+
+
+def _is_padded_month(text: str) -> bool:
+    return bool(re.fullmatch(r"\d{4}[.,](0[1-9]|1[012]?)", text))
+
+
+def _may_be_months(column: Tally) -> bool:
+    """2008.1 to 2008.9 are decimal years, unless there is a 2008.11 or a 2008.12 among them."""
+    if all(map(_is_padded_month, column.sample)):
+        return True
+    late = [text for text in column.sample if re.fullmatch(r"\d{4}[.,]1[012]", text)]
+    return len(late) > 1 and column.share(_MONTH_AFTER_POINT.fullmatch) > 0.8
+
+
+def _may_be_dates(text: str, formats: list[str], place: Callable[[str], Place]) -> QcontrolError:
+    hint = f"say how with --date-format, such as {' or '.join(formats)}; {OR_NUMBERS}"
+    return error(f"times like '{text}' could be dates in digits", hint, place(text))

@@ -10,10 +10,12 @@ from qcontrol.errors import error, listing, suggestion
 from qcontrol.model.arrays import Flags
 from qcontrol.model.limits import MAX_FIT_STATES, MAX_STATES
 from qcontrol.model.log import BLANK, DATE_ORDERS, PERIOD_DAYS, Clock, Log
-from qcontrol.reading.logs.cells import Cells, checked_cuts
-from qcontrol.reading.logs.columns import births_of, end_of, sizes_of, times_of
+from qcontrol.reading.logs.cells import Cells
+from qcontrol.reading.logs.columns import amounts_of, births_of, end_of, sizes_of, times_of
+from qcontrol.reading.logs.date_formats import checked_format
 from qcontrol.reading.logs.entries import Entries, history, in_order, with_births
 from qcontrol.reading.logs.records import Records
+from qcontrol.reading.logs.scores import checked_cuts
 from qcontrol.reading.logs.shape import Shape, has_header, shape_of
 from qcontrol.reading.logs.times import number
 from qcontrol.reading.tables.table import Expected, Table, read_table
@@ -87,11 +89,13 @@ def load_log(
     cuts = checked_cuts(bands, len(names) - (failure is not None), len(names))
     columns = {"time": time, "state": state, "revised": revised, "before": before, "after": after}
     columns |= {"age": age, "built": built, "by": by, "size": size}
+    date_format = checked_format(date_format)
     shape = shape_of([unit] if isinstance(unit, str) else unit, columns, wide, gap, date_format)
+    shape = replace(shape, states=names, has_scores=bool(cuts))
     tables = _tables(path, names, shape, sheet, separator)
     records = Records(tables, shape)
     cells = Cells(records, missing.split(",") if isinstance(missing, str) else missing)
-    warnings = [warning for table in tables for warning in table.warnings]
+    warnings = records.warnings
 
     finding = "after" if before else "state"
     found = cells.states(finding, names, cuts)
@@ -108,14 +112,14 @@ def load_log(
     if before:
         gaps = np.full(len(found), number(str(gap)) or 0.0)
         if "gap" in records.texts:
-            gaps = np.nan_to_num(cells.amounts("gap", used))
+            gaps = np.nan_to_num(amounts_of(records, cells, "gap", used, period))
         # Each pair gets a stretch of time to itself.
         times, clock = np.cumsum(np.ceil(gaps) + 1), clock._replace(kind="pairs")
         born = None
     else:
-        times, clock = times_of(records, cells, used, clock, warnings)
+        times, clock = times_of(records, cells, used, clock)
         born = births_of(records, cells, used, times, clock)
-    sizes = sizes_of(cells, units, times, len(unit_names)) if size else None
+    sizes = sizes_of(records, cells, units, times, len(unit_names)) if size else None
     records.raise_faults()
     end = end_of(until, clock, times[used], failure, warnings)
 

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from qcontrol.errors import Fault, Place, QcontrolError, counted, error
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.limits import MAX_FAULTS
+from qcontrol.reading.logs.majority import Tally
 from qcontrol.reading.logs.shape import Header, Shape, find_header
-from qcontrol.reading.tables.separator import SPACES
+from qcontrol.reading.tables.separator import MARKS, SPACES
 from qcontrol.reading.tables.table import Row, Table
 from qcontrol.reading.values import UNSAVED_FORMULA
 
@@ -31,6 +32,7 @@ class Records:
 
     def __init__(self, tables: Sequence[Table], shape: Shape) -> None:
         self.faults: list[Fault] = []
+        self.warnings = [warning for table in tables for warning in table.warnings]
         self.separator = tables[0].separator
         headers = [find_header(table, shape) for table in tables]
         roles = {role for header in headers for role in header.positions}
@@ -86,6 +88,11 @@ class Records:
 
     def place_of(self, role: str, text: str) -> Place:
         return self.place(role, int((self.codes[role] == self.texts[role].index(text)).argmax()))
+
+    def tally(self, role: str, among: Flags | None = None) -> Tally:
+        texts, codes = self.texts[role], self.codes[role]
+        counts = np.bincount(codes if among is None else codes[among]).tolist()
+        return Tally({texts[code]: count for code, count in enumerate(counts) if count})
 
     def holding(self, role: str, test: Callable[[str], bool]) -> Flags:
         return np.array([test(text) for text in self.texts[role]], dtype=bool)[self.codes[role]]
@@ -166,6 +173,12 @@ class Records:
             if has_gap:
                 hint = 'write "" for a blank'
             self.faults.append(Fault(message, hint, table.place(row)))
+        elif len(cells) < width and len(self.warnings) <= MAX_FAULTS:
+            others = [each for each in MARKS if each != table.separator]
+            for other in [each for each in others if row.text.count(each) >= width - 1][:1]:
+                message = f"this row seems to be separated by {other!r}, unlike the header"
+                fault = Fault(message, "separate all rows alike", table.place(row))
+                self.warnings.append(fault.as_warning())
 
     def _are_no_data(self, headers: list[Header]) -> Flags:
         """Empty rows, the headers of files that were joined, and rows that are commented out."""

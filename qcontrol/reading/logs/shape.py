@@ -7,18 +7,13 @@ from itertools import islice
 from typing import NamedTuple
 
 from qcontrol.errors import Fault, QcontrolError, error, listing
-from qcontrol.reading.logs.dates import day, formatted_day
+from qcontrol.reading.logs.date_formats import formatted_day
+from qcontrol.reading.logs.dates import day
+from qcontrol.reading.logs.glance import Glance
 from qcontrol.reading.logs.times import number
 from qcontrol.reading.tables.table import Row, Table
 
 _HEADER_SEARCH = 100  # rows
-_PAIR_WORDS = [
-    ("before", "after"),
-    ("from", "to"),
-    ("prev", "next"),
-    ("prev", "curr"),
-    ("start", "end"),
-]
 
 
 @dataclass(frozen=True)
@@ -29,6 +24,8 @@ class Shape:
     optional: dict[str, str]
     wide: bool
     date_format: str | None
+    states: Sequence[str] = ()
+    has_scores: bool = False
 
     @property
     def names(self) -> dict[str, str]:
@@ -93,11 +90,17 @@ def find_header(table: Table, shape: Shape) -> Header:
     row = max(rows, key=likeness)
     cells, place = table.cells(row), table.place(row)
     names, faults = list(map(_folded, cells)), []
+    body = (table.cells(each) for each in rows if each.line > row.line)
+    glance = Glance(
+        cells, body, _time_columns(cells, shape.date_format), shape.states, shape.has_scores
+    )
     for role, name in wanted.items():
         if role in shape.required and name not in names:
-            option = role.split()[0]
-            hint = f"name it with --{option}; the columns are {listing(cells, most=12)}"
-            hint = _other_shape(cells, role, shape) or hint
+            if role == "state" and (fault := glance.quantities_fault()):
+                raise QcontrolError(fault._replace(place=place))
+            hint = f"name it with --{role.split()[0]}; the columns are {listing(cells, most=12)}"
+            if not shape.wide and (other := glance.other_shape(role, shape.required)):
+                hint = f"{hint}. Or, {other}"
             faults.append(Fault(f"there is no column '{shape.names[role]}'", hint, place))
         elif names.count(name) > 1:
             faults.append(Fault(f"two columns are called '{name}'", "rename one", place))
@@ -106,8 +109,9 @@ def find_header(table: Table, shape: Shape) -> Header:
     positions = {role: names.index(name) for role, name in wanted.items() if name in names}
     times = {}
     if shape.wide:
-        times = _time_columns(cells, shape.date_format)
-        times = {at: time for at, time in times.items() if at not in positions.values()}
+        if fault := glance.quantities_fault():
+            raise QcontrolError(fault._replace(place=place))
+        times = {at: time for at, time in glance.times.items() if at not in positions.values()}
         if not times:
             hint = "with --wide, each column of states is headed by its time, such as 2019"
             raise error("no column is headed by a time", hint, place)
@@ -142,31 +146,3 @@ def _time_columns(cells: Sequence[str], date_format: str | None) -> dict[int, st
             by_prefix.setdefault(found[1], {})[at] = found[2]
     series = [columns for columns in by_prefix.values() if len(columns) > 1]
     return times or (series[0] if len(series) == 1 else {})
-
-
-def _other_shape(cells: list[str], role: str, shape: Shape) -> str | None:
-    """A hint that names the option for the shape which this header suggests."""
-
-    def column(*words: str) -> str | None:
-        matches = (cell for cell in cells for word in words if re.search(word, _folded(cell)))
-        return next(matches, None)
-
-    if role not in ("unit", "time", "state") or shape.wide:
-        return None
-    if len(_time_columns(cells, shape.date_format)) > 1 and role != "unit":
-        return "the table seems to have a column for each time: add --wide"
-    for words in _PAIR_WORDS:
-        before, after = (column(rf"(?<![a-z]){word}(ious|ent)?(?![a-z])") for word in words)
-        if before and after:
-            return (
-                f"if each row is a pair of findings, add --before {before} --after {after} --gap N"
-            )
-    age = column(r"(?<![a-z])age(?![a-z])")
-    built = column("built", "build", "install", "construct")
-    if age and role != "state":
-        return f"if '{age}' is the time since the unit was new, add --age {age}"
-    if built and role != "state" and "built" not in shape.required:
-        return (
-            f"name it with --{role}; if '{built}' says when the unit was new, add --built {built}"
-        )
-    return None

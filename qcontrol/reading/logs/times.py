@@ -1,23 +1,28 @@
 """The time column of a log. What it holds is decided here, once, and kept as a `Clock`."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.errors import Fault, Place, QcontrolError, error
+from qcontrol.errors import Fault, Place, QcontrolError, counted, error
 from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.model.log import DATE_ORDERS, PERIOD_DAYS, Clock
-from qcontrol.reading.logs import digits
-from qcontrol.reading.logs.dates import day, formatted_day, today
+from qcontrol.reading.logs import digits, strays
+from qcontrol.reading.logs.date_formats import AS_NUMBERS, formatted_day
+from qcontrol.reading.logs.dates import day
+from qcontrol.reading.logs.durations import duration_days, duration_periods
+from qcontrol.reading.logs.majority import Tally
+from qcontrol.reading.logs.strays import Locate
+from qcontrol.reading.logs.thousands import unclear_thousands
 from qcontrol.reading.values import cell_number, shortened
-
-Locate = Callable[[str], Place]  # finds the first cell with some text
 
 _SPACED_THOUSANDS = re.compile(r"\d{1,3}(\s\d{3})+([,.]\d+)?")
 _YEAR = PERIOD_DAYS["year"]
-_ZERO_DAYS = (0, -24_107, -25_567, -25_568, -25_569)  # 1970, 1904, and 1900 or just before
+_FEW_DECIDING = 0.1  # of the rows; of dates that are spread evenly, 60% have a day over 12
+_LONGEST_SPAN = 1000  # years
+_ADD_PERIOD = f"add --period {'|'.join(PERIOD_DAYS)}"
 
 
 class Times(NamedTuple):
@@ -26,38 +31,33 @@ class Times(NamedTuple):
     warnings: list[str]
 
 
-def read_times(texts: list[str], asked: Clock, separator: str, place: Locate) -> Times:
+def read_times(column: Tally, asked: Clock, separator: str, place: Locate) -> Times:
     """`asked` holds the options that the user gave."""
-    if not texts:
+    if not column.texts:
         return Times({}, asked, [])
-    numbers = {text: value for text in texts if (value := number(text)) is not None}
-    date_format = asked.date_format
-    if date_format and asked.date_order:
+    if asked.date_format and asked.date_order:
         raise error("--date-format and --date-order both say how to read a date", "give one")
-    if date_format is None and len(numbers) == len(texts):
-        date_format = digits.certain_format(texts, asked.date_order)
-    if date_format == digits.AS_NUMBERS or (not date_format and 2 * len(numbers) > len(texts)):
-        _require_all(texts, numbers, "a number of periods, as the other times are", place)
-        return _read_numbers(numbers, asked, separator, place)
+    date_format = asked.date_format or digits.certain_format(column, asked)
+    if date_format == "%s":
+        date_format = digits.epoch_format(column) or date_format
+    are_numbers = not date_format and column.mostly(lambda text: number(text) is not None)
+    if are_numbers or date_format == AS_NUMBERS:
+        return _read_numbers(column, asked, separator, place)
+    if not date_format and column.mostly(lambda text: duration_days(text) is not None):
+        return _read_durations(column, asked, place)
 
-    clock, warnings = asked._replace(kind="dates", date_format=date_format), []
+    clock = asked._replace(kind="dates", date_format=date_format)
+    warnings: list[str] = []
     if date_format:
-        days = {text: at for text in texts if (at := formatted_day(text, date_format)) is not None}
-        _require_all(texts, days, f"a date in the format {date_format}", place)
+        days = _read_formatted(column, date_format, bool(asked.date_format), place)
     else:
-        days, order = _read_dates(texts, asked.date_order, place)
+        days, order, warnings = _read_dates(column, asked.date_order, place)
         clock = clock._replace(date_order=order)
-        others = [each for each in DATE_ORDERS if each != order]
-        if asked.date_order and all(
-            day(t, o, True) == days[t] for o in others for t in texts[:500]
-        ):
-            warnings.append("--date-order has no effect: these dates can be read in one way only")
     if asked.period is None:
-        hint = f"add --period {'|'.join(PERIOD_DAYS)}"
-        if numbers:
-            hint += f", or --date-format {digits.AS_NUMBERS} if they are counts of periods"
-        raise error("the times are dates, so the period must be given", hint, place(texts[0]))
-    warnings += _check_possible(days, place)
+        hint = f"{_ADD_PERIOD}, {digits.OR_NUMBERS}" if date_format else _ADD_PERIOD
+        first = place(column.texts[0])
+        raise error("the times are dates, so the period must be given", hint, first)
+    warnings += strays.among_dates(days, column.rows, place, is_counted=False)
     return Times(
         {text: at / PERIOD_DAYS[asked.period] for text, at in days.items()}, clock, warnings
     )
@@ -67,12 +67,13 @@ def time_on(clock: Clock, text: str) -> float | None:
     """One more time, such as an option's or a build date, in the log's own periods."""
     value = number(text)
     if clock.kind not in ("dates", "years"):
-        return value
+        return duration_periods(text, clock.period) if value is None else value
     is_year = value is not None and 1000 <= value <= 2500
     if clock.kind == "years" and value is not None:
         return value * clock.periods_per_year if is_year else None
     found = formatted_day(text, clock.date_format) if clock.date_format else None
-    if is_year and value is not None:
+    is_like_the_times = found is not None and clock.date_format in ("%y%m", "%m%y")
+    if is_year and value is not None and not is_like_the_times:
         found = day(f"{int(value)}-01-01", "ymd", False)
     elif found is None:
         found = day(text, clock.date_order or "dmy", bool(clock.date_order))
@@ -101,64 +102,117 @@ def number(text: str) -> float | None:
     return None if "/" in text or "_" in text else cell_number(text)
 
 
-def _read_numbers(numbers: dict[str, float], asked: Clock, separator: str, place: Locate) -> Times:
-    first = next(iter(numbers))
+def _read_numbers(column: Tally, asked: Clock, separator: str, place: Locate) -> Times:
+    numbers = {text: value for text in column.texts if (value := number(text)) is not None}
+    _require_all(column.texts, numbers, "a number of periods, as the other times are", place)
     if asked.date_format:
         return Times(numbers, asked, [])
-    if doubt := digits.doubt_about(numbers, asked, separator):
-        raise QcontrolError(doubt._replace(place=place(first)))
     warnings = ["--date-order has no effect: the times are numbers"] if asked.date_order else []
-    if not digits.are_years(numbers, asked.period):
+    if unclear := unclear_thousands(numbers, separator):
+        message = f"the time '{unclear.text}' could have a decimal or a thousands separator"
+        hint = f"remove thousands separators; if it is a decimal, add --date-format {AS_NUMBERS}"
+        fault = Fault(message, hint, place(unclear.text))
+        if not unclear.may_be_decimal:
+            raise QcontrolError(fault)
+        warnings.append(fault.as_warning())
+    digits.require_plain(column, numbers, asked.period, place)
+    if not digits.are_years(column, numbers, asked.period):
+        warnings += strays.among_counts(numbers, column.rows, place) or _too_long(numbers, asked)
         return Times(numbers, asked, warnings)
+    if digits.may_be_quarters(column):
+        first = column.texts[0]
+        message = f"times like '{first}' were read as years with a decimal"
+        hint = "if they are quarters, add --date-format %Y.%q"
+        warnings.append(Fault(message, hint, place(first)).as_warning())
     clock = asked._replace(kind="years")
     days = {text: (year - 1970) * _YEAR for text, year in numbers.items()}
-    warnings += _check_possible(days, place)
+    warnings += strays.among_dates(days, column.rows, place, is_counted=True)
     periods = {text: year * clock.periods_per_year for text, year in numbers.items()}
     return Times(periods, clock, warnings)
 
 
-def _read_dates(texts: list[str], order: str | None, place: Locate) -> tuple[dict[str, float], str]:
-    def reading(each: str) -> dict[str, float]:
-        return {text: at for text in texts if (at := day(text, each, bool(order))) is not None}
+def _too_long(numbers: Mapping[str, float], clock: Clock) -> list[str]:
+    """Catches any unknown way to number the days."""
+    years = (max(numbers.values()) - min(numbers.values())) / clock.periods_per_year
+    if clock.period is None or years < _LONGEST_SPAN:
+        return []
+    return [
+        f"as counts of {clock.period}s, the times span {years:,.0f} years; check the period, "
+        "or say with --date-format how they are dates"
+    ]
 
-    readings = {each: reading(each) for each in ([order] if order else DATE_ORDERS)}
-    chosen = max(readings, key=lambda each: len(readings[each]))
+
+def _read_durations(column: Tally, asked: Clock, place: Locate) -> Times:
+    if asked.period is None:
+        message = "the times are durations, so the period must be given"
+        raise error(message, _ADD_PERIOD, place(column.texts[0]))
+    read = {text: duration_periods(text, asked.period) for text in column.texts}
+    periods = {text: value for text, value in read.items() if value is not None}
+    _require_all(column.texts, periods, "a duration like the others, such as 1234:30", place)
+    return Times(periods, asked, strays.among_counts(periods, column.rows, place))
+
+
+def _read_formatted(
+    column: Tally, date_format: str, is_asked: bool, place: Locate
+) -> dict[str, float]:
+    def read(text: str) -> float | None:
+        if date_format == "%Y.%m":
+            text = digits.with_october(text, column)
+        if is_asked:
+            return formatted_day(text, date_format)
+        if re.match(r"\d{4}-\d\d-\d\d", text):
+            return day(text, "ymd", False)
+        return formatted_day(text, date_format) if digits.is_whole(text, date_format) else None
+
+    days = {text: at for text in column.texts if (at := read(text)) is not None}
+    kind = f"a date in the format {date_format}"
+    if not is_asked:
+        kind += f", as the other times are; {digits.OR_NUMBERS}"
+    _require_all(column.texts, days, kind, place)
+    return days
+
+
+def _read_dates(
+    column: Tally, order: str | None, place: Locate
+) -> tuple[dict[str, float], str, list[str]]:
+    """The days, the order of their parts, and any warning."""
+    texts = column.texts
+
+    def reading(each: str, among: list[str]) -> dict[str, float]:
+        return {text: at for text in among if (at := day(text, each, bool(order))) is not None}
+
+    def rows(among: Mapping[str, float]) -> int:
+        return sum(map(column.rows.__getitem__, among))
+
+    readings = {each: reading(each, texts) for each in ([order] if order else DATE_ORDERS)}
+    chosen = max(readings, key=lambda each: rows(readings[each]))
     best = readings[chosen]
     kind = "a date like the others; 2024-03-31 is always understood, and --date-format takes any"
     _require_all(texts, best, kind, place)
-    complete = {each: days for each, days in readings.items() if len(days) == len(texts)}
-    for text in texts:
-        if any(days[text] != best[text] for days in complete.values()):
-            hint = f"settle it with {' or '.join(f'--date-order {each}' for each in complete)}"
-            swapped = "month" if "mdy" in complete else "year"
-            message = f"the date '{text}' is ambiguous: its day and {swapped} could be swapped"
-            raise error(message, hint, place(text))
-    return best, chosen
-
-
-def _check_possible(days: Mapping[str, float], place: Locate) -> list[str]:
-    """Refuse a date that stands for "unknown" or has the wrong century; warn of a lonely one."""
-    soon = today() + _YEAR
-    for text, at in days.items():
-        year = 1970 + int(at // _YEAR)
-        has_whole_year = any(str(each) in text for each in (year - 1, year, year + 1))
-        if at > soon and not has_whole_year:
-            message = f"the date '{text}' would be in {year}, which is in the future"
-            raise error(message, "write the year in four digits", place(text))
-    texts = sorted(days, key=days.__getitem__)
-    ordered = np.array([days[text] for text in texts])
-    gaps = np.diff(ordered)
-    if len(gaps) < 1 or gaps.max() < 25 * _YEAR:
-        return []
-    cut = int(gaps.argmax()) + 1
-    is_early = cut <= len(texts) - cut and ordered[cut] < soon
-    text, rest = (texts[0], ordered[cut:]) if is_early else (texts[-1], ordered[:cut])
-    message = f"the time '{text}' lies {gaps.max() / _YEAR:,.0f} years from the others"
-    fault = Fault(message, "correct it, or leave the row out", place(text))
-    is_placeholder = days[text] < -25_000 or (days[text] in _ZERO_DAYS and number(text) is None)
-    if is_placeholder or days[text] > soon:
-        raise QcontrolError(fault)
-    return [fault.as_warning()] if gaps.max() > 3 * np.ptp(rest) else []
+    if order:
+        own = reading(order, column.sample)
+        is_idle = all(reading(each, column.sample) == own for each in DATE_ORDERS)
+        message = "--date-order has no effect: these dates can be read in one way only"
+        return best, chosen, [message] if is_idle else []
+    rivals = {each: days for each, days in readings.items() if not days.items() <= best.items()}
+    if complete := [each for each, days in rivals.items() if len(days) == len(texts)]:
+        text = next(text for text in texts if readings[complete[0]][text] != best[text])
+        orders = [each for each, days in readings.items() if len(days) == len(texts)]
+        hint = f"settle it with {' or '.join(f'--date-order {each}' for each in orders)}"
+        swapped = "month" if "mdy" in orders else "year"
+        message = f"the date '{text}' is ambiguous: its day and {swapped} could be swapped"
+        raise error(message, hint, place(text))
+    for days in rivals.values():
+        deciding = rows(best) - rows(days)
+        if deciding <= _FEW_DECIDING * rows(best):
+            text = next(text for text in texts if text not in days)
+            message = (
+                f"all dates were read in the order {chosen}, on the evidence of only "
+                f"{counted(deciding, 'row')}, such as '{text}'"
+            )
+            hint = f"correct it if it is a slip, or confirm with --date-order {chosen}"
+            return best, chosen, [Fault(message, hint, place(text)).as_warning()]
+    return best, chosen, []
 
 
 def _require_all(texts: list[str], read: Mapping[str, float], kind: str, place: Locate) -> None:

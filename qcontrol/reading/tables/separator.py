@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from qcontrol.reading.values import cell_number
 
 SPACES = " "
-_SEPARATORS = ("\t", ";", "|", ",", SPACES)  # in a tie, the one less likely to be mere text wins
+MARKS = ("\t", ";", "|", ",")
+_SEPARATORS = (*MARKS, SPACES)  # in a tie, the one less likely to be mere text wins
 _QUOTED = re.compile(r'"[^"]*"')
 _CELLS_JUDGED = 30  # of a line
 
@@ -29,11 +30,15 @@ def _score(lines: list[str], separator: str, known: set[str]) -> float:
     rows = [line.split(None if separator == SPACES else separator) for line in lines]
     widths = Counter(len(cells) for cells in rows if len(cells) > 1)
     consistent = max(widths.values(), default=0) / len(rows)
-    recognised = 0.0
+    recognised, names = 0.0, set()
     for cells in rows:
-        filled = [cell.strip() for cell in cells[:_CELLS_JUDGED] if cell.strip(" -")]
+        filled = [cell.strip().casefold() for cell in cells[:_CELLS_JUDGED] if cell.strip(" -")]
         if len(cells) > 1 and filled:
-            hits = sum(cell.casefold() in known or cell_number(cell) is not None for cell in filled)
-            recognised += hits / len(filled) / len(rows)
+            numbers = {cell for cell in filled if cell_number(cell) is not None}
+            names |= known.intersection(filled) - numbers
+            # By length, so that the 5 of 12,5 does not weigh as much as all that comes before it.
+            hits = sum(len(cell) for cell in filled if cell in known or cell in numbers)
+            recognised += hits / sum(map(len, filled)) / len(rows)
+    expected = len(names) / (len(names) + 2)
     # Spaces also split titles and notes, and whatever follows another separator.
-    return (consistent + 2 * recognised) * (0.8 if separator == SPACES else 1)
+    return (consistent + 2 * recognised + expected) * (0.8 if separator == SPACES else 1)

@@ -4,7 +4,10 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import compress, count, repeat
+from operator import is_not
 from typing import Any, BinaryIO, NamedTuple
 
 from qcontrol.errors import Place, error, missing_extra
@@ -61,10 +64,13 @@ def read_sheets(
 def _lines(sheet: Any, fill_merged: bool) -> dict[int, list[str]]:
     from openpyxl.utils import column_index_from_string
 
+    from qcontrol.reading.tables.workbook_cells import cell_text
+
+    text_of = partial(cell_text, epoch=sheet.parent.epoch)
     sheet.reset_dimensions()
     lines, size = {}, 0
-    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        if cells := _filled_part(row):
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        if cells := _filled_part(row, text_of):
             lines[number] = cells
             size += len(cells)
             if size > _MOST_CELLS:
@@ -91,12 +97,10 @@ def _lines(sheet: Any, fill_merged: bool) -> dict[int, list[str]]:
     return dict(sorted(lines.items()))
 
 
-def _filled_part(row: tuple[object, ...]) -> list[str]:
+def _filled_part(row: tuple[Any, ...], text_of: Callable[[Any], str]) -> list[str]:
     """The cells up to the last value. A formatted cell far to the right must cost no time."""
-    values, cells = len(row) - row.count(None), []
-    for value in row:
-        if not values:
-            break
-        cells.append("" if value is None else str(value))
-        values -= value is not None
-    return cells if any(cells) else []
+    from openpyxl.cell.read_only import EMPTY_CELL
+
+    stored = compress(count(), map(is_not, row, repeat(EMPTY_CELL)))
+    texts = {column: text for column in stored if (text := text_of(row[column]))}
+    return [texts.get(column, "") for column in range(max(texts, default=-1) + 1)]

@@ -1,0 +1,53 @@
+"""Lists of numbers on the command line, where a comma may have been meant otherwise."""
+
+import re
+
+import click
+
+from qcontrol.reading.values import parse_number
+
+
+def numbers(_: click.Context, option: click.Parameter, text: str | None) -> list[float]:
+    values = [parse_number(part) for part in text.split(",")] if text is not None else []
+    if None in values:
+        raise click.BadParameter(f"write numbers with commas between them, as in {option.metavar}")
+    if re.search(r"\d,0\d\d(,|$)", text or ""):
+        raise click.BadParameter("commas separate the numbers, so leave out thousands separators")
+    return [value for value in values if value is not None]
+
+
+def budget(
+    context: click.Context, option: click.Parameter, text: str | None
+) -> tuple[list[float], list[str]]:
+    """The caps, and any warning."""
+    caps = numbers(context, option, text)
+    one = _as_one_amount(text or "")
+    if one is None:
+        return caps, []
+    read = ", then ".join(f"{cap:.10g}" for cap in caps)
+    hint = f"if {one} was meant, write that"
+    if "," in (text or ""):
+        hint += "; to confirm a list, put a space after each comma"
+    return caps, [f"--budget {text} looks like one amount, but was read as {read}; {hint}"]
+
+
+def doubts_about_variation(key: str, text: str) -> list[str]:
+    """In a sweep, 100,200,300 is usual. Only what no list would hold is questioned."""
+    if not re.search(r"\d,0\d+(,|$)", text):
+        return []
+    return [
+        f"--vary {key}={text} looks like one amount, but commas separate the values; "
+        "write numbers with a decimal point, and without thousands separators"
+    ]
+
+
+def _as_one_amount(text: str) -> str | None:
+    """The amount, if this is how some country writes one."""
+    digits = text.strip("$£€¥₹ ")
+    if re.fullmatch(r"[1-9]\d{0,2}((,\d\d)*(,\d{3})+)(\.\d+)?", digits):
+        return digits.replace(",", "")
+    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}(,\d\d?)?|[1-9]\d{2,},\d\d", digits):
+        return digits.replace(".", "").replace(",", ".")
+    if re.fullmatch(r"([1-9]\d{0,2}\.\d{3},)+[1-9]\d{0,2}\.\d{3}", digits):
+        return digits.replace(".", "")
+    return None

@@ -1,0 +1,113 @@
+"""The values that lie apart from the rest of a column: typing errors, and codes for "unknown".
+
+The core is the range that holds most rows. A value beyond it lies apart by
+
+    K = (its distance from the core) / (the core's span),
+
+which is Dixon's ratio. If n + 1 values are spread evenly, the last lies so far out with a chance of
+
+    P = (1 + K) ** -(n - 1).
+
+Repeats say less than new values, so n is at most twice the number of distinct values. A value that
+is often used as a code needs less evidence than any other.
+"""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from qcontrol.model.arrays import Flags, Floats
+
+_CANDIDATES = 3  # the widest gaps on either side are tried as the ends of the core
+_FAR, _UNLIKELY = 2.0, 1e-3  # K and P, for any value
+_NEAR, _SUSPECT = 0.1, 0.05  # K and P, for a code
+_FEW = 0.05  # of the rows; any more are a real group, unless they are codes
+_NINES = re.compile(r"-?(9+[78]?|888+|777+)(\.9+)?")
+
+
+class Apart(NamedTuple):
+    texts: list[str]  # the farthest first
+    core: tuple[str, str]  # its lowest and its highest cell
+
+
+def is_usual_code(value: float) -> bool:
+    """Such as -1, 0, 99, 998 and -9999."""
+    return value in (-1, 0) or bool(_NINES.fullmatch(f"{value:.15g}"))
+
+
+def values_apart(
+    values: Mapping[str, float],
+    rows: Mapping[str, int],
+    is_code: Callable[[str], bool],
+    known: Sequence[float] = (),
+    least_span: float = 0.0,
+    least_gap: float = 0.0,
+) -> Apart | None:
+    """`known` values lie within the column's range, whether they occur or not."""
+    texts = list(values)
+    numbers = np.fromiter(values.values(), float, len(texts))
+    distinct, first, index = np.unique(numbers, return_index=True, return_inverse=True)
+    if len(distinct) < 2:
+        return None
+    counts = np.bincount(index, np.fromiter(map(rows.__getitem__, texts), float, len(texts)))
+    gaps = np.diff(distinct)
+    widest = np.argsort(-gaps)[: 4 * _CANDIDATES]
+    codes = np.zeros(len(distinct), dtype=bool)
+    for at in {*widest.tolist(), *(widest + 1).tolist()}:
+        codes[at] = is_code(texts[first[at]])
+    column = _Column(distinct, counts.astype(float), codes, known, least_span, least_gap)
+    starts = [0, *[at + 1 for at in widest if column.is_minority(0, at + 1)][:_CANDIDATES]]
+    ends = [at + 1 for at in widest if column.is_minority(at + 1, None)][:_CANDIDATES]
+    cores = [core for core in product(starts, [len(distinct), *ends]) if column.is_core(*core)]
+    start, end = min(cores, key=lambda core: core[1] - core[0], default=(0, len(distinct)))
+    distance = np.maximum(distinct[start] - numbers, numbers - distinct[end - 1])
+    (outside,) = (distance > 0).nonzero()
+    if not len(outside):
+        return None
+    farthest_first = outside[np.argsort(-distance[outside], kind="stable")]
+    return Apart([texts[at] for at in farthest_first], (texts[first[start]], texts[first[end - 1]]))
+
+
+class _Column(NamedTuple):
+    values: Floats  # distinct and rising
+    rows: Floats
+    codes: Flags
+    known: Sequence[float]
+    least_span: float
+    least_gap: float
+
+    def is_minority(self, start: int, end: int | None) -> bool:
+        """A code counts once, since "not rated" may fill most of a column."""
+        weights = np.where(self.codes, 1, self.rows)
+        return bool(2 * weights[start:end].sum() < weights.sum())
+
+    def is_core(self, start: int, end: int) -> bool:
+        """Whether all values outside this range lie apart from it."""
+        if start >= end or self.is_minority(start, end):
+            return False
+        core = self.values[start:end]
+        low, high = min([core[0], *self.known]), max([core[-1], *self.known])
+        span = max(high - low, self.least_span)
+        evidence = min(self.rows[start:end].sum(), 2 * len(core))
+        least_gap = max(2 * np.diff(core).max(initial=0), self.least_gap)
+
+        def lies_apart(gap: float, nearest: int, rows: float) -> bool:
+            if gap <= least_gap or not span:
+                return False
+            ratio = gap / span
+            chance = (1 + ratio) ** -(evidence - 1)
+            if self.codes[nearest]:
+                return bool(ratio >= _FAR or (ratio >= _NEAR and chance < _SUSPECT))
+            return bool(
+                ratio >= _FAR and chance < _UNLIKELY and rows <= max(_FEW * self.rows.sum(), 1)
+            )
+
+        if start and not lies_apart(
+            low - self.values[start - 1], start - 1, self.rows[:start].sum()
+        ):
+            return False
+        is_last = end == len(self.values)
+        return is_last or lies_apart(self.values[end] - high, end, self.rows[end:].sum())

@@ -1,0 +1,67 @@
+"""--bands: a column of scores, cut into states."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qcontrol.errors import Fault, error
+from qcontrol.reading.logs import strays
+from qcontrol.reading.logs.majority import Tally
+from qcontrol.reading.logs.strays import Locate
+from qcontrol.reading.logs.times import number
+
+
+def checked_cuts(bands: Sequence[float], working: int, states: int) -> list[float]:
+    cuts = list(map(float, bands))
+    if cuts and len(cuts) not in (working - 1, states - 1):
+        raise error(f"{working} states need {working - 1} cuts in --bands, not {len(cuts)}")
+    if len(set(np.sign(np.diff(cuts)).tolist())) > 1 or len(set(cuts)) < len(cuts):
+        raise error("the cuts in --bands must all fall, or all rise", "list them best first")
+    return cuts
+
+
+class Scores:
+    """`column` holds the cells that are numbers, and `values` each on the scale of the cuts."""
+
+    def __init__(self, column: Tally, cuts: Sequence[float]) -> None:
+        self._column, self._cuts = column, cuts
+        self.values = {text: number(text) or 0.0 for text in column.texts}
+        percentages = column.where(_is_percentage)
+        largest = max(map(abs, cuts), default=0)
+        if largest > 1 and not percentages.mostly(lambda text: largest <= 2 * self.values[text]):
+            self.values |= {text: number(text[:-1].strip()) or 0.0 for text in percentages.texts}
+
+    def state(self, text: str) -> int:
+        # With one cut, a higher score is taken to be better.
+        score, is_rising = self.values[text], self._cuts[0] < self._cuts[-1]
+        return sum(score > cut if is_rising else score < cut for cut in self._cuts)
+
+    def doubts(self, names: Sequence[str], place: Locate) -> list[str]:
+        if not self.values:
+            return []
+        warnings, rows = [], self._column.rows
+        if apart := strays.apart_scores(self.values, rows, self._cuts):
+            hint = strays.missing_hint(apart, "no rating")
+            advice = f"'{apart.texts[0]}' counts as '{names[self.state(apart.texts[0])]}': {hint}"
+            warnings.append(strays.warning("score", apart, rows, place, advice))
+        outside = set(apart.texts if apart else ())
+        core = sorted((text for text in rows if text not in outside), key=self.values.__getitem__)
+        if len(core) > 1 and self.state(core[0]) == self.state(core[-1]):
+            message = (
+                f"--bands puts all scores, {core[0]} to {core[-1]}, "
+                f"in '{names[self.state(core[0])]}'"
+            )
+            hint = "check that the cuts are on the scale of the scores"
+            warnings.append(Fault(message, hint, place(core[0])).as_warning())
+        are_percentages = self._column.mostly(_is_percentage)
+        for odd in [text for text in core if _is_percentage(text) != are_percentages][:1]:
+            message = (
+                f"the score '{odd}' has {'no' if are_percentages else 'a'} percent sign, unlike "
+                f"the others, and counts as '{names[self.state(odd)]}'"
+            )
+            warnings.append(Fault(message, "write them all alike", place(odd)).as_warning())
+        return warnings
+
+
+def _is_percentage(text: str) -> bool:
+    return text.endswith("%")

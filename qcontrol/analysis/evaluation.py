@@ -58,7 +58,7 @@ def evaluate(
     Raises:
         QcontrolError: If the problem does not allow the policy.
     """
-    check_policy(problem, policy)
+    problem, policy = checked_policy(problem, policy)
     dynamics = Dynamics(problem)
     outcome = outcome_of(dynamics, policy)
     try:
@@ -69,10 +69,13 @@ def evaluate(
     return Evaluation(**outcome.outcome_fields(), optimum=optimum).doubting(*optimum.doubts)
 
 
-def check_policy(problem: Problem, policy: Policy | Chart) -> None:
-    if isinstance(policy, Chart) and not problem.needs_chart:
+def checked_policy(problem: Problem, policy: Policy | Chart) -> tuple[Problem, Policy | Chart]:
+    if isinstance(policy, Policy):
+        return policy.for_problem(problem)
+    if not problem.needs_chart:
         raise error("inspection is exact in this problem, so it takes a policy and not a chart")
     policy.check(problem)
+    return problem, policy
 
 
 def extra_cost(outcome: Outcome, other: Outcome) -> float:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.analysis import machines as rows
-from qcontrol.analysis.evaluation import check_policy
+from qcontrol.analysis.evaluation import checked_policy
 from qcontrol.analysis.machines import COSTS, COUNTS, FAILURES, TIME, Machines, as_table
 from qcontrol.analysis.run_length import Preview
 from qcontrol.analysis.solving import Effort, outcome_of, solve_with
@@ -101,11 +101,12 @@ def simulate(
     """
     if seed < 0 or any(number is not None and number < 1 for number in (periods, horizon)):
         raise error("periods and horizon must be 1 or more, and seed 0 or more")
+    if policy is not None:
+        problem, policy = checked_policy(problem, policy)
     dynamics = Dynamics(problem)
     if policy is None:
         exact: Outcome = solve_with(dynamics, effort=effort)
     else:
-        check_policy(problem, policy)
         exact = outcome_of(dynamics, policy)
     preview = Preview(dynamics.undiscounted, exact)
     periods = periods or preview.periods()

@@ -61,7 +61,7 @@ def solve(
         >>> round(qcontrol.solve(problem).average_cost, 5)
         8.92765
     """
-    _check_start(problem, start)
+    problem, start = _checked_start(problem, start)
     return solve_with(Dynamics(problem), start, effort)
 
 
@@ -78,17 +78,18 @@ def trace(problem: Problem, start: Policy | None = None, *, effort: Effort | Non
     Raises:
         QcontrolError: As `solve` does.
     """
-    _check_start(problem, start)
+    problem, start = _checked_start(problem, start)
     if problem.needs_chart:
         return Trace(solve(problem, effort=effort), None, (), None, None)
     return trace_policy(problem, start)
 
 
-def _check_start(problem: Problem, start: Policy | None) -> None:
-    if start is not None:
-        if problem.needs_chart:
-            raise error("the search for a chart takes no first policy")
-        start.check(problem)
+def _checked_start(problem: Problem, start: Policy | None) -> tuple[Problem, Policy | None]:
+    if start is None:
+        return problem, None
+    if problem.needs_chart:
+        raise error("the search for a chart takes no first policy")
+    return start.for_problem(problem)
 
 
 def solve_with(

@@ -15,8 +15,10 @@ from qcontrol.estimation.estimator import Estimator, Model
 from qcontrol.estimation.pairs import Assumptions, RowCounts, pairs_of
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.checks import is_whole
+from qcontrol.model.labels import Values
 from qcontrol.model.limits import MAX_FIT_STATES
 from qcontrol.model.log import Clock, Log
+from qcontrol.model.matching import Matcher
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.results import Solution
@@ -74,7 +76,7 @@ def fit(
     problem_with: Callable[[Floats], Problem] | None = None,
     *,
     allow_improvement: bool = False,
-    fallback_rows: Floats | None = None,
+    fallback_rows: Values | None = None,
     bootstrap: int = 0,
     seed: int = 1,
     progress: Progress = silent,
@@ -114,7 +116,13 @@ def fit(
     assumptions = Assumptions(allow_improvement, continuous, max_step, misread, thin)
     pairs = pairs_of(log, assumptions)
     doubts.require_pairs(log, pairs, assumptions)
-    estimator = Estimator(log, pairs, assumptions, _usable_rows(len(log.states), fallback_rows))
+    match = Matcher(log.states)
+    given = (
+        None
+        if fallback_rows is None
+        else match.matrix("fallback_rows", fallback_rows, is_whole=False)
+    )
+    estimator = Estimator(log, pairs, assumptions, _usable_rows(len(log.states), given))
     if estimator.unseen.any():
         raise doubts.no_data(log, estimator, estimator.unseen)
 
@@ -133,7 +141,7 @@ def fit(
         raise doubts.no_data(log, estimator, undetermined)
 
     check = check_fit(estimator, pairs, best.matrix)
-    warnings = [*log.warnings, *pairs.warnings]
+    warnings = [*log.warnings, *match.warnings, *pairs.warnings]
     warnings += doubts.about_states(log, estimator, best, left_open, losses < _PLAUSIBLE)
     warnings += [*doubts.about_records(log, pairs), *doubts.about_fit(check, assumptions)]
 

@@ -16,12 +16,19 @@ Locator = Callable[[Field], Place | None]  # where the user wrote that value
 FLOAT_NOISE = 1e-9
 ROUNDING = 0.01 + FLOAT_NOISE
 TOO_LARGE = f"must be a finite number, at most {MAX_MAGNITUDE:g} in size"
+SWAP_HINT = "swap rows and columns, so that each row says where one state goes next"
 _MOST_ROW_WARNINGS = 10
 
 
 def is_whole(total: Floats | float) -> Flags:
     """Whether chances with this total add up, as fractions or as percentages."""
     return np.asarray((np.abs(total - 1) <= ROUNDING) | (np.abs(total / 100 - 1) <= ROUNDING))
+
+
+def is_sum_of(totals: Floats, parts: Floats) -> Flags:
+    """For each row. Counts must add up exactly, and other numbers but for rounding."""
+    slack = ROUNDING if (parts % 1 > 0).any() or is_whole(totals).all() else 0
+    return np.asarray(np.abs(parts.sum(axis=1) - totals) <= slack * np.abs(totals))
 
 
 def transposed_fault(matrix: Floats) -> Fault | None:
@@ -33,7 +40,7 @@ def transposed_fault(matrix: Floats) -> Fault | None:
         if any(column_error <= slack < row_error for slack in (FLOAT_NOISE, ROUNDING)):
             return Fault(
                 f"the columns sum to {total} and the rows do not: the matrix looks transposed",
-                "swap rows and columns, so that each row says where one state goes next",
+                SWAP_HINT,
             )
     return None
 
@@ -107,10 +114,15 @@ class Checks:
         """The rows, scaled to sum to 1. A row of zeros is taken from `usual`, if that is given."""
         sums = rows.sum(axis=1)
         given = np.ones(len(rows), dtype=bool) if usual is None else sums != 0
+        given &= ~np.isnan(sums)  # such a row has been reported, and says nothing of the others
         if not np.abs(sums[given] - 1).max(initial=0) <= FLOAT_NOISE:
             if _are_counts(rows[given], sums[given]):
-                message = "the matrix holds whole numbers, which were taken as counts"
-                self.warn(message, "each row was divided by its total", *field)
+                self._check_counts(rows[given], field)
+            elif len(odd := np.argwhere(rows % 1 > 0)) == 1 and _are_counts(
+                rows[given] // 1, sums[given]
+            ):
+                message = f"the matrix seems to hold counts, but {rows[*odd[0]]:g} is not whole"
+                self.fault(message, "give only counts, or only chances", *field, *odd[0].tolist())
             else:
                 self._check_sums(sums, given, field)
         if self._faults:
@@ -121,6 +133,16 @@ class Checks:
         scaled *= scaled >= NEGLIGIBLE
         scaled.setflags(write=False)
         return scaled
+
+    def _check_counts(self, counts: Floats, field: Field) -> None:
+        message = "the matrix holds whole numbers, which were taken as counts"
+        self.warn(message, "each row was divided by its total", *field)
+        for side, lines in (("column", counts), ("row", counts.T)):
+            is_large_enough = len(lines) > 1 and lines.shape[1] > 2
+            if is_large_enough and (lines[:, :-1].sum(axis=1) == lines[:, -1]).all():
+                message = f"the last {side} is the sum of the others, so it seems to hold totals"
+                self.fault(message, f"leave totals out, and give a {side} for each state", *field)
+                return
 
     def _check_sums(self, sums: Floats, given: Flags, field: Field) -> None:
         total = 100 if 2 * np.count_nonzero(sums > 50) > np.count_nonzero(given) else 1

@@ -1,24 +1,28 @@
 """What to do in each state."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qcontrol.errors import Fault, QcontrolError, error, suggestion
 from qcontrol.model.arrays import Flags, Floats, Indices, frozen
+from qcontrol.model.labels import Values, as_array, axes_of, may_have_labels, with_axes
+from qcontrol.model.matching import Matcher
 from qcontrol.model.problem import Problem
 from qcontrol.model.work import NO_TREATMENT
 
 NEVER = np.inf
 _LONGEST_INTERVAL = 1e100
+_KINDS = (bool, float, bool, np.intp)  # of the fields of a policy
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Policy:
     """A decision for each working state, in the order of `Problem.states`.
+
+    A series or a mapping is matched to the states by its labels, when the policy is used.
 
     Args:
         revise: Revise when an inspection finds this state.
@@ -34,17 +38,26 @@ class Policy:
 
     def __init__(
         self,
-        revise: ArrayLike,
-        interval: ArrayLike,
-        blind: ArrayLike = False,
-        treatment: ArrayLike = NO_TREATMENT,
+        revise: Values,
+        interval: Values,
+        blind: Values = False,
+        treatment: Values = NO_TREATMENT,
     ) -> None:
+        given = {"revise": revise, "interval": interval, "blind": blind, "treatment": treatment}
+        if any(map(may_have_labels, given.values())):
+            for (field, values), kind in zip(given.items(), _KINDS, strict=True):
+                array = as_array(field, values)
+                plain = array if array.ndim else np.full(len(as_array("interval", interval)), array)
+                object.__setattr__(self, field, with_axes(plain.astype(kind), axes_of(array)))
+            return
         periods = frozen(interval)
         treatments = np.full(periods.shape, treatment, dtype=np.intp)
         treatments.setflags(write=False)
         object.__setattr__(self, "revise", frozen(revise, bool))
         object.__setattr__(self, "interval", periods)
-        object.__setattr__(self, "blind", frozen(np.logical_and(blind, periods < NEVER), bool))
+        object.__setattr__(
+            self, "blind", frozen(np.logical_and(np.asarray(blind), periods < NEVER), bool)
+        )
         object.__setattr__(self, "treatment", treatments)
 
     def __eq__(self, other: object) -> bool:
@@ -68,8 +81,26 @@ class Policy:
             revise[threshold] = True
         return cls(revise, np.full(problem.size, interval))
 
+    def for_problem(self, problem: Problem) -> tuple[Problem, "Policy"]:
+        """The problem with any warning about labels, and the checked policy in its order."""
+        policy, match = self, Matcher(problem.states)
+        if any(may_have_labels(getattr(self, field.name)) for field in fields(self)):
+            policy = Policy(
+                match.by_state("revise", self.revise, False),
+                match.by_state("interval", self.interval),
+                match.by_state("blind", self.blind, False),
+                match.by_state("treatment", self.treatment, NO_TREATMENT),
+            )
+        policy._check(problem)
+        if match.warnings:
+            problem = replace(problem, warnings=(*problem.warnings, *match.warnings))
+        return problem, policy
+
     def check(self, problem: Problem) -> None:
         """Raise unless the problem allows this policy."""
+        self.for_problem(problem)
+
+    def _check(self, problem: Problem) -> None:
         if problem.needs_chart:
             raise error("with imperfect inspection, a policy must be a chart")
         if not self.revise.shape == self.interval.shape == (problem.size,):

@@ -1,16 +1,17 @@
 """The inspection problem, whichever form it was written in."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-
-from numpy.typing import ArrayLike
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 
 from qcontrol.errors import QcontrolError, error
 from qcontrol.model import discount
-from qcontrol.model.arrays import Floats, numbers, per_state
+from qcontrol.model.arrays import Floats, per_state
 from qcontrol.model.checks import Locator
+from qcontrol.model.labels import Values, as_array
 from qcontrol.model.limits import MAX_STATES
 from qcontrol.model.machine import Machine
+from qcontrol.model.matching import Matcher, own_states
 from qcontrol.model.validation import checked
 from qcontrol.model.work import Inspection, Readings, Treatment
 
@@ -20,7 +21,8 @@ class Problem(Machine):
     """A machine with M working states, best first, and perhaps a visible failure.
 
     It is validated once and cannot change; `dataclasses.replace` makes a changed copy. Arrays hold
-    one value for each working state, or one for all.
+    one value for each working state, or one for all. A frame, a series or a mapping is matched to
+    the states by its labels.
 
     Args:
         transitions: M x M, or M x (M + 1) with the failure last if `repair_cost` is given. A last
@@ -48,15 +50,15 @@ class Problem(Machine):
     def __init__(
         self,
         *,
-        transitions: ArrayLike,
-        running_cost: ArrayLike,
+        transitions: Values,
+        running_cost: Values,
         inspection_cost: float | None = None,
-        revision_cost: ArrayLike | Sequence[float | None] | None = None,
+        revision_cost: Values | None = None,
         repair_cost: float | None = None,
-        max_interval: ArrayLike | Sequence[float | None] | None = None,
+        max_interval: Values | None = None,
         blind_revision: bool = False,
         inspection_time: float = 0.0,
-        revision_time: ArrayLike = 0.0,
+        revision_time: Values = 0.0,
         repair_time: float = 0.0,
         states: Sequence[str] | None = None,
         failure_state: str = "failed",
@@ -66,7 +68,7 @@ class Problem(Machine):
         warnings: Sequence[str] = (),
         treatments: Sequence[Treatment] = (),
         discount_rate: float = 0.0,
-        readings: Readings | None = None,
+        readings: Readings | Values | None = None,
         inspections: Sequence[Inspection] = (),
         group: str | None = None,
         discount_factor: float | None = None,
@@ -75,34 +77,45 @@ class Problem(Machine):
         if _locate is None:  # a file's reader has done this, knowing how the value was written
             discount_rate, doubts = _discount(float(discount_rate), discount_factor)
             warnings = [*warnings, *doubts]
-        matrix, size = _matrix_and_size(transitions, has_failure=repair_cost is not None)
-        names = tuple(map(str, range(1, size + 1) if states is None else states))
+        failure = None if repair_cost is None else failure_state
+        matrix = as_array("transitions", transitions)
+        labels = own_states(matrix, failure) if states is None else tuple(map(str, states))
+        if labels and isinstance(transitions, Mapping):
+            states = labels
+        match = Matcher(labels or _numbered(_size(matrix, failure)), failure)
+        matrix = match.matrix("transitions", matrix, is_whole=True)
+        size = _size(matrix, failure)
+        names = _numbered(size) if states is None else labels or ()
         if len(names) != size:
             raise error(f"{len(names)} states are named, but transitions has {size} working states")
         if inspection_cost is None and not inspections:
             raise error("the problem needs an inspection_cost, or inspections")
+
+        def by_state(field: str, values: Values | None, default: float | None = None) -> Floats:
+            return per_state(field, match.by_state(field, values, default), size)
+
         given = Machine(
             transitions=matrix,
-            running_cost=per_state("running_cost", running_cost, size),
+            running_cost=by_state("running_cost", running_cost),
             inspection_cost=float(inspection_cost or 0),
-            revision_cost=per_state("revision_cost", revision_cost, size),
+            revision_cost=by_state("revision_cost", revision_cost, math.inf),
             repair_cost=None if repair_cost is None else float(repair_cost),
-            max_interval=per_state("max_interval", max_interval, size),
+            max_interval=by_state("max_interval", max_interval, math.inf),
             blind_revision=bool(blind_revision),
             inspection_time=float(inspection_time),
-            revision_time=per_state("revision_time", revision_time, size),
+            revision_time=by_state("revision_time", revision_time, 0),
             repair_time=float(repair_time),
             states=names,
             failure_state=failure_state,
             name=name,
             period=period,
             paper_form=paper_form,
-            warnings=tuple(warnings),
-            treatments=tuple(treatments),
+            treatments=tuple(map(match.treatment, treatments)),
             discount_rate=float(discount_rate),
-            readings=readings,
-            inspections=tuple(inspections),
+            readings=match.readings(readings),
+            inspections=tuple(replace(m, readings=match.readings(m.readings)) for m in inspections),
             group=group,
+            warnings=(*warnings, *match.warnings),
         )
         machine = checked(given, _locate)
         super().__init__(**{field.name: getattr(machine, field.name) for field in fields(machine)})
@@ -119,8 +132,12 @@ def _discount(rate: float, factor: float | None) -> tuple[float, list[str]]:
     return rate, [doubt.as_warning()] if doubt else []
 
 
-def _matrix_and_size(transitions: ArrayLike, has_failure: bool) -> tuple[Floats, int]:
-    matrix = numbers("transitions", transitions)
+def _numbered(size: int) -> tuple[str, ...]:
+    return tuple(map(str, range(1, size + 1)))
+
+
+def _size(matrix: Floats, failure: str | None) -> int:
+    has_failure = failure is not None
     size = matrix.shape[1] - has_failure if matrix.ndim == 2 else 0
     if size < 1 or len(matrix) not in (size, size + has_failure):
         raise error(
@@ -129,4 +146,4 @@ def _matrix_and_size(transitions: ArrayLike, has_failure: bool) -> tuple[Floats,
         )
     if size > MAX_STATES:
         raise error(f"there are {size:,} states; the limit is {MAX_STATES:,}")
-    return matrix, size
+    return size

@@ -108,7 +108,8 @@ def _warn_if_reversed(machine: Machine, checks: Checks) -> None:
     drift = machine.wear @ states - states * (1 - machine.failure_chance)
     if np.count_nonzero(drift < -FLOAT_NOISE) > 2 * np.count_nonzero(drift > FLOAT_NOISE):
         message = "the machine mostly improves by itself, as if the states are in reverse order"
-        checks.warn(message, machine.terms.order_rule, "transitions")
+        hint = f"{machine.terms.order_rule}, and let each row say where one state goes next"
+        checks.warn(message, hint, "transitions")
 
 
 def _check_structure(machine: Machine, checks: Checks) -> None:

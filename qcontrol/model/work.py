@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qcontrol.errors import error
-from qcontrol.model.arrays import Flags, Floats, frozen, numbers
+from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.labels import Values, as_array, axes_of, with_axes
 
 NO_TREATMENT = -1
 RESERVED_NAMES = ("revise", "inspect")
@@ -16,6 +16,8 @@ RESERVED_NAMES = ("revise", "inspect")
 @dataclass(frozen=True, init=False, eq=False)
 class Treatment:
     """Work that does not make the machine new.
+
+    Values may be labelled by state, as for a `Problem`. A cost that is left out forbids it there.
 
     Args:
         name: What the output calls it.
@@ -37,16 +39,16 @@ class Treatment:
     def __init__(
         self,
         name: str,
-        cost: ArrayLike | Sequence[float | None],
-        time: ArrayLike = 0.0,
-        effect: ArrayLike | None = None,
-        transitions: ArrayLike | None = None,
+        cost: Values,
+        time: Values = 0.0,
+        effect: Values | None = None,
+        transitions: Values | None = None,
         blind: bool = False,
     ) -> None:
         values = {
             "name": str(name),
-            "cost": frozen(numbers("a treatment's cost", cost)),
-            "time": frozen(numbers("a treatment's time", time)),
+            "cost": _kept("a treatment's cost", cost),
+            "time": _kept("a treatment's time", time),
             "effect": _optional_matrix("effect", effect),
             "transitions": _optional_matrix("transitions", transitions),
             "blind": bool(blind),
@@ -80,9 +82,9 @@ class Readings:
     names: tuple[str, ...]
     chances: Floats
 
-    def __init__(self, names: Sequence[str], chances: ArrayLike) -> None:
+    def __init__(self, names: Sequence[str], chances: Values) -> None:
         object.__setattr__(self, "names", tuple(map(str, names)))
-        object.__setattr__(self, "chances", frozen(numbers("readings", chances)))
+        object.__setattr__(self, "chances", _kept("readings", chances))
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,5 +104,11 @@ class Inspection:
     readings: Readings | None = None
 
 
-def _optional_matrix(field: str, values: ArrayLike | None) -> Floats | None:
-    return None if values is None else frozen(numbers(f"a treatment's {field}", values))
+def _optional_matrix(field: str, values: Values | None) -> Floats | None:
+    return None if values is None else _kept(f"a treatment's {field}", values)
+
+
+def _kept(field: str, values: object) -> Floats:
+    """With any labels, which a `Problem` matches to its states."""
+    array = as_array(field, values)
+    return with_axes(array, axes_of(array))

@@ -10,7 +10,8 @@ from qcontrol.model import limits
 from qcontrol.model.arrays import per_state
 from qcontrol.model.checks import Checks
 from qcontrol.model.machine import Machine
-from qcontrol.model.work import RESERVED_NAMES, Inspection, Readings, Treatment
+from qcontrol.model.readings_validation import checked_readings
+from qcontrol.model.work import RESERVED_NAMES, Inspection, Treatment
 
 _WHY = "since the state may be unknown when work is done"
 
@@ -30,13 +31,14 @@ def checked_work(machine: Machine, checks: Checks) -> Machine:
     for index, method in enumerate(machine.inspections):
         checks.amount(method.cost, f"the cost of '{method.name}'", "inspections", index, "cost")
         checks.amount(method.time, f"the time of '{method.name}'", "inspections", index, "time")
-        readings = _readings(machine, method.readings, checks, "inspections", index, "readings")
+        where = "inspections", index, "readings"
+        readings = checked_readings(method.readings, machine.size, checks, *where)
         methods.append(replace(method, readings=readings))
     return replace(
         machine,
         treatments=tuple(treatments),
         inspections=tuple(methods),
-        readings=_readings(machine, machine.readings, checks, "readings"),
+        readings=checked_readings(machine.readings, machine.size, checks, "readings"),
     )
 
 
@@ -100,19 +102,3 @@ def _treatment(machine: Machine, index: int, checks: Checks) -> Treatment:
     if given.effect is None:
         return Treatment(given.name, cost, time, transitions=matrix, blind=given.blind)
     return Treatment(given.name, cost, time, effect=matrix, blind=given.blind)
-
-
-def _readings(
-    machine: Machine, given: Readings | None, checks: Checks, *field: str | int
-) -> Readings | None:
-    if given is None:
-        return None
-    names, shape = given.names, (machine.size, len(given.names))
-    if given.chances.shape != shape or not names or len(set(names)) < len(names):
-        raise error(f"readings need distinct names, and chances of the shape {shape}")
-    if len(names) > limits.MAX_READINGS:
-        message = f"there are {len(names):,} readings; the limit is {limits.MAX_READINGS}"
-        checks.fault(message, "merge some", *field)
-    return Readings(
-        names, checks.distributions(checks.chances(given.chances, names, *field), *field)
-    )

@@ -2,11 +2,11 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 
 from qcontrol.errors import visible
+from qcontrol.model.names import loosely
 
 UNSAVED_FORMULA = "<a formula with no stored value>"
 _MONEY = re.compile(r"(-?)\s*([$£€¥₹]?)\s*(-?[\d.,]+)\s*([$£€¥₹]?)")
@@ -77,10 +77,3 @@ class Names:
             # A workbook's cell may be formatted as a percentage where the name is not.
             return self._loose.get(loosely(text), self._loose.get(loosely(f"{share:.15g}")))
         return self._loose.get(loosely(text))
-
-
-def loosely(name: str) -> str | float:
-    # A leading apostrophe is how a spreadsheet, and our own CSV, marks a cell as text.
-    words = " ".join(unicodedata.normalize("NFKC", name).casefold().removeprefix("'").split())
-    whole = words.removesuffix(".0").removesuffix(",0")
-    return float(whole) if whole.isdecimal() and len(whole) < 16 else words

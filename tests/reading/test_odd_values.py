@@ -275,7 +275,7 @@ def test_the_day_that_1900_did_not_have(write):
     path = write("log.xlsx", formatted_workbook(rows, "B", "[h]:mm"))
     assert qcontrol.load_log(path, STATES, period="hour").time.tolist() == [10, 1450, 5000]
     path = write("log.xlsx", formatted_workbook(rows, "B", "h:mm"))
-    with pytest.raises(qcontrol.QcontrolError, match="log.xlsx:3:2: cannot read the time"):
+    with pytest.raises(qcontrol.QcontrolError, match=r"log.xlsx:3:2: cannot read the time"):
         qcontrol.load_log(path, STATES, period="hour")
 
 

@@ -8,10 +8,11 @@ import numpy as np
 from qcontrol.errors import Fault, choice_of, slip_of
 from qcontrol.model.arrays import Flags, Indices
 from qcontrol.model.log import BLANK, RUNNING
+from qcontrol.model.names import loosely
 from qcontrol.reading.logs.records import Records
 from qcontrol.reading.logs.scores import Scores
 from qcontrol.reading.logs.times import number
-from qcontrol.reading.values import Names, loosely, shortened
+from qcontrol.reading.values import Names, shortened
 
 _YES = {"yes", "y", "true", "t", "1", "1.0", "x", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}"}
 _NO = {"no", "n", "false", "f", "0", "0.0", "-"}

@@ -2,9 +2,13 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from qcontrol.errors import Place, QcontrolError, error, suggestion
 from qcontrol.model import keys
+from qcontrol.model.arrays import Floats
 from qcontrol.model.keys import Key, Kind
+from qcontrol.model.labels import Axis, as_array, axes_of
 from qcontrol.model.limits import MAX_STATES
 from qcontrol.model.policy import unknown_state
 from qcontrol.reading.problems import paper_form
@@ -49,6 +53,10 @@ def is_single_cost(name: str) -> bool:
 
 
 def _as_data(key: str, value: object) -> Data:
+    if isinstance(value, Mapping):
+        return {str(name): _as_data("", item) for name, item in value.items()}
+    if hasattr(value, "to_numpy") or isinstance(value, np.ndarray):
+        return _labelled_data(as_array(key, value))
     if isinstance(value, list | tuple):
         return [_as_data("", item) for item in value]
     text = "null" if value is None else str(value).strip()
@@ -58,6 +66,23 @@ def _as_data(key: str, value: object) -> Data:
     if faults:
         raise QcontrolError(*faults)
     return data
+
+
+def _labelled_data(array: Floats) -> Data:
+    """A frame or a series as the mapping that a file would hold. Infinity is left empty."""
+
+    def entries(items: list[Data], axis: Axis | None) -> Data:
+        return (
+            items if axis is None or axis.is_default else dict(zip(axis.labels, items, strict=True))
+        )
+
+    def text(number: float) -> Data:
+        return "" if number == np.inf else repr(number)
+
+    rows, columns = axes_of(array)
+    if array.ndim < 2:
+        return entries(list(map(text, array.tolist())), rows) if array.ndim else text(float(array))
+    return entries([entries(list(map(text, row)), columns) for row in array.tolist()], rows)
 
 
 def changed(data: Data, path: KeyPath, value: Data) -> Data:

@@ -4,18 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from qcontrol.errors import QcontrolError, suggestion
+from qcontrol.errors import Fault, QcontrolError, suggestion
 from qcontrol.model import keys
 from qcontrol.model.arrays import Floats
 from qcontrol.model.keys import Key, Kind
 from qcontrol.model.limits import MAX_READINGS, MAX_TREATMENT_VALUES
+from qcontrol.model.readings_validation import one_chance_hint
 from qcontrol.model.work import Inspection, Readings, Treatment
 from qcontrol.reading.problems.document import Data, KeyPath
 from qcontrol.reading.problems.draft import Draft
 from qcontrol.reading.problems.fields import NOTHING, spellings_of
 from qcontrol.reading.problems.matrix import Rows, read_matrix
 from qcontrol.reading.tables.layout import Layout
-from qcontrol.reading.values import Names, shortened
+from qcontrol.reading.values import Names, parse_number, shortened
+
+_MOST_GRADES = 10
 
 
 def read_work(draft: Draft) -> None:
@@ -93,7 +96,8 @@ def _readings(draft: Draft, value: Data, path: KeyPath) -> Readings:
         from qcontrol.reading.tables.readings_table import read_readings_table
 
         try:
-            names, matrix = read_readings_table(fields.table(value, path, states), states)
+            table = fields.table(value, path, states)
+            names, matrix = read_readings_table(table, states, fields.warnings)
         except QcontrolError as failure:
             raise fields.error(*failure.faults) from None
     else:
@@ -104,6 +108,7 @@ def _readings(draft: Draft, value: Data, path: KeyPath) -> Readings:
                 row[:-1] if isinstance(row, list) and len(row) == size else row
                 for row in value[:-1]
             ]
+        _check_names_are_no_chances(draft, value, path)
         names = _reading_names(value, states)
         if not 1 <= len(names) <= MAX_READINGS:
             message = f"there are {len(names):,} readings, but must be 1 to {MAX_READINGS}"
@@ -111,6 +116,32 @@ def _readings(draft: Draft, value: Data, path: KeyPath) -> Readings:
         matrix = read_matrix(fields, value, path, Layout(states, None, names), Rows.ALL)
     draft.matrices[path] = matrix
     return Readings(names, matrix.values)
+
+
+def _check_names_are_no_chances(
+    draft: Draft, rows: dict[str, Data] | list[Data], path: KeyPath
+) -> None:
+    """A row that is one word names a reading. One number may be a chance of detection."""
+    named = dict(zip(draft.states, rows, strict=False)) if isinstance(rows, list) else rows
+    finder = Names(draft.all_states)
+    numbers = {
+        state: number
+        for state, row in named.items()
+        if isinstance(row, str) and finder.index(row) is None and (number := parse_number(row))
+    }
+    if not numbers or not all(0 < number <= 100 for number in numbers.values()):
+        return
+    state = max(numbers, key=numbers.__getitem__)
+    if numbers[state] <= 1 and min(numbers.values()) < 1:
+        state = max(numbers, key=lambda each: numbers[each] % 1)
+        message = "a single number for a state would be the name of a reading, not a chance"
+        raise draft.fields.stop(message, one_chance_hint(state, numbers[state]), path)
+    if numbers[state] > max(len(named), _MOST_GRADES):
+        message = f"{named[state]} was taken as the name of a reading, not as a percentage"
+        fault = Fault(
+            message, one_chance_hint(state, numbers[state] / 100), draft.fields.place(path)
+        )
+        draft.fields.warnings.append(fault.as_warning())
 
 
 def _reading_names(rows: dict[str, Data] | list[Data], states: tuple[str, ...]) -> tuple[str, ...]:

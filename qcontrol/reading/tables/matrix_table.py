@@ -6,12 +6,15 @@ import numpy as np
 
 from qcontrol.errors import Fault, Place, QcontrolError, counted, error, suggestion
 from qcontrol.model.arrays import Floats
+from qcontrol.model.checks import SWAP_HINT, is_whole
 from qcontrol.model.limits import MAX_FAULTS
+from qcontrol.model.names import captions_in, has_earlier_states_in_columns
 from qcontrol.reading.tables.layout import Layout, Matrix
-from qcontrol.reading.tables.matrix_block import BlockFinder
+from qcontrol.reading.tables.matrix_block import BlockFinder, Header
+from qcontrol.reading.tables.other_tables import doubt_about_actions, other_meaning
 from qcontrol.reading.tables.side_columns import rearranged
 from qcontrol.reading.tables.table import Row, Table
-from qcontrol.reading.tables.totals import without_totals
+from qcontrol.reading.tables.totals import has_named_totals, without_totals
 from qcontrol.reading.values import Names, shortened
 
 _Order = tuple[list[int], list[int]]  # the state of each row, and of each column
@@ -32,9 +35,16 @@ def read_matrix_table(
     try:
         return _read(table, layout, warnings, whole)
     except QcontrolError:
+        if fault := other_meaning(table, layout.names):
+            raise QcontrolError(fault) from None
+        if has_named_totals(table) and (tidied := without_totals(table)):
+            return read_matrix_table(tidied, layout, warnings, whole)
         for tidied in filter(None, [without_totals(table), rearranged(table, layout.names)]):
             with suppress(QcontrolError):
-                return _read(tidied, layout, warnings, whole)
+                matrix = _read(tidied, layout, warnings, whole)
+                doubt = doubt_about_actions(table)
+                warnings += [doubt.as_warning()] if doubt else []
+                return matrix
         raise
 
 
@@ -49,6 +59,8 @@ def _read(table: Table, layout: Layout, warnings: list[str], whole: bool) -> Mat
             message = f"the header has {counted(len(header.labels), 'label')}, but needs {size}"
             raise error(message, f"name each state, {layout.span()}", table.place(header.row))
     labels, numbers, start = finder.block(header, rows)
+    if header and not is_whole(numbers.sum(axis=1)).all():
+        _check_corner(table, header)
     states = _states_of(labels, [(row, start - 1) for row in rows], table, layout)
     by_position = layout.rows(len(rows))
     if states and not whole:
@@ -59,7 +71,10 @@ def _read(table: Table, layout: Layout, warnings: list[str], whole: bool) -> Mat
         ]
         message = f"the table has {counted(len(rows), 'row')}, but needs {layout.expected_rows()}"
         message = f"the table has no row for '{missing[0]}'" if states else message
-        raise error(message, "give one row of numbers for each working state", top)
+        # A last row with a slip in it passes for a note.
+        notes = [row for row in table.rows if row.line > rows[-1].line]
+        place = table.place(notes[0]) if notes and len(table.cells(notes[0])) >= size else top
+        raise error(message, "give one row of numbers for each working state", place)
 
     as_listed = states or by_position, columns or list(range(size))
     has_row = set(by_position)
@@ -84,13 +99,21 @@ def _read(table: Table, layout: Layout, warnings: list[str], whole: bool) -> Mat
     values = np.zeros((size, size))
     values[states] = numbers if columns == sorted(columns) else numbers[:, np.argsort(columns)]
 
-    def place(indices: tuple[int, ...]) -> Place:
+    def place_of(indices: tuple[int, ...]) -> Place:
         if not indices or indices[0] not in states:
             return top
         cell = start + columns.index(indices[1]) if indices[1:] else 0
         return table.place(rows[states.index(indices[0])], cell)
 
-    return Matrix(values, place)
+    return Matrix(values, place_of)
+
+
+def _check_corner(table: Table, header: Header) -> None:
+    """Chances show by their sums that they are transposed, but counts do not."""
+    corner = " ".join(table.cells(header.row)[: header.start])
+    if has_earlier_states_in_columns(*captions_in(corner)):
+        message = f"the corner says '{shortened(corner)}': the matrix looks transposed"
+        raise error(message, SWAP_HINT, table.place(header.row))
 
 
 def _states_of(

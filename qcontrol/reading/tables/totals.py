@@ -2,32 +2,31 @@
 
 import numpy as np
 
+from qcontrol.errors import error
+from qcontrol.model.names import is_named_total
 from qcontrol.reading.tables.table import Row, Table
 from qcontrol.reading.values import cell_number
 
-_WORDS = (
-    "total",
-    "sum",
-    "all",
-    "n",
-    "check",
-    "totaal",
-    "summe",
-    "somme",
-    "gesamt",
-    "\N{GREEK SMALL LETTER SIGMA}",
-)
+
+def has_named_totals(table: Table) -> bool:
+    """Whether a heading says so, and a fault is better sought in the table without them."""
+    last_cells = (_trimmed(table.cells(row))[1:][-1:] for row in table.rows)
+    return any(is_named_total(cell) for cells in last_cells for cell in cells)
 
 
 def without_totals(table: Table) -> Table | None:
     """The table without them, or None if it has none."""
     rows = [row._replace(given=_trimmed(table.cells(row)) or [""]) for row in table.rows]
     body = [row for row in rows if len(_numbers(row)) > 1]
-    if body and (_is_named_total(table.first_cell(body[-1])) or _adds_up_columns(body)):
+    if body and (is_named_total(table.first_cell(body[-1])) or _adds_up_columns(body)):
         rows.remove(body.pop())
-    header = [row for row in rows if row.given and _is_named_total(row.given[-1])][:1]
+    header = [row for row in rows if row.given and is_named_total(row.given[-1])][:1]
     body = [row for row in body if row not in header]
-    if body and all(map(_ends_in_its_sum, body)):
+    wrong = [row for row in body if not _ends_in_its_sum(row)]
+    if header and 0 < 2 * len(wrong) <= len(body):
+        message = "the numbers in this row do not add up to its total"
+        raise error(message, "correct the row", table.place(wrong[0]))
+    if body and not wrong:
         cut = {row.line for row in header + body}
         rows = [
             row._replace(given=(row.given or [])[:-1]) if row.line in cut else row for row in rows
@@ -41,10 +40,6 @@ def _trimmed(cells: list[str]) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
-
-
-def _is_named_total(cell: str) -> bool:
-    return any(word in _WORDS for word in cell.casefold().removesuffix("s").split()[-2:])
 
 
 def _numbers(row: Row) -> list[float]:

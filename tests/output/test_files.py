@@ -138,3 +138,11 @@ def test_odd_names_read_back(seed, write):
 def test_a_picture_is_drawn_with_its_text(arguments, tmp_path):
     run(*arguments, "--plot", tmp_path / "picture.svg")
     assert (tmp_path / "picture.svg").read_text().count("<text") > 10
+
+
+def test_a_legend_keeps_a_name_that_starts_with_an_underscore(write):
+    states = "[{name: _new, running_cost: 0}, {name: old, running_cost: 9, revision_cost: 20}]"
+    text = f"inspection_cost: 1\nstates: {states}\ntransitions: [[0.9, 0.1], [0, 1]]"
+    log = write("log.csv", "unit,time,state\nA,0,old")
+    run("plan", write("p.yaml", text), log, "--plot", "plan.svg")
+    assert ">_new<" in Path("plan.svg").read_text()

@@ -36,13 +36,16 @@ class Page:
         """`align` has "l" or "r" for each column. Text may be folded, but numbers stay whole."""
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         cells = [[self._text(cell) for cell in row] for row in rows]
-        for at, (heading, side) in enumerate(zip(headings, align, strict=True)):
-            widest = max((row[at].cell_len for row in cells), default=0)
+        widths = [max((row[at].cell_len for row in cells), default=0) for at in range(len(align))]
+        # Older versions of rich pad a least width by a space, so it is set only where it matters.
+        titles = [self._text(heading).cell_len for heading in headings]
+        is_tight = not self.fits(list(map(max, widths, titles)))
+        for heading, side, widest in zip(headings, align, widths, strict=True):
             table.add_column(
                 self._text(heading),
                 justify="right" if side == "r" else "left",
                 overflow="fold",
-                min_width=widest if side == "r" else None,
+                min_width=widest if side == "r" and is_tight else None,
             )
         for at, row in enumerate(cells):
             table.add_row(*row, style="bold" if bold and bold[at] else None)

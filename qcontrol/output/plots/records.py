@@ -76,9 +76,13 @@ def draw_plan(figure: Figure, plan: Plan) -> None:
     areas = right.stackplot(periods, counts[::-1], colors=colours[::-1])
     step = math.ceil(len(states) / 12)
     labels = [short(state) for state in states[::step]]
-    right.legend(
-        areas[::-1][::step], labels, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
+    # Some versions of matplotlib drop a label that starts with _, so set the texts afterwards.
+    blanks = [" "] * len(labels)
+    legend = right.legend(
+        areas[::-1][::step], blanks, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
     )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
     right.set(title="Condition of the fleet", ylabel="Units")
     right.margins(0)
     for axes in (left, right):

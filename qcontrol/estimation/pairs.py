@@ -90,7 +90,8 @@ def pairs_of(log: Log, assumptions: Assumptions) -> Pairs:
     follows = np.append(False, first[1:] == second[:-1])[: len(end)] & ~is_new
     if exact.max(initial=0) > _LONGEST_GAP:
         message = f"a gap is {exact.max():.3g} periods long; the limit is {_LONGEST_GAP:,}"
-        raise error(message, "use a longer period", Place(log.source))
+        hint = "if the times are dates, say how with --date-format; if not, use a longer period"
+        raise error(message, hint, Place(log.source))
     usual = float(np.median(exact[exact > 0])) if exact.any() else 1.0
 
     ticks, warnings = 1.0, []

@@ -22,7 +22,7 @@ def parse_number(text: str) -> float | None:
 
 
 def _other_number(text: str) -> float:
-    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    text = text.strip().replace("\N{MINUS SIGN}", "-").replace("\N{FULLWIDTH FULL STOP}", ".")
     money = _MONEY.fullmatch(text)
     if money and (money[2] or money[4]):
         text = _without_currency(money)

@@ -53,6 +53,10 @@ def workbook(*sheets, merged=None):
         ("2019 2020 2021", "--period month --date-format numbers"),
         ("1700000000 1700086400 1700172800", "--period day --date-format %s"),
         ("1577836800000 1577923200000 1578009600000", "--period day"),
+        ("315532800 347155200 378691200", "--period year"),
+        ("-315619200000 -283996800000 -252460800000", "--period year"),
+        ("2011/12 2012/13 2013/14", "--period year"),
+        ("20084 20091 20092", "--period quarter --date-format %Y%q"),
     ],
 )
 def test_times_one_period_apart(times, options, fit):
@@ -100,6 +104,7 @@ def test_the_summary_says_how_the_times_were_read(write):
         (log("A,0,91 / A,1,84 / A,2,77 / A,3,61 / A,4,50"), "", "--bands"),
         (log('"1,200",a / 900,b', "age,state"), "--age age", "thousands"),
         (log('"1,200",a / 900.5,b', "age,state"), "--age age", "thousands"),
+        (at_times(20084, 20091, 20092), "--period quarter", "%Y%q"),
         (at_times(1911, 1912, 2001), "--period month", "%y%m"),
         (at_times(2019, 2020, 20211), "--period year", "'20211'"),
         (at_times(1577836800000, 1577923200000), "", "the period must be given"),

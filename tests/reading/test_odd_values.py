@@ -349,3 +349,29 @@ def test_a_sweep_that_looks_like_one_amount_is_questioned():
     problem = ROOT / "problems" / "bridge-deck.yaml"
     assert "one amount" in run("sweep", problem, "--vary", "J=25,000").stderr
     assert "one amount" not in run("sweep", problem, "--vary", "J=100,200,300").stderr
+
+
+def test_years_with_a_thousands_point_are_questioned(load):
+    assert "'2.024' could have" in load({"time": ["2.024", "2.025"]}).warnings[0]
+
+
+def test_a_score_that_is_no_number_is_called_a_score(load):
+    with pytest.raises(qcontrol.QcontrolError, match="cannot read the score 'about 9'"):
+        load({"state": ["7", "about 9"]}, bands=[8, 6, 4])
+
+
+@pytest.mark.parametrize(
+    ("times", "period", "doubt"),
+    [
+        ([2454480.5, 2454511.5], "month", "as counts of months"),
+        ([13893, 14300], "year", "as counts of years"),
+        ([200801, 200805, 200812], "week", "%Y%V"),
+    ],
+)
+def test_numbers_that_hardly_suit_the_period_are_questioned(times, period, doubt, load):
+    assert doubt in load({"time": times}, period=period).warnings[0]
+
+
+def test_financial_years_are_no_months(load):
+    log = load({"time": ["2008/09", "2009/10", "2010/11"]}, period="month")
+    assert np.diff(log.time) == pytest.approx(12, abs=0.05)

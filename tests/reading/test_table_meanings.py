@@ -192,3 +192,9 @@ def test_a_spoiled_cell_changes_only_its_row_or_is_named(key, chances, columns, 
         assert {fault.place.line for fault in failure.faults} == {row + 1}, (grid, failure)
     else:
         assert found[others] == pytest.approx(chances[others]), grid
+
+
+def test_a_title_above_a_table_with_a_column_of_notes(load):
+    rows = "none,.96,.04,0,0,new / small,0,.85,.15,0, / large,0,0,.8,.2,guessed"
+    problem = load("transitions", f"Wear in a year / ,none,small,large,broken,Remarks / {rows}")
+    assert problem.transitions == pytest.approx(WEAR)

@@ -63,6 +63,9 @@ class Cells:
                 hint = "if the column holds scores, cut them into states with --bands"
             elif meant := slip_of(text, names):
                 hint = f"did you mean '{meant}'?"
+            elif scores.values:
+                hint = "give a number; if it means no rating, add it to --missing"
+                return Fault(f"cannot read the score '{shortened(text)}'", hint)
             return Fault(f"unknown state '{shortened(text)}'", hint)
 
         before = len(records.faults)

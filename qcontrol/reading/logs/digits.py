@@ -15,7 +15,9 @@ from qcontrol.reading.logs.majority import Tally
 OR_NUMBERS = f"or --date-format {AS_NUMBERS} if they are counts of periods"
 _YEAR = PERIOD_DAYS["year"]
 _DAY_OF_1800 = -62_000
-_FIRST_EPOCH_DAY = {"%s": 5e8 / 86_400}  # 1985: a smaller number of seconds may well be a count
+_LEAST_EPOCH = 1e8  # seconds, in 1973; no count of days or longer periods is so large
+_LEAST_EPOCH_AMONG_COUNTS = 5e8  # in 1985
+_QUARTER_IN_DIGITS = re.compile(r"(19|20)\d\d[1-4]")
 _MONTH_AFTER_POINT = re.compile(r"\d{4}[.,](0?[1-9]|1[012])")
 
 
@@ -72,6 +74,8 @@ def certain_format(column: Tally, asked: Clock) -> str | None:
         is_weeks = form.date_format == "%Y%m" and _has_weeks(column)
         if column.mostly(form.fits) and not is_weeks:
             return form.date_format
+    if len(column.texts) > 2 and column.share(_is_financial_year) > 0.8:
+        return "%Y/%y" if column.mostly(lambda text: "/" in text) else "%Y-%y"
     months = [text for text in column.sample if re.fullmatch(r"\d{4}[.,](0[1-9]|1[012])", text)]
     if len(months) > 3 and column.mostly(_is_padded_month):
         return "%Y.%m"
@@ -79,16 +83,18 @@ def certain_format(column: Tally, asked: Clock) -> str | None:
     is_coarse = asked.period in ("month", "quarter", "year")
     if is_coarse and _MONTH_AND_YEAR in suspects and column.share(lambda text: len(text) >= 6):
         return _MONTH_AND_YEAR.date_format
-    return None if suspects else epoch_format(column)
+    return None if suspects else epoch_format(column, asked.period)
 
 
-def epoch_format(column: Tally) -> str | None:
+def epoch_format(column: Tally, period: str | None) -> str | None:
     """Seconds since 1970, or the fraction of a second that puts most times in living memory."""
+    least = _LEAST_EPOCH_AMONG_COUNTS if period in (None, "hour") else _LEAST_EPOCH
 
     def fits(date_format: str, text: str) -> bool:
         found = formatted_day(text, date_format)
-        first = _FIRST_EPOCH_DAY.get(date_format, _YEAR)
-        return found is not None and first < found < today() + _YEAR
+        if found is None or not _DAY_OF_1800 < found < today() + _YEAR:
+            return False
+        return abs(found) * 86_400 > (least if date_format == "%s" else _LEAST_EPOCH)
 
     fitting = (each for each in TICKS_IN_A_SECOND if column.mostly(partial(fits, each)))
     return next(fitting, None)
@@ -99,6 +105,8 @@ def is_whole(text: str, date_format: str) -> bool:
     forms = [form for form in (*_CERTAIN, *_LONG_SUSPECTS) if form.date_format == date_format]
     if date_format == "%Y.%m":
         return _is_padded_month(text)
+    if date_format in ("%Y/%y", "%Y-%y"):
+        return _is_financial_year(text)
     is_dotted = "." in date_format
     return is_dotted or all(re.fullmatch(form.digits, text.removesuffix(".0")) for form in forms)
 
@@ -144,6 +152,8 @@ def require_plain(
         raise error(message, f"{hint}, {OR_NUMBERS}", place(farthest))
     if are_years(column, numbers, period):
         return
+    if period not in (None, "day", "hour") and column.mostly(_QUARTER_IN_DIGITS.fullmatch):
+        raise _may_be_dates(first, ["%Y%q"], place)
     if period not in (None, "day", "hour") and column.mostly(lambda t: 2e4 < numbers[t] < 6e4):
         message = f"the times look like a spreadsheet's day numbers rather than {period}s"
         raise error(message, f"format them as dates, {OR_NUMBERS}", place(first))
@@ -195,6 +205,12 @@ def _has_weeks(column: Tally) -> bool:
         text for text in column.sample if re.fullmatch(r"(19|20)\d\d(1[3-9]|[2-4]\d|5[0-3])", text)
     ]
     return len(weeks) > 1
+
+
+def _is_financial_year(text: str) -> bool:
+    """2008/09, which alone would be September."""
+    found = re.fullmatch(r"(\d{4})[-/](\d\d)", text)
+    return found is not None and (int(found[1]) + 1) % 100 == int(found[2])
 
 
 def _is_padded_month(text: str) -> bool:

@@ -23,7 +23,7 @@ _YEAR = PERIOD_DAYS["year"]
 _AGES = 25 * _YEAR  # so long a gap in the records is hardly real
 _END_OF_1901 = -25_000
 _ZERO_DAYS = (0, -24_107, -25_567, -25_568, -25_569)  # 1970, 1904, and 1900 or just before
-_ZERO_YEARS = (1753, 1800, 1899, 1900, 1901)
+_ZERO_YEARS = (1753, 1800, 1850, 1899, 1900, 1901)
 _MOST_NAMED = 4
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([,.]\d{3})+")
+_YEAR = re.compile(r"(1\.9|2\.0)\d\d")
 
 
 class Unclear(NamedTuple):
@@ -27,4 +28,6 @@ def unclear_thousands(numbers: Mapping[str, float], separator: str) -> Unclear |
     if decimals or largest >= 1000:
         return Unclear(grouped[0], True) if has_idle_zeros or largest >= 100 else None
     is_foreign = separator == ";" or "," in grouped[0]
-    return Unclear(grouped[0], False) if has_idle_zeros or is_foreign or largest >= 100 else None
+    if has_idle_zeros or is_foreign or largest >= 100:
+        return Unclear(grouped[0], False)
+    return Unclear(grouped[0], True) if all(map(_YEAR.fullmatch, grouped)) else None

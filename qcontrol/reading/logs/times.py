@@ -21,7 +21,7 @@ from qcontrol.reading.values import cell_number, shortened
 _SPACED_THOUSANDS = re.compile(r"\d{1,3}(\s\d{3})+([,.]\d+)?")
 _YEAR = PERIOD_DAYS["year"]
 _FEW_DECIDING = 0.1  # of the rows; of dates that are spread evenly, 60% have a day over 12
-_LONGEST_SPAN = 1000  # years
+_MOST_YEARS = 1000  # years
 _ADD_PERIOD = f"add --period {'|'.join(PERIOD_DAYS)}"
 
 
@@ -39,7 +39,7 @@ def read_times(column: Tally, asked: Clock, separator: str, place: Locate) -> Ti
         raise error("--date-format and --date-order both say how to read a date", "give one")
     date_format = asked.date_format or digits.certain_format(column, asked)
     if date_format == "%s":
-        date_format = digits.epoch_format(column) or date_format
+        date_format = digits.epoch_format(column, asked.period) or date_format
     are_numbers = not date_format and column.mostly(lambda text: number(text) is not None)
     if are_numbers or date_format == AS_NUMBERS:
         return _read_numbers(column, asked, separator, place)
@@ -50,6 +50,9 @@ def read_times(column: Tally, asked: Clock, separator: str, place: Locate) -> Ti
     warnings: list[str] = []
     if date_format:
         days = _read_formatted(column, date_format, bool(asked.date_format), place)
+        if date_format == "%Y%m" and not asked.date_format and asked.period == "week":
+            hint = "if they are weeks, add --date-format %Y%V"
+            warnings.append(f"times like '{column.texts[0]}' were read as months; {hint}")
     else:
         days, order, warnings = _read_dates(column, asked.date_order, place)
         clock = clock._replace(date_order=order)
@@ -133,11 +136,11 @@ def _read_numbers(column: Tally, asked: Clock, separator: str, place: Locate) ->
 
 def _too_long(numbers: Mapping[str, float], clock: Clock) -> list[str]:
     """Catches any unknown way to number the days."""
-    years = (max(numbers.values()) - min(numbers.values())) / clock.periods_per_year
-    if clock.period is None or years < _LONGEST_SPAN:
+    years = max(map(abs, numbers.values())) / clock.periods_per_year
+    if clock.period is None or years < _MOST_YEARS:
         return []
     return [
-        f"as counts of {clock.period}s, the times span {years:,.0f} years; check the period, "
+        f"as counts of {clock.period}s, the times reach {years:,.0f} years; check the period, "
         "or say with --date-format how they are dates"
     ]
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from qcontrol.errors import Fault
+from qcontrol.reading.tables.side_columns import without_titles
 from qcontrol.reading.tables.table import Table
 from qcontrol.reading.values import Names, cell_number
 
@@ -18,6 +19,7 @@ _ROWS_JUDGED, _COLUMNS_JUDGED = 200, 3
 
 def other_meaning(table: Table, states: Sequence[str]) -> Fault | None:
     """What a table that could not be read as a matrix seems to be instead."""
+    table = without_titles(table)
     finder, place = Names(states), table.place(table.rows[0])
     body = [table.cells(row) for row in islice(table.rows, 1, _ROWS_JUDGED)]
     body = [cells for cells in body if len(cells) >= _COLUMNS_JUDGED]
@@ -43,6 +45,7 @@ def other_meaning(table: Table, states: Sequence[str]) -> Fault | None:
 
 def doubt_about_actions(table: Table) -> Fault | None:
     """For a matrix beside a column that says that its rows are of different actions."""
+    table = without_titles(table)
     header, *body = map(table.cells, table.rows)
     for at, heading in enumerate(header):
         actions = {cells[at].casefold() for cells in body if at < len(cells) and cells[at]}

@@ -6,8 +6,16 @@ from qcontrol.reading.tables.table import Table
 from qcontrol.reading.values import Names, cell_number
 
 
+def without_titles(table: Table) -> Table:
+    """From the first row with more than one cell filled."""
+    widths = (sum(map(bool, table.cells(row))) for row in table.rows)
+    first = next((at for at, width in enumerate(widths) if width > 1), 0)
+    return table.with_rows(table.rows[first:]) if first else table
+
+
 def rearranged(table: Table, states: Sequence[str]) -> Table | None:
     """The table with its row names first and without notes, or None if it is so already."""
+    table = without_titles(table)
     header, *body = map(table.cells, table.rows)
     width, finder = len(header), Names(states)
     if not body or any(len(cells) > width for cells in body):

@@ -27,9 +27,11 @@ class Cells:
         self._asked_numbers = {number(code) for code in self.missing_codes} - {None}
 
     def is_missing(self, text: str) -> bool:
-        if text.casefold() in _MISSING or loosely(text) in self._asked:
+        if text.casefold() in _MISSING:
             return True
-        return bool(self._asked_numbers) and number(text) in self._asked_numbers
+        if not self._asked:
+            return False
+        return loosely(text) in self._asked or number(text) in self._asked_numbers
 
     def lacks_value(self, text: str) -> bool:
         """For a unit or a time, where the user's codes for a missing state do not apply."""
@@ -38,7 +40,7 @@ class Cells:
     def states(self, role: str, names: tuple[str, ...], cuts: Sequence[float]) -> Indices:
         records, finder = self._records, Names(names)
         rated = records.tally(role).where(lambda text: not self.is_missing(text))
-        scores = Scores(rated.where(lambda text: cuts and number(text) is not None), cuts)
+        scores = Scores(rated, cuts)
         records.warnings += scores.doubts(names, partial(records.place_of, role))
 
         def state(text: str) -> int | None:

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
@@ -43,9 +44,15 @@ def day(text: str, order: str, is_asked: bool) -> float | None:
     if milliseconds := _MILLISECONDS.fullmatch(text):
         return int(milliseconds[1]) / 86_400_000
     text, hours = _without_clock(" ".join(text.split()))
+    midnight = _midnight(text, order, is_asked)
+    return None if midnight is None else midnight + hours / 24
+
+
+@lru_cache(maxsize=1 << 15)  # many moments share a date
+def _midnight(text: str, order: str, is_asked: bool) -> float | None:
     text = _ZONE_NAME.sub("", text)
     with suppress(ValueError):
-        return days_of(datetime.fromisoformat(text)) + hours / 24
+        return days_of(datetime.fromisoformat(text))
     if quarter := _QUARTER.fullmatch(text):
         text = f"{quarter[1] or quarter[4]}-{3 * int(quarter[2] or quarter[3]) - 2}"
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text.lower()))
@@ -67,7 +74,7 @@ def day(text: str, order: str, is_asked: bool) -> float | None:
     centuries = {4: 0, 2: 1900 if int(year) >= 69 else 2000}
     with suppress(ValueError, KeyError):
         moment = datetime(centuries[len(year)] + int(year), int(month), int(day_of_month))
-        return days_of(moment) + hours / 24
+        return days_of(moment)
     return None
 
 

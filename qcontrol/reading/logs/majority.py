@@ -21,7 +21,10 @@ class Tally:
             self._by_row = {self.texts[at]: int(n) for at, n in zip(chosen, counts, strict=True)}
 
     def where(self, test: Callable[[str], object]) -> "Tally":
-        return Tally({text: count for text, count in self.rows.items() if test(text)})
+        passing = list(filter(test, self.texts))
+        if len(passing) == len(self.texts):
+            return self
+        return Tally({text: self.rows[text] for text in passing})
 
     def share(self, test: Callable[[str], object]) -> float:
         """The share of the rows that pass."""

@@ -21,12 +21,13 @@ def checked_cuts(bands: Sequence[float], working: int, states: int) -> list[floa
 
 
 class Scores:
-    """`column` holds the cells that are numbers, and `values` each on the scale of the cuts."""
+    """`values` holds the cells that are numbers, each on the scale of the cuts."""
 
     def __init__(self, column: Tally, cuts: Sequence[float]) -> None:
-        self._column, self._cuts = column, cuts
-        self.values = {text: number(text) or 0.0 for text in column.texts}
-        percentages = column.where(_is_percentage)
+        texts = column.texts if cuts else []
+        self.values = {text: value for text in texts if (value := number(text)) is not None}
+        self._column, self._cuts = column.where(self.values.__contains__), cuts
+        percentages = self._column.where(_is_percentage)
         largest = max(map(abs, cuts), default=0)
         if largest > 1 and not percentages.mostly(lambda text: largest <= 2 * self.values[text]):
             self.values |= {text: number(text[:-1].strip()) or 0.0 for text in percentages.texts}
@@ -45,14 +46,12 @@ class Scores:
             advice = f"'{apart.texts[0]}' counts as '{names[self.state(apart.texts[0])]}': {hint}"
             warnings.append(strays.warning("score", apart, rows, place, advice))
         outside = set(apart.texts if apart else ())
-        core = sorted((text for text in rows if text not in outside), key=self.values.__getitem__)
-        if len(core) > 1 and self.state(core[0]) == self.state(core[-1]):
-            message = (
-                f"--bands puts all scores, {core[0]} to {core[-1]}, "
-                f"in '{names[self.state(core[0])]}'"
-            )
+        core = [text for text in rows if text not in outside]
+        low, high = (end(core, key=self.values.__getitem__) for end in (min, max))
+        if low != high and self.state(low) == self.state(high):
+            message = f"--bands puts all scores, {low} to {high}, in '{names[self.state(low)]}'"
             hint = "check that the cuts are on the scale of the scores"
-            warnings.append(Fault(message, hint, place(core[0])).as_warning())
+            warnings.append(Fault(message, hint, place(low)).as_warning())
         are_percentages = self._column.mostly(_is_percentage)
         for odd in [text for text in core if _is_percentage(text) != are_percentages][:1]:
             message = (

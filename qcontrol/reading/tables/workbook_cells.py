@@ -17,7 +17,7 @@ _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]', re.IGNORECASE)
 
 def cell_text(cell: Any, epoch: datetime) -> str:
     value = cell.value
-    if value is None or isinstance(value, str | bool):
+    if value is None or isinstance(value, str | bool) or not cell.has_style:
         return "" if value is None else str(value)
     codes = _format_codes(cell.number_format)
     shows_only_hours = "h" in codes and not set(codes) & set("dy")

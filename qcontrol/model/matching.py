@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from qcontrol.errors import error, listing, suggestion
 from qcontrol.model import names as headings
 from qcontrol.model.arrays import Floats
+from qcontrol.model.checks import is_sum_of
 from qcontrol.model.labels import Axis, as_array, axes_of, transposed
 from qcontrol.model.names import is_named_total, loosely
 from qcontrol.model.work import Readings, Treatment
@@ -87,15 +88,16 @@ class Matcher:
 
     def _failure_label(self, columns: Axis | None) -> str:
         """The failure need not have been named: it is the one column that is no working state."""
-        labels = columns.labels if columns else ()
+        labels = columns.labels if columns and not columns.is_default else ()
         working = _positions(self._states, labels)
         others = [label for at, label in enumerate(labels) if at not in working]
-        others = [label for label in others if not is_named_total(label)]
+        if len(others) > 1:  # alone, "total loss" is the failure
+            others = [label for label in others if not is_named_total(label)]
         is_plain = len(others) == 1 and _ABSENT not in working[1:] and len(labels) > 1
         return others[0] if is_plain else self._failure or ""
 
     def _order(
-        self, field: str, axis: Axis | None, names: Sequence[str], is_whole: bool
+        self, field: str, axis: Axis | None, names: tuple[str, ...], is_whole: bool
     ) -> list[int] | None:
         """Where each name stands among the labels; None if the values go by position."""
         if axis is None:
@@ -103,7 +105,9 @@ class Matcher:
         labels, order = axis.labels, _positions(names, axis.labels)
         unknown = [label for at, label in enumerate(labels) if at not in order]
         is_in_place = all(at in (_ABSENT, own) for own, at in enumerate(order))
-        is_unrelated = len(unknown) == len(labels)
+        # What is left of a frame's own row numbers may meet the states 1 to M by chance.
+        are_row_numbers = names[:1] == ("1",) and all(map(str.isdecimal, labels))
+        is_unrelated = len(unknown) == len(labels) or (are_row_numbers and bool(unknown))
         if axis.is_default:
             if not (unknown or is_in_place):
                 self.warnings.append(
@@ -113,14 +117,13 @@ class Matcher:
             return None
         if axis.is_ordered and is_unrelated:
             self.warnings.append(
-                f"the labels of {field} ({listing(labels, most=4)}) are not among "
+                f"the labels of {field} ({listing(labels, most=4)}) are not those of "
                 f"{listing(names, most=4)}, so it was taken by position"
             )
             return None
-        unknown = [label for label in unknown if not is_named_total(label)]
         if unknown and axis.is_ordered and is_in_place and len(labels) <= len(names):
             return None
-        for label in unknown:
+        for label in [label for label in unknown if not is_named_total(label)]:
             if labels.count(label) > 1:
                 raise error(f"{field} has the label '{label}' twice", "keep one")
             raise error(f"{field} has the unknown label '{label}'", suggestion(label, names))
@@ -136,7 +139,11 @@ def own_states(transitions: NDArray[Any], failure: str | None) -> tuple[str, ...
     axis = rows if rows and not rows.is_default else columns
     if axis is None or axis.is_default or not axis.labels:
         return None
-    labels = list(axis.labels[:-1] if is_named_total(axis.labels[-1]) else axis.labels)
+    numbers = np.atleast_2d(np.asarray(transitions))
+    has_totals = numbers.shape[1] > 2 and is_sum_of(numbers[:, -1], numbers[:, :-1]).all()
+    labels = list(axis.labels)
+    if has_totals and is_named_total(labels[-1]):
+        labels.pop()
     if failure is None:
         return tuple(labels)
     if failure in labels:

@@ -197,3 +197,19 @@ def test_overrides():
     for matrix in (shuffled(frame), as_mapping(frame), deck.transitions):
         found = qcontrol.load(DECK, {"transitions": matrix})
         assert found.transitions == pytest.approx(deck.transitions)
+
+
+@pytest.mark.parametrize("states", [None, ["ok", "worn", "check"]])
+def test_a_state_may_have_the_name_of_a_total(states):
+    names = ["ok", "worn", "check", "total loss"]
+    frame = pd.DataFrame(plain(MATRIX), names, names)
+    for given in (frame, frame.iloc[:3], frame.iloc[:3, ::-1]):
+        found = problem(plain, states=states, transitions=given)
+        assert found.transitions.tolist() == plain(MATRIX)[:3].tolist()
+
+
+def test_a_frames_own_row_numbers_are_no_names():
+    assert not problem(plain, states=None, transitions=pd.DataFrame(plain(MATRIX))).warnings
+    found = problem(plain, states=None, running_cost=pd.Series([1, 5, 30], [2, 4, 7]))
+    assert found.running_cost.tolist() == [1, 5, 30]
+    assert "by position" in found.warnings[0]

@@ -77,7 +77,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """A hint that names the word which was mistyped, or else lists them all."""
     choices = list(known)
     meant = slip_of(word, choices)
-    return choice_of(choices) if meant is None else f"did you mean '{meant}'?"
+    return choice_of(choices) if meant is None else did_you_mean(meant)
+
+
+def did_you_mean(word: str) -> str:
+    return f"did you mean '{word}'?"
 
 
 def choice_of(known: Iterable[str]) -> str:
@@ -102,7 +106,7 @@ def _letters(word: str) -> str:
 
 
 def _is_slip(typed: str, meant: str) -> bool:
-    """One letter was left out, added, swapped with the next, or replaced."""
+    """A Damerau-Levenshtein distance of 1: a letter left out, added, swapped or replaced."""
     start = _common_length(typed, meant)
     end = _common_length(typed[start:][::-1], meant[start:][::-1])
     wrong, right = typed[start : len(typed) - end], meant[start : len(meant) - end]

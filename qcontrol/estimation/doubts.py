@@ -23,11 +23,11 @@ def require_pairs(log: Log, pairs: Pairs, assumptions: Assumptions) -> None:
     )
     better = len(pairs.improvements)
     if better and (not worse or better > 2 * worse + 10) and not assumptions.allow_improvement:
-        hint = "list the best state first, and with --bands its cut; only if units do improve by "
         raise error(
             f"units improve {counted(better, 'time')} and worsen {counted(int(worse), 'time')}, "
             "as if the states are in reverse order",
-            f"{hint}themselves, add --allow-improvement",
+            "list the best state first, and with --bands its cut; "
+            "only if units do improve by themselves, add --allow-improvement",
             Place(log.source),
         )
     if not len(pairs.gap):

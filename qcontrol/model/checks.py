@@ -118,11 +118,10 @@ class Checks:
         if not np.abs(sums[given] - 1).max(initial=0) <= FLOAT_NOISE:
             if _are_counts(rows[given], sums[given]):
                 self._check_counts(rows[given], field)
-            elif len(odd := np.argwhere(rows % 1 > 0)) == 1 and _are_counts(
-                rows[given] // 1, sums[given]
-            ):
-                message = f"the matrix seems to hold counts, but {rows[*odd[0]]:g} is not whole"
-                self.fault(message, "give only counts, or only chances", *field, *odd[0].tolist())
+            elif np.count_nonzero(rows % 1 > 0) == 1 and _are_counts(rows[given] // 1, sums[given]):
+                row, column = np.argwhere(rows % 1 > 0)[0].tolist()
+                message = f"the matrix seems to hold counts, but {rows[row, column]:g} is not whole"
+                self.fault(message, "give only counts, or only chances", *field, row, column)
             else:
                 self._check_sums(sums, given, field)
         if self._faults:

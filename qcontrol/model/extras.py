@@ -9,6 +9,7 @@ class WithExtras:
     _fields: tuple[str, ...]
 
     def _named(self) -> dict[str, Any]:
+        """As `_asdict`, but without iterating, of which `Costs` may warn."""
         return {name: getattr(self, name) for name in self._fields}
 
     def _replace(self, /, **changes: Any) -> Self:

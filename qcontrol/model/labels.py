@@ -42,7 +42,9 @@ def with_axes(values: NDArray[Any], axes: Sequence[Axis | None]) -> NDArray[Any]
 
 def axes_of(array: object) -> tuple[Axis | None, Axis | None]:
     """Those of the rows and of the columns."""
-    rows, columns, *_ = *(array.axes if isinstance(array, Labelled) else ()), None, None
+    axes = array.axes if isinstance(array, Labelled) else ()
+    rows = axes[0] if axes else None
+    columns = axes[1] if len(axes) > 1 else None
     return rows, columns
 
 

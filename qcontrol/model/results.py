@@ -78,13 +78,13 @@ class Rates(WithExtras, _ThreeRates):  # type: ignore[misc]
     def with_details(
         self, problem: Problem, treatments: Floats, methods: Floats, steps: tuple[float, ...] = ()
     ) -> "Rates":
-        rates = Rates(*self)
         treatment_names = [treatment.name for treatment in problem.treatments]
         method_names = [method.name for method in problem.methods]
-        rates.treatments = dict(zip(treatment_names, treatments.tolist(), strict=True))
-        rates.methods = dict(zip(method_names, methods.tolist(), strict=True))
-        rates.steps = steps
-        return rates
+        return self._replace(
+            treatments=dict(zip(treatment_names, treatments.tolist(), strict=True)),
+            methods=dict(zip(method_names, methods.tolist(), strict=True)),
+            steps=steps,
+        )
 
 
 class Step(NamedTuple):

@@ -57,7 +57,8 @@ class Program:
         spending = np.concatenate([part.network.amounts[:, SPENT].sum(axis=1) for part in parts])
         self._money = _usual_size(spending)
         self._regret = _usual_size(np.concatenate([part.network.regret for part in parts]))
-        self._most_spending = _PROHIBITIVE * max(self._money, caps.max() / (1e3 * self._size))
+        cap_per_size = caps.max() / (1e3 * self._size)
+        self._most_spending = _PROHIBITIVE * max(self._money, cap_per_size)
         self._columns: list[tuple[Indices, Indices]] = []
         self._upper: list[Floats] = []
         costs: list[Floats] = []

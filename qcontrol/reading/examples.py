@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from qcontrol.errors import error, suggestion
+from qcontrol.errors import did_you_mean, error, suggestion
 
 
 def examples() -> dict[str, Path]:
@@ -30,7 +30,7 @@ def example(name: str) -> str:
     path = files.get(name.removesuffix(".yaml"))
     if path is None:
         longer = [each for each in files if name.lower() in each.split("-")]
-        hint = suggestion(longer[0] if len(longer) == 1 else name, files)
+        hint = did_you_mean(longer[0]) if len(longer) == 1 else suggestion(name, files)
         raise error(f"there is no example called '{name}'", hint)
     return path.read_text(encoding="utf-8")
 

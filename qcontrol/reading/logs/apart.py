@@ -4,7 +4,8 @@ The core is the range that holds most rows. A value beyond it lies apart by
 
     K = (its distance from the core) / (the core's span),
 
-which is Dixon's ratio. If n + 1 values are spread evenly, the last lies so far out with a chance of
+so that K / (1 + K) is the statistic of Dixon's Q test. If n + 1 values are spread evenly, the last
+lies so far out with a chance of
 
     P = (1 + K) ** -(n - 1).
 

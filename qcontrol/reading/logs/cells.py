@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from qcontrol.errors import Fault, choice_of, slip_of
+from qcontrol.errors import Fault, choice_of, did_you_mean, slip_of
 from qcontrol.model.arrays import Flags, Indices
 from qcontrol.model.log import BLANK, RUNNING
 from qcontrol.model.names import loosely
@@ -64,7 +64,7 @@ class Cells:
             if are_scores:
                 hint = "if the column holds scores, cut them into states with --bands"
             elif meant := slip_of(text, names):
-                hint = f"did you mean '{meant}'?"
+                hint = did_you_mean(meant)
             elif scores.values:
                 hint = "give a number; if it means no rating, add it to --missing"
                 return Fault(f"cannot read the score '{shortened(text)}'", hint)

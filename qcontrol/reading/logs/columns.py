@@ -49,12 +49,13 @@ def amounts_of(
         amounts |= {text: value for text, value in durations.items() if value is not None}
     find_apart = strays.apart_sizes if role == "size" else strays.apart_amounts
     apart = find_apart(amounts, column.rows)
-    if may_be_missing:
+    if may_be_missing and cells.missing_codes:
         doubted = set(apart.texts if apart else ())
-        for text in filter(cells.is_missing, list(amounts) if cells.missing_codes else ()):
+        for text in filter(cells.is_missing, list(amounts)):
             if text in doubted or amounts[text] >= _LEAST_SURE_CODE:
                 del amounts[text]
-        apart = apart and find_apart(amounts, column.rows)
+        if apart:
+            apart = find_apart(amounts, column.rows)
     if apart:
         advice = strays.missing_hint(apart, "unknown") if may_be_missing else strays.CORRECT_IT
         records.warnings.append(strays.warning(role, apart, column.rows, place, advice))
@@ -62,11 +63,8 @@ def amounts_of(
     def amount(text: str) -> float | None:
         if text in amounts:
             return amounts[text]
-        return (
-            np.nan
-            if may_be_missing and (cells.lacks_value(text) or cells.is_missing(text))
-            else None
-        )
+        is_unknown = cells.lacks_value(text) or cells.is_missing(text)
+        return np.nan if may_be_missing and is_unknown else None
 
     def fault(text: str) -> Fault:
         hint = "give a number, 0 or more"

@@ -10,7 +10,9 @@ _MONTHS = (
     *("july", "august", "september", "october", "november", "december"),
 )
 _CLOCK = re.compile(
+    # What sets it off from the date, and then 10:30, or 10.30 as Oracle writes it.
     r"(?:(?<=\d)[T:_ -]|[ ,]+(?:at )?(?=\d\d?:))(?P<hour>\d\d?)(?P<mark>[:.])(?P<minute>\d\d)"
+    # Any seconds, any am or pm, and any offset such as +02, -05:30 or GMT+0200.
     r"(?:(?P=mark)(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?(?!\d)"
     r" ?(?:(?P<half>[ap])\.?m\b\.?)?"
     r"(?: ?(?:UTC|GMT)?(?P<sign>[-+])(?P<zone_hour>[01]?\d):?(?P<zone_minute>[0-5]\d)?(?!\d))?",
@@ -23,6 +25,7 @@ _ZONE_NAME = re.compile(
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _QUARTER = re.compile(r"(\d{4})[-/ ]?q([1-4])|q([1-4])[-/ ]?(\d{4})", re.IGNORECASE)
 _MILLISECONDS = re.compile(r"\\?/Date\((-?\d{1,15})(?:[-+]\d{4})?\)\\?/")  # as .NET writes JSON
+# Marks, the Chinese and Korean words for year, month and day, and the seams in 2012M05 and 14MAY12.
 _BETWEEN_PARTS = re.compile(
     r"[-/., 年月日년월일]+|(?<=^\d{4})m(?=\d)|(?<=\d)(?=[a-z]{3})|(?<=[a-z]{3})(?=\d)"
 )

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
-from statistics import median
 from typing import NamedTuple
+
+import numpy as np
 
 from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.model.log import PERIOD_DAYS, Clock
@@ -17,6 +18,7 @@ _YEAR = PERIOD_DAYS["year"]
 _DAY_OF_1800 = -62_000
 _LEAST_EPOCH = 1e8  # seconds, in 1973; no count of days or longer periods is so large
 _LEAST_EPOCH_AMONG_COUNTS = 5e8  # in 1985
+_EPOCH_OF_2039 = 2.2e9
 _QUARTER_IN_DIGITS = re.compile(r"(19|20)\d\d[1-4]")
 _MONTH_AFTER_POINT = re.compile(r"\d{4}[.,](0?[1-9]|1[012])")
 
@@ -81,7 +83,7 @@ def certain_format(column: Tally, asked: Clock) -> str | None:
         return "%Y.%m"
     suspects = _suspects(column, asked.period)
     is_coarse = asked.period in ("month", "quarter", "year")
-    if is_coarse and _MONTH_AND_YEAR in suspects and column.share(lambda text: len(text) >= 6):
+    if is_coarse and _MONTH_AND_YEAR in suspects and column.share(lambda text: len(text) >= 6) > 0:
         return _MONTH_AND_YEAR.date_format
     return None if suspects else epoch_format(column, asked.period)
 
@@ -100,7 +102,7 @@ def epoch_format(column: Tally, period: str | None) -> str | None:
     return next(fitting, None)
 
 
-def is_whole(text: str, date_format: str) -> bool:
+def has_all_digits(text: str, date_format: str) -> bool:
     """Whether no digit is missing: `strptime` would read 2008115 as the fifth of November."""
     forms = [form for form in (*_CERTAIN, *_LONG_SUSPECTS) if form.date_format == date_format]
     if date_format == "%Y.%m":
@@ -122,8 +124,10 @@ def with_october(text: str, column: Tally) -> str:
 def are_years(column: Tally, numbers: Mapping[str, float], period: str | None) -> bool:
     """If most are calendar years, the rest are then reported as impossible."""
     strays = [value for value in numbers.values() if not 1800 <= value <= 2200]
-    if period == "hour" or not strays:
-        return period != "hour"
+    if period == "hour":
+        return False
+    if not strays:
+        return True
     next_year = 1971 + today() / _YEAR
 
     def is_recent(text: str) -> bool:
@@ -145,7 +149,7 @@ def require_plain(
     if len(numbers) > 1 and _may_be_months(column):
         raise _may_be_dates(first, ["%Y.%m"], place)
     if max(values) - min(values) > 80 and min(values) > 1800 and _all_fit(column, _YEAR_AND_MONTH):
-        middle = median(values)
+        middle = np.median(list(values))
         farthest = max(numbers, key=lambda text: abs(numbers[text] - middle))
         hint = "correct it; or add --date-format %y%m if 1912 and 2001 are a month apart"
         message = f"as a year, the time '{farthest}' lies far from the others"
@@ -157,11 +161,11 @@ def require_plain(
     if period not in (None, "day", "hour") and column.mostly(lambda t: 2e4 < numbers[t] < 6e4):
         message = f"the times look like a spreadsheet's day numbers rather than {period}s"
         raise error(message, f"format them as dates, {OR_NUMBERS}", place(first))
-    if all(5e8 < value < 2.2e9 for value in values) and not _suspects(column, period):
-        raise _may_be_dates(first, ["%s"], place)  # in the future, or they would have been read so
     if suspects := _suspects(column, period):
         example = next(filter(suspects[0].fits, column.texts))
         raise _may_be_dates(example, [form.date_format for form in suspects], place)
+    if all(_LEAST_EPOCH_AMONG_COUNTS < value < _EPOCH_OF_2039 for value in values):
+        raise _may_be_dates(first, ["%s"], place)  # in the future, or they would have been read so
 
 
 def may_be_quarters(column: Tally) -> bool:

@@ -175,7 +175,7 @@ class Records:
             self.faults.append(Fault(message, hint, table.place(row)))
         elif len(cells) < width and len(self.warnings) <= MAX_FAULTS:
             others = [each for each in MARKS if each != table.separator]
-            for other in [each for each in others if row.text.count(each) >= width - 1][:1]:
+            if other := next((each for each in others if row.text.count(each) >= width - 1), None):
                 message = f"this row seems to be separated by {other!r}, unlike the header"
                 fault = Fault(message, "separate all rows alike", table.place(row))
                 self.warnings.append(fault.as_warning())

@@ -29,6 +29,7 @@ class Scores:
         self._column, self._cuts = column.where(self.values.__contains__), cuts
         percentages = self._column.where(_is_percentage)
         largest = max(map(abs, cuts), default=0)
+        # 95% is 95 against cuts such as 85; but 120% is 1.2 against cuts such as 1.5.
         if largest > 1 and not percentages.mostly(lambda text: largest <= 2 * self.values[text]):
             self.values |= {text: number(text[:-1].strip()) or 0.0 for text in percentages.texts}
 
@@ -47,13 +48,14 @@ class Scores:
             warnings.append(strays.warning("score", apart, rows, place, advice))
         outside = set(apart.texts if apart else ())
         core = [text for text in rows if text not in outside]
-        low, high = (end(core, key=self.values.__getitem__) for end in (min, max))
+        low = min(core, key=self.values.__getitem__)
+        high = max(core, key=self.values.__getitem__)
         if low != high and self.state(low) == self.state(high):
             message = f"--bands puts all scores, {low} to {high}, in '{names[self.state(low)]}'"
             hint = "check that the cuts are on the scale of the scores"
             warnings.append(Fault(message, hint, place(low)).as_warning())
         are_percentages = self._column.mostly(_is_percentage)
-        for odd in [text for text in core if _is_percentage(text) != are_percentages][:1]:
+        if odd := next((text for text in core if _is_percentage(text) != are_percentages), None):
             message = (
                 f"the score '{odd}' has {'no' if are_percentages else 'a'} percent sign, unlike "
                 f"the others, and counts as '{names[self.state(odd)]}'"

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from qcontrol.errors import Fault, Place, QcontrolError, counted, error, listing
+from qcontrol.errors import Fault, Place, counted, error, listing
 from qcontrol.model.log import PERIOD_DAYS
 from qcontrol.reading.logs.apart import Apart, is_usual_code, values_apart
 from qcontrol.reading.logs.dates import today
@@ -20,7 +20,7 @@ Rows = Mapping[str, int]
 
 CORRECT_IT = "correct it, or leave the row out"
 _YEAR = PERIOD_DAYS["year"]
-_AGES = 25 * _YEAR  # so long a gap in the records is hardly real
+_UNREAL_GAP = 25 * _YEAR  # so long a gap in the records is hardly real
 _END_OF_1901 = -25_000
 _ZERO_DAYS = (0, -24_107, -25_567, -25_568, -25_569)  # 1970, 1904, and 1900 or just before
 _ZERO_YEARS = (1753, 1800, 1850, 1899, 1900, 1901)
@@ -97,20 +97,20 @@ def among_dates(days: Values, rows: Rows, place: Locate, is_counted: bool) -> li
             raise error(message, "write the year in four digits", place(text))
     ordered = np.sort(np.fromiter(days.values(), float, len(days)))
     gaps = np.diff(ordered)
-    for at in np.flatnonzero(gaps >= _AGES).tolist():
+    for at in np.flatnonzero(gaps >= _UNREAL_GAP).tolist():
         is_placeholder = ordered[at] < _END_OF_1901 or (
             ordered[at] in _ZERO_DAYS and not is_counted
         )
         is_early = is_placeholder and 2 * (at + 1) <= len(ordered) and ordered[at + 1] < soon
         if is_early or ordered[at + 1] > soon > ordered[0]:
-            text = (min if is_early else max)(days, key=days.__getitem__)
+            text = min(days, key=days.__getitem__) if is_early else max(days, key=days.__getitem__)
             message = f"the time '{text}' lies {gaps[at] / _YEAR:,.0f} years from the others"
             hint = f"{CORRECT_IT}; {OR_NUMBERS}" if is_counted else CORRECT_IT
-            raise QcontrolError(Fault(message, hint, place(text)))
+            raise error(message, hint, place(text))
     middle = float(np.median(ordered))
 
     def is_odd(text: str) -> bool:
-        return days[text] > soon > middle or abs(days[text] - middle) >= _AGES
+        return days[text] > soon > middle or abs(days[text] - middle) >= _UNREAL_GAP
 
     apart = values_apart(days, rows, is_odd, least_span=_YEAR / 12)
     return [warning("time", apart, rows, place, CORRECT_IT)] if apart else []
@@ -130,11 +130,13 @@ def apart_births(days: Values, rows: Rows) -> Apart | None:
 
     heaps = [text for text in days if is_code(text) and is_heap(text)]
     others = {text: at for text, at in days.items() if text not in heaps}
-    apart = values_apart(others, rows, is_code, least_span=_YEAR, least_gap=_AGES)
-    if apart or not heaps:
-        return apart and Apart(heaps + apart.texts, apart.core)
+    apart = values_apart(others, rows, is_code, least_span=_YEAR, least_gap=_UNREAL_GAP)
+    if apart:
+        return Apart(heaps + apart.texts, apart.core)
+    if not heaps or not others:
+        return None
     ordered = sorted(others, key=others.__getitem__)
-    return Apart(heaps, (ordered[0], ordered[-1])) if others else None
+    return Apart(heaps, (ordered[0], ordered[-1]))
 
 
 def _shows_year(text: str, year: int) -> bool:

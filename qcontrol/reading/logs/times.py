@@ -21,7 +21,7 @@ from qcontrol.reading.values import cell_number, shortened
 _SPACED_THOUSANDS = re.compile(r"\d{1,3}(\s\d{3})+([,.]\d+)?")
 _YEAR = PERIOD_DAYS["year"]
 _FEW_DECIDING = 0.1  # of the rows; of dates that are spread evenly, 60% have a day over 12
-_MOST_YEARS = 1000  # years
+_MOST_YEARS = 1000
 _ADD_PERIOD = f"add --period {'|'.join(PERIOD_DAYS)}"
 
 
@@ -165,7 +165,9 @@ def _read_formatted(
             return formatted_day(text, date_format)
         if re.match(r"\d{4}-\d\d-\d\d", text):
             return day(text, "ymd", False)
-        return formatted_day(text, date_format) if digits.is_whole(text, date_format) else None
+        return (
+            formatted_day(text, date_format) if digits.has_all_digits(text, date_format) else None
+        )
 
     days = {text: at for text in column.texts if (at := read(text)) is not None}
     kind = f"a date in the format {date_format}"
@@ -193,8 +195,9 @@ def _read_dates(
     kind = "a date like the others; 2024-03-31 is always understood, and --date-format takes any"
     _require_all(texts, best, kind, place)
     if order:
-        own = reading(order, column.sample)
-        is_idle = all(reading(each, column.sample) == own for each in DATE_ORDERS)
+        own = {text: best[text] for text in column.sample}
+        others = [each for each in DATE_ORDERS if each != order]
+        is_idle = all(reading(each, column.sample) == own for each in others)
         message = "--date-order has no effect: these dates can be read in one way only"
         return best, chosen, [message] if is_idle else []
     rivals = {each: days for each, days in readings.items() if not days.items() <= best.items()}

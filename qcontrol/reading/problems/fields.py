@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qcontrol.errors import Fault, Place, QcontrolError, choice_of, slip_of, suggestion
+from qcontrol.errors import Fault, Place, QcontrolError, choice_of, did_you_mean, slip_of
 from qcontrol.model import discount
 from qcontrol.model.keys import Key, Kind, by_spelling
 from qcontrol.model.limits import MAX_FAULTS
@@ -98,7 +98,7 @@ class Fields:
             if key is None:
                 meant = slip_of(spelling, [word for word in known if word not in mapping])
                 mistyped += [known[meant]] if meant else []
-                hint = suggestion(spelling, [meant]) if meant else choice_of(known)
+                hint = did_you_mean(meant) if meant else choice_of(known)
                 report = self.split_fault if spelling[:1].isdigit() else self.fault
                 report(f"unknown key '{shortened(spelling)}'", hint, (*path, spelling), True)
             elif key in present:

@@ -37,9 +37,10 @@ def read_matrix_table(
     except QcontrolError:
         if fault := other_meaning(table, layout.names):
             raise QcontrolError(fault) from None
-        if has_named_totals(table) and (tidied := without_totals(table)):
-            return read_matrix_table(tidied, layout, warnings, whole)
-        for tidied in filter(None, [without_totals(table), rearranged(table, layout.names)]):
+        untotalled = without_totals(table)
+        if untotalled and has_named_totals(table):
+            return read_matrix_table(untotalled, layout, warnings, whole)
+        for tidied in filter(None, [untotalled, rearranged(table, layout.names)]):
             with suppress(QcontrolError):
                 matrix = _read(tidied, layout, warnings, whole)
                 doubt = doubt_about_actions(table)

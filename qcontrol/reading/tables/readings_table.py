@@ -76,7 +76,9 @@ def _heading_and_rows(table: Table, states: tuple[str, ...]) -> tuple[_Heading, 
     header = table.rows[first - 1]
     cells = table.cells(header)
     has_corner = len(cells) >= max(len(table.cells(row)) for row in rows.values())
-    names = _distinct([name for name in cells[has_corner:] if name], table.place(header))
+    names = _distinct(
+        [name for name in cells[1 if has_corner else 0 :] if name], table.place(header)
+    )
     return _Heading(header, cells[0] if has_corner else "", names), rows
 
 
@@ -107,7 +109,7 @@ def _by_column(table: Table, header: Row, states: tuple[str, ...]) -> _Read:
     names = _distinct([table.first_cell(row) for row in rows], table.place(header))
     labels = table.cells(header)
     has_corner = len(labels) >= max(len(table.cells(row)) for row in rows)
-    headed = [None, *map(Names(states).index, labels[has_corner:])]
+    headed = [None, *map(Names(states).index, labels[1 if has_corner else 0 :])]
     cells = [headed.index(state) for state in range(len(states)) if state in headed]
     if len(cells) < len(states):
         hint = "start each row with its reading, and give it a number for each true state"
@@ -132,7 +134,8 @@ def _distinct(names: list[str], place: Place) -> tuple[str, ...]:
 
 
 def _chance(table: Table, row: Row, cell: int) -> float:
-    text = "".join(table.cells(row)[cell : cell + 1])
+    cells = table.cells(row)
+    text = cells[cell] if cell < len(cells) else ""
     chance = chance_in(text)
     if chance is None:
         raise error(

@@ -10,8 +10,8 @@ from qcontrol.reading.values import cell_number
 
 def has_named_totals(table: Table) -> bool:
     """Whether a heading says so, and a fault is better sought in the table without them."""
-    last_cells = (_trimmed(table.cells(row))[1:][-1:] for row in table.rows)
-    return any(is_named_total(cell) for cells in last_cells for cell in cells)
+    rows = (_trimmed(table.cells(row)) for row in table.rows)
+    return any(len(cells) > 1 and is_named_total(cells[-1]) for cells in rows)
 
 
 def without_totals(table: Table) -> Table | None:

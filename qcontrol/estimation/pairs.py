@@ -180,7 +180,7 @@ def _thinned(log: Log, spacing: float | None) -> Flags:
     """The ratings between inspections that are `spacing` apart. Events always count.
 
     Some owners inspect by the calendar, and others count from each renewal. A copied rating never
-    changes, so the schedule that meets more of the changes is the one that was kept.
+    changes, so the schedule that meets more of the changes is taken to be theirs.
     """
     if not spacing:
         return np.zeros(len(log.time), dtype=bool)

@@ -59,3 +59,21 @@ def test_a_blind_treatment_is_left_out_when_there_is_no_money(write):
     plan = run_json("plan", write("p.yaml", COATED), log, "--budget", 0)
     assert max(period["spending"] for period in plan["forecast"]) == pytest.approx(0, abs=1e-9)
     assert plan["budget"]["extra_cost"] > 0
+
+
+@pytest.mark.parametrize("readings", ["", "readings: {sound: {ok: 0.9, bad: 0.1}, rusty: bad}"])
+@pytest.mark.parametrize("budget", [0, 3])
+def test_what_treatments_left_out_cost_with_a_discount_and_sizes(readings, budget, write):
+    log = write("log.csv", "unit,time,state,len\nA,2025,rusty,2\nB,2024,sound,5\n")
+    problem = write("p.yaml", f"{COATED}discount_factor: 0.8\n{readings}")
+    arguments = "plan", problem, log, "--size", "len", "--horizon", 60
+
+    def present_cost(plan):
+        """A repair is paid at the end of its period."""
+        costs = [period["costs"] for period in plan["forecast"]]
+        return sum(0.8**at * (sum(c.values()) - 0.2 * c["repair"]) for at, c in enumerate(costs))
+
+    free, capped = run_json(*arguments), run_json(*arguments, "--budget", budget)
+    assert max(period["spending"] for period in capped["forecast"]) <= budget + 1e-9
+    extra = present_cost(capped) - present_cost(free)
+    assert capped["budget"]["extra_cost"] == pytest.approx(extra, rel=1e-3)

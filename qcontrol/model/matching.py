@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qcontrol.errors import error, listing, suggestion
+from qcontrol.errors import error, listing, slip_of, suggestion
 from qcontrol.model import names as headings
 from qcontrol.model.arrays import Floats
 from qcontrol.model.checks import is_sum_of
@@ -93,6 +93,7 @@ class Matcher:
         others = [label for at, label in enumerate(labels) if at not in working]
         if len(others) > 1:  # alone, "total loss" is the failure
             others = [label for label in others if not is_named_total(label)]
+        others = [label for label in others if not slip_of(label, self._states)]
         is_plain = len(others) == 1 and _ABSENT not in working[1:] and len(labels) > 1
         return others[0] if is_plain else self._failure or ""
 

@@ -213,3 +213,15 @@ def test_a_frames_own_row_numbers_are_no_names():
     found = problem(plain, states=None, running_cost=pd.Series([1, 5, 30], [2, 4, 7]))
     assert found.running_cost.tolist() == [1, 5, 30]
     assert "by position" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("slip", "meant"), [("god", "good"), ("fiar", "fair")])
+def test_a_mistyped_state_is_not_taken_for_the_failure(slip, meant):
+    rows = {
+        "good": {"good": 0.9, "fair": 0.1},
+        "fair": {"poor": 0.8, slip: 0.2},
+        "poor": {"poor": 1},
+    }
+    with pytest.raises(qcontrol.QcontrolError) as caught:
+        problem(plain, transitions=rows)
+    assert caught.value.faults[0].hint == f"did you mean '{meant}'?"

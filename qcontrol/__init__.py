@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from qcontrol.analysis.solvers import Effort as Effort
     from qcontrol.analysis.solving import solve as solve
     from qcontrol.analysis.solving import trace as trace
+    from qcontrol.backtesting.backtest import backtest as backtest
     from qcontrol.errors import QcontrolError as QcontrolError
     from qcontrol.estimation.fitting import fit as fit
     from qcontrol.model.chart import Branch as Branch
@@ -45,6 +46,7 @@ _HOMES = {
     "Readings": "model.work",
     "Solution": "model.results",
     "Treatment": "model.work",
+    "backtest": "backtesting.backtest",
     "compare": "analysis.rules",
     "evaluate": "analysis.evaluation",
     "example": "reading.examples",

@@ -21,6 +21,10 @@ class Place(NamedTuple):
     def __str__(self) -> str:
         return self.source if self.line is None else f"{self.source}:{self.line}:{self.column}"
 
+    def seen_from(self, other: "Place") -> str:
+        """As a message that stands at the `other` place names this one."""
+        return f"line {self.line}" + ("" if self.source == other.source else f" of {self.source}")
+
 
 class Fault(NamedTuple):
     """What is wrong, what to do about it, and where it is."""

@@ -22,6 +22,7 @@ COMMANDS = (
     "simulate",
     "sweep",
     "fit",
+    "backtest",
     "plan",
     "schema",
 )

@@ -1,22 +1,48 @@
 """The command `qcontrol example`."""
 
+from pathlib import Path
+
 import click
 
-from qcontrol.cli.streams import emit
+from qcontrol.cli.streams import emit, tell
+from qcontrol.errors import Place, counted, error
+from qcontrol.output.files import write_whole
 from qcontrol.output.pages.lines import padded
 from qcontrol.reading import examples
 
 
 @click.command()
 @click.argument("name", required=False)
-def example(name: str | None) -> None:
+@click.option("--into", metavar="FOLDER", help="Write its files here. None is overwritten.")
+def example(name: str | None, into: str | None) -> None:
     """Print a bundled problem; list them without NAME.
 
     \b
-    Example:
+    Examples:
       qcontrol example bridge-deck > deck.yaml
+      qcontrol example agency --into agency
     """
-    if name is None:
+    if into is not None:
+        if name is None:
+            raise click.UsageError("--into needs a NAME")
+        _write(examples.example_files(name), Path(into))
+    elif name is None:
         emit("".join(padded(pair, [16]) for pair in examples.titles().items()))
     else:
         emit(examples.example(name), is_data=True)
+
+
+def _write(files: list[Path], folder: Path) -> None:
+    for file in files:
+        if (folder / file.name).exists():
+            raise error(
+                "this file exists already", "choose another folder", Place(str(folder / file.name))
+            )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as failure:
+        reason = (failure.strerror or str(failure)).lower()
+        raise error(f"cannot make the folder: {reason}", "", Place(str(folder))) from None
+    for file in files:
+        write_whole(str(folder / file.name), file.read_bytes())
+    tell([f"Wrote {counted(len(files), 'file')} in {folder}."])

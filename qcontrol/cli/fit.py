@@ -1,32 +1,24 @@
 """The command `qcontrol fit`."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
-from qcontrol.cli import options
-from qcontrol.cli.logs import log_options, period_for
+from qcontrol.cli.fitting import fit_options, for_each_group, inputs_of
 from qcontrol.cli.options import Settings, common_options
-from qcontrol.cli.streams import emit, json_text, progress, report, tell, warn
-from qcontrol.errors import Place, QcontrolError, error
+from qcontrol.cli.streams import emit, json_text, progress, tell, warn
+from qcontrol.errors import Place, error
 from qcontrol.estimation import fitting
 from qcontrol.estimation.fitting import Fit
-from qcontrol.model import sentences
-from qcontrol.model.log import Log
 from qcontrol.output.files import spare_inputs, write_whole
 from qcontrol.output.pages import fit as pages
+from qcontrol.output.pages.accounts import account_lines
 from qcontrol.output.problem_file import as_json, completed_problem
 from qcontrol.output.records.fit import fit_record, matrix_csv
-from qcontrol.reading.logs.log import read_log
 from qcontrol.reading.logs.spec import LogSpec
 from qcontrol.reading.problems.draft import ProblemDraft
-from qcontrol.reading.problems.problem import read_draft
-from qcontrol.reading.problems.stream import only_document
 
 _Fits = Mapping[str | None, Fit]  # by group
 _PROBLEM_AS_JSON = "problem as json"
@@ -41,57 +33,10 @@ _OTHER_FORMATS = {
 
 
 @click.command()
-@click.argument("sources", metavar="LOG...", nargs=-1, required=True)
-@click.option(
-    "--problem", metavar="PROBLEM", help="A problem file, which may lack its transitions."
-)
-@click.option(
-    "--states", metavar="A,B,...", help="The states, best first, if there is no problem file."
-)
-@click.option(
-    "--failure", metavar="STATE", help="With --states: the state that is a visible failure."
-)
-@log_options
-@click.option(
-    "--allow-improvement",
-    is_flag=True,
-    help="Fit unexplained improvements, rather than leave them out.",
-)
-@click.option("--continuous", is_flag=True, help="Fit rates to the exact gaps.")
-@click.option(
-    "--max-step",
-    type=click.IntRange(min=1),
-    metavar="K",
-    help="Wear moves at most K states at a time.",
-)
-@click.option("--misread", is_flag=True, help="A rating may be one state off.")
-@click.option(
-    "--thin",
-    type=click.FloatRange(min=0, min_open=True),
-    metavar="N",
-    help="Use only ratings at least N periods apart.",
-)
-@click.option(
-    "--bootstrap",
-    type=click.IntRange(0, 1_000_000),
-    default=0,
-    metavar="N",
-    help="Add 95% intervals, from N resamples of the units.",
-)
-@options.seed_option
-@click.option(
-    "--output",
-    metavar="FILE",
-    callback=options.checked_output,
-    help="Write here, whole or not at all.",
-)
-@options.plot_option
+@fit_options("Add 95% intervals, from N resamples of the units.")
 @common_options(default=None, extra_formats=("yaml",))
 def fit(
     sources: tuple[str, ...],
-    problem: str | None,
-    states: str | None,
-    failure: str | None,
     spec: LogSpec,
     output: str | None,
     plot: str | None,
@@ -99,57 +44,42 @@ def fit(
     form: str | None,
     **assumptions: Any,
 ) -> None:
-    """Estimate the transitions from inspection records.
+    """Estimate the wear from records of inspections and work.
 
-    LOG is a table with a row for each observation: unit, time, state, and optionally revised. With
-    --problem the output is that problem, ready to solve; with --states it is the matrix.
+    LOG is a table with a row for each observation: unit, time, state, and optionally revised. Or it
+    is a records file (.yaml) that describes several tables. With --problem the output is that
+    problem, ready to solve; with --states it is the matrix.
 
     \b
     Examples:
-      qcontrol fit log.csv --problem costs.yaml | qcontrol solve -
+      qcontrol fit records.yaml --problem costs.yaml | qcontrol solve -
       qcontrol fit log.csv --states 9,8,7 --period year --format csv
     """
-    if (problem is None) == (states is None):
-        raise click.UsageError("give either --problem or --states")
-    if states is not None and (overrides or form == "yaml"):
+    problem = assumptions["problem"]
+    if problem is None and assumptions["states"] is not None and form == "yaml":
         raise click.UsageError("--set and --format yaml need --problem")
-    if problem is not None and failure is not None:
-        raise click.UsageError("--failure goes with --states; a problem file names its own")
-    options.one_stdin(*sources, problem)
-    has_seed = click.get_current_context().get_parameter_source("seed") != ParameterSource.DEFAULT
-    if has_seed and not assumptions["bootstrap"]:
-        warn([sentences.IDLE_SEED])
+    inputs = inputs_of(sources, spec, overrides, assumptions)
+    draft = inputs.draft
     output = None if output == "-" else output
     renews_table = form == "csv"
     form = _form(form, output, has_problem=problem is not None)
-
-    names = [name.strip() for name in (states or "").split(",")]
-    spec = replace(spec, states=names, failure=failure)
-    draft = None
-    if problem:
-        draft = _draft(problem, overrides, assumptions["misread"])
-        assumptions["fallback_rows"] = draft.given_rows()
-        spec = replace(
-            spec,
-            states=draft.all_states,
-            failure=None if draft.layout.failure is None else draft.all_states[-1],
-            period=period_for(draft.arguments.get("period", ""), spec.period),
-        )
-        may_replace = not spec.by and (renews_table or form != "csv")
+    if draft:
+        may_replace = not inputs.description.has_groups and (renews_table or form != "csv")
         _spare_problem(output, problem, draft, form if may_replace else None)
         spare_inputs(plot, [problem, *draft.tables])
-    spare_inputs(output, sources)
-    spare_inputs(plot, [*sources, *([output] if output else [])])
+    spare_inputs(output, inputs.description.paths)
+    spare_inputs(plot, [*inputs.description.paths, *([output] if output else [])])
 
+    log, arguments = inputs.read(assumptions)
     with progress("Fitting") as update:
-        log = read_log(sources, spec)
-        fits = _fit_groups(log, draft, assumptions | {"progress": update})
+        fits = for_each_group(log, lambda part: fitting.fit(part, progress=update, **arguments))
     text = _text(fits, draft, form, output)
     if plot:
         from qcontrol.output.plots.figure import save_plot
         from qcontrol.output.plots.records import draw_fits
 
         warn(save_plot(plot, lambda figure: draw_fits(figure, fits)))
+    tell(account_lines(log))
     for group, result in fits.items():
         tell(pages.summary(result, group))
         if result.bootstrap and form not in ("json", "table"):
@@ -182,22 +112,6 @@ def _form(asked: str | None, output: str | None, has_problem: bool) -> str:
     return asked or named or ("yaml" if has_problem else "table")
 
 
-def _draft(source: str, overrides: Settings, misread: bool) -> ProblemDraft:
-    document = only_document(source)
-    draft = read_draft(document, overrides, needs_matrix=False)
-    if misread and draft.is_paper:
-        raise draft.fields.stop("readings need the named form", "write the states by name", ())
-    costs = draft.arguments["revision_cost"]
-    if misread and len(costs) > 1 and math.isinf(costs[0]) and math.isfinite(costs[1]):
-        # A misreading can send the best state to revision, which then needs a price.
-        guess = {f"states.{draft.states[0]}.revision_cost": f"{costs[1]:.15g}"}
-        draft = read_draft(document, overrides | guess, needs_matrix=False)
-        draft.fields.warnings.append(
-            sentences.revision_cost_borrowed(draft.states[0], costs[1], draft.states[1])
-        )
-    return draft
-
-
 def _spare_problem(output: str | None, source: str, draft: ProblemDraft, form: str | None) -> None:
     """The problem file may be completed in place, and its table of transitions renewed."""
     own = (draft.matrix_key,)
@@ -209,23 +123,6 @@ def _spare_problem(output: str | None, source: str, draft: ProblemDraft, form: s
         inputs += tables.values()
         inputs += [draft.fields.document.path_of(written)] if isinstance(written, str) else []
     spare_inputs(output, inputs if form in ("yaml", _PROBLEM_AS_JSON) else [source, *inputs])
-
-
-def _fit_groups(log: Log, draft: ProblemDraft | None, assumptions: dict[str, Any]) -> _Fits:
-    """A group that cannot be fitted is named, and the others go ahead."""
-    problem_with = draft.problem if draft else None
-    if not log.groups:
-        return {None: fitting.fit(log, problem_with, **assumptions)}
-    fits: dict[str | None, Fit] = {}
-    for group, part in log.groups.items():
-        try:
-            fits[group] = fitting.fit(part, problem_with, **assumptions)
-        except QcontrolError as failure:
-            place = Place(f"{log.source}, group {group}")
-            report(QcontrolError(*(fault._replace(place=place) for fault in failure.faults)))
-    if not fits:
-        click.get_current_context().exit(1)
-    return fits
 
 
 def _text(fits: _Fits, draft: ProblemDraft | None, form: str, output: str | None) -> str:

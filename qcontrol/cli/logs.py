@@ -1,6 +1,8 @@
 """The options of the commands that read a log."""
 
 import functools
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -10,8 +12,9 @@ from qcontrol.cli.options import Command, with_options
 from qcontrol.cli.streams import warn
 from qcontrol.errors import error
 from qcontrol.model import sentences
-from qcontrol.model.log import DATE_ORDERS
+from qcontrol.model.log import DATE_ORDERS, REPEAT_RULES
 from qcontrol.model.periods import PERIOD_DAYS, calendar_period
+from qcontrol.model.work import Inspection, Treatment
 from qcontrol.reading.logs.spec import LogSpec
 
 
@@ -34,6 +37,8 @@ _OPTIONS = {
     "time": _column("--time", "The column of periods or dates.", "time"),
     "state": _column("--state", "The column of observed states.", "state"),
     "revised": _column("--revised", "The column that says yes if a revision followed."),
+    "work": _column("--work", "The column that says what was done: revise, or a treatment."),
+    "method": _column("--method", "The column that says which inspection gave the reading."),
     "period": click.option(
         "--period", type=click.Choice(list(PERIOD_DAYS)), help="The period, if the times are dates."
     ),
@@ -59,16 +64,31 @@ _OPTIONS = {
     "after": _column("--after", "The second finding of a pair."),
     "gap": click.option("--gap", metavar="N", help="The periods between them, or their column."),
     "age": _column("--age", "The unit was new this long before."),
-    "built": _column("--built", "The unit was new at this time."),
+    "built": click.option(
+        "--built",
+        multiple=True,
+        metavar="COLUMN",
+        help="The unit was new at this time. Repeatable.",
+    ),
     "bands": click.option(
         "--bands", callback=numbers, metavar="85,70,60", help="Cut a score into states, best first."
     ),
     "by": _column("--by", "Split the units into groups."),
+    "repeats": click.option(
+        "--repeats", type=click.Choice(REPEAT_RULES), help="What counts of findings at one time."
+    ),
+    "since": click.option("--since", metavar="TIME", help="Fit only the wear from then on."),
     "until": click.option("--until", metavar="TIME", help="Every unit ran until then."),
     "stays_failed": click.option(
         "--stays-failed", is_flag=True, help="A failed unit is not renewed."
     ),
 }
+
+drop_improvements_option = click.option(
+    "--drop-improvements",
+    is_flag=True,
+    help="Fit without the pairs that improved without recorded work.",
+)
 
 
 def log_options(command: Command) -> Command:
@@ -80,6 +100,18 @@ def log_options(command: Command) -> Command:
         command(spec=spec, **others)
 
     return with_options(with_spec, *_OPTIONS.values())
+
+
+def with_names_of(
+    spec: LogSpec,
+    states: Sequence[str],
+    treatments: Sequence[Treatment],
+    methods: Sequence[Inspection],
+) -> LogSpec:
+    """With the work and the readings that a problem knows, so that any other is a located error."""
+    readings = {each.name: each.readings.names if each.readings else states for each in methods}
+    names = list(dict.fromkeys(treatment.name for treatment in treatments))
+    return replace(spec, treatments=names, readings=readings)
 
 
 def period_for(own: str, asked: str | None) -> str | None:

@@ -5,17 +5,19 @@ from dataclasses import replace
 import click
 
 from qcontrol.cli import amounts, options
-from qcontrol.cli.logs import log_options, period_for
+from qcontrol.cli.logs import drop_improvements_option, log_options, period_for, with_names_of
 from qcontrol.cli.options import Settings, common_options
-from qcontrol.cli.streams import emit, progress, warn
+from qcontrol.cli.streams import emit, progress, tell, warn
 from qcontrol.model.limits import MAX_HORIZON
 from qcontrol.output.files import spare_inputs
+from qcontrol.output.pages.accounts import account_lines
 from qcontrol.output.pages.plan import plan_page
 from qcontrol.output.records.plan import plan_csv, plan_json
 from qcontrol.planning import today as planning
 from qcontrol.planning.fleet import log_states
 from qcontrol.planning.highs import require_solver
 from qcontrol.reading.logs.log import read_log
+from qcontrol.reading.logs.records_file import describe
 from qcontrol.reading.logs.spec import LogSpec
 from qcontrol.reading.problems.stream import documents
 
@@ -40,6 +42,7 @@ from qcontrol.reading.problems.stream import documents
 )
 @click.option("--size", metavar="COLUMN", help="Multiplies all of a unit's costs.")
 @log_options
+@drop_improvements_option
 @common_options()
 @options.plot_option
 def plan(
@@ -50,13 +53,15 @@ def plan(
     budget: tuple[list[float], list[str]],
     size: str | None,
     spec: LogSpec,
+    drop_improvements: bool,
     overrides: Settings,
     form: str,
     plot: str | None,
 ) -> None:
     """The work list for a fleet, with a forecast and a budget.
 
-    LOG is read as by fit. With --by, PROBLEM is the fleet that fit --by wrote.
+    LOG is read as by fit; --since and --drop-improvements concern the fit alone. With --by,
+    PROBLEM is the fleet that fit --by wrote.
 
     \b
     Examples:
@@ -77,8 +82,12 @@ def plan(
         period=period_for(first.period, spec.period),
         size=size,
     )
+    treatments = [treatment for problem in problems for treatment in problem.treatments]
+    description = describe(logs, with_names_of(spec, first.states, treatments, first.methods))
+    spare_inputs(plot, description.paths)
+    with progress("Reading") as update:
+        log = read_log(description, update)
     with progress("Planning"):
-        log = read_log(logs, spec)
         periods = horizon or max(20, len(caps))
         result = planning.plan(problems, log, today=today, horizon=periods, budget=caps)
     result = replace(result, warnings=(*doubts, *result.warnings))
@@ -92,4 +101,5 @@ def plan(
     else:
         for piece in plan_json(result) if form == "json" else plan_csv(result):
             emit(piece, is_data=True)
+    tell(account_lines(log))
     warn(result.warnings)

@@ -5,15 +5,17 @@ import json
 import click
 
 from qcontrol.cli.streams import emit
+from qcontrol.reading.logs.records_keys import records_schema
 from qcontrol.reading.problems.schema import schema as problem_schema
 
 
 @click.command()
-def schema() -> None:
+@click.option("--records", is_flag=True, help="That of a records file instead.")
+def schema(records: bool) -> None:
     """The JSON Schema of a problem file, for editors.
 
     \b
     Example:
       qcontrol schema > qcontrol.schema.json
     """
-    emit(json.dumps(problem_schema(), indent=2) + "\n")
+    emit(json.dumps(records_schema() if records else problem_schema(), indent=2) + "\n")

@@ -51,10 +51,12 @@ class _Intervals(NamedTuple):
 class Bootstrap(WithExtras, _Intervals):  # type: ignore[misc]
     """`low` and `high` bound each probability at 95%; NaN where no resample had data.
 
-    `others` has the same two matrices for "rates" and "readings", if those were fitted.
+    `others` has the same two matrices for "rates", "readings" and "unrecorded_work", if those were
+    fitted, and `effects` has them for each treatment whose effect was.
     """
 
     others: Mapping[str, tuple[Floats, Floats]] = MappingProxyType({})
+    effects: Mapping[str, tuple[Floats, Floats]] = MappingProxyType({})
 
 
 def resample(
@@ -81,7 +83,9 @@ def resample(
         draws = np.bincount(rng.integers(units, size=units), minlength=units)
         counts = estimator.evidence.counts(draws[unit].astype(float))
         estimate = estimator.estimate(counts, start)
-        support = np.where(estimator.indirect, estimator.ends(counts), estimator.starts(counts))
+        support = np.where(
+            estimator.indirect, estimator.ends(counts), estimator.untreated_starts(counts)
+        )
         lacks_data = (estimator.free & (support == 0))[:, None]
         model = estimator.model(estimate.matrix)
         models.append(model._replace(transitions=np.where(lacks_data, np.nan, model.transitions)))
@@ -113,7 +117,14 @@ def resample(
         if matrix is not None
     }
     low, high = bounds.pop("transitions")
-    return Bootstrap(resamples, seed, low, high, cost_range, loss, warnings, others=bounds)
+    if not estimator.has_unrecorded:
+        del bounds["unrecorded_work"]
+    lows, highs = bounds.pop("effects")
+    kinds = np.flatnonzero(estimator.fitted_kinds).tolist()
+    effects = {estimator.treatments[kind]: (lows[kind], highs[kind]) for kind in kinds}
+    return Bootstrap(
+        resamples, seed, low, high, cost_range, loss, warnings, others=bounds, effects=effects
+    )
 
 
 def _tried_on(
@@ -132,5 +143,6 @@ def _tried_on(
 def _bounds(stack: Floats) -> tuple[Floats, Floats]:
     low, high = np.full((2, *stack.shape[1:]), np.nan)
     has_data = ~np.isnan(stack).all(axis=0)
-    low[has_data], high[has_data] = np.nanquantile(stack[:, has_data], _INTERVAL, axis=0)
+    if has_data.any():
+        low[has_data], high[has_data] = np.nanquantile(stack[:, has_data], _INTERVAL, axis=0)
     return low, high

@@ -10,6 +10,9 @@ statistic
 which is about chi-squared with k degrees of freedom. By the approximation of Wilson and Hilferty,
 (X^2 / k)^(1/3) is then normal, with variance 2 / (9 k) and a mean of 1 less that variance.
 
+Wear that changes over the years shows in a score test. Each time at which the log could be split
+sets the worsenings beyond those expected after it against those before it.
+
 Reference: Pearson's test, as in SciPy's `stats.chisquare`.
 """
 
@@ -19,8 +22,10 @@ import numpy as np
 
 from qcontrol.estimation.estimator import Estimator
 from qcontrol.estimation.pairs import Pairs
-from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.log import RUNNING
+from qcontrol.model.arrays import Flags, Floats, Indices, numbered
+from qcontrol.model.extras import WithExtras
+from qcontrol.model.limits import TINY
+from qcontrol.model.log import Log
 
 _MOST_BANDS = 5
 _SIGMAS = 4.0  # a clean log is this far off about once in 30,000 times
@@ -30,7 +35,13 @@ _FAR_MORE = 1.3  # times as many as expected
 _FAR_FEWER = 0.6
 _FEWEST_SMALL_RISES = 10
 
-_NO_PAST, _STAYED, _WORSENED, _IMPROVED = _PASTS = range(4)
+_FEWEST_TO_CLEAR = 10  # expected worsenings after a rise, to see that rises do last
+_MOST_ERAS = 40
+_SIGMAS_OF_ANY_SPLIT = 4.5  # more, since the largest of many is taken
+_FEWEST_IN_AN_ERA = 20  # expected worsenings
+_OTHER_PACE = 1.25  # times as fast
+
+_NO_PAST, _STAYED, _WORSENED, _IMPROVED, _TREATED = _PASTS = range(5)
 _BETTER, _SAME, _ONE_WORSE, _MORE_WORSE = _MOVES = range(4)
 
 
@@ -43,25 +54,45 @@ class Band(NamedTuple):
     predicted: Floats
 
 
-class Check(NamedTuple):
-    """`carried_for` is the usual time between changes, if ratings look carried forward.
-    `misfit` is the share of the changes that the model misplaces, if that is beyond chance."""
+class Drift(NamedTuple):
+    """From this `time` on, units worsen so many times as often as before it."""
 
+    time: float
+    ratio: float
+
+
+class _FourChecks(NamedTuple):
     bands: tuple[Band, ...]
     wavers: bool
     carried_for: float | None
     misfit: float | None
 
 
-def check_fit(estimator: Estimator, pairs: Pairs, stack: Floats) -> Check:
+class Check(WithExtras, _FourChecks):  # type: ignore[misc]
+    """`carried_for` is the usual time between changes, if ratings look carried forward.
+    `misfit` is the share of the changes that the model misplaces, if that is beyond chance."""
+
+    drift: Drift | None = None
+
+
+class _Predicted(NamedTuple):
+    chances: Floats  # of each rating
+    row: Indices  # for each inspection
+
+
+def check_fit(log: Log, estimator: Estimator, pairs: Pairs, stack: Floats) -> Check:
     assumptions = estimator.assumptions
-    inspected = (pairs.end != RUNNING) & estimator.working[pairs.end]
+    inspected = (pairs.end >= 0) & estimator.working[pairs.end]
     if not inspected.any():
         return Check(bands=(), wavers=False, carried_for=None, misfit=None)
-    lengths, counts = np.unique(pairs.gap[inspected], return_counts=True)
-    band_of_length = _bands(counts)
-    band = band_of_length[lengths.searchsorted(pairs.gap[inspected])]
-    observed, predicted = _tables(estimator, pairs, stack, inspected, band)
+    lengths, band = numbered(pairs.gap[inspected])
+    band_of_length = _bands(np.bincount(band))
+    band = band_of_length[band]
+    chances, row_of_pair = estimator.evidence.predicted(estimator.parameters(stack))
+    prediction = _Predicted(chances, row_of_pair[inspected])
+    del row_of_pair
+    observed, predicted = _tables(pairs, estimator.known.shows, prediction, inspected, band)
+    del band
 
     bands = []
     for index in range(len(observed)):
@@ -77,6 +108,7 @@ def check_fit(estimator: Estimator, pairs: Pairs, stack: Floats) -> Check:
         wavers=not assumptions.misread and _wavers(pairs, found, expected, may_improve),
         carried_for=None if assumptions.thin else _carried_for(pairs, found, expected, inspected),
         misfit=_misfit(found, expected),
+        drift=_drift(log, pairs, prediction, inspected),
     )
 
 
@@ -90,21 +122,31 @@ def _bands(counts: Indices) -> Indices:
 
 
 def _tables(
-    estimator: Estimator, pairs: Pairs, stack: Floats, inspected: Flags, band: Indices
+    pairs: Pairs, shows: Floats, prediction: _Predicted, inspected: Flags, band: Indices
 ) -> tuple[Floats, Floats]:
     """The inspections that were observed, and those predicted, at [band, start, past, end]."""
-    size = estimator.size
+    chances, row = prediction
+    size = chances.shape[1]
     past = np.where(np.roll(pairs.end > pairs.start, 1), _WORSENED, _STAYED).astype(np.int8)
     past[~pairs.follows] = _NO_PAST
     past[pairs.after_improvement] = _IMPROVED
+    past[pairs.jobs.pair] = _TREATED
     shape = int(band.max()) + 1, size, len(_PASTS)
     cells = int(np.prod(shape))
     cell = np.ravel_multi_index((band, pairs.start[inspected], past[inspected]), shape)
-    observed = np.bincount(cell * size + pairs.end[inspected], minlength=cells * size).astype(float)
+    found = pairs.end_finding[inspected]
+    is_plain = found < size
+    observed = np.bincount((cell * size + found)[is_plain], minlength=cells * size).astype(float)
+    # An uncertain finding is shared among its states, as the prediction makes them likely.
+    shares = chances[row[~is_plain]] * shows[found[~is_plain]]
+    shares /= np.maximum(shares.sum(axis=1, keepdims=True), TINY)
+    np.add.at(observed.reshape(cells, size), cell[~is_plain], shares)
+    del found
 
     # Many inspections share both a cell and a prediction, so each such couple is added once.
-    chances, row_of_pair = estimator.evidence.predicted(stack)
-    couples, repeats = np.unique(cell * len(chances) + row_of_pair[inspected], return_counts=True)
+    cell *= len(chances)
+    cell += row
+    couples, repeats = np.unique(cell, return_counts=True)
     own_cell, own_row = np.divmod(couples, len(chances))
     predicted = np.zeros((cells, size))
     np.add.at(predicted, own_cell, chances[own_row] * repeats[:, None])
@@ -123,11 +165,14 @@ def _worsenings(table: Floats, past: int | slice = slice(None)) -> float:
 
 
 def _wavers(pairs: Pairs, found: Floats, expected: Floats, may_improve: bool) -> bool:
-    """Ratings that go up come straight down again, or often go up by one short of the best."""
+    """Ratings that go up come straight down again. Where too few are seen again to tell, it is
+    enough that they often go up by one, short of the best."""
     again = _worsenings(found, _IMPROVED)
     usual = _worsenings(expected, _IMPROVED)
     if again > _FAR_MORE * usual and again - usual > _SIGMAS * np.sqrt(usual + 1):
         return True
+    if usual >= _FEWEST_TO_CLEAR and again <= _FAR_MORE * usual:
+        return False
     start, end = pairs.improvements.T
     is_small = start - end == 1
     are_most_small = 2 * np.count_nonzero(is_small) > len(start)
@@ -176,3 +221,39 @@ def _misfit(found: Floats, expected: Floats) -> float | None:
     misplaced = np.abs(excess).sum() / 2  # each is too many in one cell, and lacks in another
     share = float(misplaced / max(changes, 1))
     return min(share, 1.0) if sigmas > _SIGMAS and share > _MATERIAL else None
+
+
+def _drift(log: Log, pairs: Pairs, prediction: _Predicted, inspected: Flags) -> Drift | None:
+    is_judged = inspected & pairs.is_covered
+    is_judged[pairs.jobs.pair] = False
+    is_judged &= pairs.end_finding < len(log.states)
+    if not is_judged.any():
+        return None
+    began = log.time[pairs.entry[is_judged]]
+    sample = began[:: len(began) // 100_000 + 1]
+    eras = np.unique(np.quantile(sample, np.linspace(0, 1, _MOST_ERAS + 1), method="lower"))
+    era = eras[1:].searchsorted(began, "right")
+    del began
+    start = pairs.start[is_judged]
+    worse_than = 1 - prediction.chances.cumsum(axis=1)
+    chance = worse_than[prediction.row[is_judged[inspected]], start].clip(0, 1)
+
+    def before_and_after(values: Floats | Flags) -> Floats:
+        """Their sums on either side of each split."""
+        before = np.bincount(era, values, len(eras)).cumsum()
+        return np.array([before[:-1], before[-1] - before[:-1]])
+
+    found = before_and_after(pairs.end[is_judged] > start)
+    expected = before_and_after(chance)
+    variance = before_and_after(chance * (1 - chance))
+    (splits,) = (np.minimum(expected, variance).min(axis=0) >= _FEWEST_IN_AN_ERA).nonzero()
+    if not len(splits):
+        return None
+    excess = ((found - expected) / np.maximum(variance, 1))[:, splits]
+    sigmas = np.abs(excess[1] - excess[0]) / np.sqrt((1 / variance[:, splits]).sum(axis=0))
+    split = splits[sigmas.argmax()]
+    before, after = np.maximum(found[:, split], 1) / expected[:, split]
+    ratio = float(after / before)
+    if sigmas.max() < _SIGMAS_OF_ANY_SPLIT or 1 / _OTHER_PACE < ratio < _OTHER_PACE:
+        return None
+    return Drift(float(eras[split + 1]), ratio)

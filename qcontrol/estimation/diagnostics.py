@@ -1,23 +1,26 @@
 """Why a fit is refused, or how far it can be trusted."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
 
-from qcontrol.errors import Place, QcontrolError, counted, error, listing
+from qcontrol.errors import Place, QcontrolError, counted, error
 from qcontrol.estimation.checking import Check
-from qcontrol.estimation.em import Estimate
-from qcontrol.estimation.estimator import FEW_PAIRS, Estimator
+from qcontrol.estimation.estimator import FEW_PAIRS, NEVER, Estimator
+from qcontrol.estimation.factors import Expected
+from qcontrol.estimation.maximum import PLAUSIBLE, Maximum
 from qcontrol.estimation.pairs import Assumptions, Pairs
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags
 from qcontrol.model.caller import either, option
-from qcontrol.model.log import RUNNING, Log
+from qcontrol.model.log import BLANK, RUNNING, Log
+
+_SOME_JOBS = 0.5  # expected; a state with fewer is not worth a warning
 
 
 def _named(log: Log, states: Flags) -> str:
-    return listing([f"'{log.states[state]}'" for state in np.flatnonzero(states)])
+    return sentences.quoted([log.states[state] for state in np.flatnonzero(states)])
 
 
 def require_pairs(log: Log, pairs: Pairs, assumptions: Assumptions) -> None:
@@ -33,8 +36,10 @@ def require_pairs(log: Log, pairs: Pairs, assumptions: Assumptions) -> None:
             f"only if units do improve by themselves, add {option('allow_improvement', True)}",
             Place(log.source),
         )
-    if not len(pairs.gap):
-        hint = "each unit needs two observations, at least half a period apart, with no improvement"
+    if not pairs.gap[pairs.end != BLANK].any():
+        hint = "each unit needs two observations, at least half a period apart"
+        if log.since is not None:
+            hint += f", and both from {log.clock.text(log.since)} on"
         raise error(
             "the log has no pair of observations to fit",
             f"{hint}; for units that were seen once, add {option('age')} or {option('built')}",
@@ -53,7 +58,8 @@ def no_data(log: Log, estimator: Estimator, states: Flags) -> QcontrolError:
         hint = f"add records with longer gaps or of units that were kept there, or {own_row}"
         if estimator.assumptions.max_step is None:
             hint = f"try {option('max_step', 1)} if wear skips no state; or {hint}"
-    message += f": no pair of observations starts in {_named(log, states)}"
+    untreated = " without a treatment" if estimator.starts(estimator.counts)[states].any() else ""
+    message += f": no pair of observations starts in {_named(log, states)}{untreated}"
     return error(message, hint, Place(log.source))
 
 
@@ -65,21 +71,32 @@ def impossible(log: Log, assumptions: Assumptions) -> QcontrolError:
     return error(message, "", Place(log.source))
 
 
-def about_states(
-    log: Log, estimator: Estimator, best: Estimate, left_open: Flags, loose: Flags
-) -> Iterator[str]:
+def about_states(log: Log, found: Maximum) -> Iterator[str]:
+    estimator, best, _, left_open, _, losses = found
     starts = estimator.starts(estimator.counts)
+    untreated = estimator.untreated_starts(estimator.counts)
     ends = estimator.ends(estimator.counts)
-    has_little_data = estimator.free & (starts > 0) & (starts < FEW_PAIRS)
+    is_treated = (untreated < FEW_PAIRS) & (starts > 2 * untreated) & ~estimator.forced
+    has_little_data = estimator.free & (untreated > 0) & (untreated < FEW_PAIRS)
+    is_loose = losses < PLAUSIBLE
+    is_mixed_up = (is_loose | left_open) & estimator.has_work
+    wear = estimator.parameters(best.matrix).wear
+    fits_effects = bool(estimator.fitted_kinds.any())
+    max_step = estimator.assumptions.max_step
     findings: list[tuple[Callable[[str], str], Flags]] = [
         (sentences.own_row_kept, estimator.given),
         (sentences.worst_stays_put, estimator.forced & (starts == 0)),
-        (sentences.estimated_indirectly, estimator.indirect),
-        (sentences.pace_is_loose, loose),
-        (partial(sentences.little_data, pairs=FEW_PAIRS), has_little_data),
-        (sentences.row_left_open, left_open),
-        (sentences.never_entered, ~estimator.working & (ends == 0)),
-        (sentences.never_left, estimator.free & (best.matrix.diagonal() == 1)),
+        (sentences.estimated_indirectly, estimator.indirect & ~is_treated),
+        (partial(sentences.always_treated, is_fitted=fits_effects), is_treated),
+        (partial(sentences.wear_or_work, may_skip=max_step is None), is_mixed_up),
+        (sentences.pace_is_loose, is_loose & ~is_mixed_up),
+        (partial(sentences.little_data, pairs=FEW_PAIRS), has_little_data & ~is_treated),
+        (sentences.row_left_open, left_open & ~is_mixed_up),
+        (
+            sentences.never_entered,
+            ~estimator.working & (ends == 0) & ~wear[estimator.given].any(axis=0),
+        ),
+        (sentences.never_left, estimator.free & (wear.diagonal() == 1)),
     ]
     for sentence, states in findings:
         if states.any():
@@ -88,13 +105,45 @@ def about_states(
         yield sentences.not_converged(best.iterations)
 
 
+def about_work(
+    log: Log, found: Maximum, expected: Expected, allowed: Mapping[str, Flags]
+) -> Iterator[str]:
+    """`allowed` has the states that can have each treatment whose effect a problem leaves out."""
+    estimator = found.estimator
+    is_open_unrecorded, *open_effects = found.work_left_open
+    if is_open_unrecorded.any():
+        yield sentences.unrecorded_work_open(_named(log, is_open_unrecorded))
+    jobs = expected.counts.effects.sum(axis=2)[:, estimator.working]
+    for kind, name in enumerate(log.treatments):
+        if (contradictions := round(expected.contradictions[kind])) > 0:
+            is_given = bool(estimator.known.is_given[kind])
+            yield sentences.treatment_contradicted(name, contradictions, is_given)
+        if not (estimator.fitted_kinds[kind] or name in allowed):
+            continue
+        is_wanted = allowed.get(name, jobs[kind] >= _SOME_JOBS).copy()
+        is_wanted[0] = False  # the best state can only stay as it is
+        is_unknown = is_wanted & (jobs[kind] < NEVER)
+        is_open = open_effects[kind] & is_wanted & ~is_unknown
+        findings = [
+            (sentences.effect_unknown, is_unknown),
+            (sentences.effect_open, is_open),
+            (
+                sentences.effect_on_few,
+                is_wanted & (jobs[kind] < FEW_PAIRS) & ~is_unknown & ~is_open,
+            ),
+        ]
+        for sentence, states in findings:
+            if states.any():
+                yield sentence(name, _named(log, states))
+
+
 def about_records(log: Log, pairs: Pairs) -> Iterator[str]:
     """What the way of keeping the records does to the estimate."""
-    failed = (log.state == len(log.states) - 1) & log.has_failure
+    failed = log.failed
     if failed.any() and RUNNING not in log.state and log.clock.kind != "pairs":
         # Had the log been closed by a round of inspections, nothing would be missing.
         is_last = np.append(np.diff(log.unit) != 0, True) & ~(failed & log.stays_failed)
-        unseen = np.minimum(log.time.max() - log.time[is_last], pairs.longest_gap).sum()
+        unseen = np.minimum(log.time.max() - log.time[is_last], pairs.spacing.longest_gap).sum()
         share = unseen / (pairs.gap.sum() / pairs.ticks + unseen)
         if unseen > 0:
             yield sentences.survival_not_logged(share)
@@ -102,10 +151,14 @@ def about_records(log: Log, pairs: Pairs) -> Iterator[str]:
         yield sentences.only_survivors()
 
 
-def about_fit(check: Check, assumptions: Assumptions) -> Iterator[str]:
+def about_fit(
+    log: Log, check: Check, assumptions: Assumptions, has_unrecorded: bool
+) -> Iterator[str]:
     if check.wavers:
         yield sentences.ratings_waver()
     if check.carried_for:
         yield sentences.ratings_carried_forward(round(check.carried_for))
+    if check.drift and not check.carried_for:
+        yield sentences.wear_has_changed(log.clock.text(check.drift.time), check.drift.ratio)
     if check.misfit and not (check.wavers or check.carried_for):
-        yield sentences.model_misfits(check.misfit, assumptions.continuous)
+        yield sentences.model_misfits(check.misfit, assumptions.continuous, has_unrecorded)

@@ -1,12 +1,7 @@
-"""The way in: from a log to a fitted matrix, with all that speaks for and against it.
+"""The way in: from a log to a fitted matrix, with all that speaks for and against it."""
 
-A row is only given if the records determine it. Two tests guard that. Climbs from two far-apart
-starts must not end equally likely and yet apart. And where no pair starts in a state, the profile
-likelihood must fall if that state is left half or twice as fast.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,10 +10,12 @@ from qcontrol.errors import Place, error
 from qcontrol.estimation import diagnostics
 from qcontrol.estimation.bootstrap import Bootstrap, resample
 from qcontrol.estimation.checking import Check, check_fit
-from qcontrol.estimation.em import Estimate
 from qcontrol.estimation.estimator import Estimator, Model
+from qcontrol.estimation.habits import Habits, habits_of
+from qcontrol.estimation.known import ProblemWith, has_no_matrix, known_of
+from qcontrol.estimation.maximum import maximum_of
 from qcontrol.estimation.pairs import Assumptions, RowCounts, pairs_of
-from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.caller import either, option
 from qcontrol.model.checks import is_whole
 from qcontrol.model.labels import Values
@@ -28,12 +25,7 @@ from qcontrol.model.matching import Matcher
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.results import Solution
-from qcontrol.model.work import Readings
-
-_AS_LIKELY = 0.01  # a difference in log-likelihood that the records cannot tell apart
-_PLAUSIBLE = 1.92  # one that is within a 95% interval: half of chi-squared's 3.84
-_SAME_MAXIMUM = 6  # decimals of the log-likelihood
-_APART = 0.1  # of the chance of moving
+from qcontrol.model.work import Readings, Treatment
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +46,10 @@ class Fit:
     `rates` are there in continuous time, and `readings` if ratings may be misread. `pairs_from`
     counts the pairs that start in each state. `problem` is there if costs were given, and
     `solution` if there was a bootstrap too. `check` sets the model against the records.
+
+    `unrecorded_work` and the fitted `effects` of treatments are over the working states.
+    `improvements` counts the pairs whose rise no recorded work explains, and `jobs` the treatments
+    that lay within a pair.
     """
 
     source: str
@@ -73,15 +69,34 @@ class Fit:
     readings: Floats | None
     timing: Timing
     check: Check
+    unrecorded_work: Floats | None
+    effects: Mapping[str, Floats]
+    improvements: int
+    jobs: Mapping[str, int]
+    habits: Habits = field(repr=False)
+    log: Log = field(repr=False)
 
     @property
     def pairs(self) -> int:
-        return int(self.pairs_from.sum())
+        return round(float(self.pairs_from.sum()))
+
+    @property
+    def has_unrecorded_work(self) -> bool:
+        work = self.unrecorded_work
+        return work is not None and bool(np.tril(work, -1).any())
+
+    @property
+    def usual_work(self) -> dict[str, Floats]:
+        """For each kind of recorded work, how often a period in each working state had it."""
+        working = len(self.states) - self.log.has_failure
+        per_period = self.habits.chances[:, :working] * self.habits.ticks
+        by_name = zip((*self.log.treatments, "revise"), per_period, strict=True)
+        return {name: chances for name, chances in by_name if chances.any()}
 
 
 def fit(
     log: Log,
-    problem_with: Callable[[Floats], Problem] | None = None,
+    problem_with: ProblemWith | None = None,
     *,
     allow_improvement: bool = False,
     fallback_rows: Values | None = None,
@@ -92,13 +107,16 @@ def fit(
     max_step: int | None = None,
     misread: bool = False,
     thin: float | None = None,
+    drop_improvements: bool = False,
+    treatments: Sequence[Treatment] = (),
 ) -> Fit:
-    """Estimate the matrix by maximum likelihood.
+    """Estimate the wear, together with the work that was done, by maximum likelihood.
 
     Args:
         log: From `load_log`. If it was split with `by`, fit each of its `groups`.
-        problem_with: Makes a problem from a matrix. Fitted readings are added to that problem.
-        allow_improvement: Fit improvements, rather than leave them out as maintenance.
+        problem_with: Makes a problem from a matrix. Its treatments and methods are kept, and
+            fitted readings are added to it.
+        allow_improvement: Units improve by themselves, rather than by work that nobody recorded.
         fallback_rows: Square. A state without data takes its row from here, unless that is zeros.
         bootstrap: The number of resamples of the units, for 95% intervals.
         seed: The same seed gives the same resamples.
@@ -107,6 +125,9 @@ def fit(
         max_step: Wear moves at most so many states at a time; the failure may follow any.
         misread: A rating may be one state off.
         thin: Use only ratings that are at least so many periods apart.
+        drop_improvements: Leave out the pairs that improved without recorded work.
+        treatments: More than the problem has, or in place of its own. One that has neither an
+            effect nor transitions gets a fitted effect.
 
     Returns:
         The estimate, with an account of every row and a check of the model.
@@ -114,63 +135,64 @@ def fit(
     Raises:
         QcontrolError: If the records do not determine the row of some state.
     """
-    if log.groups:
-        raise error("this log is split into groups", "fit each of log.groups")
-    if len(log.states) > MAX_FIT_STATES:
-        message = f"there are {len(log.states):,} states; a fit takes at most {MAX_FIT_STATES}"
-        raise error(message, f"merge states, as with {option('bands')}", Place(log.source))
-    if (max_step is not None and max_step < 1) or (thin is not None and not thin > 0):
-        raise error("max_step must be 1 or more, and thin more than 0")
-    assumptions = Assumptions(allow_improvement, continuous, max_step, misread, thin)
-    pairs = pairs_of(log, assumptions)
+    assumptions = Assumptions(
+        allow_improvement, continuous, max_step, misread, thin, drop_improvements
+    )
+    _check_arguments(log, assumptions)
+    known = known_of(log, problem_with, treatments, misread)
+    pairs = pairs_of(log, assumptions, known)
     diagnostics.require_pairs(log, pairs, assumptions)
     match = Matcher(log.states)
     given = np.zeros((len(log.states), len(log.states)))
     if fallback_rows is not None:
         given = _usable_rows(match.matrix("fallback_rows", fallback_rows, is_whole=False))
-    estimator = Estimator(log, pairs, assumptions, given)
-    if estimator.unseen.any():
-        raise diagnostics.no_data(log, estimator, estimator.unseen)
 
-    # Two far-apart starts guard against a local maximum, and show a row that the data leave open.
-    guesses = [estimator.first_guess(pace=1, spread=0), estimator.first_guess(pace=3, spread=3)]
-    estimates = [estimator.estimate(estimator.counts, guess) for guess in guesses]
-    best, other = sorted(
-        estimates, key=lambda estimate: -round(estimate.log_likelihood, _SAME_MAXIMUM)
-    )
+    found = maximum_of(log, pairs, assumptions, known, given)
+    if isinstance(found, Estimator):
+        raise diagnostics.no_data(log, found, found.unseen)
+    estimator = found.estimator
+    best = found.best
     if best.log_likelihood == -np.inf:
         raise diagnostics.impossible(log, assumptions)
-    # A little of the first guess lets a later fit use a transition that the estimate lacks.
-    near_best = 0.99 * best.matrix + 0.01 * guesses[0]
-    left_open = _left_open(estimator, best, other)
-    losses = _losses_at_other_paces(estimator, best, near_best)
-    undetermined = estimator.indirect & (left_open | (losses < _AS_LIKELY))
-    if undetermined.any():
-        raise diagnostics.no_data(log, estimator, undetermined)
-
-    check = check_fit(estimator, pairs, best.matrix)
-    warnings = [*log.warnings, *match.warnings, *pairs.warnings]
-    warnings += diagnostics.about_states(log, estimator, best, left_open, losses < _PLAUSIBLE)
-    warnings += [*diagnostics.about_records(log, pairs), *diagnostics.about_fit(check, assumptions)]
+    expected = estimator.expected(best.matrix, estimator.counts)
+    # What only work leaves open gets a warning, if the state's wear was at least passed through.
+    is_excused = estimator.has_work & (expected.counts.wear.sum(axis=1) >= estimator.ticks)
+    if (found.undetermined & ~is_excused).any():
+        raise diagnostics.no_data(log, estimator, found.undetermined & ~is_excused)
 
     def problem_for(model: Model) -> Problem | None:
         if problem_with is None:
             return None
-        return with_readings(problem_with(model.transitions), model.readings)
+        problem = _with_treatments(problem_with(model.transitions), treatments, log, model)
+        return with_readings(problem, model.readings)
 
     model = estimator.model(best.matrix)
     problem = problem_for(model)
+    wanted = [each.name for each in treatments if has_no_matrix(each)]
+    allowed = {each.name: each.allowed for each in problem.treatments} if problem else {}
+    allowed = {name: states for name, states in allowed.items() if name in wanted}
+    check = check_fit(log, estimator, pairs, best.matrix)
+    warnings = [*log.warnings, *match.warnings, *pairs.warnings]
+    warnings += diagnostics.about_states(log, found)
+    warnings += diagnostics.about_work(log, found, expected, allowed)
+    warnings += diagnostics.about_records(log, pairs)
+    warnings += diagnostics.about_fit(log, check, assumptions, estimator.has_unrecorded)
+
     solution = None
     resampled = None
     if bootstrap:
         solution = solve(problem) if problem else None
         resampled = resample(
-            estimator, pairs, near_best, bootstrap, seed, solution, problem_for, progress
+            estimator, pairs, found.near_best, bootstrap, seed, solution, problem_for, progress
         )
         warnings += resampled.warnings
     if problem:
         warnings += (solution or problem).warnings
+    parameters = estimator.parameters(best.matrix)
+    habits = habits_of(estimator, parameters, expected, pairs.revised_when_found)
+    has_effect: Flags = estimator.fitted_kinds | np.isin(log.treatments, wanted)
     times = log.time[~log.implied]
+    first = max(float(times.min()), -np.inf if log.since is None else log.since)
     return Fit(
         source=log.source,
         states=log.states,
@@ -184,14 +206,53 @@ def fit(
         problem=problem,
         solution=solution,
         bootstrap=resampled,
-        warnings=tuple(warnings),
+        warnings=tuple(dict.fromkeys(warnings)),
         rates=model.rates,
         readings=model.readings,
-        timing=Timing(
-            log.clock, float(times.min()), float(times.max()), pairs.usual_gap, pairs.longest_gap
-        ),
+        timing=Timing(log.clock, first, float(times.max()), *pairs.spacing[1:]),
         check=check,
+        unrecorded_work=None if allow_improvement or drop_improvements else model.unrecorded_work,
+        effects={log.treatments[k]: model.effects[k] for k in np.flatnonzero(has_effect).tolist()},
+        improvements=len(pairs.improvements),
+        jobs=_jobs_by_name(log, pairs.jobs.kind),
+        habits=habits,
+        log=log,
     )
+
+
+def _check_arguments(log: Log, assumptions: Assumptions) -> None:
+    if log.groups:
+        raise error("this log is split into groups", "fit each of log.groups")
+    if len(log.states) > MAX_FIT_STATES:
+        message = f"there are {len(log.states):,} states; a fit takes at most {MAX_FIT_STATES}"
+        raise error(message, f"merge states, as with {option('bands')}", Place(log.source))
+    max_step = assumptions.max_step
+    thin = assumptions.thin
+    if (max_step is not None and max_step < 1) or (thin is not None and not thin > 0):
+        raise error("max_step must be 1 or more, and thin more than 0")
+    if assumptions.allow_improvement and assumptions.drop_improvements:
+        both = f"{option('allow_improvement', True)} and {option('drop_improvements', True)}"
+        raise error(f"{both} contradict each other", "give one")
+
+
+def _jobs_by_name(log: Log, kinds: Indices) -> dict[str, int]:
+    counts = np.bincount(kinds[kinds >= 0], minlength=len(log.treatments)).tolist()
+    return {name: count for name, count in zip(log.treatments, counts, strict=True) if count}
+
+
+def _with_treatments(
+    problem: Problem, treatments: Sequence[Treatment], log: Log, model: Model
+) -> Problem:
+    """The caller's own take the place of the problem's, with a fitted effect if they have none."""
+    if not treatments:
+        return problem
+    by_name = {treatment.name: treatment for treatment in problem.treatments}
+    for treatment in treatments:
+        if has_no_matrix(treatment) and treatment.name in log.treatments:
+            effect = model.effects[log.treatments.index(treatment.name)]
+            treatment = replace(treatment, effect=effect)
+        by_name[treatment.name] = treatment
+    return replace(problem, treatments=tuple(by_name.values()))
 
 
 def with_readings(problem: Problem, chances: Floats | None) -> Problem:
@@ -213,23 +274,3 @@ def _usable_rows(rows: Floats) -> Floats:
     totals = rows.sum(axis=1, keepdims=True)
     usable = is_whole(totals) & (rows >= 0).all(axis=1, keepdims=True)
     return np.asarray(np.divide(rows, totals, np.zeros_like(rows), where=usable))
-
-
-def _left_open(estimator: Estimator, best: Estimate, other: Estimate) -> Flags:
-    """The rows in which an equally likely estimate differs by much of the chance of moving."""
-    one, two = (estimator.model(each.matrix).transitions for each in (best, other))
-    moving = np.maximum(1 - one.diagonal(), 1 - two.diagonal())
-    differs = np.abs(one - two).max(axis=1) > _APART * moving + 1e-9
-    return np.asarray(differs & (best.log_likelihood - other.log_likelihood < _AS_LIKELY))
-
-
-def _losses_at_other_paces(estimator: Estimator, best: Estimate, start: Floats) -> Floats:
-    """For each state that no pair starts in, the least log-likelihood that is lost if it is left
-    half or twice as fast, and the other rows make up for that."""
-    losses = np.full(estimator.size, np.inf)
-    for state in np.flatnonzero(estimator.indirect).tolist():
-        for factor in (0.5, 2.0):
-            shifted = estimator.with_pace(start, state, factor)
-            found = estimator.estimate(estimator.counts, shifted, fixed=state)
-            losses[state] = min(losses[state], best.log_likelihood - found.log_likelihood)
-    return losses

@@ -1,32 +1,32 @@
 """A log as pairs (i, n, j) of successive observations of one unit: the panel data of `estimation`.
 
 A revision or a repair puts the best state in the place of i. The gap n is the time between the two
-in ticks, rounded. A pair is left out if it took no time, or if it shows an improvement, which is
-taken for maintenance that nobody recorded. `RowCounts` says what became of every row.
+in ticks, rounded. A pair that took no time is left out, unless it shows the effect of some work.
+`RowCounts` says what became of every row.
+
+Work that is done between inspections says something of the state that it met, so a revision without
+a finding ends a pair too. But a history ends at its last survey. Beyond that, only the units that
+had work would be heard from, which would overstate both the work and the wear.
 """
 
 from collections.abc import Mapping
 from dataclasses import replace
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from qcontrol.errors import Place, error
+from qcontrol.estimation.gaps import Spacing, rounded_gaps, rounding_warnings, spacing_of
+from qcontrol.estimation.known import Known, known_of
+from qcontrol.estimation.thinning import thinned
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.caller import option
 from qcontrol.model.extras import WithExtras
-from qcontrol.model.log import BLANK, RUNNING, Log
+from qcontrol.model.log import BLANK, REVISION, RUNNING, SAME_TIME, Log
 
-_LONGEST_GAP = 10**9
-_MUCH = 0.2  # of a gap
-_MANY = 0.05  # of the pairs
-_TICKS_IN_A_GAP = 2**20  # continuous time is taken in ticks this fine
-_MOST_SPREAD = 1e8  # the longest gap over the one that sets the tick, so that ticks stay whole
-_ON_TIME = 0.98  # of the spacing: dates a year apart may be a few days short of it
-_BATCH = 1 << 16  # entries at a time as Python numbers, which take much memory
 _LARGEST_MISREAD_RISE = 2  # one rating a state too bad, and the next a state too good
+_Value = TypeVar("_Value", bound=np.generic)
 
 
 class Assumptions(NamedTuple):
@@ -37,13 +37,14 @@ class Assumptions(NamedTuple):
     max_step: int | None = None
     misread: bool = False
     thin: float | None = None
+    drop_improvements: bool = False
 
 
 class _SevenCounts(NamedTuple):
     total: int
     used: int  # ends a pair that was fitted
     first: int  # a unit's first observation
-    improved: int  # ends a pair that was left out as unrecorded maintenance
+    improved: int  # ends a pair that was left out by `drop_improvements`
     same_period: int  # follows an observation within half a period
     blank: int
     repeated: int
@@ -51,7 +52,8 @@ class _SevenCounts(NamedTuple):
 
 class RowCounts(WithExtras, _SevenCounts):  # type: ignore[misc]
     """What became of each row of the log. The counts after `total` add up to it, together with
-    the `others` that some options bring: "thinned", "still_failed" and "running"."""
+    the `others` that some options bring: "thinned", "still_failed", "running", "work",
+    "before_since" and "after_last_survey"."""
 
     others: Mapping[str, int] = MappingProxyType({})
 
@@ -59,91 +61,167 @@ class RowCounts(WithExtras, _SevenCounts):  # type: ignore[misc]
         return self._asdict() | dict(self.others)
 
 
-class Pairs(NamedTuple):
-    """A unit was in state `start`, and `gap` ticks later in state `end`, or still RUNNING.
+class PairJobs(NamedTuple):
+    """The recorded work within pairs, in order. One in the last tick comes before the end."""
 
-    A pair that `is_new` starts at a renewal, and one that `follows` starts where the one before it
-    ends. `after_improvement` marks a start that was better than the observation before it.
+    pair: Indices
+    tick: Indices
+    kind: Indices
+
+
+class Pairs(NamedTuple):
+    """A unit was in state `start`, and `gap` ticks later in state `end`.
+
+    Attributes:
+        end: May also be RUNNING, or BLANK for a revision without a finding.
+        start_finding, end_finding: As `start` and `end`, which give an uncertain finding as its
+            likeliest state. Here it is the log's own number, past those of the states.
+        entry: The entry of the log at which it starts.
+        is_new: It starts at a renewal.
+        follows: It starts where the one before it ends.
+        is_covered: Its work would have been recorded, unlike that before a unit's first row.
+        after_improvement: Its start was better than the observation before it.
+        improvements: The (start, end) of each that no recorded work explains, used or not.
+        proves_work: One of those cannot be a misreading either.
+        revised_when_found: For each state, the revisions that followed on finding it.
     """
 
     unit: Indices
     start: Indices
     gap: Indices
     end: Indices
+    start_finding: Indices
+    end_finding: Indices
+    entry: NDArray[np.int32]
     is_new: Flags
     follows: Flags
+    is_covered: Flags
     after_improvement: Flags
-    ticks: float  # in a period
-    improvements: Indices  # (start, end) of each, whether it was used or not
+    jobs: PairJobs
+    improvements: Indices
+    proves_work: bool
+    has_uncertain_findings: bool
+    revised_when_found: Floats
+    spacing: Spacing
     rows: RowCounts
-    usual_gap: float  # in periods, before rounding
-    longest_gap: float
     warnings: list[str]
+
+    @property
+    def ticks(self) -> float:
+        return self.spacing.ticks
 
 
 class _Successive(NamedTuple):
     """Every two successive entries of one life, before any is left out."""
 
-    later: Indices  # the index of the second entry in the log
-    start: Indices
+    earlier: NDArray[np.int32]  # indices in the log
+    later: NDArray[np.int32]
+    start: Indices  # as the log numbers its findings
     end: Indices
     exact_gap: Floats  # in periods
     is_new: Flags
     follows: Flags
 
 
-def pairs_of(log: Log, assumptions: Assumptions) -> Pairs:
-    log, is_thinned, is_idle = _entries_to_skip(log, assumptions.thin)
-    later, start, end, exact_gap, is_new, follows = _successive(log, ~is_thinned & ~is_idle)
-    longest_gap = float(exact_gap.max(initial=0))
-    if longest_gap > _LONGEST_GAP:
-        message = f"a gap is {longest_gap:.3g} periods long; the limit is {_LONGEST_GAP:,}"
-        hint = f"if the times are dates, say how with {option('date_format')}"
-        raise error(message, f"{hint}; if not, use a longer period", Place(log.source))
-    usual_gap = float(np.median(exact_gap[exact_gap > 0])) if longest_gap else 1.0
+class _Meanings:
+    """The states that each finding allows. BLANK and RUNNING stand for themselves."""
 
-    if assumptions.continuous:
-        typical = max(usual_gap, longest_gap / _MOST_SPREAD)
-        ticks = 2.0 ** round(np.log2(_TICKS_IN_A_GAP / typical))
-        gap = np.ceil(exact_gap * ticks - 0.5).astype(np.intp)
-        warnings = []
-    else:
-        ticks = 1.0
-        gap = _whole_periods(exact_gap, start, end, follows)
-        warnings = _rounding_warnings(gap, exact_gap)
+    def __init__(self, shows: Floats) -> None:
+        size = shows.shape[1]
+        self._tables = {
+            "likeliest": shows.argmax(axis=1),
+            "best": (shows > 0).argmax(axis=1),
+            "worst": size - 1 - (shows[:, ::-1] > 0).argmax(axis=1),
+        }
+        self._size = size
+        is_certain = (shows.max(axis=1) == 1) & (shows.sum(axis=1) == 1)
+        self._tables["plain"] = np.where(is_certain, shows.argmax(axis=1), np.arange(len(shows)))
 
-    is_better = (end < start) & (end != RUNNING)
-    if assumptions.allow_improvement:
-        is_maintained = np.zeros(len(gap), dtype=bool)
-    elif assumptions.misread:
-        is_maintained = _too_large_to_misread(start, end, follows) & (gap > 0)
-    else:
-        is_maintained = is_better & (gap > 0)
-    is_used = (gap > 0) & ~is_maintained
+    def of(self, table: str, findings: Indices) -> Indices:
+        if findings.max(initial=0) < self._size:
+            return findings
+        return np.asarray(np.append(self._tables[table], [RUNNING, BLANK])[findings])
+
+
+def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> Pairs:
+    known = known or known_of(log)
+    meanings = _Meanings(known.shows)
+    log = replace(log, state=meanings.of("plain", log.state))
+    log, skipped = _entries_to_skip(log, assumptions.thin)
+    every = _successive(log, ~np.any(list(skipped.values()), axis=0))
+    are_plain = max(every.start.max(initial=0), every.end.max(initial=0)) < len(log.states)
+    start = meanings.of("likeliest", every.start)
+    end = meanings.of("likeliest", every.end)
+    # Where work and wear are not fitted together, a revision alone says nothing.
+    heeds_choice = not assumptions.drop_improvements or bool(len(log.jobs.kind))
+    is_covered = _is_covered(log)[every.earlier]
+    is_trailing = _is_after_last_survey(log, every)
+    ends_unseen = (every.end < 0) & log.revised[every.later] & is_covered & ~is_trailing
+
+    is_worse = meanings.of("best", every.end) > meanings.of("worst", every.start)
+    is_no_wear = is_worse & log.after_work[every.later] & (every.exact_gap == 0)
+    gap, spacing, warnings = _gaps(log, every, start, end, is_worse & ~is_no_wear, assumptions)
+    jobs = _jobs_within(log, every, gap, spacing.ticks, ends_unseen & (gap > 0) & heeds_choice)
+    has_job, is_explained = np.zeros((2, len(gap)), dtype=bool)
+    has_job[jobs.pair] = True
+    is_explained[jobs.pair[np.append(known.can_improve, [False, False])[jobs.kind]]] = True
+    if not_new := np.count_nonzero(is_no_wear & every.is_new & ~has_job):
+        warnings.append(sentences.not_new_after_revision(int(not_new)))
+
+    is_better = meanings.of("worst", every.end) < meanings.of("best", every.start)
+    is_better &= (end >= 0) & ~is_explained
+    shows_work = is_better & (gap > 0)
+    if assumptions.misread or not are_plain:
+        shows_work = _too_good(every, meanings, is_explained, assumptions.misread) & (gap > 0)
+    is_dropped = shows_work & assumptions.drop_improvements
+    counts_at_once = has_job | _agree(log, known, every, gap == 0)
+    is_used = ((gap > 0) | counts_at_once) & ~is_dropped
+    is_unconfirmed = is_trailing & (gap > 0) & (every.end != RUNNING)
+    is_used &= ~is_unconfirmed & ((every.end != BLANK) | (ends_unseen & (gap > 0) & heeds_choice))
 
     # A pair that is left out for taking no time breaks no history, unless its ratings differ.
-    breaks_history = is_maintained | ((gap == 0) & (end != start))
-    history = np.cumsum(~follows | _of_previous(breaks_history))[is_used]
+    breaks_history = ~is_used & ((gap > 0) | (every.end != every.start))
+    history = np.cumsum(~every.follows | _of_previous(breaks_history), dtype=np.int32)[is_used]
+    # A revision in the tick of a finding, or one whose choice is not fitted.
+    found_at = np.where(every.is_new & is_used & ~log.failed[every.earlier], every.earlier, -1)
+    found = meanings.of("likeliest", log.state[found_at[found_at >= 0]])
+    revised = np.append(found[found >= 0], start[ends_unseen & ~((gap > 0) & heeds_choice)])
+    del found_at
+
+    def used(values: NDArray[_Value]) -> NDArray[_Value]:
+        return values if is_used.all() else values[is_used]
+
+    is_in_use = is_used[jobs.pair]
+    place_among_used = np.cumsum(is_used, dtype=np.int32)[jobs.pair[is_in_use]] - 1
+    used_start = used(start)
+    used_end = used(end)
     return Pairs(
-        unit=log.unit[later[is_used]],
-        start=start[is_used],
-        gap=gap[is_used],
-        end=end[is_used],
-        is_new=_starts_new(is_new, gap, start, end, follows)[is_used],
+        unit=log.unit[used(every.later)],
+        start=used_start,
+        gap=used(gap),
+        end=used_end,
+        start_finding=used_start if are_plain else used(every.start),
+        end_finding=used_end if are_plain else used(every.end),
+        entry=used(every.earlier),
+        is_new=used(_starts_new(every, is_used)),
         follows=np.diff(history, prepend=-1) == 0,
-        after_improvement=(_of_previous(is_better) & follows)[is_used],
-        ticks=float(ticks),
+        is_covered=used(is_covered),
+        after_improvement=used(_of_previous(is_better) & every.follows),
+        jobs=PairJobs(place_among_used.astype(np.intp), jobs.tick[is_in_use], jobs.kind[is_in_use]),
         improvements=np.column_stack([start[is_better], end[is_better]]),
-        rows=_row_counts(log, is_thinned, is_idle, later, is_used, is_maintained),
-        usual_gap=usual_gap,
-        longest_gap=longest_gap,
+        proves_work=bool((shows_work & is_used).any()),
+        has_uncertain_findings=not are_plain,
+        revised_when_found=np.bincount(revised, minlength=len(log.states)).astype(float),
+        spacing=spacing,
+        rows=_row_counts(log, skipped, every, is_used, is_dropped, is_unconfirmed),
         warnings=warnings,
     )
 
 
-def _entries_to_skip(log: Log, thin: float | None) -> tuple[Log, Flags, Flags]:
-    """The log to use, its entries that are thinned out, and the idle ones that say RUNNING."""
-    is_thinned = _thinned(log, thin)
+def _entries_to_skip(log: Log, thin: float | None) -> tuple[Log, dict[str, Flags]]:
+    """The log to use, and the entries that are left out of it, by the name of their fate."""
+    is_early = log.time < (-np.inf if log.since is None else log.since - SAME_TIME)
+    is_thinned = thinned(log, thin)
     next_is_finding = np.append(~log.fresh[1:] & (log.state[1:] != BLANK), False)
     if log.has_failure and is_thinned.any():
         # A copied rating at the end of a history still shows that the unit had not failed.
@@ -151,52 +229,152 @@ def _entries_to_skip(log: Log, thin: float | None) -> tuple[Log, Flags, Flags]:
         is_thinned &= next_is_finding
     # To be running adds nothing if the same life is observed again later.
     is_idle = (log.state == RUNNING) & ~log.revised & (next_is_finding | log.fresh)
-    return log, is_thinned, is_idle
+    skipped = {"thinned": is_thinned & ~is_early, "running": is_idle & ~is_early}
+    return log, skipped | {"before_since": is_early}
 
 
 def _successive(log: Log, is_kept: Flags) -> _Successive:
-    (kept,) = is_kept.nonzero()
+    kept = np.flatnonzero(is_kept).astype(np.int32)
     life = np.cumsum(log.fresh, dtype=np.int32)[kept]
-    state_after = np.where(log.revised, 0, log.state)[kept]
-    starts_known = state_after[:-1] >= 0
-    is_pair = (np.diff(life) == 0) & starts_known & (log.state[kept[1:]] != BLANK)
+    starts_known = ((log.state >= 0) | log.revised)[kept[:-1]]
+    is_pair = (np.diff(life) == 0) & starts_known
     earlier = kept[:-1][is_pair]
     later = kept[1:][is_pair]
-    start = state_after[:-1][is_pair]
-    del life, state_after, kept  # for a log of millions of rows, this is the peak of memory
-
     is_new = log.revised[earlier]
+    start = log.state[earlier]
+    start[is_new] = 0
     follows = np.zeros(len(later), dtype=bool)
     follows[1:] = earlier[1:] == later[:-1]
-    exact_gap = log.time[later] - log.time[earlier]
-    return _Successive(later, start, log.state[later], exact_gap, is_new, follows & ~is_new)
+    exact_gap = log.time[later]
+    exact_gap -= log.time[earlier]
+    end = log.state[later]
+    return _Successive(earlier, later, start, end, exact_gap, is_new, follows & ~is_new)
 
 
-def _rounding_warnings(gap: Indices, exact_gap: Floats) -> list[str]:
-    moved = int(np.count_nonzero(np.abs(gap - exact_gap) > _MUCH * exact_gap))
-    return [sentences.gaps_rounded(moved, len(gap), _MUCH)] if moved > _MANY * len(gap) else []
+def _is_covered(log: Log) -> Flags:
+    """For each entry, whether its unit has had a row by then."""
+    if not log.implied.any():
+        return np.ones(len(log.implied), dtype=bool)
+    return np.asarray(np.maximum.accumulate(np.where(log.implied, -1, log.unit)) == log.unit)
+
+
+def _is_after_last_survey(log: Log, every: _Successive) -> Flags:
+    """The pairs that end at some work, after which that life is not seen again for its own sake."""
+    is_survey = ((log.state >= 0) & ~log.after_work) | ((log.state == RUNNING) & ~log.revised)
+    if is_survey[every.later].all():
+        return np.zeros(len(every.later), dtype=bool)
+    life = np.cumsum(log.fresh, dtype=np.int32)
+    last_survey = np.full(life[-1] + 1, -1, dtype=np.int32)
+    last_survey[life[is_survey]] = np.flatnonzero(is_survey)  # the last one that is assigned stays
+    return np.asarray(every.later > last_survey[life[every.later]])
+
+
+def _gaps(
+    log: Log,
+    every: _Successive,
+    start: Indices,
+    end: Indices,
+    is_worse: Flags,
+    assumptions: Assumptions,
+) -> tuple[Indices, Spacing, list[str]]:
+    """A revision without a finding changes neither the tick, nor how other gaps are rounded."""
+    (unseen,) = (end == BLANK).nonzero()
+    exact = np.where(end == BLANK, 0, every.exact_gap) if len(unseen) else every.exact_gap
+    spacing = spacing_of(exact, assumptions.continuous, log.source)
+    if assumptions.continuous:
+        return np.ceil(every.exact_gap * spacing.ticks - 0.5).astype(np.intp), spacing, []
+    gap = rounded_gaps(exact, start, end, every.follows, is_worse)
+    warnings = rounding_warnings(gap, exact, len(gap) - len(unseen))
+    gap[unseen] = np.floor(every.exact_gap[unseen] + 0.5)
+    return gap, spacing, warnings
+
+
+def _jobs_within(
+    log: Log, every: _Successive, gap: Indices, ticks: float, ends_in_revision: Flags
+) -> PairJobs:
+    entry = log.entries_before(log.jobs)
+    pair = every.earlier.searchsorted(entry, "right") - 1
+    is_within = pair >= 0
+    is_within[is_within] = entry[is_within] < every.later[pair[is_within]]
+    pair = pair[is_within]
+    _, time, kind = log.jobs.take(is_within)
+    # Work is done as a tick starts, so the tick of the next finding is not yet this pair's.
+    tick = np.floor((time - log.time[every.earlier[pair]]) * ticks + 0.5).astype(np.intp)
+    tick = np.minimum(tick, np.maximum(gap[pair] - 1, 0))
+    tick = np.where(time == log.time[every.later[pair]], gap[pair], tick)
+
+    (revised,) = ends_in_revision.nonzero()
+    at = pair.searchsorted(revised, "right")
+    return PairJobs(
+        np.insert(pair, at, revised),
+        np.insert(tick, at, gap[revised]),
+        np.insert(kind, at, REVISION),
+    )
+
+
+def _agree(log: Log, known: Known, every: _Successive, is_at_once: Flags) -> Flags:
+    """Two readings within one tick, of which the second adds to the first."""
+    agree = np.zeros(len(is_at_once), dtype=bool)
+    is_reading = np.array([False] * len(log.states) + [bool(each.method) for each in log.findings])
+    if is_reading.any():
+        (at,) = (is_at_once & (every.end >= 0)).nonzero()
+        start = every.start[at]
+        end = every.end[at]
+        can_both_hold = (known.shows[start] * known.shows[end]).any(axis=1)
+        agree[at] = can_both_hold & (is_reading[start] | is_reading[end])
+    return agree
+
+
+def _too_good(every: _Successive, meanings: _Meanings, is_explained: Flags, misread: bool) -> Flags:
+    """The findings that are too good to follow from the earlier ones by wear alone.
+
+    An uncertain one may contradict one further back, since no true state is near both.
+    """
+    at_best = meanings.of("best", every.start)
+    at_worst = meanings.of("worst", every.end)
+    can_show = (every.end >= 0) & ~is_explained
+    tolerance = _LARGEST_MISREAD_RISE if misread else 0
+    found = np.zeros(len(at_best), dtype=bool)
+    span = int(at_best.max(initial=0)) + 1
+    while True:
+        history = np.cumsum(~every.follows | _of_previous(found | is_explained))
+        # With a higher offset for each history, a running maximum starts anew in each.
+        offset = history * span
+        worst_so_far = np.maximum.accumulate(offset + at_best) - offset
+        (new,) = (can_show & (at_worst < worst_so_far - tolerance) & ~found).nonzero()
+        if not len(new):
+            return found
+        # Only the first in each history is sure, since work wipes out what came before.
+        found[new[np.diff(history[new], prepend=-1) > 0]] = True
 
 
 def _row_counts(
-    log: Log, is_thinned: Flags, is_idle: Flags, later: Indices, used: Flags, maintained: Flags
+    log: Log,
+    skipped: dict[str, Flags],
+    every: _Successive,
+    is_used: Flags,
+    is_dropped: Flags,
+    is_unconfirmed: Flags,
 ) -> RowCounts:
     """The last three arguments have an entry for each pair."""
 
     def count(flags: Flags) -> int:
         return int(np.count_nonzero(flags))
 
-    ends_in_row = ~log.implied[later]
-    findings = count((log.state != BLANK) & ~log.implied)
-    skipped = {"thinned": count(is_thinned), "running": count(is_idle & ~log.implied)}
-    others = skipped | {"still_failed": log.still_failed}
+    is_row = (log.state != BLANK) & ~log.implied
+    ends_in_row = is_row[every.later]
+    others = {fate: count(flags & is_row) for fate, flags in skipped.items()}
+    first = count(is_row) - count(ends_in_row) - sum(others.values())
+    others["after_last_survey"] = count(ends_in_row & is_unconfirmed & ~is_dropped)
+    others |= {"still_failed": log.still_failed, "work": log.work_rows}
     return RowCounts(
         total=log.rows,
-        used=count(ends_in_row & used),
-        first=findings - count(ends_in_row) - sum(skipped.values()),
-        improved=count(ends_in_row & maintained),
-        same_period=count(ends_in_row & ~used & ~maintained),
+        used=count(ends_in_row & is_used),
+        first=first,
+        improved=count(ends_in_row & is_dropped),
+        same_period=count(ends_in_row & ~is_used & ~is_dropped & ~is_unconfirmed),
         blank=log.blank_rows,
-        repeated=log.rows - log.blank_rows - findings - log.still_failed,
+        repeated=log.rows - log.blank_rows - log.work_rows - count(is_row) - log.still_failed,
         others={fate: rows for fate, rows in others.items() if rows},
     )
 
@@ -206,84 +384,7 @@ def _of_previous(flags: Flags) -> Flags:
     return np.roll(flags, 1)
 
 
-def _starts_new(is_new: Flags, gap: Indices, start: Indices, end: Indices, follows: Flags) -> Flags:
-    """A renewal also starts the pair after one that took no time."""
-    is_renewed_and_seen = is_new & (gap == 0) & (end == start)
-    return np.asarray(is_new | (follows & _of_previous(is_renewed_and_seen)))
-
-
-def _whole_periods(exact: Floats, start: Indices, end: Indices, follows: Flags) -> Indices:
-    """Round the gaps so that short ones lose neither their time nor a worsening."""
-    gap = np.floor(exact + 0.5).astype(np.intp)
-    if gap.all():
-        return gap
-
-    # In a history with a gap that rounds to 0, the time since its start is rounded instead.
-    history = np.cumsum(~follows) - 1
-    total = np.cumsum(exact)
-    total_at_start = (total - exact)[~follows]
-    elapsed = np.floor(total - total_at_start[history] + 0.5).astype(np.intp)
-    by_elapsed = np.where(follows, np.diff(elapsed, prepend=0), elapsed)
-    has_short_gap = np.bincount(history, (gap == 0) & (exact > 0)) > 0
-    gap = np.where(has_short_gap[history], by_elapsed, gap)
-
-    # A worsening within a period needs that period. It borrows it from the stay before it, if any.
-    (worse,) = ((gap == 0) & (end > start)).nonzero()
-    gap[worse] = 1
-    last_with_time = np.maximum.accumulate(np.where(gap > 0, np.arange(len(gap)), 0))
-    lender = last_with_time[np.maximum(worse - 1, 0)]
-    is_stay = (start[lender] == end[lender]) & (end[lender] == start[worse])
-    gap[lender[is_stay & (history[lender] == history[worse])]] -= 1
-    return gap
-
-
-def _thinned(log: Log, spacing: float | None) -> Flags:
-    """The ratings between inspections that are `spacing` apart. Events always count.
-
-    Some owners inspect by the calendar, and others count from each renewal. A copied rating never
-    changes, so the schedule that meets more of the changes is taken to be theirs.
-    """
-    if not spacing:
-        return np.zeros(len(log.time), dtype=bool)
-    is_failure = (log.state == len(log.states) - 1) & log.has_failure
-    is_event = log.fresh | log.revised | is_failure | (log.state < 0)
-    by_calendar = _off_schedule(log, spacing, restarts=log.fresh) & ~is_event
-    if not (log.revised & ~log.fresh).any():
-        return np.asarray(by_calendar)
-    by_renewal = _off_schedule(log, spacing, restarts=log.fresh | log.revised) & ~is_event
-    has_changed = log.state != np.roll(np.where(log.revised, 0, log.state), 1)
-    misses_more = (by_calendar & has_changed).sum() > (by_renewal & has_changed).sum()
-    return np.asarray(by_renewal if misses_more else by_calendar)
-
-
-def _off_schedule(log: Log, spacing: float, restarts: Flags) -> Flags:
-    """The entries that come less than `spacing` after the last inspection, or restart."""
-    is_off = np.zeros(len(log.time), dtype=bool)
-    due = -np.inf
-    for first in range(0, len(is_off), _BATCH):
-        part = slice(first, first + _BATCH)
-        columns = log.time[part], log.state[part] >= 0, restarts[part]
-        entries = zip(*(column.tolist() for column in columns), strict=True)
-        for at, (time, has_rating, is_restart) in enumerate(entries, first):
-            if is_restart or (has_rating and time >= due):
-                due = time + _ON_TIME * spacing
-            else:
-                is_off[at] = True
-    return is_off
-
-
-def _too_large_to_misread(start: Indices, end: Indices, follows: Flags) -> Flags:
-    """The ratings over two states better than an earlier one: no true state is near both."""
-    breaks = np.zeros(len(end), dtype=bool)
-    span = int(max(start.max(initial=0), end.max(initial=0))) + 1
-    while True:
-        history = np.cumsum(~follows | _of_previous(breaks))
-        # With a higher offset for each history, a running maximum starts anew in each.
-        offset = history * span
-        worst_so_far = np.maximum.accumulate(offset + start) - offset
-        is_too_good = (end < worst_so_far - _LARGEST_MISREAD_RISE) & (end != RUNNING)
-        (found,) = (is_too_good & ~breaks).nonzero()
-        if not len(found):
-            return breaks
-        # Only the first in each history is sure, since maintenance wipes out what came before.
-        breaks[found[np.diff(history[found], prepend=-1) > 0]] = True
+def _starts_new(every: _Successive, is_used: Flags) -> Flags:
+    """A renewal also starts the pair after one that only confirmed it."""
+    is_confirmed = every.is_new & ~is_used & (every.end == every.start)
+    return np.asarray(every.is_new | (every.follows & _of_previous(is_confirmed)))

@@ -11,6 +11,8 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
+_SMALL_KEY = 1 << 16
+
 
 def frozen(values: object, dtype: type = float) -> NDArray[Any]:
     """A read-only copy, so that nothing changes after it was validated."""
@@ -35,3 +37,16 @@ def per_state(field: str, values: object, size: int) -> Floats:
     if array.shape not in ((), (size,)):
         raise error(f"{field} has the shape {array.shape}, but there are {size} working states")
     return frozen(array if array.ndim else array.repeat(size))
+
+
+def numbered(keys: Indices) -> tuple[Indices, Indices]:
+    """The distinct keys in order, and the place of each key among them. No key is negative.
+
+    This is `np.unique` with its inverse, in far less time and memory if the keys are small.
+    """
+    if keys.max(initial=0) > _SMALL_KEY + len(keys):
+        distinct = np.unique(keys)
+        return distinct, distinct.searchsorted(keys)
+    is_present = np.zeros(keys.max(initial=0) + 1, dtype=bool)
+    is_present[keys] = True
+    return np.flatnonzero(is_present), (np.cumsum(is_present) - 1)[keys]

@@ -5,12 +5,18 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import NamedTuple
 
+import numpy as np
+
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.periods import PERIOD_DAYS
 
 BLANK = -1
 RUNNING = -2  # not failed, but not inspected either
+NO_WORK = -1
+REVISION = -2  # as a kind of work; the other kinds index a log's `treatments`
+SAME_TIME = 1e-9  # periods; times closer than this differ by rounding only
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+REPEAT_RULES = ("mean", "worst", "last")
 _EPOCH = date(1970, 1, 1)
 _JUST_PAST_MIDNIGHT = 1e-6  # days, so that rounding cannot give the day before
 
@@ -45,16 +51,62 @@ class Clock(NamedTuple):
         return f"{time / self.periods_per_year if self.kind == 'years' else time:.10g}"
 
 
+class Finding(NamedTuple):
+    """A finding that is not simply a state: one of several `names`, or a reading by a `method`."""
+
+    names: tuple[str, ...]
+    method: str | None = None
+
+
+class Jobs(NamedTuple):
+    """Work, sorted by unit and then by time."""
+
+    unit: Indices
+    time: Floats
+    kind: Indices
+
+    def take(self, chosen: Indices | Flags) -> "Jobs":
+        return Jobs._make(array[chosen] for array in self)
+
+
+NO_JOBS = Jobs(np.empty(0, dtype=np.intp), np.empty(0), np.empty(0, dtype=np.intp))
+
+
+class Inventory(NamedTuple):
+    """For each unit: whether it is listed, and its cell in each column that a plan shows."""
+
+    is_listed: Flags
+    shown: Mapping[str, Sequence[str]]
+
+
+class TableAccount(NamedTuple):
+    """What became of the rows of one table of a records file. The `fates` add up to `rows`."""
+
+    source: str
+    holds: str  # "findings", "work", "inventory" or "committed"
+    rows: int
+    fates: Mapping[str, int]
+
+
 @dataclass(frozen=True, eq=False)
 class Log:
     """Entries sorted by unit and then by time: one for each row that says something new.
 
-    `states` are best first, and end with the failure if there is one. `state` indexes them, or is
-    BLANK or RUNNING. `time` is in periods. `rows` counts the rows of the file, `blank_rows` those
-    without a state (these have an entry only if they record a revision), and `still_failed` those
-    that repeat a failure. An entry that is `fresh` does not follow from the one before, and one
-    that is `implied` comes from an age or an option instead of a row. `unit` indexes `unit_names`
-    and `sizes`. A log that is split by a column has no entries itself, but `groups`.
+    A log that is split by a column has no entries itself, but `groups`.
+
+    Attributes:
+        states: Best first, and with the failure last if there is one.
+        unit: Indexes `unit_names` and `sizes`.
+        time: In periods, as are `since` and `until`.
+        state: Indexes `states` and, past their end, `findings`. Or it is BLANK or RUNNING.
+        fresh: The entry does not follow from the one before.
+        implied: It comes from an age, a build date or an option instead of a row.
+        after_work: It was found just after the work of that time, rather than before it.
+        jobs: The treatments that were done. A revision is an entry that is `revised`.
+        committed: The work that is still to come.
+        rows: Of findings and of work. `blank_rows` have no state, `work_rows` have only work, and
+            `still_failed` repeat a failure.
+        tables: The account of a records file, with its `unmatched` units by reason.
     """
 
     source: str
@@ -76,3 +128,37 @@ class Log:
     still_failed: int = 0
     stays_failed: bool = False
     groups: Mapping[str, "Log"] = field(default_factory=dict)
+    after_work: Flags = field(default_factory=lambda: np.empty(0, dtype=bool))
+    findings: tuple[Finding, ...] = ()
+    treatments: tuple[str, ...] = ()
+    jobs: Jobs = NO_JOBS
+    committed: Jobs = NO_JOBS
+    work_rows: int = 0
+    since: float | None = None
+    until: float | None = None
+    inventory: Inventory | None = None
+    tables: tuple[TableAccount, ...] = ()
+    unmatched: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    @property
+    def failed(self) -> Flags:
+        return np.asarray((self.state == len(self.states) - 1) & self.has_failure)
+
+    @property
+    def finding_names(self) -> tuple[str, ...]:
+        """A name for each value of `state`."""
+        return (*self.states, *(" or ".join(finding.names) for finding in self.findings))
+
+    def entries_before(self, jobs: Jobs) -> Indices:
+        """For each job, the last entry of its unit that comes before it; -1 if there is none."""
+        first = self.unit.searchsorted(jobs.unit, "left")
+        # A binary search within each unit's entries, for all jobs at once.
+        low = first.copy()
+        high = self.unit.searchsorted(jobs.unit, "right")
+        while len(searching := np.flatnonzero(low < high)):
+            middle = (low[searching] + high[searching]) // 2
+            lead = jobs.time[searching] - self.time[middle]
+            is_before = (lead > 0) | ((lead == 0) & ~self.after_work[middle])
+            low[searching[is_before]] = middle[is_before] + 1
+            high[searching[~is_before]] = middle[~is_before]
+        return np.where(low > first, low - 1, -1)

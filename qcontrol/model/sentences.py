@@ -26,6 +26,10 @@ def _line(message: str, hint: str = "", place: Place | None = None) -> str:
     return Fault(message, hint, place).as_warning()
 
 
+def quoted(names: Sequence[str]) -> str:
+    return listing([f"'{name}'" for name in names])
+
+
 # Results
 
 
@@ -331,6 +335,45 @@ def built_too_late(rows: int) -> str:
     return f"the build date is not used for {counted(rows, 'row')} before it"
 
 
+def taken_as_one_of(cells: Sequence[str], names: Sequence[str], place: Place) -> str:
+    message = f"'{cells[0]}' was taken to mean one of {quoted(names)}"
+    if len(cells) > 1:
+        message += f", and likewise {quoted(cells[1:])}"
+    return _line(message, "'codes:' in a records file can say so, or otherwise", place)
+
+
+def wanted_but_absent(
+    values: Sequence[str], column: str, present: Sequence[str], place: Place
+) -> str:
+    message = f"no row has {quoted(values)} in the column '{column}', which 'where:' asks for"
+    return _line(message, f"it has {quoted(present)}", place)
+
+
+def years_beside_dates(own: str, source: str) -> str:
+    if own == "years":
+        message = "this table has years where the findings have dates"
+        return _line(message, "each year was taken as its 1 January", Place(source))
+    message = "this table has dates where the findings have years"
+    return _line(message, "work counts as done after that year's finding", Place(source))
+
+
+def units_matched_loosely(count: int, theirs: str, ours: str, source: str) -> str:
+    message = f"{counted(count, 'unit')} matched only despite case, spaces or zeros"
+    return _line(message, f"'{theirs}' was taken to be '{ours}'", Place(source))
+
+
+def work_of_strangers(holds: str, names: Sequence[str]) -> str:
+    work = "work" if holds == "work" else "committed work"
+    return (
+        f"the {work} of {counted(len(names), 'unit')} is left out, since they are in no other "
+        f"table: {listing(names)}"
+    )
+
+
+def units_without_group(names: Sequence[str]) -> str:
+    return f"left out {counted(len(names), 'unit')} that no table gives a group: {listing(names)}"
+
+
 # Fits. In these, `states` are names that are listed already.
 
 
@@ -363,6 +406,59 @@ def little_data(states: str, pairs: int) -> str:
 def row_left_open(states: str) -> str:
     hint = f"shorter gaps would, or {option('max_step')}"
     return _line(f"the records do not determine the row of {states}", hint)
+
+
+def always_treated(states: str, is_fitted: bool) -> str:
+    message = f"a unit found in {states} is (nearly) always treated"
+    consequence = "its wear rests on what the problem says that the treatments do"
+    if is_fitted:
+        consequence = "a treatment that slows the wear there passes for slow wear"
+    return _line(f"{message}, so the records cannot separate wear from treatment", consequence)
+
+
+def wear_or_work(states: str, may_skip: bool) -> str:
+    message = (
+        f"the records cannot separate wear from work, and leave open the chances from {states}"
+    )
+    hint = "shorter gaps would settle them, or a record of the work"
+    if may_skip:
+        hint += f", or {option('max_step', 1)} if wear skips no state"
+    return _line(message, hint)
+
+
+def unrecorded_work_open(states: str) -> str:
+    return f"the records leave open how much unrecorded work is done in {states}"
+
+
+def effect_unknown(treatment: str, states: str) -> str:
+    message = f"no unit was seen again after '{treatment}' in {states}"
+    return _line(message, "it was given no effect there")
+
+
+def effect_open(treatment: str, states: str) -> str:
+    return f"the records leave open what '{treatment}' does in {states}"
+
+
+def effect_on_few(treatment: str, states: str) -> str:
+    return f"little data: the effect of '{treatment}' in {states} rests on few jobs"
+
+
+def treatment_contradicted(treatment: str, findings: int, is_given: bool) -> str:
+    message = f"after '{treatment}', {counted(findings, 'finding')} cannot be explained"
+    hint = "work cannot make a unit worse, so check the times and the order of the rows"
+    if is_given:
+        hint = "check what the problem says that it does, or leave that out to have it fitted"
+    return _line(f"{message}, and did not count", hint)
+
+
+def not_new_after_revision(findings: int) -> str:
+    message = f"{counted(findings, 'revision')} left the unit short of the best state"
+    return _line(message, "if such work does not make a unit new, name it as a treatment")
+
+
+def wear_has_changed(time: str, ratio: float) -> str:
+    message = f"the wear has changed: from {time} on, units worsen {ratio:.2g} times as often"
+    return _line(f"{message} as before", f"add {option('since', time)} to fit only the later wear")
 
 
 def never_entered(states: str) -> str:
@@ -405,14 +501,20 @@ def ratings_carried_forward(periods: int) -> str:
     )
 
 
-def model_misfits(share: float, is_continuous: bool) -> str:
+def model_misfits(share: float, is_continuous: bool, has_unrecorded_work: bool) -> str:
     message = f"the model does not fit: it misplaces {share:.0%} of the changes"
     hint = (
         f"if units differ, split them with {option('by')}; if wear depends on age, use more states"
     )
+    if has_unrecorded_work:
+        hint += "; if some rows are jobs rather than surveys, read them as work in a records file"
     if not is_continuous:
         hint += f"; {option('continuous', True)} may help with uneven gaps"
     return _line(f"{message}, far more than chance would", hint)
+
+
+def few_forecasts(units: int) -> str:
+    return f"only {counted(units, 'unit')} could be forecast, so the scores say little"
 
 
 def few_units(units: int) -> str:
@@ -433,6 +535,25 @@ def resamples_unusable(count: int) -> str:
 
 def _too_narrow(reason: str) -> str:
     return f"{reason}, so the intervals may be too narrow"
+
+
+# Plans
+
+
+def committed_ignored(jobs: int) -> str:
+    message = f"plan cannot yet plan around committed work, and ignores {counted(jobs, 'such job')}"
+    return _line(message, "strike those units from the list, and their cost from the budget")
+
+
+def never_inspected(names: Sequence[str]) -> str:
+    return (
+        f"{counted(len(names), 'unit')} had no finding and no build date, so they are due now, "
+        f"with the chances of the others: {listing(names)}"
+    )
+
+
+def jobs_after_today(jobs: int, today: str) -> str:
+    return f"left out {counted(jobs, 'treatment')} after {today}"
 
 
 # The command line

@@ -46,11 +46,17 @@ def completed_problem(fit: Fit, draft: ProblemDraft, folder: Path, group: str | 
         else:
             expected = changed(expected, ("readings",), _as_data(readings))
             blocks["readings"] = _block("readings", readings, "")
+    effects = {}
+    for at, treatment in enumerate(draft.arguments.get("treatments", ())):
+        if treatment.name in fit.effects:
+            effects[at] = _changes(fit.effects[treatment.name], draft)
+            expected = changed(expected, ("treatments", at, "effect"), _as_data(effects[at]))
     if group is not None:
         expected = changed(expected, ("group",), group)
         blocks["group"] = f"group: {_scalar(group)}\n"
 
-    for text in (_spliced(fields.document, blocks), _dumped(expected, blocks)):
+    as_written = _spliced(_with_effects(fields.document, effects), blocks)
+    for text in (as_written, _dumped(expected, blocks)):
         with suppress(QcontrolError):
             if Document(text, "").parsed == (expected, []):
                 return text
@@ -93,16 +99,50 @@ def _mapping(matrix: Floats, draft: ProblemDraft) -> _Mapping:
     }
 
 
+def _changes(effect: Floats, draft: ProblemDraft) -> _Mapping:
+    """The rows of an effect that change something; or one that does not, since it needs a row."""
+    rows = _mapping(effect, draft)
+    changing = {name: row for name, row in rows.items() if list(row) != [name]}
+    return changing or dict(list(rows.items())[:1])
+
+
 def _as_data(rows: _Mapping) -> Data:
     return {name: dict[str, Data](row) for name, row in rows.items()}
 
 
-def _block(key: str, rows: _Mapping, note: str) -> str:
-    lines = [f"{key}:{note}"]
+def _row_texts(rows: _Mapping) -> list[str]:
+    texts = []
     for name, row in rows.items():
         entries = ", ".join(f"{_scalar(end)}: {chance}" for end, chance in row.items())
-        lines.append(f"  {_scalar(name)}: {{{entries}}}")
-    return "\n".join(lines) + "\n"
+        texts.append(f"{_scalar(name)}: {{{entries}}}")
+    return texts
+
+
+def _block(key: str, rows: _Mapping, note: str, indent: str = "") -> str:
+    lines = [f"{key}:{note}", *(f"  {text}" for text in _row_texts(rows))]
+    return "".join(f"{indent}{line}\n" for line in lines)
+
+
+def _with_effects(document: Document, effects: dict[int, _Mapping]) -> Document:
+    """With an effect at the end of each of these treatments."""
+    root = document.root
+    keys = root.value if effects and isinstance(root, yaml.MappingNode) else []
+    listed: list[yaml.Node] = next(
+        (value.value for name, value in keys if name.value == "treatments"), []
+    )
+    text = document.text.rstrip("\n") + "\n"
+    for at, entry in reversed(list(enumerate(listed))):
+        if at not in effects or not isinstance(entry, yaml.MappingNode):
+            continue
+        if entry.flow_style:
+            end = _end_of(entry.value[-1][1])
+            addition = f", effect: {{{', '.join(_row_texts(effects[at]))}}}"
+        else:
+            end = text.find("\n", _end_of(entry) - 1) + 1
+            indent = " " * entry.value[0][0].start_mark.column
+            addition = _block("effect", effects[at], "  # fitted", indent)
+        text = text[:end] + addition + text[end:]
+    return Document(text, "") if listed else document
 
 
 def _dumped(data: Data, blocks: dict[str, str]) -> str:

@@ -14,6 +14,7 @@ from qcontrol.charts.pomdp import Pomdp
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.results import Solution
 from qcontrol.model.strategy import REVISE
+from qcontrol.model.work import NO_TREATMENT
 from qcontrol.planning import results
 from qcontrol.planning.downtime import whole_periods
 from qcontrol.planning.first_steps import AT_ONCE, best_ends, first_steps, period_cost
@@ -54,15 +55,20 @@ class ChartPlanner:
         urgency = np.digitize(
             advice.delay_cost, np.quantile(advice.delay_cost, np.linspace(0, 1, 40))
         )
-        _, group = np.unique(np.column_stack([plans, urgency]), axis=0, return_inverse=True)
+        _, group = np.unique(
+            np.column_stack([plans, urgency, fleet.pending]), axis=0, return_inverse=True
+        )
         group = group.ravel()[fleet.situation]
         order = np.lexsort((-self.advice.delay_cost * fleet.size, group))
         for units in np.split(order, np.cumsum(np.bincount(group))[:-1]):
             wait, slack, ending, *following = plans[fleet.situation[units[0]]]
             targets = np.array(following, dtype=np.intp)
-            self.cohorts.append(
-                Cohort(self.amounts_of(units), wait, slack, int(ending), targets, units)
-            )
+            cohort = Cohort(self.amounts_of(units), wait, slack, int(ending), targets, units)
+            pending = int(fleet.pending[fleet.situation[units[0]]])
+            if pending == NO_TREATMENT:
+                self.cohorts.append(cohort)
+            else:
+                self._treated.setdefault(0, []).append((pending + 1, cohort))
 
     def amounts_of(self, units: Indices) -> Floats:
         chances = self._fleet.chances[self._fleet.situation[units]]

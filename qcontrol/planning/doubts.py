@@ -5,8 +5,9 @@ from collections import Counter
 import numpy as np
 
 from qcontrol.errors import counted, listing
+from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags
-from qcontrol.model.log import Log
+from qcontrol.model.log import SAME_TIME, Log
 from qcontrol.model.results import Solution
 from qcontrol.planning.fleet import Fleet
 
@@ -15,6 +16,7 @@ _REASONS = {
     "failed": "that failed and stayed so",
     "no size": "without a size",
     "no problem": "in a group that has no problem",
+    "not in inventory": "that the inventory does not list",
 }
 
 
@@ -51,10 +53,15 @@ def about_units(
             f"the rows of {counted(len(repeated), 'unit')} are in several groups at once, and "
             f"count as another unit in each: {listing(repeated)}"
         )
-    later = sum(
-        int((part.time[~part.implied] > today + 1e-9).sum())
-        for part in log.groups.values() or [log]
-    )
+    unseen = [unit for each in fleets for unit in each.unit[each.is_unseen[each.situation]]]
+    if unseen:
+        warnings.append(sentences.never_inspected([log.unit_names[unit] for unit in unseen]))
+    if len(log.committed.kind):
+        warnings.append(sentences.committed_ignored(len(log.committed.kind)))
+    parts = log.groups.values() or [log]
+    if later := sum(int((part.jobs.time > today + SAME_TIME).sum()) for part in parts):
+        warnings.append(sentences.jobs_after_today(later, log.clock.text(today)))
+    later = sum(int((part.time[~part.implied] > today + SAME_TIME).sum()) for part in parts)
     if later:
         warnings.append(f"left out {counted(later, 'row')} after {log.clock.text(today)}")
     return warnings

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qcontrol.analysis.filtering import aged
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.results import Solution
-from qcontrol.planning.fleet import Fleet, aged
+from qcontrol.planning.fleet import Fleet
 from qcontrol.planning.flows import Flow, best_choices
 from qcontrol.planning.network import RUNNING, Network, decision
 from qcontrol.planning.program import Batch, Part
@@ -28,9 +29,7 @@ class ExactPlanner:
         self._start = np.column_stack([fleet.amounts, np.bincount(fleet.situation)])
         best = best_choices(self.network)
         self.totals = Flow(self.network, self._start, horizon, lambda *_: best).totals
-        remaining = dynamics.problem.max_interval[fleet.known] - fleet.elapsed
-        advice = self._advise(fleet.chances, remaining, fleet.elapsed == 0, fleet.known)
-        self.advice = advice.take(fleet.situation)
+        self.advice = self._advice_today().take(fleet.situation)
         self._units = np.split(*self._by_situation())
         starts = np.flatnonzero(best)
         choices = np.split(np.arange(len(best)), starts[1:])
@@ -42,24 +41,42 @@ class ExactPlanner:
         order = np.lexsort((-fleet.size, fleet.situation))
         return order, np.cumsum(np.bincount(fleet.situation))[:-1]
 
+    def _advice_today(self) -> Advice:
+        """For each situation."""
+        fleet = self._fleet
+        problem = self._dynamics.problem
+        beliefs, is_pending = fleet.after_pending(problem)
+        remaining = problem.max_interval[fleet.known] - fleet.elapsed - is_pending
+        is_found = (fleet.elapsed == 0) & fleet.is_plain
+        must_run = is_found | (fleet.is_treated & ~is_pending)
+        remaining = np.where(fleet.is_treated & must_run, remaining.clip(min=1), remaining)
+        found = np.where(is_found, fleet.known, -1)
+        advice = self._advise(beliefs, np.where(fleet.is_unseen, 0, remaining), must_run, found)
+        advice.action[fleet.is_unseen] = Actions.INSPECT
+        advice.cost[fleet.is_unseen] = problem.methods[0].cost
+        advice.delay_cost[fleet.is_unseen] = advice.delay_cost[fleet.is_unseen].clip(min=0)
+        return advice._replace(due_in=advice.due_in + is_pending)
+
     def _advise(
-        self, beliefs: Floats, remaining: Floats, is_found: Flags, known: Indices
+        self, beliefs: Floats, remaining: Floats, must_run: Flags, found: Indices
     ) -> Advice:
-        """Without a budget."""
+        """Without a budget. `found` is the state that can be acted on at once, or -1."""
         valuation, actions, problem = self._valuation, self._actions, self._dynamics.problem
         outlook = valuation.outlook(beliefs, remaining)
         ending = (outlook.now[:, -1] < outlook.now[:, 0] - valuation.tolerance).astype(np.intp)
-        is_due = ~is_found & (outlook.now.min(axis=1) + valuation.tolerance < outlook.later)
+        is_due = ~must_run & (outlook.now.min(axis=1) + valuation.tolerance < outlook.later)
         wait, ending = np.where(is_due, 0, outlook.wait), np.where(is_due, ending, outlook.ending)
         action = np.where(ending, actions.revise, Actions.INSPECT)
         action[wait == np.inf] = NO_ACTION
         delay = valuation.delay(beliefs, wait, ending)
-        for index in np.flatnonzero(is_found).tolist():
-            if (work := decision(valuation, known[index])) != NO_ACTION:
+        for index in np.flatnonzero(found >= 0).tolist():
+            if (work := decision(valuation, found[index])) != NO_ACTION:
                 # A period later the finding is stale, so the work needs a new look first.
                 after_one = [beliefs[index] @ (c.at_once + c.slope) for c in valuation.curves]
                 action[index], wait[index], delay[index] = work, 0, min(after_one)
-        then, _ = aged(self._dynamics.undiscounted, beliefs, np.where(wait < np.inf, wait, 0))
+        then, _ = aged(
+            self._dynamics.undiscounted.powers.wear, beliefs, np.where(wait < np.inf, wait, 0)
+        )
         works = [*self._dynamics.methods, self._dynamics.revision, *self._dynamics.treatments]
         prices = np.array([*(work.cost for work in works), np.zeros(problem.size)])
         return Advice(action, wait, delay, (then * prices[action]).sum(axis=1))
@@ -130,9 +147,9 @@ class ExactPlanner:
                 return
             if period == self._horizon:
                 remaining = self._dynamics.problem.max_interval[[key.state]] - key.age
-                beliefs, is_found = network.beliefs[node][None], np.zeros(1, dtype=bool)
+                beliefs = network.beliefs[node][None]
                 action, wait, _, cost = self._advise(
-                    beliefs, remaining, is_found, np.zeros(1, np.intp)
+                    beliefs, remaining, np.zeros(1, dtype=bool), np.full(1, -1)
                 )
                 advice.action[units], advice.due_in[units] = action, period + wait
                 advice.cost[units] = cost

@@ -15,10 +15,15 @@ _BATCH = 2_000
 def first_steps(controller: Controller, fleet: Fleet) -> tuple[Advice, Floats]:
     """For each situation, the advice, and a row that holds the wait, the periods that the limit
     leaves after it, the ending, and what follows in each channel."""
-    pomdp, beliefs, count = controller.pomdp, fleet.chances, len(fleet.chances)
+    pomdp = controller.pomdp
+    count = len(fleet.chances)
     dynamics, actions = pomdp.dynamics, Actions(pomdp.dynamics.problem)
-    remaining, is_fresh = (pomdp.limit - fleet.elapsed).clip(min=0), fleet.elapsed == 0
-    wait, ending, value = best_ends(controller, beliefs, is_fresh.astype(float), remaining)
+    beliefs, is_pending = fleet.after_pending(dynamics.problem)
+    is_fresh = (fleet.elapsed == 0) & ~fleet.is_treated & ~fleet.is_unseen
+    shortest = (is_fresh | (fleet.is_treated & ~is_pending)).astype(float)
+    remaining = np.maximum(pomdp.limit - fleet.elapsed - is_pending, shortest)
+    longest = np.where(fleet.is_unseen, 0, remaining)
+    wait, ending, value = best_ends(controller, beliefs, shortest, longest)
     periods = np.where(wait < np.inf, wait, 0)
     rows = np.zeros((count, dynamics.first_rows.shape[1]))
     rows[:, : pomdp.size] = beliefs
@@ -49,6 +54,7 @@ def first_steps(controller: Controller, fleet: Fleet) -> tuple[Advice, Floats]:
     works = [*dynamics.methods, dynamics.revision, *dynamics.treatments]
     prices = np.array([*(each.cost for each in works), np.zeros(pomdp.size)])
     cost = (ends * prices[action]).sum(axis=1) / np.maximum(ends.sum(axis=1), 1e-300)
+    wait = wait + is_pending
     plans = np.column_stack([wait, remaining - periods, ending, following])
     return Advice(action, wait, delay, cost), plans
 

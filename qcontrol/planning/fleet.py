@@ -1,38 +1,57 @@
 """Where each unit stands today, going by its records."""
 
-import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from qcontrol.errors import Place, error
-from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.log import BLANK, RUNNING, Log
+from qcontrol.analysis.filtering import Motion, Standing, last_entries, standing_at
+from qcontrol.errors import Place, choice_of, error
+from qcontrol.model.arrays import Flags, Floats, Indices, numbered
+from qcontrol.model.findings import finding_chances
+from qcontrol.model.limits import TINY
+from qcontrol.model.log import BLANK, Log
 from qcontrol.model.problem import Problem
+from qcontrol.model.work import NO_TREATMENT
+from qcontrol.reading.values import Names
 from qcontrol.solver.dynamics import Dynamics
-
-_LONGEST_ELAPSED = 1e9
 
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
     """The units that can be planned for. Units that stand alike share a situation.
 
-    A situation has `chances` for today, given that no failure was logged, and the `elapsed`
-    periods since the last finding or renewal. `known` is the true state then, if it is known. A
-    situation `is_open` if it was found this period and can still be acted on.
+    The first five fields have an entry for each unit, and the other arrays one for each situation.
+
+    Attributes:
+        unit: Indexes the log's `unit_names`.
+        last_state: As found; or BLANK after a renewal without a finding, or if it was never seen.
+        chances: Of each state today, given that no failure was logged.
+        elapsed: The periods since the last finding or renewal.
+        known: The true state then, or the worst that it may have been.
+        is_plain: That state was certain, and no work followed.
+        is_open: It was found this period, and can still be acted on.
+        is_treated: It had a treatment this period, and must now run.
+        pending: That treatment, if it changes this period's wear; or NO_TREATMENT.
+        is_unseen: Nothing is known of it, so it is due now.
+        survival: The chance that the unit would have run this long.
     """
 
-    unit: Indices  # into the log's `unit_names`
+    unit: Indices
     size: Floats
-    last_state: Indices  # as found, or BLANK for a renewal without a finding
+    last_state: Indices
     was_renewed: Flags
     situation: Indices
     chances: Floats
     elapsed: Floats
     known: Indices
+    is_plain: Flags
     is_open: Flags
-    survival: Floats  # the chance that the unit would have run this long
+    is_treated: Flags
+    pending: Indices
+    is_unseen: Flags
+    survival: Floats
     skipped: dict[str, Indices]  # by reason
 
     @property
@@ -40,63 +59,102 @@ class Fleet:
         """The total size in each situation."""
         return np.bincount(self.situation, self.size, len(self.chances)).astype(float)
 
+    def after_pending(self, problem: Problem) -> tuple[Floats, Flags]:
+        """The chances once any pending treatment's period is over, and which situations had one."""
+        chances = self.chances.copy()
+        for at in np.flatnonzero(self.pending != NO_TREATMENT).tolist():
+            ahead = chances[at] @ problem.treatments[self.pending[at]].matrix[:, : problem.size]
+            chances[at] = ahead / max(ahead.sum(), TINY) if ahead.any() else chances[at]
+        return chances, self.pending != NO_TREATMENT
 
-def fleet_today(dynamics: Dynamics, log: Log, today: float, moved: Indices) -> Fleet:
-    """`dynamics` has no discount. `moved` are units that went on in another group."""
+
+def fleet_today(dynamics: Dynamics, log: Log, today: float, left_out: Indices) -> Fleet:
+    """`dynamics` has no discount. Some units are `left_out`, as when they went to another group."""
     problem = dynamics.problem
-    shows = _shows(problem, log)
-    (entries,) = ((log.state != RUNNING) | log.revised).nonzero()
-    entries = entries[(log.time[entries] <= today + 1e-9) & ~np.isin(log.unit[entries], moved)]
-    last = entries[np.diff(log.unit[entries], append=-1) != 0]
-    sizes = np.ones(len(last)) if log.sizes is None else log.sizes[log.unit[last]]
-    is_down = (log.state[last] == len(log.states) - 1) & log.has_failure & ~log.revised[last]
-    skipped = {
-        "no finding": np.setdiff1d(log.units_present, np.union1d(log.unit[last], moved)),
-        "failed": log.unit[last[is_down]],
-        "no size": log.unit[last[np.isnan(sizes) & ~is_down]],
-    }
-    usable = ~is_down & ~np.isnan(sizes)
-    last, sizes = last[usable], sizes[usable]
+    shows = finding_chances(log, problem.states, problem.methods, are_readings=True)
+    last = last_entries(log, today)
+    last = last[~np.isin(log.unit[last], left_out)]
+    sizes = np.ones(len(log.unit_names)) if log.sizes is None else log.sizes
+    unseen = np.setdiff1d(log.units_present, np.union1d(log.unit[last], left_out))
+    is_down = log.failed[last] & ~log.revised[last]
+    skipped = {}
+    if not log.inventory:  # which vouches that such a unit exists
+        skipped["no finding"] = unseen
+        unseen = unseen[:0]
+    skipped["failed"] = log.unit[last[is_down]]
+    last = last[~is_down]
+    units = np.append(log.unit[last], unseen)
+    skipped["no size"] = np.sort(units[np.isnan(sizes[units])])
+    last = last[~np.isnan(sizes[log.unit[last]])]
+    unseen = unseen[~np.isnan(sizes[unseen])]
+
+    kinds = _kinds_in_problem(log, problem)
+    standing = standing_at(today, log, last, shows, _motion(dynamics, kinds))
     renewed = log.revised[last]
-    elapsed = np.floor(today - log.time[last] + 0.5).clip(0, _LONGEST_ELAPSED)
-    if problem.needs_chart:
-        beliefs, belief_of = _filtered(dynamics, log, shows, entries, last)
-        known = np.full(len(beliefs), -1)
-    else:
-        beliefs, known = np.eye(problem.size), np.arange(problem.size)
-        belief_of = np.where(renewed, 0, shows.argmax(axis=1)[log.state[last]])
-    is_open = (elapsed == 0) & ~renewed
-    keys = (elapsed.astype(np.intp) * len(beliefs) + belief_of) * 2 + is_open
+    is_open = (standing.elapsed == 0) & ~renewed & ~standing.is_treated
+    _, elapsed_rank = numbered(standing.elapsed)
+    keys = (elapsed_rank * len(standing.chances) + standing.belief) * 2 + is_open
     _, example, situation = np.unique(keys, return_index=True, return_inverse=True)
-    chances, survival = aged(dynamics, beliefs[belief_of[example]], elapsed[example])
+    belief = standing.belief[example]
+    worst = problem.size - 1 - (shows[:, ::-1] > 0).argmax(axis=1)
+    known = np.where(renewed, 0, worst[log.state[last].clip(min=0)])[example]
+
+    def with_unseen(values: NDArray[Any], value: object) -> NDArray[Any]:
+        """Those units have the last situation, if there are any."""
+        return np.concatenate([values, np.array([value], dtype=values.dtype)[: len(unseen)]])
+
+    def by_unit(values: NDArray[Any], value: object) -> NDArray[Any]:
+        return np.append(values, np.full(len(unseen), value, dtype=values.dtype))[in_order]
+
+    in_order = np.append(log.unit[last], unseen).argsort()
+    units = np.append(log.unit[last], unseen)[in_order]
     return Fleet(
-        unit=log.unit[last],
-        size=sizes,
-        last_state=np.where(log.state[last] < 0, BLANK, log.state[last]),
-        was_renewed=renewed,
-        situation=situation,
-        chances=chances,
-        elapsed=elapsed[example],
-        known=known[belief_of[example]],
-        is_open=is_open[example],
-        survival=survival,
+        unit=units,
+        size=sizes[units],
+        last_state=by_unit(np.where(log.state[last] < 0, BLANK, log.state[last]), BLANK),
+        was_renewed=by_unit(renewed, False),
+        situation=by_unit(situation, len(example)),
+        chances=with_unseen(standing.chances[belief], _like_the_others(standing)),
+        elapsed=with_unseen(standing.elapsed[example].astype(float), 0),
+        known=with_unseen(known, problem.size - 1),
+        is_plain=with_unseen(standing.is_plain[example], False),
+        is_open=with_unseen(is_open[example], False),
+        is_treated=with_unseen(standing.is_treated[example], False),
+        pending=with_unseen(np.append(kinds, NO_TREATMENT)[standing.pending[belief]], NO_TREATMENT),
+        is_unseen=with_unseen(np.zeros(len(example), dtype=bool), True),
+        survival=with_unseen(standing.survival[belief], 1),
         skipped={reason: units for reason, units in skipped.items() if len(units)},
     )
 
 
-def aged(dynamics: Dynamics, beliefs: Floats, periods: Floats) -> tuple[Floats, Floats]:
-    """The chances after so many periods without a failure, and the chance of that.
+def _like_the_others(standing: Standing) -> Floats:
+    """The chances of a unit that was never seen."""
+    size = standing.chances.shape[1]
+    if not len(standing.belief):
+        return np.full(size, 1 / size)
+    return np.asarray(np.bincount(standing.belief) @ standing.chances / len(standing.belief))
 
-    Where the model rules out such survival, the chances stay the last that were possible.
-    """
-    chances, survival = beliefs.copy(), np.ones(len(beliefs))
-    for level in range(math.frexp(periods.max(initial=0))[1]):
-        (moving,) = (periods // 2**level % 2).nonzero()
-        later = chances[moving] @ dynamics.powers.wear(level)
-        alive = later.sum(axis=1)
-        survival[moving] *= alive
-        chances[moving[alive > 0]] = later[alive > 0] / alive[alive > 0, None]
-    return chances, survival
+
+def _kinds_in_problem(log: Log, problem: Problem) -> Indices:
+    """For each of the log's treatments, the problem's; NO_TREATMENT for one that is never done."""
+    names = [treatment.name for treatment in problem.treatments]
+    found = [Names(names).index(name) for name in log.treatments]
+    for kind in np.unique(log.jobs.kind).tolist():
+        if found[kind] is None:
+            message = f"the log's work '{log.treatments[kind]}' is not the problem's"
+            raise error(message, choice_of(["revise", *names]), Place(log.source))
+    return np.array([NO_TREATMENT if at is None else at for at in found], dtype=np.intp)
+
+
+def _motion(dynamics: Dynamics, kinds: Indices) -> Motion:
+    size = dynamics.size
+    treated = np.zeros((len(kinds), size, size))
+    lasts = np.zeros(len(kinds), dtype=bool)
+    for at in np.flatnonzero(kinds != NO_TREATMENT).tolist():
+        treatment = dynamics.problem.treatments[kinds[at]]
+        treated[at] = treatment.matrix[:, :size]
+        lasts[at] = treatment.effect is None
+    return Motion(dynamics.powers.wear, treated, lasts)
 
 
 def log_states(problem: Problem) -> tuple[str, ...]:
@@ -104,59 +162,3 @@ def log_states(problem: Problem) -> tuple[str, ...]:
     readings = [name for each in problem.methods if each.readings for name in each.readings.names]
     others = [name for name in dict.fromkeys(readings) if name not in problem.all_states]
     return (*problem.states, *others, *problem.all_states[problem.size :])
-
-
-def _shows(problem: Problem, log: Log) -> Floats:
-    """For each of the log's states, and last for a blank, its chance in each true state.
-
-    A finding is a reading of the first method that has one of that name, or else the true state.
-    """
-    shows = np.zeros((len(log.states) + 1, problem.size))
-    methods = [problem.readings_of(index) for index in range(len(problem.methods))]
-    for row, name in zip(shows, log.states[: len(log.states) - log.has_failure], strict=False):
-        method = next((each for each in methods if name in each.names), None)
-        if method:
-            row[:] = method.chances[:, method.names.index(name)]
-        elif name in problem.states:
-            row[problem.states.index(name)] = 1
-        else:
-            raise error(f"the log's state '{name}' is not the problem's", "", Place(log.source))
-    return shows
-
-
-def _filtered(
-    dynamics: Dynamics, log: Log, shows: Floats, entries: Indices, last: Indices
-) -> tuple[Floats, Indices]:
-    """The distinct beliefs just after the units' last entries, from their whole histories."""
-    size = dynamics.size
-    entries = entries[np.isin(log.unit[entries], log.unit[last])]
-    # A history starts at the last renewal, or else with no knowledge at all.
-    starts = (
-        log.revised[entries] | log.fresh[entries] | (np.diff(log.unit[entries], prepend=-1) != 0)
-    )
-    ends = entries.searchsorted(last)
-    position = np.maximum.accumulate(np.where(starts, np.arange(len(entries)), 0))[ends]
-    first = np.where(log.revised[entries[position]], len(shows), log.state[entries[position]])
-    beliefs = np.vstack([_scaled(shows, np.eye(1, size)), np.eye(1, size)])
-    belief_of, (going,) = first, (position < ends).nonzero()
-    while len(going):
-        before, now = entries[position[going]], entries[position[going] + 1]
-        gaps = np.floor(log.time[now] - log.time[before] + 0.5).clip(0, _LONGEST_ELAPSED)
-        lengths, gap_index = np.unique(gaps, return_inverse=True)
-        keys = (belief_of[going] * len(lengths) + gap_index) * len(shows) + log.state[now]
-        _, example, index = np.unique(keys, return_index=True, return_inverse=True)
-        ahead, _ = aged(dynamics, beliefs[belief_of[going[example]]], gaps[example])
-        seen = shows[log.state[now[example]]]
-        # A rating that the history rules out means unrecorded work, so only the rating counts.
-        updated = _scaled(ahead * seen, _scaled(seen, ahead))
-        belief_of[going] = len(beliefs) + index
-        beliefs = np.vstack([beliefs, updated])
-        position[going] += 1
-        going = going[position[going] < ends[going]]
-    used, belief_of = np.unique(belief_of, return_inverse=True)
-    return beliefs[used], belief_of
-
-
-def _scaled(weights: Floats, fallback: Floats) -> Floats:
-    totals = weights.sum(axis=1, keepdims=True)
-    return np.where(totals > 0, weights / np.maximum(totals, 1e-300), fallback)

@@ -23,12 +23,16 @@ LISTED, RUNNING, FOUND, NEW, TREATED = STAGES = range(5)
 
 
 class Key(NamedTuple):
-    """A run's node says in which state it began, with which treatment, and how long ago."""
+    """A run's node says in which state it began, with which treatment, and how long ago.
+
+    If that does not fix its chances, `origin` is the situation that it comes from.
+    """
 
     stage: int
     state: int
     treatment: int = NO_TREATMENT
     age: int = 0
+    origin: int | None = None
 
 
 class Choice(NamedTuple):
@@ -63,8 +67,10 @@ class Network:
         self._choices: list[Choice] = []
         self._edges: list[Edge] = []
         self._waiting: dict[int, list[int]] = {}  # by the period in which they can first occur
-        for state, age, belief in zip(fleet.known, fleet.elapsed, fleet.chances, strict=True):
-            self._add(Key(LISTED, int(state), NO_TREATMENT, int(age)), belief, 0)
+        self._fleet = fleet
+        for at, belief in enumerate(fleet.chances):
+            history = int(fleet.known[at]), int(fleet.pending[at]), int(fleet.elapsed[at])
+            self._add(Key(LISTED, *history, None if fleet.is_plain[at] else at), belief, 0)
         for period in range(horizon):
             while nodes := self._waiting.pop(period, None):
                 self._expand([node for node in nodes if self._first_period[node] == period], period)
@@ -95,9 +101,12 @@ class Network:
         limits = np.array([self._problem.max_interval[key.state] - key.age for key in keys])
         outlook = self._valuation.outlook(np.array([self.beliefs[node] for node in nodes]), limits)
         for node, key, now, later in zip(nodes, keys, outlook.now, outlook.later, strict=True):
-            if key.stage == TREATED:
+            is_listed = key.stage == LISTED
+            if key.stage == TREATED or (is_listed and self._fleet.is_treated[node]):
                 values = {NO_ACTION: 0.0}
-            elif key.age:
+            elif is_listed and self._fleet.is_unseen[node]:
+                values = {Actions.INSPECT: min(now[0], later), NO_ACTION: later}
+            elif key.age or key.origin is not None:
                 # In a tie a run goes on, and an inspection wins from a blind revision.
                 values = {NO_ACTION: later, Actions.INSPECT: now[0]}
                 if self._problem.blind_revision:
@@ -150,7 +159,7 @@ class Network:
     def _run(self, key: Key, belief: Floats, amounts: Floats, period: int) -> None:
         problem, size = self._problem, self._problem.size
         transitions = problem.transitions
-        if key.stage == TREATED:
+        if key.stage in (LISTED, TREATED) and key.treatment != NO_TREATMENT:
             treatment = problem.treatments[key.treatment]
             if treatment.effect is None:
                 transitions = treatment.matrix
@@ -162,7 +171,7 @@ class Network:
         amounts[results.REPAIR] = failed * (problem.repair_cost or 0)
         amounts[results.FAILURES] = failed
         if alive:
-            following = Key(RUNNING, key.state, key.treatment, key.age + 1)
+            following = Key(RUNNING, key.state, key.treatment, key.age + 1, key.origin)
             self._lead(following, ahead[:size] / alive, alive, 1, period)
         self._lead(Key(NEW, 0), None, failed, 1 + problem.repair_time, period)
 

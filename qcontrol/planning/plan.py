@@ -73,6 +73,7 @@ def make_plan(
     doubts = about_units(log, today, [fleet for _, _, fleet in cases], names, stale)
     return Plan(
         source=log.source,
+        log=log,
         clock=log.clock,
         today=today,
         solutions=solutions,
@@ -96,9 +97,13 @@ def _cases(
     logs: Mapping[str, Log] = log.groups or {"": log}
     cases: list[_Case] = []
     skipped: dict[str, list[int]] = {}
+    unlisted = np.empty(0, dtype=np.intp)
+    if log.inventory and not log.inventory.is_listed.all():
+        unlisted = np.flatnonzero(~log.inventory.is_listed)
+        skipped["not in inventory"] = unlisted.tolist()
     for name, part in logs.items():
         problem = by_group.get(name, by_group.get(None)) if log.groups else problems[0]
-        moved = _moved_on(part, list(logs.values()))
+        moved = np.union1d(_moved_on(part, list(logs.values())), unlisted)
         if problem is None:
             skipped.setdefault("no problem", []).extend(np.setdiff1d(part.units_present, moved))
             continue
@@ -184,7 +189,8 @@ def _work_list(problem: Problem, log: Log, fleet: Fleet, advice: Advice, free: A
     return WorkList(
         problem=problem,
         names=log.unit_names,
-        findings=log.states,
+        findings=log.finding_names,
+        shown=log.inventory.shown if log.inventory else {},
         unit=fleet.unit,
         last_state=fleet.last_state,
         renewed=fleet.was_renewed,

@@ -1,13 +1,15 @@
 """A plan: the work list, the forecast, and what the budget does to them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.log import Clock
+from qcontrol.model.extras import WithExtras
+from qcontrol.model.log import Clock, Log
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
 
@@ -43,9 +45,7 @@ class Advice(NamedTuple):
         return Advice._make(array[chosen] for array in self)
 
 
-class Unit(NamedTuple):
-    """One line of the work list. `last_state` is None after a renewal without a finding."""
-
+class _Line(NamedTuple):
     unit: str
     last_state: str | None
     renewed: bool
@@ -61,6 +61,13 @@ class Unit(NamedTuple):
     group: str | None
 
 
+class Unit(WithExtras, _Line):  # type: ignore[misc]
+    """One line of the work list. `last_state` is None after a renewal without a finding, and if
+    the unit was never inspected. `columns` has what the inventory is asked to show."""
+
+    columns: Mapping[str, str] = MappingProxyType({})
+
+
 @dataclass(frozen=True, eq=False)
 class WorkList(Sequence[Unit]):
     """The units of one problem, held as arrays. Index or iterate it to get each `Unit`."""
@@ -68,6 +75,7 @@ class WorkList(Sequence[Unit]):
     problem: Problem
     names: Sequence[str]
     findings: tuple[str, ...]
+    shown: Mapping[str, Sequence[str]]
     unit: Indices
     last_state: Indices
     renewed: Flags
@@ -103,7 +111,11 @@ class WorkList(Sequence[Unit]):
             size=float(self.size[index]),
             put_off=bool(self.put_off[index]),
             group=problem.group,
+            columns=self.columns(self.unit[index]),
         )
+
+    def columns(self, unit: int) -> dict[str, str]:
+        return {heading: cells[unit] for heading, cells in self.shown.items()}
 
 
 class Period(NamedTuple):
@@ -146,6 +158,7 @@ class Plan:
     skipped: dict[str, list[str]]
     stale: list[str]
     warnings: tuple[str, ...]
+    log: Log = field(repr=False)
 
     @property
     def units(self) -> list[Unit]:

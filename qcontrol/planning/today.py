@@ -74,5 +74,8 @@ def _time(log: Log, today: str | float | None) -> float:
     if today is None and log.clock.kind == "dates":
         return on_clock(log.clock, dates.today())
     if today is None:
-        return max(float(part.time.max(initial=0)) for part in log.groups.values() or [log])
+        # A build date may lie in the future.
+        parts = log.groups.values() or [log]
+        times = [part.time[~(part.implied & part.revised)] for part in parts]
+        return max(float(each.max(initial=0)) for each in [*times, *(p.jobs.time for p in parts)])
     return option_time(log.clock, "today", today)

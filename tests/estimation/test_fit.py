@@ -82,7 +82,12 @@ def test_every_row_is_accounted_for(fit):
         *("1,5,b,YES", "1,6,a,", "1,7,x,", "1,8,a,"),  # new after a revision, and after a failure
         *("2,0,b,", "2,0.2,b,", "2,1.2,b,", "2,3,,1", "2,4,a,"),  # a revision with no observation
     ]
-    result = fit("UNIT,Time,State,Revised,note\n" + ",x\n".join(rows), "--failure", "x")
+    result = fit(
+        "UNIT,Time,State,Revised,note\n" + ",x\n".join(rows),
+        "--failure",
+        "x",
+        "--drop-improvements",
+    )
     assert result["rows"] == {
         "total": 15,
         "used": 8,

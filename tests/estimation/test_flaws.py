@@ -87,7 +87,8 @@ def test_misread_ratings_end_in_a_chart(write):
 def test_a_large_improvement_is_maintenance_even_if_ratings_waver(fit):
     rng = np.random.default_rng(0)
     text = as_log(misread(rng, histories(rng, 50, 20))) + "X,0,d,\nX,1,a,\n"
-    assert fit(text, "--misread", states=STATES)["rows"]["improved"] == 1
+    assert fit(text, "--misread", "--drop-improvements", states=STATES)["rows"]["improved"] == 1
+    assert fit(text, "--misread", states=STATES)["unrecorded_work"][3][0] > 0
 
 
 def test_ratings_that_are_carried_forward(fit):

@@ -69,7 +69,7 @@ def test_every_row_is_counted_once_if_units_stay_failed(log_of):
 
 def test_a_rise_that_no_misreading_explains_is_maintenance_and_wipes_out_the_past(log_of):
     log = log_of("0:e 1:d 2:a 3:b 4:a", "0:a 1:a", states="abcde")
-    pairs = pairs_of(log, Assumptions(misread=True))
+    pairs = pairs_of(log, Assumptions(misread=True, drop_improvements=True))
     assert listed(pairs) == [(4, 1, 3), (0, 1, 1), (1, 1, 0), (0, 1, 0)]
 
 

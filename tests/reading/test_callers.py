@@ -58,4 +58,8 @@ def test_no_message_below_the_commands_spells_a_flag_itself(layer):
 def test_load_log_takes_each_field_of_the_spec_with_its_default():
     parameters = inspect.signature(qcontrol.load_log).parameters
     defaults = {name: each.default for name, each in parameters.items() if name != "path"}
-    assert defaults | {"states": ()} == vars(LogSpec())
+    del defaults["progress"]
+    assert defaults.pop("where") is defaults.pop("codes") is None
+    # A records file, and the problem of a command, fill these in.
+    others = {"holds": "findings", "show": (), "readings": None}
+    assert defaults | {"states": (), "where": {}, "codes": {}} | others == vars(LogSpec())

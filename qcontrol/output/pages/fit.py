@@ -1,10 +1,11 @@
 """`fit`: its summary in words, and the matrix for a terminal."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.errors import counted
+from qcontrol.errors import counted, listing
 from qcontrol.estimation.checking import Band
 from qcontrol.estimation.fitting import Fit, Timing
 from qcontrol.model.arrays import Floats
@@ -15,7 +16,13 @@ from qcontrol.output.views import view_of
 from qcontrol.output.words import amount
 
 _MOST_COLUMNS = 10
-_PLURALS = {"Probability": "Probabilities", "Rate": "Rates", "Reading": "Readings"}
+
+
+class _Matrix(NamedTuple):
+    title: str
+    entry: str  # the heading of one value
+    values: Floats
+    bounds: tuple[Floats, ...]
 
 
 def summary(fit: Fit, group: str | None = None) -> list[str]:
@@ -23,9 +30,12 @@ def summary(fit: Fit, group: str | None = None) -> list[str]:
     fates = {
         "end a pair that was used": rows.used,
         "are a unit's first observation": rows.first,
-        "end an unexplained improvement, left out as unrecorded maintenance": rows.improved,
+        "end an improvement without recorded work, left out": rows.improved,
         "follow an observation within half a period, left out": rows.same_period,
         "have no state": rows.blank,
+        "have work, but no finding": rows.others.get("work", 0),
+        "come before --since": rows.others.get("before_since", 0),
+        "follow work after a unit's last survey, left out": rows.others.get("after_last_survey", 0),
         "repeat another row": rows.repeated,
         "come too soon after a rating that was used, thinned out": rows.others.get("thinned", 0),
         "show a unit that is still failed": rows.others.get("still_failed", 0),
@@ -42,6 +52,7 @@ def summary(fit: Fit, group: str | None = None) -> list[str]:
         *(f"{count:>{width},} {fate}" for fate, count in fates.items() if count),
         *_timing_lines(fit.timing),
         f"Fitted {counted(fit.pairs, 'pair')} from {counted(fit.units, 'unit')}{survivals}.",
+        *_work_lines(fit),
         f"Log-likelihood {fit.log_likelihood:z.3f}; {ending} after {fit.iterations:,} iterations.",
         *_check_lines(fit),
     ]
@@ -63,6 +74,19 @@ def summary(fit: Fit, group: str | None = None) -> list[str]:
             f"  {_loss(bootstrap.loss.mean, cost)} {unit} on average,",
             f"  {_loss(bootstrap.loss.high, cost)} or less in 95% of the resamples.",
         ]
+    return lines
+
+
+def _work_lines(fit: Fit) -> list[str]:
+    lines = []
+    if fit.jobs:
+        jobs = listing([f"{name} {count:,}" for name, count in fit.jobs.items()])
+        lines.append(f"Treatments within those pairs: {jobs}.")
+    if fit.effects:
+        lines.append(f"The effect of {listing(list(fit.effects))} was fitted with the wear.")
+    if fit.has_unrecorded_work:
+        pairs = counted(fit.improvements, "pair")
+        lines.append(f"{pairs} improved without recorded work, so such work was fitted too.")
     return lines
 
 
@@ -120,19 +144,29 @@ def _check_lines(fit: Fit) -> list[str]:
     return ["States at inspections:", *lines]
 
 
-def _matrices(fit: Fit) -> Iterator[tuple[str, Floats, tuple[Floats, ...]]]:
-    """Each fitted matrix, with its name and any bounds."""
+def _matrices(fit: Fit) -> Iterator[_Matrix]:
+    """Each fitted matrix, with the wear first."""
     bootstrap = fit.bootstrap
-    yield "Probability", fit.transitions, (bootstrap.low, bootstrap.high) if bootstrap else ()
-    for name, key, matrix in (("Rate", "rates", fit.rates), ("Reading", "readings", fit.readings)):
-        if matrix is not None:
-            yield name, matrix, bootstrap.others[key] if bootstrap else ()
+    others = bootstrap.others if bootstrap else {}
+    effects = bootstrap.effects if bootstrap else {}
+    bounds = (bootstrap.low, bootstrap.high) if bootstrap else ()
+    yield _Matrix("Probabilities", "Probability", fit.transitions, bounds)
+    if fit.rates is not None:
+        yield _Matrix("Rates", "Rate", fit.rates, others.get("rates", ()))
+    if fit.readings is not None:
+        yield _Matrix("Readings", "Reading", fit.readings, others.get("readings", ()))
+    if fit.has_unrecorded_work and fit.unrecorded_work is not None:
+        bounds_of_work = others.get("unrecorded_work", ())
+        yield _Matrix("Unrecorded work", "Probability", fit.unrecorded_work, bounds_of_work)
+    for name, effect in fit.effects.items():
+        yield _Matrix(f"The effect of {name}", "Probability", effect, effects.get(name, ()))
 
 
 def _entries(fit: Fit, *matrices: Floats) -> Iterator[list[str]]:
     """From, to, and the value in each matrix, for each entry that may occur."""
-    for row, start in enumerate(fit.states):
-        for column, end in enumerate(fit.states):
+    states = fit.states[: len(matrices[0])]
+    for row, start in enumerate(states):
+        for column, end in enumerate(states):
             values = [matrix[row, column] for matrix in matrices]
             if any(values) and not values[0] < 0:
                 yield [start, end, *(f"{value:.5g}" if value >= 0 else "-" for value in values)]
@@ -141,8 +175,8 @@ def _entries(fit: Fit, *matrices: Floats) -> Iterator[list[str]]:
 def interval_lines(fit: Fit) -> list[str]:
     """The intervals, for when the output itself has no room for them."""
     lines = []
-    for name, matrix, bounds in _matrices(fit):
-        lines.append(f"{_PLURALS[name]}, with 95% intervals:")
+    for title, _, matrix, bounds in filter(lambda each: each.bounds, _matrices(fit)):
+        lines.append(f"{title}, with 95% intervals:")
         for start, end, value, low, high in _entries(fit, matrix, *bounds):
             lines.append(f"  {start} -> {end}: {value} ({low} to {high})")
     return lines
@@ -151,19 +185,18 @@ def interval_lines(fit: Fit) -> list[str]:
 def matrix_page(fit: Fit, plain: bool, group: str | None = None) -> str:
     page = Page(group, plain=plain)
     is_narrow = page.fits([max(len(name), 7) for name in (max(fit.states, key=len), *fit.states)])
-    for name, matrix, bounds in _matrices(fit):
+    for at, (title, name, matrix, bounds) in enumerate(_matrices(fit)):
+        states = fit.states[: len(matrix)]
+        if at:
+            page.paragraph(f"{title}:")
         sides = ["True", "Read as"] if name == "Reading" else ["From", "To"]
         if bounds:
             page.table([*sides, name, "2.5%", "97.5%"], "llrrr", _entries(fit, matrix, *bounds))
         elif not is_narrow:
             page.table([*sides, name], "llr", _entries(fit, matrix))
         else:
-            if name != "Probability":
-                page.paragraph(f"{_PLURALS[name]}:")
-            rows = [
-                [state, *map(_cell, row)] for state, row in zip(fit.states, matrix, strict=True)
-            ]
-            page.table([sides[0], *fit.states], "l" + "r" * len(fit.states), rows)
+            rows = [[state, *map(_cell, row)] for state, row in zip(states, matrix, strict=True)]
+            page.table([sides[0], *states], "l" + "r" * len(states), rows)
     return page.text()
 
 

@@ -112,7 +112,8 @@ def _urgent_table(page: Page, plan: Plan, problem: Problem, units: int) -> None:
         rows.append(
             [
                 unit.unit,
-                f"{found}, {when}",
+                *unit.columns.values(),
+                f"{found}, {when}" if found else "never",
                 f"{likeliest} {unit.chances[likeliest]:.0%}",
                 action or "",
                 plan.clock.text(plan.today + unit.due_in) if unit.due_in else "now",
@@ -120,9 +121,9 @@ def _urgent_table(page: Page, plan: Plan, problem: Problem, units: int) -> None:
             ]
         )
     if rows:
-        page.table(
-            ["Unit", "Last found", "Likeliest", "Action", "Due", "Delay costs"], "lllllr", rows
-        )
+        shown = plan.lists[0].shown
+        headings = ["Unit", *shown, "Last found", "Likeliest", "Action", "Due", "Delay costs"]
+        page.table(headings, "l" * (len(headings) - 1) + "r", rows)
     if len(rows) < units:
         page.paragraph(f"These are the {len(rows)} most urgent; --format csv lists all {units:,}.")
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from qcontrol.estimation.fitting import Fit
 from qcontrol.model.arrays import Floats
+from qcontrol.output.records.accounts import account_fields
 from qcontrol.output.records.csv_rows import csv_text
 from qcontrol.output.records.results import Record
 from qcontrol.output.views import view_of
@@ -22,7 +23,7 @@ def fit_record(fit: Fit, group: str | None = None) -> Record:
         "converged": fit.converged,
         "iterations": fit.iterations,
         "pairs": fit.pairs,
-        "pairs_from": fit.pairs_from.astype(int).tolist(),
+        "pairs_from": fit.pairs_from.round().astype(int).tolist(),
         "units": fit.units,
         "rows": fit.rows.by_fate(),
         "times": {
@@ -46,6 +47,7 @@ def fit_record(fit: Fit, group: str | None = None) -> Record:
     for key, matrix in (("rates", fit.rates), ("readings", fit.readings)):
         if matrix is not None:
             record[key] = matrix.tolist()
+    record |= _work_fields(fit) | account_fields(fit.log)
     if bootstrap := fit.bootstrap:
         resampled: Record = {
             "resamples": bootstrap.resamples,
@@ -53,6 +55,10 @@ def fit_record(fit: Fit, group: str | None = None) -> Record:
             **_bounds(bootstrap.low, bootstrap.high),
             **{name: _bounds(*bounds) for name, bounds in bootstrap.others.items()},
         }
+        if bootstrap.effects:
+            resampled["effects"] = {
+                name: _bounds(*each) for name, each in bootstrap.effects.items()
+            }
         if fit.solution and bootstrap.loss:
             resampled["optimal_cost"] = fit.solution.objective
             resampled["optimal_cost_interval"] = bootstrap.optimal_cost
@@ -60,6 +66,22 @@ def fit_record(fit: Fit, group: str | None = None) -> Record:
             resampled["loss"] = dict(zip(("mean", "median", "p95"), bootstrap.loss, strict=True))
         record["bootstrap"] = resampled
     return record | {"warnings": list(fit.warnings)}
+
+
+def _work_fields(fit: Fit) -> Record:
+    fields: Record = {}
+    if fit.unrecorded_work is not None:
+        fields["unrecorded_work"] = fit.unrecorded_work.tolist()
+        fields["improvements"] = fit.improvements
+    if fit.jobs:
+        fields["jobs"] = dict(fit.jobs)
+    if fit.effects:
+        fields["effects"] = {name: effect.tolist() for name, effect in fit.effects.items()}
+    if usual := fit.usual_work:
+        fields["usual_work"] = {name: chances.tolist() for name, chances in usual.items()}
+    if drift := fit.check.drift:
+        fields["drift"] = {"since": fit.timing.clock.text(drift.time), "ratio": drift.ratio}
+    return fields
 
 
 def _bounds(low: Floats, high: Floats) -> Record:

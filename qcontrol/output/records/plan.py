@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from qcontrol.output.records.accounts import account_fields
 from qcontrol.output.records.csv_rows import csv_text
 from qcontrol.output.records.results import Record
 from qcontrol.planning.results import Plan, WorkList
@@ -57,6 +58,7 @@ def plan_json(plan: Plan) -> Iterator[str]:
             for unit in units
         ],
         "stale": plan.stale,
+        **account_fields(plan.log),
         "warnings": plan.warnings,
     }
 
@@ -67,7 +69,8 @@ def plan_json(plan: Plan) -> Iterator[str]:
                 json.dumps(_unit_fields(plan, work, at), allow_nan=False)[1:] for at in examples
             ]
             for unit, kind in zip(work.unit.tolist(), kinds, strict=True):
-                yield f'{{"unit": {json.dumps(work.names[unit])}, {rests[kind]}'
+                columns = f'"columns": {json.dumps(work.columns(unit))}, ' if work.shown else ""
+                yield f'{{"unit": {json.dumps(work.names[unit])}, {columns}{rests[kind]}'
 
     yield json.dumps(head | {"today": plan.clock.text(plan.today)})[:-1] + ', "units": ['
     yield from _pieces(units(), ", ")
@@ -79,7 +82,12 @@ def plan_csv(plan: Plan) -> Iterator[str]:
     states = list(plan.forecast[0].states)
     stale = set(plan.stale)
     keys = [key for key in _unit_fields(plan, plan.lists[0], 0) if key != "chances"]
-    yield csv_text([["unit", *keys, *(f"chance_{state}" for state in states), "note"]])
+    own = ["unit", *keys, *(f"chance_{state}" for state in states), "note"]
+    shown = plan.lists[0].shown
+    yield csv_text([[*own, *(f"{name}_shown" if name in own else name for name in shown)]])
+
+    def shown_cells(unit: int) -> str:
+        return csv_text([["", *(cells[unit] for cells in shown.values())]]) if shown else "\n"
 
     def lines() -> Iterator[str]:
         for work in plan.lists:
@@ -91,10 +99,13 @@ def plan_csv(plan: Plan) -> Iterator[str]:
                 rests.append(csv_text([[*map(fields.get, keys), *chances, ""]])[:-1])
             names = [work.names[unit] for unit in work.unit.tolist()]
             cells = csv_text([name] for name in names).split("\n")
-            for name, cell, kind in zip(names, cells, kinds, strict=False):
-                yield f"{cell},{rests[kind]}{'unseen for far too long' if name in stale else ''}\n"
+            for unit, name, cell, kind in zip(work.unit, names, cells, kinds, strict=False):
+                note = "unseen for far too long" if name in stale else ""
+                yield f"{cell},{rests[kind]}{note}{shown_cells(unit)}"
         blanks = [None] * (len(keys) + len(states))
         for reason, units in plan.skipped.items():
-            yield csv_text([unit, *blanks, f"left out: {reason}"] for unit in units)
+            yield csv_text(
+                [unit, *blanks, f"left out: {reason}", *[None] * len(shown)] for unit in units
+            )
 
     yield from _pieces(lines(), "")

@@ -1,21 +1,18 @@
-"""What the cells of a log mean: states, flags and units."""
+"""What the cells of a log mean: blanks, flags and units."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from qcontrol.errors import Fault, choice_of, did_you_mean, slip_of
+from qcontrol.errors import Fault
 from qcontrol.model import sentences
-from qcontrol.model.arrays import Flags, Indices
-from qcontrol.model.caller import option
-from qcontrol.model.log import BLANK, RUNNING
+from qcontrol.model.arrays import Flags, Indices, numbered
 from qcontrol.model.names import loosely
 from qcontrol.reading.logs.records import Records
-from qcontrol.reading.logs.scores import Scores
 from qcontrol.reading.logs.times import number
-from qcontrol.reading.values import Names, shortened
+from qcontrol.reading.values import shortened
 
+UNIT_PARTS = " / "  # between the cells that name a unit together
 _YES = {"yes", "y", "true", "t", "1", "1.0", "x", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}"}
 _NO = {"no", "n", "false", "f", "0", "0.0", "-"}
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", ".")
@@ -39,46 +36,6 @@ class Cells:
     def lacks_value(self, text: str) -> bool:
         """For a unit or a time, where the user's codes for a missing state do not apply."""
         return text.casefold() in _MISSING or text.casefold() in _NO_VALUES
-
-    def states(self, role: str, names: tuple[str, ...], cuts: Sequence[float]) -> Indices:
-        records = self._records
-        finder = Names(names)
-        rated = records.tally(role).where(lambda text: not self.is_missing(text))
-        scores = Scores(rated, cuts)
-        records.warnings += scores.warnings(names, partial(records.place_of, role))
-
-        def state(text: str) -> int | None:
-            if text in scores.values:
-                return scores.state(text)
-            index = finder.index(text) if text else None
-            if index is None and self.is_missing(text):
-                return BLANK
-            return RUNNING if index is None and text.casefold() == "running" else index
-
-        def is_score(text: str) -> bool:
-            return finder.index(text) is None and number(text) is not None
-
-        are_scores = not cuts and rated.mostly(is_score) and len(rated.where(is_score).texts) > 3
-
-        def fault(text: str) -> Fault:
-            hint = (
-                f"{choice_of(names)}, or add it to the states; "
-                f"only if it means no observation, add it to {option('missing')}"
-            )
-            if are_scores:
-                hint = f"if the column holds scores, cut them into states with {option('bands')}"
-            elif meant := slip_of(text, names):
-                hint = did_you_mean(meant)
-            elif scores.values:
-                hint = f"give a number; if it means no rating, add it to {option('missing')}"
-                return Fault(f"cannot read the score '{shortened(text)}'", hint)
-            return Fault(f"unknown state '{shortened(text)}'", hint)
-
-        before = len(records.faults)
-        values = records.read(role, state, fault)
-        if are_scores:
-            del records.faults[before + 3 :]
-        return np.nan_to_num(values).astype(np.intp)[records.codes[role]]
 
     def idle_options(self, role: str, names: tuple[str, ...], cuts: Sequence[float]) -> list[str]:
         warnings = []
@@ -115,7 +72,7 @@ class Cells:
     def units(self, among: Flags) -> tuple[Indices, Sequence[str]]:
         """Number the units in sorted order, so that the order of the rows changes nothing."""
         records = self._records
-        roles = sorted(role for role in records.texts if role.startswith("unit"))
+        roles = records.roles("unit")
         if not roles:
             return records.rows()
         units = np.zeros(len(records), dtype=np.intp)
@@ -125,14 +82,14 @@ class Cells:
             self._warn_of_look_alikes(role)
             texts = records.texts[role]
             order = sorted(range(len(texts)), key=texts.__getitem__)
-            ranks = np.argsort(order)[records.codes[role]]
+            ranks = np.argsort(np.array(order, dtype=np.intp))[records.codes[role]]
             if role == roles[0]:
                 units = ranks
                 names = [texts[code] for code in order]
                 continue
-            pairs, units = np.unique(units * len(texts) + ranks, return_inverse=True)
+            pairs, units = numbered(units * len(texts) + ranks)
             parts = (divmod(pair, len(texts)) for pair in pairs.tolist())
-            names = [f"{names[first]} / {texts[order[second]]}" for first, second in parts]
+            names = [names[first] + UNIT_PARTS + texts[order[second]] for first, second in parts]
         return units, names
 
     def _warn_of_look_alikes(self, role: str) -> None:

@@ -4,30 +4,39 @@ from functools import partial
 
 import numpy as np
 
-from qcontrol.errors import Fault, Place, error
+from qcontrol.errors import Fault
 from qcontrol.model import sentences
-from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.caller import option
 from qcontrol.model.log import Clock
 from qcontrol.reading.logs import strays
 from qcontrol.reading.logs.cells import Cells
+from qcontrol.reading.logs.date_formats import AS_NUMBERS
 from qcontrol.reading.logs.durations import duration_periods
 from qcontrol.reading.logs.records import Records
 from qcontrol.reading.logs.spec import LogSpec
 from qcontrol.reading.logs.thousands import unclear_thousands
-from qcontrol.reading.logs.times import number, option_time, read_times, time_on
+from qcontrol.reading.logs.times import number, read_times, time_on
 from qcontrol.reading.values import UNSAVED_FORMULA, shortened
 
 _LEAST_SURE_CODE = 999  # --missing 0,9,99 may be meant for the states alone
 
 
-def times_of(records: Records, cells: Cells, used: Flags, asked: Clock) -> tuple[Floats, Clock]:
+def times_of(
+    records: Records, cells: Cells, used: Flags, asked: Clock, of_findings: Clock | None
+) -> tuple[Floats, Clock]:
+    """A table of work is read in the light of the clock `of_findings`."""
     if "time" not in records.texts:
         return amounts_of(records, cells, "age", used, asked.period), asked._replace(kind="ages")
     cells.require("time", used)
     column = records.tally("time", used)
     column = column.where(lambda text: not cells.lacks_value(text) and text != UNSAVED_FORMULA)
     place = partial(records.place_of, "time")
+    if of_findings and of_findings.kind == "years":
+        asked = asked._replace(period=asked.period or "year")
+    are_counts = column.mostly(lambda text: number(text) is not None) and not asked.date_format
+    if of_findings and of_findings.kind == "numbers" and are_counts:
+        asked = asked._replace(date_format=AS_NUMBERS)  # a few of them may look like years
     periods, clock, doubts = read_times(column, asked, records.separator, place)
     records.warnings += doubts
     by_code = np.array([periods.get(text, 0) for text in records.texts["time"]], dtype=float)
@@ -107,40 +116,43 @@ def births_of(
         return times - amounts_of(records, cells, "age", used, clock.period, may_be_missing=True)
     if "built" not in records.texts:
         return None
+    dates = np.array(
+        [build_dates(records, cells, role, used, clock) for role in records.roles("built")]
+    )
+    # The latest that has come round; or else one that has not, which is then warned of.
+    latest = np.fmax.reduce(np.where(dates <= times, dates, np.nan))
+    return np.asarray(np.where(np.isnan(latest), np.fmin.reduce(dates), latest))
+
+
+def build_dates(
+    records: Records, cells: Cells, role: str, used: Flags, clock: Clock, zero_is_none: bool = False
+) -> Floats:
+    """NaN where there is none. On the calendar, 0 is always none."""
+    zero_is_none = zero_is_none or clock.kind in ("dates", "years")
     unknown = {time_on(clock, code) for code in cells.missing_codes} - {None}
 
     def built(text: str) -> float | None:
-        time = np.nan if cells.is_missing(text) else time_on(clock, text)
+        is_none = cells.is_missing(text) or (zero_is_none and number(text) == 0)
+        time = np.nan if is_none else time_on(clock, text)
         return np.nan if time in unknown else time
 
     def fault(text: str) -> Fault:
         hint = f"write it like the times, or add it to {option('missing')}"
         return Fault(f"cannot read the build date '{shortened(text)}'", hint)
 
-    by_code = records.read("built", built, fault, used)
-    rows = records.tally("built", used).rows
-    pairs = zip(records.texts["built"], by_code.tolist(), strict=True)
+    by_code = records.read(role, built, fault, used)
+    rows = records.tally(role, used).rows
+    pairs = zip(records.texts[role], by_code.tolist(), strict=True)
     born = {text: time for text, time in pairs if text in rows and not np.isnan(time)}
     if clock.kind == "numbers":
         apart = strays.apart_amounts(born, rows)
     else:
         apart = strays.apart_births({text: clock.day(time) for text, time in born.items()}, rows)
     if apart:
-        place = partial(records.place_of, "built")
+        place = partial(records.place_of, role)
         advice = strays.missing_hint(apart, "unknown")
         records.warnings.append(strays.warning("build date", apart, rows, place, advice))
-    return by_code[records.codes["built"]]
-
-
-def sizes_of(records: Records, cells: Cells, units: Indices, times: Floats, count: int) -> Floats:
-    """Each unit's latest size; NaN if it has none."""
-    everywhere = np.ones(len(units), dtype=bool)
-    values = amounts_of(records, cells, "size", everywhere, may_be_missing=True)
-    order = times.argsort(kind="stable")
-    order = order[~np.isnan(values[order])]
-    sizes = np.full(count, np.nan)
-    sizes[units[order]] = values[order]  # the last one that is assigned stays
-    return sizes
+    return by_code[records.codes[role]]
 
 
 def gaps_of(records: Records, cells: Cells, used: Flags, spec: LogSpec) -> Floats:
@@ -148,16 +160,3 @@ def gaps_of(records: Records, cells: Cells, used: Flags, spec: LogSpec) -> Float
     if "gap" in records.texts:
         return np.nan_to_num(amounts_of(records, cells, "gap", used, spec.period))
     return np.full(len(records), number(str(spec.gap)) or 0.0)
-
-
-def end_of(records: Records, spec: LogSpec, clock: Clock, times: Floats) -> float | None:
-    """The time until which every unit ran, if that was given."""
-    if spec.until is None:
-        return None
-    end = option_time(clock, "until", spec.until)
-    if end < times.max(initial=end):
-        message = f"the log goes on until {clock.text(times.max())}"
-        raise error(message, "give a later time", Place(option("until", spec.until)))
-    if not spec.has_failure:
-        records.warnings.append(sentences.idle_until())
-    return end

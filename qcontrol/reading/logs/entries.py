@@ -1,20 +1,23 @@
 """From records in any order to each unit's history."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from qcontrol.errors import Fault, QcontrolError, error
+from qcontrol.errors import error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.caller import either, option
-from qcontrol.model.limits import MAX_FAULTS
-from qcontrol.model.log import BLANK, RUNNING, Log
-from qcontrol.reading.logs.records import Records
-from qcontrol.reading.values import shortened
+from qcontrol.model.caller import option
+from qcontrol.model.log import BLANK, RUNNING, Jobs, Log
+from qcontrol.reading.logs.inventory import InventoryPart
+from qcontrol.reading.logs.joined import Joined
 
 IMPLIED = -1  # in place of a record
+# What happens at one time, in this order. A treatment comes just before AFTER_WORK.
+BUILT, FOUND, STILL_RUNNING, REVISED, AFTER_WORK = _TURNS = range(5)
 
 
 class Entries(NamedTuple):
@@ -23,6 +26,7 @@ class Entries(NamedTuple):
     time: Floats
     state: Indices
     revised: Flags
+    turn: NDArray[np.int8]
 
     def take(self, chosen: Indices | Flags) -> "Entries":
         return Entries._make(array[chosen] for array in self)
@@ -30,55 +34,95 @@ class Entries(NamedTuple):
     def inserted(self, before: Indices, other: "Entries") -> "Entries":
         return Entries(*(np.insert(old, before, new) for old, new in zip(self, other, strict=True)))
 
+    def followed_by(self, other: "Entries") -> "Entries":
+        if not len(other.unit):
+            return self
+        return self.inserted(np.full(len(other.unit), len(self.unit)), other)
+
     def implied(self, at: Indices, time: Floats | float, state: Indices | int) -> "Entries":
         """Entries without a row, for the units of some others. A blank state is a renewal."""
-        count = len(at)
-        states = np.full(count, state)
-        times = np.full(count, time, dtype=float)
-        return Entries(np.full(count, IMPLIED), self.unit[at], times, states, states == BLANK)
+        return _without_rows(self.unit[at], time, state)
 
     @property
     def starts_unit(self) -> Flags:
-        return np.asarray(np.diff(self.unit, prepend=-1) != 0)
+        starts = np.ones(len(self.unit), dtype=bool)
+        starts[1:] = self.unit[1:] != self.unit[:-1]
+        return starts
+
+    @property
+    def is_at_same_time(self) -> Flags:
+        """As the entry before it, of the same unit."""
+        is_same = ~self.starts_unit
+        is_same[1:] &= self.time[1:] == self.time[:-1]
+        return is_same
 
 
-def in_order(entries: Entries, records: Records) -> Entries:
-    """Sorted, and without repeats. At one time, a finding comes before a row without one."""
-    to_next_unit = np.diff(entries.unit)
-    is_in_order = (to_next_unit > 0) | ((to_next_unit == 0) & (np.diff(entries.time) > 0))
-    if not is_in_order.all():
-        # A finding ranks 0, "running" 1 and a blank 2.
-        rank = np.where(entries.state == BLANK, 2, entries.state == RUNNING).astype(np.int8)
-        entries = entries.take(np.lexsort((rank, entries.time, entries.unit)))
-    is_same_time = ~entries.starts_unit[1:] & (np.diff(entries.time) == 0)
-    repeats = np.flatnonzero(is_same_time & (entries.state[1:] >= 0)) + 1
-    differs = entries.state[repeats] != entries.state[repeats - 1]
-    differs |= entries.revised[repeats] != entries.revised[repeats - 1]
-    if differs.any():
-        pairs = [entries.record[[at, at - 1]] for at in repeats[differs][: MAX_FAULTS + 1]]
-        raise QcontrolError(*(_conflict(records, *pair) for pair in pairs))
-    return (
-        Entries._make(np.delete(array, repeats) for array in entries) if len(repeats) else entries
+def _without_rows(units: Indices, time: Floats | float, state: Indices | int) -> Entries:
+    count = len(units)
+    states = np.full(count, state)
+    times = np.full(count, time, dtype=float)
+    turns = np.full(count, BUILT, dtype=np.int8)
+    return Entries(np.full(count, IMPLIED), units, times, states, states == BLANK, turns)
+
+
+def entries_of(joined: Joined, members: Flags) -> Entries:
+    """One for each of these records that has a state or a revision, in any order."""
+    (chosen,) = (members & joined.is_used & ((joined.state != BLANK) | joined.revised)).nonzero()
+    state = joined.state[chosen]
+    turn = np.full(len(chosen), FOUND, dtype=np.int8)
+    turn[state == RUNNING] = STILL_RUNNING
+    turn[state == BLANK] = REVISED
+    turn[(state >= 0) & joined.is_job[chosen]] = AFTER_WORK
+    entries = Entries(
+        chosen, joined.unit[chosen], joined.time[chosen], state, joined.revised[chosen], turn
     )
+    # A job's row may have both a revision, and what was found after it.
+    (both,) = ((turn == AFTER_WORK) & entries.revised).nonzero()
+    revisions = entries.implied(both, entries.time[both], BLANK)
+    revisions.record[:] = entries.record[both]
+    revisions.turn[:] = REVISED
+    entries.revised[both] = False
+    return entries.followed_by(revisions)
 
 
-def _conflict(records: Records, record: int, other: int) -> Fault:
-    unit = records.text("unit", record)
-    time = records.text("time", record)
-    every_column = either("--unit once for each column", "unit= a list with each column")
-    return Fault(
-        f"this row conflicts with line {records.line(other)}: "
-        f"both are unit '{shortened(unit)}' at time {time or records.text('age', record)}",
-        "keep one, since a failure or a revision makes the unit new without a second row; "
-        f"if they are different units, give {every_column} that names them",
-        records.place("state", record),
-    )
+def build_entries(inventories: Sequence[InventoryPart], entries: Entries, units: Flags) -> Entries:
+    """The build dates of these `units`. One after a unit's first finding is a revision."""
+    columns = [(part.unit, times) for part in inventories for times in part.built]
+    unit = np.concatenate([np.empty(0, dtype=np.intp), *(each for each, _ in columns)])
+    time = np.concatenate([[], *(times for _, times in columns)])
+    is_known = ~np.isnan(time) & units[unit]
+    builds = _without_rows(unit[is_known], time[is_known], BLANK)
+    if is_known.any():
+        first_found = np.full(len(units), np.inf)
+        is_finding = entries.state >= 0
+        np.minimum.at(first_found, entries.unit[is_finding], entries.time[is_finding])
+        builds.turn[builds.time > first_found[builds.unit]] = REVISED
+    return builds
+
+
+def in_order(entries: Entries) -> Entries:
+    """By unit, time and turn. What ties keeps the order of its rows."""
+    is_later = (entries.unit[1:] == entries.unit[:-1]) & (entries.time[1:] > entries.time[:-1])
+    if (is_later | (entries.unit[1:] > entries.unit[:-1])).all():
+        return entries
+    # One key sorts many times faster than three.
+    times = np.unique(entries.time)
+    key = entries.unit * len(times) + times.searchsorted(entries.time)
+    return entries.take((key * len(_TURNS) + entries.turn).argsort(kind="stable"))
+
+
+def jobs_in_order(unit: Indices, time: Floats, kind: Indices) -> Jobs:
+    """The same work twice at one time counts once."""
+    jobs = Jobs(unit, time, kind.astype(np.intp)).take(np.lexsort((kind, time, unit)))
+    is_new = np.ones(len(unit), dtype=bool)
+    is_new[1:] = np.any([column[1:] != column[:-1] for column in jobs], axis=0)
+    return jobs.take(is_new)
 
 
 def with_births(entries: Entries, born: Floats, warnings: list[str]) -> Entries:
     """Add a renewal wherever a row's age or build date says that the unit is newer than its
     previous row. `born` has a time for each record."""
-    birth = born[entries.record]
+    birth = np.where(entries.record == IMPLIED, np.nan, born[entries.record])
     if too_early := int((birth > entries.time).sum()):
         warnings.append(sentences.built_too_late(too_early))
     is_newer = entries.starts_unit | (birth > np.roll(entries.time, 1))
@@ -86,8 +130,9 @@ def with_births(entries: Entries, born: Floats, warnings: list[str]) -> Entries:
     return entries.inserted(at, entries.implied(at, birth[at], BLANK))
 
 
-def history(entries: Entries, blank: Log, until: float | None, records: Records) -> Log:
+def history(entries: Entries, blank: Log, joined: Joined) -> Log:
     """`blank` holds all that does not depend on the entries."""
+    until = blank.until
     are_pairs = blank.clock.kind == "pairs"
     failure = len(blank.states) - blank.has_failure  # without one, no state has this index
     failed = entries.state == failure
@@ -100,7 +145,7 @@ def history(entries: Entries, blank: Log, until: float | None, records: Records)
         entries = entries.take(~still_failed | is_renewal)
     else:
         if not are_pairs:
-            _check_renewed(entries, failed, after_failure, records)
+            _check_renewed(entries, failed, after_failure, joined)
         entries = entries._replace(revised=entries.revised | failed)
 
     is_down = (entries.state == failure) & ~entries.revised
@@ -119,11 +164,12 @@ def history(entries: Entries, blank: Log, until: float | None, records: Records)
         revised=entries.revised,
         fresh=fresh,
         implied=implied,
+        after_work=entries.turn == AFTER_WORK,
         still_failed=int(still_failed.sum()),
     )
 
 
-def _check_renewed(entries: Entries, failed: Flags, after_failure: Flags, records: Records) -> None:
+def _check_renewed(entries: Entries, failed: Flags, after_failure: Flags, joined: Joined) -> None:
     """Refuse a log in which failed units are reported again at their next inspections."""
     again = after_failure & failed
     if not again.any():
@@ -151,5 +197,5 @@ def _check_renewed(entries: Entries, failed: Flags, after_failure: Flags, record
             "as if it stayed failed",
             f"add {option('stays_failed', True)}; "
             "or if each is a new failure, mark the failures as revised",
-            records.place("state", int(entries.record[again][0])),
+            joined.place("state", int(entries.record[again][0])),
         )

@@ -1,23 +1,25 @@
 """The columns of one or more tables as codes, so that each distinct text is read only once."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qcontrol.errors import Fault, Place, QcontrolError, counted, error
+from qcontrol.errors import Fault, Place, QcontrolError, counted, error, listing
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.caller import option
 from qcontrol.model.limits import MAX_FAULTS
+from qcontrol.model.progress import Progress
+from qcontrol.reading.logs.codes import meaning_of
 from qcontrol.reading.logs.majority import Tally
-from qcontrol.reading.logs.shape import LogHeader, Shape, find_header
+from qcontrol.reading.logs.shape import LogHeader, Shape, column_roles, find_header
 from qcontrol.reading.tables.separator import MARKS, SPACES
 from qcontrol.reading.tables.table import Row, Table
-from qcontrol.reading.values import UNSAVED_FORMULA
+from qcontrol.reading.values import UNSAVED_FORMULA, Names
 
 Codes = NDArray[np.int32]
 
@@ -26,7 +28,7 @@ class _Origin(NamedTuple):
     table: Table
     header: LogHeader
     positions: dict[str, int]
-    time: str | None  # of this column of a wide table
+    time: str | None  # of this column of a wide table, or of the whole table
 
 
 def _numbering() -> dict[str, int]:
@@ -37,33 +39,45 @@ def _numbering() -> dict[str, int]:
 class Records:
     """A record is a row, or in a wide table one cell. `texts[role][codes[role]]` is a column."""
 
-    def __init__(self, tables: Sequence[Table], shape: Shape) -> None:
+    def __init__(
+        self, tables: Sequence[Table], shape: Shape, times: Sequence[str | None], progress: Progress
+    ) -> None:
+        """`times` has the time of each table whose rows have none."""
+        self.tables = tables
+        self.source = listing([table.source for table in tables], most=3)
         self.faults: list[Fault] = []
         self.warnings = [warning for table in tables for warning in table.warnings]
         self.separator = tables[0].separator
         headers = [find_header(table, shape) for table in tables]
         roles = {role for header in headers for role in header.positions}
         roles |= {"time", "state"} if shape.wide else set()
+        roles |= {"time"} if any(times) else set()
         self._known = {role: _numbering() for role in roles}
         self._origins: list[_Origin] = []
         self._parts: dict[str, list[Codes]] = defaultdict(list)
-        for table, header in zip(tables, headers, strict=True):
-            self._read(table, header)
-        no_rows = error(
-            "the table has no rows below its header", "", tables[0].place(headers[0].row)
-        )
-        if not self._parts:
-            raise no_rows
-        self.codes = {role: np.concatenate(self._parts.pop(role)) for role in list(self._parts)}
+        lines = [table.line_count for table in tables]
+        for at, (table, header, time) in enumerate(zip(tables, headers, times, strict=True)):
+            for line in self._read(table, header, time):
+                progress(sum(lines[:at]) + line, sum(lines))
+        self.codes: dict[str, Codes] = {
+            role: np.concatenate([np.empty(0, dtype=np.int32), *self._parts.pop(role, [])])
+            for role in ("line", "origin", *roles)
+        }
         self.texts: dict[str, list[str]] = {}
         for role in roles:
             self._merge_spacings(role)
         self._drop(self._are_no_data(headers))
-        if not len(self):
-            raise no_rows
+        if not len(self) and shape.holds in ("findings", "inventory"):
+            raise error("the table has no rows below its header", "", self.header_place())
+        self.rows_by_table = self.count_by_table(np.ones(len(self), dtype=bool))
 
     def __len__(self) -> int:
         return len(self.codes["line"])
+
+    def roles(self, kind: str) -> list[str]:
+        """Such as "unit" and "unit 2", in the order in which the user named them."""
+        own = [role for role in self.texts if role.split()[0] == kind]
+        return sorted(own, key=lambda role: (len(role), role))
 
     def text(self, role: str, record: int) -> str:
         return self.texts[role][self.codes[role][record]] if role in self.texts else ""
@@ -73,17 +87,50 @@ class Records:
 
     def rows(self) -> tuple[Indices, list[str]]:
         """The row that each record comes from, and a name for each row."""
-        tables = list(dict.fromkeys(origin.table for origin in self._origins))
-        table_of = np.array([tables.index(origin.table) for origin in self._origins])
+        tables = self.tables
         span = int(self.codes["line"].max()) + 1
-        keys = table_of[self.codes["origin"]] * span + self.codes["line"]
+        keys = self._table_of_origin()[self.codes["origin"]] * span + self.codes["line"]
         distinct, rows = np.unique(keys, return_inverse=True)
         labels = [f"{table.source}:" for table in tables] if len(tables) > 1 else ["line "]
         return rows, [f"{labels[key // span]}{key % span}" for key in distinct.tolist()]
 
+    def count_by_table(self, chosen: Flags) -> list[int]:
+        by_origin = np.bincount(self.codes["origin"][chosen], minlength=len(self._origins))
+        by_table = np.bincount(self._table_of_origin(), by_origin, len(self.tables))
+        return [int(count) for count in by_table]
+
+    def _table_of_origin(self) -> Indices:
+        return np.array([self.tables.index(origin.table) for origin in self._origins])
+
+    def keep_where(self, wanted: Mapping[str, str | Sequence[str]]) -> None:
+        """Drop the rows that lack one of the wanted values in one of these columns."""
+        if not wanted:
+            return
+        is_kept = np.ones(len(self), dtype=bool)
+        for role, column in column_roles("where", list(wanted)).items():
+            values = meaning_of(wanted[column])
+            finder = Names(values)
+            found = [finder.index(text) for text in self.texts[role]]
+            is_kept &= np.array([at is not None for at in found], dtype=bool)[self.codes[role]]
+            absent = [value for at, value in enumerate(values) if at not in found]
+            if absent and len(self):
+                present = self.tally(role).texts
+                place = self.header_place(role)
+                self.warnings.append(sentences.wanted_but_absent(absent, column, present, place))
+        self._drop(~is_kept)
+        for role, texts in self.texts.items():
+            kept, self.codes[role][:] = np.unique(self.codes[role], return_inverse=True)
+            self.texts[role] = [texts[code] for code in kept.tolist()]
+
+    def header_place(self, role: str = "") -> Place:
+        origin = self._origins[0]
+        return origin.table.place(origin.header.row, origin.positions.get(role, 0))
+
     def place(self, role: str, record: int) -> Place:
         origin = self._origins[int(self.codes["origin"][record])]
         if role == "time" and origin.time is not None:
+            if not origin.header.times:
+                return Place(origin.table.source)
             return origin.table.place(origin.header.row, origin.positions["state"])
         row = next(origin.table.each_row(self.line(record)))
         return origin.table.place(row, origin.positions.get(role, 0))
@@ -135,17 +182,19 @@ class Records:
         self.texts[role] = list(distinct)
         self.codes[role] = new_code[self.codes[role]]
 
-    def _read(self, table: Table, header: LogHeader) -> None:
+    def _read(self, table: Table, header: LogHeader, table_time: str | None) -> Iterator[int]:
+        """Yields the line that it has reached."""
         width = len(header.cells)
         first = len(self._origins)
-        for position, time in header.times.items() or [(0, None)]:
-            positions = header.positions | ({} if time is None else {"state": position})
+        for position, time in header.times.items() or [(0, table_time)]:
+            positions = header.positions | ({"state": position} if header.times else {})
             self._origins.append(_Origin(table, header, positions, time))
         for batch in table.batches(width):
             lines, cells = self._regular(table, header, batch) if isinstance(batch, list) else batch
             if lines:
                 for index in range(first, len(self._origins)):
                     self._add_records(index, lines, cells)
+                yield lines[-1]
 
     def _add_records(self, index: int, lines: Sequence[int], cells: list[str]) -> None:
         """One for each line of a regular batch, from the origin with this index."""
@@ -184,7 +233,7 @@ class Records:
     def _check_width(self, table: Table, header: LogHeader, row: Row, cells: list[str]) -> None:
         """Cells past the header mean that the columns have shifted, as does a gap among spaces."""
         width = len(header.cells)
-        may_be_blank = header.positions.get("state"), header.positions.get("revised")
+        may_be_blank = [header.positions.get(role) for role in ("state", "revised", "work")]
         fewest = width - 1 if width - 1 in may_be_blank else width
         has_gap = table.separator == SPACES and len(cells) < fewest
         is_too_long = any(cells[width:]) and table.separator

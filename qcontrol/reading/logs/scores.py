@@ -30,6 +30,12 @@ def checked_cuts(spec: LogSpec) -> list[float]:
     return cuts
 
 
+def band_of(score: float, cuts: Sequence[float]) -> int:
+    """With one cut, a higher score is taken to be better."""
+    is_rising = cuts[0] < cuts[-1]
+    return sum(score > cut if is_rising else score < cut for cut in cuts)
+
+
 class Scores:
     """`values` holds the cells that are numbers, each on the scale of the cuts."""
 
@@ -45,10 +51,7 @@ class Scores:
             self.values |= {text: number(text[:-1].strip()) or 0.0 for text in percentages.texts}
 
     def state(self, text: str) -> int:
-        # With one cut, a higher score is taken to be better.
-        score = self.values[text]
-        is_rising = self._cuts[0] < self._cuts[-1]
-        return sum(score > cut if is_rising else score < cut for cut in self._cuts)
+        return band_of(self.values[text], self._cuts)
 
     def warnings(self, names: Sequence[str], place: Locate) -> list[str]:
         if not self.values:

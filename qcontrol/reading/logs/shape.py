@@ -16,12 +16,15 @@ from qcontrol.reading.logs.times import number
 from qcontrol.reading.tables.table import Row, Table
 
 _HEADER_SEARCH = 100  # rows
-_COLUMN_ROLES = ("time", "state", "revised", "before", "after", "age", "built", "by", "size")
+_COLUMN_ROLES = (
+    *("time", "state", "revised", "work", "method"),
+    *("before", "after", "age", "by", "size"),
+)
 
 
 @dataclass(frozen=True)
 class Shape:
-    """The column of each role, by name. A unit may take several: "unit", "unit 2" and so on."""
+    """The column of each role, by name. Some take several, as in "unit" and "unit 2"."""
 
     required: dict[str, str]
     optional: dict[str, str]
@@ -29,6 +32,7 @@ class Shape:
     date_format: str | None
     states: Sequence[str]
     has_scores: bool
+    holds: str
 
     @property
     def names(self) -> dict[str, str]:
@@ -49,26 +53,41 @@ def shape_of(spec: LogSpec) -> Shape:
     is_pairs = spec.gap is not None
     given = {role: getattr(spec, role) for role in _COLUMN_ROLES}
     required = {role: name for role, name in given.items() if name is not None}
-    for number_of_column, name in enumerate(spec.unit_columns, 1):
-        required["unit" if number_of_column == 1 else f"unit {number_of_column}"] = name
+    required |= column_roles("unit", spec.unit_columns) | column_roles("built", spec.built_columns)
+    required |= column_roles("where", list(spec.where)) | column_roles("show", spec.show)
     if is_pairs and number(str(spec.gap)) is None:
         required["gap"] = str(spec.gap)
 
+    if spec.at is not None:
+        del required["time"]
+
     optional = {}
-    if spec.wide or is_pairs:
-        del required["time"], required["state"]
-    else:
-        optional["revised"] = "revised"
     can_do_without = []
+    if spec.wide or is_pairs or spec.holds == "inventory":
+        del required["time"], required["state"]
+    elif spec.holds == "findings":
+        optional["revised"] = "revised"
+    else:
+        optional["work"] = "work"
+        others = {_folded(name) for role, name in required.items() if role != "state"}
+        if not spec.state or _folded(spec.state) in others:  # as when it is Texas or Ohio
+            del required["state"]
+        can_do_without = ["state"]
     if spec.age is not None:
         can_do_without = ["unit", "time"]
-    elif spec.wide or is_pairs or spec.built is not None:
+    elif spec.holds == "findings" and (spec.wide or is_pairs or spec.built_columns):
         can_do_without = ["unit"]
     for role in can_do_without:
-        if required[role] == role:
+        if required.get(role) == role:
             optional[role] = required.pop(role)
     has_scores = len(spec.bands) > 0
-    return Shape(required, optional, spec.wide, date_format, spec.all_states, has_scores)
+    return Shape(
+        required, optional, spec.wide, date_format, spec.all_states, has_scores, spec.holds
+    )
+
+
+def column_roles(role: str, names: Sequence[str]) -> dict[str, str]:
+    return {role if at == 1 else f"{role} {at}": name for at, name in enumerate(names, 1)}
 
 
 def _check_combination(spec: LogSpec) -> None:
@@ -77,10 +96,10 @@ def _check_combination(spec: LogSpec) -> None:
     is_pairs = spec.gap is not None
     if any((name is not None) != is_pairs for name in (spec.before, spec.after)):
         raise error(f"{before}, {option('after')} and {option('gap')} go together")
-    if spec.age is not None and (spec.built is not None or spec.wide):
+    if spec.age is not None and (spec.built_columns or spec.wide):
         raise error(f"{option('age')} cannot go with {option('built')} or {wide}")
-    names_a_time = any(name is not None for name in (spec.age, spec.built, spec.revised))
-    if is_pairs and (spec.wide or names_a_time or spec.date_format):
+    names_a_time = any(name is not None for name in (spec.age, spec.revised, spec.work, spec.at))
+    if is_pairs and (spec.wide or names_a_time or spec.built_columns or spec.date_format):
         raise error(f"pairs have no times, so {before} takes no other option for them")
     for role, name in (("time", spec.time), ("state", spec.state)):
         if (spec.wide or is_pairs) and name != role:
@@ -88,9 +107,12 @@ def _check_combination(spec: LogSpec) -> None:
     gap = number(str(spec.gap))
     if gap is not None and gap <= 0:
         raise error(f"{option('gap')} must be more than 0")
-    if spec.wide and spec.revised is not None:
-        message = f"{option('revised')} has no use with {wide}"
-        raise error(message, "an improvement counts as maintenance")
+    if spec.at is not None and (spec.wide or spec.time != "time"):
+        raise error(f"{option('at')} gives all rows one time, so no column can", "keep one")
+    for role in ("revised", "work"):
+        if spec.wide and getattr(spec, role) is not None:
+            hint = "an improvement counts as work; a records file can add a table of work"
+            raise error(f"{option(role)} has no use with {wide}", hint)
 
 
 def find_header(table: Table, shape: Shape) -> LogHeader:
@@ -114,12 +136,19 @@ def find_header(table: Table, shape: Shape) -> LogHeader:
     )
     for role, name in wanted.items():
         if role in shape.required and name not in names:
-            if role == "state" and (fault := glance.quantities_fault()):
+            if (
+                role == "state"
+                and shape.holds == "findings"
+                and (fault := glance.quantities_fault())
+            ):
                 raise QcontrolError(fault._replace(place=place))
             own_option = option(role.split()[0])
             hint = f"name it with {own_option}; the columns are {listing(cells, most=12)}"
-            if not shape.wide and (other := glance.other_shape(role, shape.required)):
+            may_differ = shape.holds == "findings" and not shape.wide
+            if may_differ and (other := glance.other_shape(role, shape.required)):
                 hint = f"{hint}. Or, {other}"
+            elif role == "time":
+                hint = f"{hint}. Or, if all rows have one time, give 'at:' in a records file"
             faults.append(Fault(f"there is no column '{shape.names[role]}'", hint, place))
         elif names.count(name) > 1:
             faults.append(Fault(f"two columns are called '{name}'", "rename one", place))

@@ -1,30 +1,46 @@
-"""The one value that describes a table of records."""
+"""The one value that describes a table of records, and the tables that make a log."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from qcontrol.errors import error, suggestion
-from qcontrol.model.caller import option
+from qcontrol.errors import Place, QcontrolError, error, suggestion
+from qcontrol.model.caller import in_records_file, option
 from qcontrol.model.limits import MAX_FIT_STATES, MAX_STATES
-from qcontrol.model.log import DATE_ORDERS
+from qcontrol.model.log import DATE_ORDERS, REPEAT_RULES
 from qcontrol.model.periods import PERIOD_DAYS
+from qcontrol.reading.text import Source
+from qcontrol.reading.values import Names
 
 _SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " "}
+
+
+class TableFile(NamedTuple):
+    path: Source
+    time: str | None = None  # of all its rows
 
 
 @dataclass(frozen=True, kw_only=True)
 class LogSpec:
     """What the user says of the table, as it was given. `load_log` explains each field."""
 
+    holds: str = "findings"  # or in a records file "work", "inventory" or "committed"
+    # What the problem knows. None allows any name.
     states: Sequence[str] = ()
     failure: str | None = None
+    treatments: Sequence[str] | None = None
+    readings: Mapping[str, Sequence[str]] | None = None  # by method
     # The columns
     unit: str | Sequence[str] = "unit"
     time: str = "time"
     state: str = "state"
     revised: str | None = None
     age: str | None = None
-    built: str | None = None
+    built: str | Sequence[str] | None = None
+    work: str | None = None
+    method: str | None = None
+    show: Sequence[str] = ()
     by: str | None = None
     size: str | None = None
     # The shape, if it is not a row for each finding
@@ -40,7 +56,13 @@ class LogSpec:
     bands: Sequence[float] = ()
     sheet: str | None = None
     separator: str | None = None
+    codes: Mapping[str, str | Sequence[str] | None] = field(default_factory=dict)
+    # Which rows count
+    where: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
+    repeats: str | None = None
+    since: str | float | None = None
     # What the rows leave unsaid
+    at: str | float | None = None
     until: str | float | None = None
     stays_failed: bool = False
 
@@ -59,6 +81,20 @@ class LogSpec:
     @property
     def unit_columns(self) -> Sequence[str]:
         return [self.unit] if isinstance(self.unit, str) else self.unit
+
+    @property
+    def built_columns(self) -> Sequence[str]:
+        return [self.built] if isinstance(self.built, str) else self.built or ()
+
+    @property
+    def finding_names(self) -> tuple[str, ...]:
+        """The states, and any other readings."""
+        readings = [name for names in (self.readings or {}).values() for name in names]
+        return tuple(dict.fromkeys([*self.all_states, *readings]))
+
+    def are_findings(self, names: Sequence[str]) -> bool:
+        finder = Names(self.finding_names)
+        return all(finder.index(name) is not None for name in names)
 
     @property
     def missing_codes(self) -> Sequence[str]:
@@ -81,6 +117,51 @@ class LogSpec:
         for value, known in ((self.period, PERIOD_DAYS), (self.date_order, DATE_ORDERS)):
             if value is not None and value not in known:
                 raise error(f"unknown period or date order '{value}'", suggestion(value, known))
+        if self.repeats not in (None, *REPEAT_RULES):
+            message = f"unknown rule '{self.repeats}' for repeats"
+            raise error(message, suggestion(str(self.repeats), REPEAT_RULES))
         if self.stays_failed and not self.has_failure:
             message = f"{option('stays_failed', True)} needs a failure"
             raise error(message, f"name it with {option('failure')}")
+
+
+class TableSpec(NamedTuple):
+    """Files of one shape. `place` is where a records file describes them."""
+
+    spec: LogSpec
+    files: Sequence[TableFile]
+    place: Place | None = None
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Word and locate any fault for the records file, if there is one."""
+        try:
+            with in_records_file() if self.place else nullcontext():
+                yield
+        except QcontrolError as failure:
+            faults = (fault._replace(place=fault.place or self.place) for fault in failure.faults)
+            raise QcontrolError(*faults) from None
+
+
+class Description(NamedTuple):
+    """All that is known of a log before its tables are read. The findings come first.
+
+    `whole` has the options that hold for the log as a whole. `loose_columns` were named by an
+    option, by their role, and may be in the findings or in the inventory.
+    """
+
+    tables: Sequence[TableSpec]
+    whole: LogSpec
+    records_file: str | None = None
+    loose_columns: Mapping[str, str | Sequence[str]] = {}
+    warnings: Sequence[str] = ()
+
+    @property
+    def has_groups(self) -> bool:
+        return "by" in self.loose_columns or any(table.spec.by for table in self.tables)
+
+    @property
+    def paths(self) -> list[Source]:
+        """Every file that is read."""
+        paths = [file.path for table in self.tables for file in table.files]
+        return paths if self.records_file is None else [self.records_file, *paths]

@@ -51,6 +51,9 @@ def read_draft(
 ) -> ProblemDraft:
     fields = Fields(document, "a problem")
     keys = fields.data.keys()
+    if "findings" in keys and "states" not in keys:
+        hint = "it takes the place of a log, in fit, backtest and plan"
+        raise fields.stop("this is a records file, where a problem was expected", hint, ())
     is_paper = len(keys & paper_form.KEYS.keys()) > len(keys & named_form.KEYS.keys())
     apply_overrides(fields, overrides or {}, is_paper)
     read = paper_form.read_paper_form if is_paper else named_form.read_named_form

@@ -73,6 +73,10 @@ class Table:
     def rows(self) -> list[Row]:
         return list(self._split(1, self._text))
 
+    @property
+    def line_count(self) -> int:
+        return self._text.count("\n") + 1 if self._text else self.rows[-1].line
+
     def each_row(self, from_line: int = 1) -> Iterator[Row]:
         if not self._text:
             yield from (row for row in self.rows if row.line >= from_line)

@@ -1,0 +1,269 @@
+"""The way in: which findings are forecast, and how well.
+
+With f for the forecast chances and o for the found ones, the ranked probability score is
+
+    the sum over the states s of  (f(s or better) - o(s or better))^2.
+
+It rewards honest chances, and counts a miss by two states for more than a miss by one.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qcontrol.analysis.filtering import last_entries
+from qcontrol.backtesting.forecasts import Predictions, predictions
+from qcontrol.backtesting.past import log_until
+from qcontrol.backtesting.results import (
+    NO_CHANGE,
+    NO_WORK_AT_ALL,
+    USUAL_WORK,
+    Backtest,
+    Forecast,
+    Shares,
+    Snapshot,
+)
+from qcontrol.errors import Place, QcontrolError, error
+from qcontrol.estimation.fitting import fit
+from qcontrol.estimation.known import ProblemWith
+from qcontrol.model import sentences
+from qcontrol.model.arrays import Flags, Floats, Indices, numbered
+from qcontrol.model.caller import either
+from qcontrol.model.labels import Values
+from qcontrol.model.limits import TINY
+from qcontrol.model.log import SAME_TIME, Log
+from qcontrol.model.periods import PERIOD_DAYS
+from qcontrol.model.progress import Progress, silent
+from qcontrol.model.work import Treatment
+from qcontrol.reading.logs.times import option_time
+
+_FITTED_SHARE = 2 / 3  # of the log's time, by default
+_MOST_SNAPSHOTS = 20
+_DAYS_OF_SLACK = 2  # months and years on the calendar differ from their mean length
+_ONE_IN_TWENTY = 1.96  # standard errors
+_FEW_UNITS = 30
+
+
+def backtest(
+    log: Log,
+    problem_with: ProblemWith | None = None,
+    *,
+    from_: str | float | None = None,
+    horizon: float | None = None,
+    allow_improvement: bool = False,
+    drop_improvements: bool = False,
+    fallback_rows: Values | None = None,
+    treatments: Sequence[Treatment] = (),
+    continuous: bool = False,
+    max_step: int | None = None,
+    misread: bool = False,
+    thin: float | None = None,
+    bootstrap: int = 0,
+    seed: int = 1,
+    progress: Progress = silent,
+) -> Backtest:
+    """Fit the past of a log, and set three forecasts against what was found afterwards.
+
+    Args:
+        log: From `load_log`. If it was split with `by`, test each of its `groups`.
+        problem_with: As for `fit`, as are the arguments from `allow_improvement` to `thin`.
+        from_: The last time that the fit may know of, written like the log's times. By default it
+            leaves the last third of the log.
+        horizon: Each unit is forecast to its last finding in so many periods after that. By default
+            it is all that remain.
+        bootstrap: The number of resamples of the units, for a 95% interval of each score.
+        seed: The same seed gives the same resamples.
+        progress: Called with the work done and the total.
+
+    Returns:
+        What was `found`, and the `forecasts` "usual-work", "no-work" and "no-change".
+
+    Raises:
+        QcontrolError: If the past cannot be fitted, or no unit was seen both then and afterwards.
+    """
+    if log.groups:
+        raise error("this log is split into groups", "test each of log.groups")
+    if horizon is not None and not 0 < horizon < math.inf:
+        raise error("the horizon must be a number of periods, more than 0")
+    if log.clock.kind in ("pairs", "ages"):
+        hint = "give dated rows"
+        raise error("a back-test needs findings with their times", hint, Place(log.source))
+    written = usual_split([log]) if from_ is None else from_
+    now = option_time(log.clock, either("from", "from_"), written)
+    known_until = _end_of_day(log, now)
+    past = log_until(log, known_until)
+    ratings = _ratings(log)
+    periods = log.time[log.state >= 0].max(initial=now) - now if horizon is None else horizon
+    cases = _cases(log, past, ratings, known_until, periods)
+    try:
+        fitted = fit(
+            past,
+            problem_with,
+            allow_improvement=allow_improvement,
+            drop_improvements=drop_improvements,
+            fallback_rows=fallback_rows,
+            treatments=treatments,
+            continuous=continuous,
+            max_step=max_step,
+            misread=misread,
+            thin=thin,
+        )
+    except QcontrolError as failure:
+        lead = f"up to {log.clock.text(now)}, "
+        faults = (fault._replace(message=lead + fault.message) for fault in failure.faults)
+        raise QcontrolError(*faults) from None
+
+    asked = past, known_until, fitted.habits, cases.last, cases.unit, log.time[cases.entry]
+    forecasts = {
+        USUAL_WORK: predictions(*asked, with_work=True),
+        NO_WORK_AT_ALL: predictions(*asked, with_work=False),
+        NO_CHANGE: Predictions(ratings, cases.last_found[cases.unit]),
+    }
+    found = Predictions(ratings, log.state[cases.entry])
+    names = log.states[: ratings.shape[1]]
+    final = cases.is_final
+    scores = {name: _scores(each, found, final) for name, each in forecasts.items()}
+    intervals = _intervals(scores, bootstrap, seed, progress)
+    units = int(final.sum())
+    spread = float((scores[USUAL_WORK] - scores[NO_CHANGE]).std())
+    return Backtest(
+        source=log.source,
+        clock=log.clock,
+        from_=now,
+        horizon=float(periods),
+        units=units,
+        left_out=len(log.units_present) - units,
+        before=_shares(names, forecasts[NO_CHANGE], final),
+        found=_shares(names, found, final),
+        forecasts={
+            name: Forecast(_shares(names, each, final), float(scores[name].mean()), intervals[name])
+            for name, each in forecasts.items()
+        },
+        margin=_ONE_IN_TWENTY * spread / math.sqrt(max(units - 1, 1)),
+        over_time=tuple(
+            Snapshot(
+                time=now + (stretch + 1) * cases.step,
+                units=int(within.sum()),
+                found=_shares(names, found, within),
+                forecasts={name: _shares(names, each, within) for name, each in forecasts.items()},
+            )
+            for stretch in np.unique(cases.stretch).tolist()
+            for within in [cases.stretch == stretch]
+        ),
+        fit=fitted,
+        warnings=(*fitted.warnings, *[sentences.few_forecasts(units)] * (units < _FEW_UNITS)),
+    )
+
+
+def usual_split(logs: Sequence[Log]) -> str:
+    """The time of the finding that is nearest to two thirds of the way, as the log writes it."""
+    times = np.unique(np.concatenate([np.unique(log.time[log.state >= 0]) for log in logs]))
+    times = times[times >= (-np.inf if logs[0].since is None else logs[0].since)]
+    if len(times) < 3:
+        hint = "it takes two to fit the wear, and a third to test it on"
+        raise error(
+            "a back-test needs findings at three times or more", hint, Place(logs[0].source)
+        )
+    wanted = times[0] + _FITTED_SHARE * (times[-1] - times[0])
+    return logs[0].clock.text(times[1:-1][np.abs(times[1:-1] - wanted).argmin()])
+
+
+def _end_of_day(log: Log, time: float) -> float:
+    """A date includes all the hours of that day."""
+    days = PERIOD_DAYS[log.clock.period or "day"]
+    if log.clock.kind != "dates" or days < 1 or log.clock.day(time) % 1:
+        return time
+    return time + (1 - 1e-5) / days
+
+
+def _ratings(log: Log) -> Floats:
+    """For each finding, the share of each working state. A failed unit is renewed, and a reading
+    that is no state has zeros."""
+    working = log.states[: len(log.states) - log.has_failure]
+    others = [[name in finding.names for name in working] for finding in log.findings]
+    rows = np.vstack([np.eye(len(working)), np.eye(int(log.has_failure), len(working)), *others])
+    return np.asarray(rows / np.maximum(rows.sum(axis=1, keepdims=True), TINY))
+
+
+class _Cases(NamedTuple):
+    """The findings to forecast: of each unit, the last in each `step` of time."""
+
+    entry: Indices
+    unit: Indices  # a place in `last` and `last_found`
+    stretch: Indices
+    is_final: Flags
+    step: float
+    last: Indices  # each unit's last entry in the past
+    last_found: Indices
+
+
+def _cases(log: Log, past: Log, ratings: Floats, now: float, periods: float) -> _Cases:
+    def are_rated(records: Log) -> Flags:
+        return np.asarray(np.append(ratings.any(axis=1), [False, False])[records.state])
+
+    last_found = np.full(len(log.unit_names), -1)
+    is_rated = are_rated(past)
+    last_found[past.unit[is_rated]] = past.state[is_rated]  # the last one that is assigned stays
+    last = last_entries(past, now)
+    is_down = past.failed[last] & ~past.revised[last]
+    last = last[(last_found[past.unit[last]] >= 0) & ~is_down]
+
+    slack = SAME_TIME
+    if log.clock.kind == "dates" and log.clock.period in ("month", "quarter", "year"):
+        slack = _DAYS_OF_SLACK / PERIOD_DAYS[log.clock.period]
+    is_within = (log.time > now + SAME_TIME) & (log.time <= now + periods + slack)
+    # A failure, or a finding just after work, is seen because of what happened. A survey is not.
+    is_survey = are_rated(log) & ~log.failed & ~log.after_work
+    is_known = np.zeros(len(log.unit_names), dtype=bool)
+    is_known[past.unit[last]] = True
+    (entries,) = (is_within & is_survey & is_known[log.unit]).nonzero()
+    if not len(entries):
+        times = log.time[~log.implied]
+        span = (
+            f"{log.clock.text(times.min())} to {log.clock.text(times.max())}" if len(times) else ""
+        )
+        hint = f"the log runs from {span}; choose another time or a longer horizon"
+        if log.findings and not ratings[len(log.states) :].any():
+            hint = "only a rating can be scored, and not a reading that is no state"
+        message = f"no unit was rated both by {log.clock.text(now)} and in the periods after it"
+        raise error(message, hint, Place(log.source))
+
+    step = periods / min(math.ceil(periods - slack) or 1, _MOST_SNAPSHOTS)
+    stretch = np.ceil((log.time[entries] - now - slack) / step).astype(np.intp).clip(min=1) - 1
+    is_final = np.diff(log.unit[entries], append=-1) != 0
+    is_kept = is_final | (np.diff(stretch, append=-1) != 0)
+    units, unit = numbered(log.unit[entries[is_kept]])
+    last = last[past.unit[last].searchsorted(units)]
+    return _Cases(
+        entries[is_kept], unit, stretch[is_kept], is_final[is_kept], step, last, last_found[units]
+    )
+
+
+def _shares(names: Sequence[str], predicted: Predictions, among: Flags) -> Shares:
+    counts = np.bincount(predicted.row[among], minlength=len(predicted.chances))
+    return dict(zip(names, (counts @ predicted.chances / counts.sum()).tolist(), strict=True))
+
+
+def _scores(forecast: Predictions, found: Predictions, among: Flags) -> Floats:
+    misses = forecast.chances.cumsum(axis=1)[forecast.row[among]]
+    misses -= found.chances.cumsum(axis=1)[found.row[among]]
+    return np.asarray((misses**2).sum(axis=1))
+
+
+def _intervals(
+    scores: dict[str, Floats], resamples: int, seed: int, progress: Progress
+) -> dict[str, tuple[float, float] | None]:
+    """The percentile bootstrap, over the units that were forecast. The fit stays as it is."""
+    if not resamples:
+        return dict.fromkeys(scores)
+    rng = np.random.default_rng(seed)
+    table = np.array(list(scores.values()))
+    units = table.shape[1]
+    means = []
+    for done in range(1, resamples + 1):
+        means.append(table @ np.bincount(rng.integers(units, size=units), minlength=units) / units)
+        progress(done, resamples)
+    bounds = np.quantile(means, [0.025, 0.975], axis=0).T.tolist()
+    return {name: (low, high) for name, (low, high) in zip(scores, bounds, strict=True)}

@@ -1,0 +1,58 @@
+"""What a back-test gives."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qcontrol.estimation.fitting import Fit
+from qcontrol.model.log import Clock
+
+USUAL_WORK, NO_WORK_AT_ALL, NO_CHANGE = FORECASTS = ("usual-work", "no-work", "no-change")
+Shares = dict[str, float]  # of the units, by state
+
+
+class Forecast(NamedTuple):
+    """`score` is the mean ranked probability score, and lower is better. With a bootstrap,
+    `interval` bounds it at 95%."""
+
+    states: Shares
+    score: float
+    interval: tuple[float, float] | None = None
+
+
+class Snapshot(NamedTuple):
+    """The units that were inspected in the stretch up to this `time`."""
+
+    time: float
+    units: int
+    found: Shares
+    forecasts: dict[str, Shares]
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """The times are in the log's periods.
+
+    Attributes:
+        from_: The last time that the `fit` knew of.
+        horizon: The periods after it in which findings were forecast.
+        units: Those that were inspected both by `from_` and within the horizon.
+        left_out: The number of other units.
+        before: What the units were last found to be by `from_`.
+        found: And what they were last found to be within the horizon.
+        margin: A difference between the scores of "usual-work" and "no-change" that chance alone
+            would exceed once in twenty times.
+    """
+
+    source: str
+    clock: Clock
+    from_: float
+    horizon: float
+    units: int
+    left_out: int
+    before: Shares
+    found: Shares
+    forecasts: dict[str, Forecast]
+    margin: float
+    over_time: tuple[Snapshot, ...]
+    fit: Fit
+    warnings: tuple[str, ...]

@@ -1,0 +1,185 @@
+"""What `fit` and `backtest` share: the model's options, and the way from them to a log."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
+
+import click
+import numpy as np
+from click.core import ParameterSource
+
+from qcontrol.cli import options
+from qcontrol.cli.logs import drop_improvements_option, log_options, period_for, with_names_of
+from qcontrol.cli.options import Command, Settings, with_options
+from qcontrol.cli.streams import progress, report, warn
+from qcontrol.errors import Place, QcontrolError
+from qcontrol.estimation.known import has_no_matrix
+from qcontrol.model import sentences
+from qcontrol.model.log import Log
+from qcontrol.model.work import Inspection
+from qcontrol.reading.logs.log import read_log
+from qcontrol.reading.logs.records_file import describe
+from qcontrol.reading.logs.spec import Description, LogSpec
+from qcontrol.reading.problems.draft import ProblemDraft
+from qcontrol.reading.problems.problem import read_draft
+from qcontrol.reading.problems.stream import only_document
+
+_Result = TypeVar("_Result")
+
+
+def fit_options(bootstrap_help: str) -> Callable[[Command], Command]:
+    """The log as `sources` and `spec`, and what is known of the model by the names of `fit`."""
+
+    def decorate(command: Command) -> Command:
+        return with_options(
+            command,
+            click.argument("sources", metavar="LOG...", nargs=-1, required=True),
+            click.option(
+                "--problem",
+                metavar="PROBLEM",
+                help="A problem file, which may lack its transitions.",
+            ),
+            click.option(
+                "--states",
+                metavar="A,B,...",
+                help="The states, best first, if there is no problem file.",
+            ),
+            click.option(
+                "--failure",
+                metavar="STATE",
+                help="With --states: the state that is a visible failure.",
+            ),
+            log_options,
+            drop_improvements_option,
+            click.option(
+                "--allow-improvement",
+                is_flag=True,
+                help="Units improve by themselves, rather than by unrecorded work.",
+            ),
+            click.option("--continuous", is_flag=True, help="Fit rates to the exact gaps."),
+            click.option(
+                "--max-step",
+                type=click.IntRange(min=1),
+                metavar="K",
+                help="Wear moves at most K states at a time.",
+            ),
+            click.option("--misread", is_flag=True, help="A rating may be one state off."),
+            click.option(
+                "--thin",
+                type=click.FloatRange(min=0, min_open=True),
+                metavar="N",
+                help="Use only ratings at least N periods apart.",
+            ),
+            click.option(
+                "--bootstrap",
+                type=click.IntRange(0, 1_000_000),
+                default=0,
+                metavar="N",
+                help=bootstrap_help,
+            ),
+            options.seed_option,
+            click.option(
+                "--output",
+                metavar="FILE",
+                callback=options.checked_output,
+                help="Write here, whole or not at all.",
+            ),
+            options.plot_option,
+        )
+
+    return decorate
+
+
+class Inputs(NamedTuple):
+    """What is known before any table is read."""
+
+    description: Description
+    draft: ProblemDraft | None
+
+    def read(self, assumptions: dict[str, Any]) -> tuple[Log, dict[str, Any]]:
+        """The log, and the arguments of `fit` for it."""
+        draft = self.draft
+        with progress("Reading") as update:
+            log = read_log(self.description, update)
+        if draft is None:
+            return log, assumptions
+
+        # A treatment that was done gets its effect from the fit. Until then it changes nothing.
+        parts = log.groups.values() or [log]
+        done = {log.treatments[kind] for part in parts for kind in np.unique(part.jobs.kind)}
+        treatments = draft.arguments.get("treatments", [])
+        to_fit = [each for each in treatments if has_no_matrix(each) and each.name in done]
+        for treatment in to_fit:
+            unchanged = replace(treatment, effect=np.eye(len(draft.states)))
+            treatments[treatments.index(treatment)] = unchanged
+        return log, assumptions | {"problem_with": draft.problem, "treatments": to_fit}
+
+
+def inputs_of(
+    sources: tuple[str, ...],
+    spec: LogSpec,
+    overrides: Settings,
+    assumptions: dict[str, Any],
+) -> Inputs:
+    """Also turns the `assumptions` from options into arguments of `fit`."""
+    problem, states, failure = map(assumptions.pop, ("problem", "states", "failure"))
+    if (problem is None) == (states is None):
+        raise click.UsageError("give either --problem or --states")
+    if states is not None and overrides:
+        raise click.UsageError("--set and --format yaml need --problem")
+    if problem is not None and failure is not None:
+        raise click.UsageError("--failure goes with --states; a problem file names its own")
+    options.one_stdin(*sources, problem)
+    has_seed = click.get_current_context().get_parameter_source("seed") != ParameterSource.DEFAULT
+    if has_seed and not assumptions["bootstrap"]:
+        warn([sentences.IDLE_SEED])
+
+    if problem is None:
+        names = [name.strip() for name in states.split(",")]
+        return Inputs(describe(sources, replace(spec, states=names, failure=failure)), None)
+    draft = _draft(problem, overrides, assumptions["misread"])
+    assumptions["fallback_rows"] = draft.given_rows()
+    arguments = draft.arguments
+    spec = replace(
+        spec,
+        states=draft.all_states,
+        failure=None if draft.layout.failure is None else draft.all_states[-1],
+        period=period_for(arguments.get("period", ""), spec.period),
+    )
+    only_method = Inspection("inspection", 0, readings=arguments.get("readings"))
+    methods = arguments.get("inspections") or [only_method]
+    spec = with_names_of(spec, draft.states, arguments.get("treatments", []), methods)
+    return Inputs(describe(sources, spec), draft)
+
+
+def _draft(source: str, overrides: Settings, misread: bool) -> ProblemDraft:
+    document = only_document(source)
+    draft = read_draft(document, overrides, needs_matrix=False)
+    if misread and draft.is_paper:
+        raise draft.fields.stop("readings need the named form", "write the states by name", ())
+    costs = draft.arguments["revision_cost"]
+    if misread and len(costs) > 1 and math.isinf(costs[0]) and math.isfinite(costs[1]):
+        # A misreading can send the best state to revision, which then needs a price.
+        guess = {f"states.{draft.states[0]}.revision_cost": f"{costs[1]:.15g}"}
+        draft = read_draft(document, overrides | guess, needs_matrix=False)
+        draft.fields.warnings.append(
+            sentences.revision_cost_borrowed(draft.states[0], costs[1], draft.states[1])
+        )
+    return draft
+
+
+def for_each_group(log: Log, work: Callable[[Log], _Result]) -> Mapping[str | None, _Result]:
+    """A group that fails is named, and the others go ahead."""
+    if not log.groups:
+        return {None: work(log)}
+    results: dict[str | None, _Result] = {}
+    for group, part in log.groups.items():
+        try:
+            results[group] = work(part)
+        except QcontrolError as failure:
+            place = Place(f"{log.source}, group {group}")
+            report(QcontrolError(*(fault._replace(place=place) for fault in failure.faults)))
+    if not results:
+        click.get_current_context().exit(1)
+    return results

@@ -1,0 +1,66 @@
+"""The time between two observations, in whole ticks. The symbols are those of `estimation`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qcontrol.errors import Place, error
+from qcontrol.model import sentences
+from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.caller import option
+
+_LONGEST_GAP = 10**9
+_MUCH = 0.2  # of a gap
+_MANY = 0.05  # of the pairs
+_TICKS_IN_A_GAP = 2**20  # continuous time is taken in ticks this fine
+_MOST_SPREAD = 1e8  # the longest gap over the one that sets the tick, so that ticks stay whole
+
+
+class Spacing(NamedTuple):
+    ticks: float  # in a period
+    usual_gap: float  # in periods, before rounding
+    longest_gap: float
+
+
+def spacing_of(exact: Floats, is_continuous: bool, source: str) -> Spacing:
+    longest = float(exact.max(initial=0))
+    if longest > _LONGEST_GAP:
+        message = f"a gap is {longest:.3g} periods long; the limit is {_LONGEST_GAP:,}"
+        hint = f"if the times are dates, say how with {option('date_format')}"
+        raise error(message, f"{hint}; if not, use a longer period", Place(source))
+    usual = float(np.median(exact[exact > 0], overwrite_input=True)) if longest else 1.0
+    typical = max(usual, longest / _MOST_SPREAD)
+    ticks = 2.0 ** round(np.log2(_TICKS_IN_A_GAP / typical)) if is_continuous else 1.0
+    return Spacing(float(ticks), usual, longest)
+
+
+def rounding_warnings(gap: Indices, exact_gap: Floats, pairs: int) -> list[str]:
+    moved = int(np.count_nonzero(np.abs(gap - exact_gap) > _MUCH * exact_gap))
+    return [sentences.gaps_rounded(moved, pairs, _MUCH)] if moved > _MANY * pairs else []
+
+
+def rounded_gaps(
+    exact: Floats, start: Indices, end: Indices, follows: Flags, is_worse: Flags
+) -> Indices:
+    """Round the gaps so that short ones lose neither their time nor a worsening."""
+    gap = np.floor(exact + 0.5).astype(np.intp)
+    if gap.all():
+        return gap
+
+    # In a history with a gap that rounds to 0, the time since its start is rounded instead.
+    history = np.cumsum(~follows) - 1
+    total = np.cumsum(exact)
+    total_at_start = (total - exact)[~follows]
+    elapsed = np.floor(total - total_at_start[history] + 0.5).astype(np.intp)
+    by_elapsed = np.where(follows, np.diff(elapsed, prepend=0), elapsed)
+    has_short_gap = np.bincount(history, (gap == 0) & (exact > 0)) > 0
+    gap = np.where(has_short_gap[history], by_elapsed, gap)
+
+    # A worsening within a period needs that period. It borrows it from the stay before it, if any.
+    (worse,) = ((gap == 0) & is_worse).nonzero()
+    gap[worse] = 1
+    last_with_time = np.maximum.accumulate(np.where(gap > 0, np.arange(len(gap)), 0))
+    lender = last_with_time[np.maximum(worse - 1, 0)]
+    is_stay = (start[lender] == end[lender]) & (end[lender] == start[worse])
+    gap[lender[is_stay & (history[lender] == history[worse])]] -= 1
+    return gap

@@ -1,0 +1,85 @@
+"""`backtest`, for a terminal."""
+
+from qcontrol.backtesting.results import NO_CHANGE, NO_WORK_AT_ALL, USUAL_WORK, Backtest, Shares
+from qcontrol.errors import counted
+from qcontrol.output.pages.page import Page
+
+_WORTH_NAMING = 0.025  # of the units
+TITLES = {USUAL_WORK: "Usual work", NO_WORK_AT_ALL: "No work", NO_CHANGE: "No change"}
+
+
+def poor_states(test: Backtest) -> tuple[list[str], str]:
+    """The fewest worst states that were found often enough to speak of, and their name."""
+    names = list(test.found)
+    first = len(names) - 1
+    while first > 1 and share_of(test.found, names[first:]) < _WORTH_NAMING:
+        first -= 1
+    return names[first:], f"'{names[first]}'" + (" or worse" if names[first + 1 :] else "")
+
+
+def share_of(shares: Shares, states: list[str]) -> float:
+    return sum(shares[state] for state in states)
+
+
+def backtest_page(test: Backtest, plain: bool, group: str | None = None) -> str:
+    page = Page(group, plain=plain)
+    page.paragraph(*_opening(test), bold=True)
+    page.paragraph(_verdict(test), *_bias(test))
+
+    forecasts = test.forecasts.values()
+    columns = [test.found, *(forecast.states for forecast in forecasts)]
+    rows = [[state, *(f"{shares[state]:.1%}" for shares in columns)] for state in test.found]
+    rows.append(["Score", "", *(f"{forecast.score:.3f}" for forecast in forecasts)])
+    intervals = [forecast.interval for forecast in forecasts if forecast.interval]
+    if intervals:
+        rows.append(["95% interval", "", *(f"{low:.3f}-{high:.3f}" for low, high in intervals)])
+    page.table(["State", "Found", *TITLES.values()], "lrrrr", rows)
+
+    fit = test.fit
+    lines = [
+        "The score is the mean ranked probability score of the units; lower is better.",
+        f"The fit knew {counted(fit.pairs, 'pair')} from {counted(fit.units, 'unit')}.",
+    ]
+    if test.left_out:
+        lines.append(f"Left out: {counted(test.left_out, 'unit')} not rated both before and after.")
+    page.paragraph(*lines)
+    return page.text()
+
+
+def _opening(test: Backtest) -> list[str]:
+    states, name = poor_states(test)
+    usual, no_work, no_change = (
+        f"{share_of(forecast.states, states):.1%}" for forecast in test.forecasts.values()
+    )
+    start = test.clock.text(test.from_)
+    end = test.clock.text(test.from_ + test.horizon)
+    found = f"{share_of(test.found, states):.1%} of {counted(test.units, 'unit')}"
+    return [
+        f"By {end}, {found} were found {name}.",
+        f"Knowing only the records up to {start}, the model forecast {usual} with the usual work, "
+        f'and {no_work} with no work. "No change" said {no_change}.',
+    ]
+
+
+def _verdict(test: Backtest) -> str:
+    model = test.forecasts[USUAL_WORK].score
+    plain = test.forecasts[NO_CHANGE].score
+    scores = f"unit by unit it scores {model:.3f} against {plain:.3f}"
+    if model >= plain:
+        chance = ", which may be chance" if model - plain < test.margin else ""
+        return f'The model did not beat "no change": {scores}{chance}.'
+    if plain - model < test.margin or test.units < 2:
+        return f'The model beat "no change", but by no more than chance could: {scores}.'
+    return f'The model beat "no change": {scores}.'
+
+
+def _bias(test: Backtest) -> list[str]:
+    """A model can rank the units well, and still be wrong about the fleet."""
+    states, name = poor_states(test)
+    found = share_of(test.found, states)
+    forecast = share_of(test.forecasts[USUAL_WORK].states, states)
+    by_chance = 3 * (max(forecast * (1 - forecast), 0) / test.units) ** 0.5
+    if abs(forecast - found) <= max(by_chance, 0.1 * found):
+        return []
+    way = "many" if forecast > found else "few"
+    return [f"It forecast too {way} units {name}, by more than chance explains."]

@@ -1,0 +1,14 @@
+"""The account of a records file as JSON."""
+
+from qcontrol.model.log import Log
+from qcontrol.output.records.results import Record
+
+
+def account_fields(log: Log) -> Record:
+    if not log.tables:
+        return {}
+    tables = [
+        {"source": table.source, "holds": table.holds, "rows": {"total": table.rows, **table.fates}}
+        for table in log.tables
+    ]
+    return {"tables": tables, "unmatched": dict(log.unmatched)}

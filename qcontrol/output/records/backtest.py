@@ -1,0 +1,45 @@
+"""A back-test as JSON and CSV."""
+
+from collections.abc import Mapping
+
+from qcontrol.backtesting.results import Backtest
+from qcontrol.output.records.accounts import account_fields
+from qcontrol.output.records.csv_rows import with_header
+from qcontrol.output.records.results import Record
+
+
+def backtest_record(group: str | None, test: Backtest) -> Record:
+    forecasts = {
+        name: {key: value for key, value in forecast._asdict().items() if value is not None}
+        for name, forecast in test.forecasts.items()
+    }
+    return {
+        "format": 1,
+        "source": test.source,
+        **({} if group is None else {"group": group}),
+        "from": test.clock.text(test.from_),
+        "horizon": test.horizon,
+        "units": test.units,
+        "left_out": test.left_out,
+        "found": test.found,
+        "forecasts": forecasts,
+        "margin": test.margin,
+        "over_time": [
+            each._asdict() | {"time": test.clock.text(each.time)} for each in test.over_time
+        ],
+        **account_fields(test.fit.log),
+        "warnings": list(test.warnings),
+    }
+
+
+def backtest_csv(tests: Mapping[str | None, Backtest]) -> str:
+    """A row for what was found, and one for each forecast."""
+    rows = []
+    for group, test in tests.items():
+        lead = {} if group is None else {"group": group}
+        forecasts = [(name, each.states, each.score) for name, each in test.forecasts.items()]
+        for name, shares, score in [("found", test.found, None), *forecasts]:
+            fixed = {"forecast": name, "from": test.clock.text(test.from_), "units": test.units}
+            states = {f"share_{state}": share for state, share in shares.items()}
+            rows.append({**lead, **fixed, "score": score, **states})
+    return with_header(rows)

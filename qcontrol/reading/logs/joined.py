@@ -1,0 +1,179 @@
+"""The parts of a log as one, on one clock and with one number for each unit."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcontrol.errors import Place, error
+from qcontrol.model import sentences
+from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.log import BLANK, Clock
+from qcontrol.reading.logs.inventory import InventoryPart, require_each_unit_once
+from qcontrol.reading.logs.parts import LogPart
+from qcontrol.reading.logs.scores import band_of
+from qcontrol.reading.logs.times import time_on
+from qcontrol.reading.logs.units import UNKNOWN, UnitIndex
+
+NO_GROUP = -1
+_CALENDAR = ("dates", "years")
+_CLOCK_NAMES = {"numbers": "counts of periods", "pairs": "pairs of findings"}
+
+
+def main_clock(findings: Sequence[LogPart]) -> Clock:
+    """Dates, if any table has them, since they say more than years."""
+    clocks = [part.clock for part in findings]
+    return next((clock for clock in clocks if clock.kind == "dates"), clocks[0])
+
+
+def set_to_clock(part: LogPart, clock: Clock) -> None:
+    own = part.clock
+    if not part.is_used.any() or own.kind == clock.kind:
+        return
+    if own.kind not in _CALENDAR or clock.kind not in _CALENDAR:
+        theirs, ours = (_CLOCK_NAMES.get(each.kind, each.kind) for each in (own, clock))
+        place = part.records.place("time", int(part.is_used.argmax()))
+        message = f"the times here are {theirs}, but those of the findings are {ours}"
+        raise error(message, "write them alike", place)
+
+    def converted(times: Floats) -> Floats:
+        distinct, which = np.unique(times, return_inverse=True)
+        plain = clock._replace(date_format=None)
+        on_clock = [None if np.isnan(at) else time_on(plain, own.text(at)) for at in distinct]
+        return np.array(on_clock, dtype=float)[which]
+
+    part.time = np.nan_to_num(converted(part.time))
+    part.born = None if part.born is None else converted(part.born)
+    if part.spec.holds != "committed":
+        part.records.warnings.append(sentences.years_beside_dates(own.kind, part.records.source))
+
+
+def number_units(
+    findings: Sequence[LogPart], inventories: Sequence[InventoryPart], work: Sequence[LogPart]
+) -> tuple[UnitIndex, dict[str, list[str]]]:
+    """Give all parts the log's own numbers. Work for a unit that is in no other table gets
+    UNKNOWN, and the names of such units are returned, by what their table holds."""
+    index = UnitIndex(findings[0].unit_names)
+    adding: list[LogPart | InventoryPart] = [*findings, *inventories]
+    if len(adding) > 1:
+        numbers = [np.arange(len(index.names))]
+        numbers += [index.add(part.unit_names, part.records.source) for part in adding[1:]]
+        in_order = index.sort()
+        for part, own in zip(adding, numbers, strict=True):
+            part.unit = in_order[own][part.unit]
+            part.unit_names = index.names
+    if inventories:
+        require_each_unit_once(inventories)
+
+    strangers: dict[str, list[str]] = {}
+    for part in work:
+        units = index.find(part.unit_names, part.records.source)[part.unit]
+        unknown = np.unique(part.unit[(units == UNKNOWN) & part.is_used]).tolist()
+        strangers.setdefault(part.spec.holds, []).extend(part.unit_names[at] for at in unknown)
+        part.unit = units
+    return index, {holds: sorted(set(names)) for holds, names in strangers.items() if names}
+
+
+class Joined:
+    """The records of the tables of findings, and then those of work, in one row."""
+
+    def __init__(self, parts: Sequence[LogPart], unit_names: Sequence[str]) -> None:
+        self.parts = parts
+        self.unit_names = unit_names
+        self._starts = np.cumsum([0, *(len(part.unit) for part in parts)])
+        self.unit: Indices = _in_a_row([part.unit for part in parts])
+        self.time: Floats = _in_a_row([part.time for part in parts])
+        self.state: Indices = _in_a_row([part.state for part in parts])
+        self.work = _in_a_row([part.work for part in parts])
+        self.revised: Flags = _in_a_row([part.revised for part in parts])
+        self.is_job: Flags = np.repeat(
+            [part.spec.holds == "work" for part in parts], np.diff(self._starts)
+        )
+        self.is_used: Flags = _in_a_row([part.is_used for part in parts]) & (self.unit != UNKNOWN)
+        self.born = self._optional([part.born for part in parts])
+        self.size = self._optional([part.size for part in parts])
+        self.names_work = any(part.spec.work or part.spec.holds == "work" for part in parts)
+
+    def _optional(self, columns: list[Floats | None]) -> Floats | None:
+        if all(column is None for column in columns):
+            return None
+        lengths = np.diff(self._starts)
+        pairs = zip(columns, lengths, strict=True)
+        return _in_a_row([np.full(size, np.nan) if each is None else each for each, size in pairs])
+
+    def _part_of(self, record: int) -> tuple[LogPart, int]:
+        at = int(self._starts.searchsorted(record, "right")) - 1
+        return self.parts[at], int(record - self._starts[at])
+
+    def place(self, role: str, record: int) -> Place:
+        part, own = self._part_of(record)
+        return part.records.place(role, own)
+
+    def text(self, role: str, record: int) -> str:
+        part, own = self._part_of(record)
+        return part.records.text(role, own)
+
+    def bands_of_means(self, records: Indices, group: Indices) -> Indices:
+        """For each group of records, the state of their mean score. It is BLANK unless all are
+        scores of one part."""
+        sizes = np.bincount(group)
+        states = np.full(len(sizes), BLANK)
+        for part, start in zip(self.parts, self._starts, strict=False):
+            if part.findings and part.findings.cuts:
+                is_own = (records >= start) & (records < start + len(part.unit))
+                scores = part.findings.scores(records[is_own] - start)
+                # Rounded, so that 1.45 and 1.55 meet a cut at 1.5 exactly.
+                means = (np.bincount(group[is_own], scores, len(sizes)) / sizes).round(10)
+                is_whole = np.bincount(group[is_own], ~np.isnan(scores), len(sizes)) == sizes
+                distinct, which = np.unique(means[is_whole], return_inverse=True)
+                bands = [band_of(mean, part.findings.cuts) for mean in distinct.tolist()]
+                states[is_whole] = np.array(bands, dtype=np.intp)[which]
+        return states
+
+    def sizes(self, inventories: Sequence[InventoryPart]) -> Floats | None:
+        """Each unit's size in the inventory, or else its latest; NaN if it has none."""
+        listed = [(part.unit, part.size) for part in inventories if part.size is not None]
+        if self.size is not None:
+            order = self.time.argsort(kind="stable")
+            listed.insert(0, (self.unit[order], self.size[order]))
+        sizes = np.full(len(self.unit_names), np.nan)
+        for units, values in listed:
+            is_known = ~np.isnan(values)
+            sizes[units[is_known]] = values[is_known]  # the last one that is assigned stays
+        return sizes if listed else None
+
+    def groups(self, inventories: Sequence[InventoryPart]) -> tuple[list[str], Indices, Indices]:
+        """The names of the groups, the group of each record, and that of each unit."""
+        names: dict[str, int] = {}
+
+        def numbers(part: LogPart | InventoryPart) -> Indices:
+            if not part.spec.by:
+                return np.full(len(part.unit), NO_GROUP)
+            texts = part.records.texts["by"]
+            own = [names.setdefault(text or "(blank)", len(names)) for text in texts]
+            return np.array(own)[part.records.codes["by"]]
+
+        of_unit = np.full(len(self.unit_names), NO_GROUP)
+        if any(part.spec.by for part in inventories):
+            for part in inventories:
+                of_unit[part.unit] = numbers(part)
+            return list(names), of_unit[self.unit], of_unit
+
+        of_record = _in_a_row([numbers(part) for part in self.parts])
+        if len(self.parts) > 1 or inventories:
+            # A unit may move to another group, so a row without one gets that of the row before.
+            order = np.lexsort((self.time, self.unit))
+            order = order[self.unit[order] != UNKNOWN]
+            named = order[of_record[order] != NO_GROUP]
+            of_unit[self.unit[named[::-1]]] = of_record[named[::-1]]  # its first
+            position = np.where(of_record[order] != NO_GROUP, np.arange(len(order)), 0)
+            before = order[np.maximum.accumulate(position)]
+            follows = (self.unit[before] == self.unit[order]) & (of_record[before] != NO_GROUP)
+            of_record[order] = np.where(follows, of_record[before], of_unit[self.unit[order]])
+        return list(names), of_record, of_unit
+
+
+def _in_a_row(arrays: list[NDArray[Any]]) -> NDArray[Any]:
+    """Without a copy if there is only one, which may have millions of rows."""
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)

@@ -1,0 +1,125 @@
+"""One part of a log: the tables that one `LogSpec` describes, with a meaning for each cell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcontrol.errors import error
+from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.log import BLANK, NO_WORK, REVISION, Clock
+from qcontrol.model.progress import Progress
+from qcontrol.reading.logs.cells import Cells
+from qcontrol.reading.logs.columns import amounts_of, births_of, gaps_of, times_of
+from qcontrol.reading.logs.findings import FindingColumn, FindingIndex
+from qcontrol.reading.logs.records import Records
+from qcontrol.reading.logs.scores import checked_cuts
+from qcontrol.reading.logs.shape import has_header, shape_of
+from qcontrol.reading.logs.spec import LogSpec, TableFile
+from qcontrol.reading.logs.work import Kinds, TreatmentIndex, kinds_of
+from qcontrol.reading.tables.table import Expected, Table, read_table
+
+
+@dataclass(eq=False)
+class LogPart:
+    """Each array has a value for each record. `unit` indexes this part's own `unit_names`."""
+
+    spec: LogSpec
+    records: Records
+    clock: Clock
+    unit: Indices
+    unit_names: Sequence[str]
+    time: Floats
+    state: Indices
+    work: Kinds
+    revised: Flags
+    is_used: Flags  # it has a state, or work
+    findings: FindingColumn | None = None
+    earlier_state: Indices | None = None  # of a pair
+    gap: Floats | None = None  # of a pair
+    born: Floats | None = None
+    size: Floats | None = None
+
+
+def tables_of(files: Sequence[TableFile], spec: LogSpec) -> list[Table]:
+    spec.check()
+    checked_cuts(spec)
+    shape = shape_of(spec)
+    expected = Expected(
+        phrases=[*spec.all_states, *shape.names.values(), *map(str, spec.codes)],
+        suits=lambda table: has_header(table, shape),
+        sheet=spec.sheet,
+        separator=spec.separator_character(),
+        fill_merged=True,
+    )
+    return [read_table(file.path, expected) for file in files]
+
+
+def records_of(
+    tables: Sequence[Table], files: Sequence[TableFile], spec: LogSpec, progress: Progress
+) -> Records:
+    records = Records(tables, shape_of(spec), [file.time for file in files], progress)
+    records.keep_where(spec.where)
+    if not len(records) and spec.holds in ("findings", "inventory"):
+        raise error("no row has the values that 'where:' asks for", "", records.header_place())
+    return records
+
+
+def read_part(
+    records: Records,
+    spec: LogSpec,
+    findings: FindingIndex,
+    treatments: TreatmentIndex,
+    clock: Clock | None = None,
+) -> LogPart:
+    """A table of findings, or of work. Work gets the `clock` of the findings."""
+    cells = Cells(records, spec.missing_codes)
+    work = kinds_of(records, spec, treatments)
+    role = "after" if spec.before else "state"
+    column = None
+    state = np.full(len(records), BLANK)
+    if role in records.texts:
+        column = FindingColumn(records, role, spec, findings)
+        state = column.state
+        records.warnings += cells.idle_options(role, spec.all_states, column.cuts)
+    earlier_state = None
+    if spec.before:
+        earlier_state = FindingColumn(records, "before", spec, findings).state
+        state[earlier_state < 0] = BLANK
+        if spec.stays_failed:
+            state[earlier_state == len(spec.all_states) - 1] = BLANK
+    if spec.holds != "findings":
+        state[work == NO_WORK] = BLANK
+    revised = (cells.revised() & (spec.before is None)) | (work == REVISION)
+    is_used = (state != BLANK) | revised | (work != NO_WORK)
+    unit, unit_names = cells.units(is_used)
+
+    asked = Clock("numbers", spec.period, spec.date_order, shape_of(spec).date_format)
+    gap = born = size = None
+    if spec.before:
+        gap = gaps_of(records, cells, is_used, spec)
+        time = np.cumsum(np.ceil(gap) + 1)  # each pair gets a stretch of time to itself
+        own_clock = asked._replace(kind="pairs")
+    else:
+        time, own_clock = times_of(records, cells, is_used, asked, clock)
+        born = births_of(records, cells, is_used, time, own_clock)
+    if spec.size:
+        size = amounts_of(records, cells, "size", np.ones(len(records), bool), may_be_missing=True)
+    records.raise_faults()
+    return LogPart(
+        spec=spec,
+        records=records,
+        clock=own_clock,
+        unit=unit,
+        unit_names=unit_names,
+        time=time,
+        state=state,
+        work=work,
+        revised=revised,
+        is_used=is_used,
+        findings=column,
+        earlier_state=earlier_state,
+        gap=gap,
+        born=born,
+        size=size,
+    )

@@ -1,0 +1,205 @@
+"""A records file: which tables make a log, and how to read each."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from qcontrol.errors import Place, choice_of, error, suggestion
+from qcontrol.model.caller import option
+from qcontrol.reading.logs.patterns import is_pattern, matching_files
+from qcontrol.reading.logs.records_keys import KEYS, OF_WHOLE_LOG, TABLES, Form
+from qcontrol.reading.logs.spec import Description, LogSpec, TableFile, TableSpec
+from qcontrol.reading.logs.work import REVISE, TreatmentIndex
+from qcontrol.reading.problems.document import Data, KeyPath
+from qcontrol.reading.problems.fields import NOTHING, Fields, spellings
+from qcontrol.reading.problems.stream import only_document
+from qcontrol.reading.text import Source
+
+_SUFFIXES = (".yaml", ".yml")
+_OF_A_UNIT = ("by", "size", "built")  # columns that the findings or the inventory may have
+_Values = dict[str, Any]
+
+
+def describe(path: Source | Sequence[Source], given: LogSpec) -> Description:
+    """The tables that these paths are, or that a records file names. What is `given` wins."""
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    named = [os.fspath(each) for each in paths if os.fspath(each).lower().endswith(_SUFFIXES)]
+    documents = {name: only_document(name) for name in named}
+    # To YAML, a table that merely has such a name is one long text.
+    named = [name for name in named if not isinstance(documents[name].parsed[0], str)]
+    if not named:
+        time = None if given.at is None else str(given.at)
+        return Description([TableSpec(given, [TableFile(each, time) for each in paths])], given)
+    if len(paths) > 1:
+        hint = "name the other tables in it"
+        raise error("a records file is the whole log, and stands alone", hint, Place(named[0]))
+    return _RecordsFile(Fields(documents[named[0]], "a records file"), given).description()
+
+
+class _RecordsFile:
+    def __init__(self, fields: Fields, given: LogSpec) -> None:
+        self._fields = fields
+        self._given = given
+        self._source = fields.document.source
+        if "states" in fields.data or "M" in fields.data:
+            hint = "a log is a table, or a records file that starts with 'findings:'"
+            raise fields.stop("this is a problem file, where a log was expected", hint, ())
+
+    def description(self) -> Description:
+        fields = self._fields
+        fields.keys(fields.data, (), spellings("format", *TABLES), required=["findings"])
+        entries = [
+            (holds, path, self._values(holds, entry, path))
+            for holds in TABLES
+            for path, entry in self._entries(holds)
+        ]
+        if "findings" in fields.data and not any(holds == "findings" for holds, *_ in entries):
+            fields.fault("findings names no table", "add 'file:' under it", ("findings",))
+        options = self._options()
+        shared = self._of_whole_log(entries, options)
+        files = [self._files(values, path) for _, path, values in entries]
+        if fields.faults:
+            raise fields.error()
+
+        given = self._given
+        problem = {
+            key: getattr(given, key) for key in ("states", "failure", "treatments", "readings")
+        }
+        whole = LogSpec(**problem, **shared)
+        loose = {key: options.pop(key) for key in _OF_A_UNIT if key in options}
+        tables: list[TableSpec] = []
+        for (holds, path, values), own_files in zip(entries, files, strict=True):
+            if holds == "findings":
+                values |= options
+            if holds == "work":
+                values = {
+                    key: getattr(tables[0].spec, key) for key in ("bands", "missing")
+                } | values
+            spec = replace(whole, holds=holds, **values | shared)
+            tables.append(self._table(spec, own_files, path))
+        if fields.faults:
+            raise fields.error()
+        return Description(tables, whole, self._source, loose, fields.warnings)
+
+    def _options(self) -> _Values:
+        """What the caller said of the log."""
+        usual = LogSpec()
+        given = self._given
+        if list(given.unit_columns) == list(usual.unit_columns):
+            given = replace(given, unit=usual.unit)
+        values = {key: getattr(given, key) for key in KEYS if key != "file"}
+        return {
+            key: value
+            for key, value in values.items()
+            if value != getattr(usual, key) and value not in ([], ())
+        }
+
+    def _entries(self, holds: str) -> list[tuple[KeyPath, dict[str, Data]]]:
+        value = self._fields.data.get(holds, "")
+        if isinstance(value, dict):
+            return [((holds,), value)]
+        if isinstance(value, str):
+            return [] if value in NOTHING else [((holds,), {"file": value})]
+        tables = self._fields.entries(holds, "a table", "- file: name.csv")
+        return [((holds, at), table) for at, table in enumerate(tables)]
+
+    def _values(self, holds: str, entry: dict[str, Data], path: KeyPath) -> _Values:
+        present = self._fields.keys(entry, path, spellings(*TABLES[holds]), required=["file"])
+        values = {
+            key: self._value(key, entry[key], (*path, key))
+            for key in present
+            if entry[key] not in NOTHING or key == "file"
+        }
+        if holds == "committed" or (holds == "work" and entry.get("state") in NOTHING):
+            values["state"] = ""
+        return values
+
+    def _value(self, key: str, value: Data, path: KeyPath) -> Any:
+        fields = self._fields
+        form, _, choices = KEYS[key]
+        if form is Form.FLAG:
+            return fields.flag(value, path, key)
+        if form is Form.TEXT:
+            text = fields.text(value, path, key)
+            if choices and text not in choices:
+                fields.fault(f"unknown {key} '{text}'", suggestion(text, choices), path)
+            return text
+        if form is Form.MAPPING:
+            if not isinstance(value, dict):
+                example = "{surface: asphalt}" if key == "where" else "{Rebuild: revise}"
+                raise fields.stop(f"{key} must be a mapping", f"write {example}", path)
+            nothing = [""] if key == "where" else []  # a blank cell is wanted, or a cell is dropped
+            return {
+                name: nothing if each in NOTHING else self._texts(each, (*path, name), key)
+                for name, each in value.items()
+            }
+        if key in ("bands", "missing") and isinstance(value, str):  # as on the command line
+            value = [part.strip() for part in value.split(",")]
+        texts = self._texts(value, path, key)
+        if form is Form.NUMBERS:
+            return [fields.number(text, (*path, at), "a cut") for at, text in enumerate(texts)]
+        if not any(texts) and key in ("file", "unit"):
+            fields.fault(f"{key} is empty", "fill it in", path)
+        return texts
+
+    def _texts(self, value: Data, path: KeyPath, key: str) -> list[str]:
+        if isinstance(value, list):
+            return [self._fields.text(each, (*path, at), key) for at, each in enumerate(value)]
+        return [self._fields.text(value, path, key)]
+
+    def _of_whole_log(
+        self, entries: list[tuple[str, KeyPath, _Values]], options: _Values
+    ) -> _Values:
+        shared: _Values = {}
+        for _, path, values in entries:
+            for key in values.keys() & OF_WHOLE_LOG:
+                if shared.setdefault(key, values[key]) != values[key]:
+                    message = f"{key} holds for the whole log, and is '{shared[key]}' above"
+                    self._fields.fault(message, "give it once", (*path, key))
+                elif key == "period" and options.get(key, values[key]) != values[key]:
+                    message = f"the problem or {option('period')} says that a period is a"
+                    self._fields.fault(f"{message} {options[key]}", "leave it out", (*path, key))
+        return shared | {key: options[key] for key in options.keys() & OF_WHOLE_LOG}
+
+    def _files(self, values: _Values, path: KeyPath) -> list[TableFile]:
+        names = values.pop("file", [])
+        folder = os.path.dirname(self._source)
+        files: dict[str, TableFile] = {}
+        for at, name in enumerate(names):
+            matches = matching_files(folder, name) if name and "\0" not in name else []
+            matches = [file for file in matches if file.path != self._source]
+            if name and not matches:
+                message = "no file matches" if is_pattern(name) else "there is no file"
+                hint = f"a relative path starts at this file's folder, '{folder or '.'}'"
+                self._fields.fault(f"{message} '{name}'", hint, (*path, "file", at))
+            for file in matches:
+                files.setdefault(os.path.realpath(file.path), file)
+        return list(files.values())
+
+    def _table(self, spec: LogSpec, files: list[TableFile], path: KeyPath) -> TableSpec:
+        self._check_codes(spec, path)
+        if spec.time != LogSpec.time or spec.holds == "inventory" or spec.wide:
+            files = [TableFile(file.path) for file in files]
+        if spec.at is not None:
+            files = [file._replace(time=file.time or str(spec.at)) for file in files]
+        if any(file.time for file in files):
+            spec = replace(spec, at=files[0].time or "")
+        return TableSpec(spec, files, self._fields.place(path, on_key=True))
+
+    def _check_codes(self, spec: LogSpec, path: KeyPath) -> None:
+        has_work = spec.holds != "findings" or spec.work is not None
+        treatments = TreatmentIndex(None if spec.treatments is None else list(spec.treatments))
+        takes_any_reading = spec.method is not None and spec.readings is None
+        for code, meaning in spec.codes.items():
+            names = list(meaning or ())
+            is_work = len(names) == 1 and (
+                treatments.is_open or treatments.find(names[0]) is not None
+            )
+            if not (spec.are_findings(names) or (has_work and is_work) or takes_any_reading):
+                kind = "state or kind of work" if has_work else "state"
+                known = [REVISE, *treatments.names] if has_work else []
+                known += spec.finding_names if spec.holds == "findings" else []
+                message = f"'{', '.join(names)}' is no {kind}"
+                hint = suggestion(names[0], known) if len(names) == 1 else choice_of(known)
+                self._fields.fault(message, hint, (*path, "codes", code))

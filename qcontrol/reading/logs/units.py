@@ -1,0 +1,70 @@
+"""The same unit in several tables, which may each write its name in their own way."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qcontrol.model import sentences
+from qcontrol.model.arrays import Indices
+from qcontrol.model.names import loosely
+from qcontrol.reading.logs.cells import UNIT_PARTS
+from qcontrol.reading.logs.times import number
+
+UNKNOWN = -1
+
+
+class UnitIndex:
+    """A name matches as it is written, or else despite case, spacing and leading zeros."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = list(names)
+        self.warnings: list[str] = []
+
+    def find(self, names: Sequence[str], source: str) -> Indices:
+        numbers = {name: at for at, name in enumerate(self.names)}
+        found = np.array([numbers.get(name, UNKNOWN) for name in names], dtype=np.intp)
+        unknown = np.flatnonzero(found == UNKNOWN).tolist()
+        if not unknown:
+            return found
+
+        # A unit that this table also has under its exact name is another one.
+        free = np.setdiff1d(np.arange(len(self.names)), found).tolist()
+        ours = _by_likeness(self.names, free)
+        alike = [
+            (theirs[0], ours[key][0])
+            for key, theirs in _by_likeness(names, unknown).items()
+            if len(theirs) == len(ours.get(key, ())) == 1
+        ]
+        for at, unit in alike:
+            found[at] = unit
+        if alike:
+            at, unit = alike[0]
+            self.warnings.append(
+                sentences.units_matched_loosely(len(alike), names[at], self.names[unit], source)
+            )
+        return found
+
+    def add(self, names: Sequence[str], source: str) -> Indices:
+        found = self.find(names, source)
+        (new,) = (found == UNKNOWN).nonzero()
+        found[new] = len(self.names) + np.arange(len(new))
+        self.names += [names[at] for at in new.tolist()]
+        return found
+
+    def sort(self) -> Indices:
+        """Put the names in order, so that the order of the tables changes nothing. Returns the
+        new number of each unit."""
+        order = sorted(range(len(self.names)), key=self.names.__getitem__)
+        self.names = [self.names[at] for at in order]
+        return np.argsort(order)
+
+
+def _by_likeness(names: Sequence[str], among: list[int]) -> dict[object, list[int]]:
+    def likeness(part: str) -> str | float:
+        value = number(part) if part.replace(".", "", 1).isdecimal() and len(part) < 16 else None
+        return loosely(part) if value is None else value
+
+    groups: dict[object, list[int]] = {}
+    for at in among:
+        groups.setdefault(tuple(map(likeness, names[at].split(UNIT_PARTS))), []).append(at)
+    return groups

@@ -14,6 +14,7 @@ Units with the same history are filtered once.
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -215,6 +216,14 @@ def aged(square: Square, beliefs: Floats, ticks: Floats | Indices) -> tuple[Floa
         survival[moving] *= alive
         chances[moving[alive > 0]] = later[alive > 0] / alive[alive > 0, None]
     return chances, survival
+
+
+def squares_of(matrix: Floats) -> Square:
+    @cache
+    def square(level: int) -> Floats:
+        return matrix if level == 0 else square(level - 1) @ square(level - 1)
+
+    return square
 
 
 def _scaled(weights: Floats, fallback: Floats) -> Floats:

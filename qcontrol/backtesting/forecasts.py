@@ -2,22 +2,23 @@
 
 The history up to the last time that is known gives a belief b, and n ticks later the forecast is
 
-    b F^n O,
+    b F_n ... F_1 O,
 
-with F for the owner's usual tick, or for the wear U alone. In F a failure leads to the best state,
-unless units stay failed: a unit that is inspected has then survived.
+with F for the owner's usual tick (see `schedule`), or for the wear U alone. In F a failure leads to
+the best state, unless units stay failed: a unit that is inspected has then survived.
 """
 
-from collections.abc import Callable
-from functools import cache
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.analysis.filtering import Motion, advanced, aged, standing_at
+from qcontrol.analysis.filtering import Motion, advanced, squares_of, standing_at
+from qcontrol.backtesting.schedule import Schedule, renewing
 from qcontrol.estimation.habits import Habits
+from qcontrol.estimation.legs import NO_PACKAGE
 from qcontrol.model.arrays import Floats, Indices, numbered
-from qcontrol.model.log import SAME_TIME, Log
+from qcontrol.model.log import SAME_TIME, Jobs, Log
 from qcontrol.model.work import NO_TREATMENT
 
 _SELDOM = 1e-9  # so that what the habits rule out, but did happen, leaves a belief
@@ -42,21 +43,22 @@ def predictions(
     parameters = habits.parameters
     unworked = parameters.unrecorded @ parameters.wear if with_work else parameters.wear
     ticks = habits.ticks
-
-    def renewing(matrices: Floats) -> Floats:
-        working = matrices[..., :size, :size].copy()
-        working[..., 0] += matrices[..., :size, size:].sum(axis=-1) * (not past.stays_failed)
-        return working
+    is_renewed = not past.stays_failed
 
     # Until now, the records say which units had work, and that none failed unseen.
     idle = unworked
     treated = habits.treated
+    lasts = habits.lasts
     if with_work:
-        idle = np.maximum(habits.idle_chance, _SELDOM)[:, None] * unworked
+        idle = np.maximum(parameters.choices[:, NO_PACKAGE], _SELDOM)[:, None] * unworked
         picked = np.maximum(habits.chances[:-1], _SELDOM * habits.chances.max(initial=_SELDOM))
         treated = np.where(habits.lasts[:, None, None], 1, picked[:, :, None]) * treated
+        if np.tril(parameters.prompted, -1).any():
+            past = _with_prompted_work(past, ticks)
+            treated = np.concatenate([treated, [parameters.prompted]])
+            lasts = np.append(lasts, False)
     shows = (habits.shows @ parameters.readings.T)[:, :size]
-    known = Motion(_squares(idle[:size, :size]), treated[:, :size, :size], habits.lasts, ticks)
+    known = Motion(squares_of(idle[:size, :size]), treated[:, :size, :size], lasts, ticks)
     standing = standing_at(now, past, last, shows, known)
 
     began = past.time[last]
@@ -72,18 +74,29 @@ def predictions(
     example[row] = np.arange(len(row))
 
     belief = standing.belief[unit[example]]
-    opening = Motion(_squares(renewing(unworked)), renewing(habits.treated), habits.lasts, ticks)
+    opening = Motion(
+        squares_of(renewing(unworked, size, is_renewed)),
+        renewing(habits.treated, size, is_renewed),
+        habits.lasts,
+        ticks,
+    )
     started, _ = advanced(
         standing.chances[belief], standing.pending[belief], first[example], opening
     )
-    later = _squares(renewing(habits.usual if with_work else parameters.wear))
-    chances, _ = aged(later, started, (ahead - first)[example].clip(min=0))
+    rest = (ahead - first)[example].clip(min=0)
+    later = (habits.with_finding, habits.without_finding) if with_work else (unworked, unworked)
+    chances = Schedule(habits, is_renewed).at_inspection(started, rest, *later)
     return Predictions(chances @ parameters.readings[:size, :size], row)
 
 
-def _squares(matrix: Floats) -> Callable[[int], Floats]:
-    @cache
-    def square(level: int) -> Floats:
-        return matrix if level == 0 else square(level - 1) @ square(level - 1)
-
-    return square
+def _with_prompted_work(log: Log, ticks: float) -> Log:
+    """V as one more treatment, after each finding whose tick has no recorded work."""
+    entry = log.entries_before(log.jobs)
+    is_at_once = (entry >= 0) & ((log.jobs.time - log.time[entry]) * ticks < 0.5)
+    prompts = (log.state >= 0) & ~log.revised
+    prompts[entry[is_at_once]] = False
+    # Just after the finding, even if that was made after other work.
+    times = np.nextafter(log.time[prompts], np.inf)
+    prompted = Jobs(log.unit[prompts], times, np.full(len(times), len(log.treatments)))
+    jobs = Jobs._make(map(np.append, log.jobs, prompted))
+    return replace(log, jobs=jobs.take(np.lexsort((jobs.time, jobs.unit))))

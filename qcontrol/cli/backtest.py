@@ -86,7 +86,7 @@ def backtest(
         emit(text, is_data=form != "table")
     else:
         write_whole(output, text.encode(errors="backslashreplace"))
-    tell(account_lines(log))
+    tell(account_lines(log, is_brief=True))
     for group, test in tests.items():
         own = [each for each in test.warnings if group is None or each not in log.warnings]
         warn(own if group is None else [f"group {group}: {each}" for each in own])

@@ -101,5 +101,5 @@ def plan(
     else:
         for piece in plan_json(result) if form == "json" else plan_csv(result):
             emit(piece, is_data=True)
-    tell(account_lines(log))
+    tell(account_lines(log, is_brief=True))
     warn(result.warnings)

@@ -4,6 +4,7 @@ model.
 
     U          the wear of one tick. A tick is a period, or in continuous time a tiny part of one
     W          the work that nobody recorded: it leaves a state alone, or improves it
+    V          more such work, which follows on a finding
     P          a tick without recorded work: W U
     E_k        the effect of the treatment k
     c(i, k)    the chance that the owner does k to the true state i, in a tick without a finding

@@ -18,6 +18,7 @@ from qcontrol.analysis.evaluation import Evaluation, evaluate
 from qcontrol.errors import QcontrolError, error
 from qcontrol.estimation.estimator import Estimator, Model
 from qcontrol.estimation.pairs import Pairs
+from qcontrol.estimation.parameters import Unrecorded
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.model.extras import WithExtras
@@ -51,8 +52,8 @@ class _Intervals(NamedTuple):
 class Bootstrap(WithExtras, _Intervals):  # type: ignore[misc]
     """`low` and `high` bound each probability at 95%; NaN where no resample had data.
 
-    `others` has the same two matrices for "rates", "readings" and "unrecorded_work", if those were
-    fitted, and `effects` has them for each treatment whose effect was.
+    `others` has the same two matrices for "rates", "readings", "unrecorded_work" and
+    "prompted_work", if those were fitted. `effects` has them for each treatment whose effect was.
     """
 
     others: Mapping[str, tuple[Floats, Floats]] = MappingProxyType({})
@@ -119,6 +120,8 @@ def resample(
     low, high = bounds.pop("transitions")
     if not estimator.has_unrecorded:
         del bounds["unrecorded_work"]
+    if estimator.unrecorded != Unrecorded.PROMPTED:
+        del bounds["prompted_work"]
     lows, highs = bounds.pop("effects")
     kinds = np.flatnonzero(estimator.fitted_kinds).tolist()
     effects = {estimator.treatments[kind]: (lows[kind], highs[kind]) for kind in kinds}

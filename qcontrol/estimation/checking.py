@@ -22,6 +22,7 @@ import numpy as np
 
 from qcontrol.estimation.estimator import Estimator
 from qcontrol.estimation.pairs import Pairs
+from qcontrol.estimation.parameters import Parameters
 from qcontrol.model.arrays import Flags, Floats, Indices, numbered
 from qcontrol.model.extras import WithExtras
 from qcontrol.model.limits import TINY
@@ -35,13 +36,14 @@ _FAR_MORE = 1.3  # times as many as expected
 _FAR_FEWER = 0.6
 _FEWEST_SMALL_RISES = 10
 
-_FEWEST_TO_CLEAR = 10  # expected worsenings after a rise, to see that rises do last
+_FEWEST_SEEN_AGAIN = 10  # after a small rise, to tell whether such rises last
+_SIGMAS_IF_SUSPECT = 2.5
 _MOST_ERAS = 40
 _SIGMAS_OF_ANY_SPLIT = 4.5  # more, since the largest of many is taken
 _FEWEST_IN_AN_ERA = 20  # expected worsenings
 _OTHER_PACE = 1.25  # times as fast
 
-_NO_PAST, _STAYED, _WORSENED, _IMPROVED, _TREATED = _PASTS = range(5)
+_NO_PAST, _STAYED, _WORSENED, _ROSE_BY_ONE, _ROSE_MORE, _TREATED = _PASTS = range(6)
 _BETTER, _SAME, _ONE_WORSE, _MORE_WORSE = _MOVES = range(4)
 
 
@@ -80,7 +82,10 @@ class _Predicted(NamedTuple):
     row: Indices  # for each inspection
 
 
-def check_fit(log: Log, estimator: Estimator, pairs: Pairs, stack: Floats) -> Check:
+def check_fit(
+    log: Log, estimator: Estimator, pairs: Pairs, stack: Floats, counts: Parameters
+) -> Check:
+    """`counts` are those that the E step expects."""
     assumptions = estimator.assumptions
     inspected = (pairs.end >= 0) & estimator.working[pairs.end]
     if not inspected.any():
@@ -102,10 +107,13 @@ def check_fit(log: Log, estimator: Estimator, pairs: Pairs, stack: Floats) -> Ch
         bands.append(Band(float(own[0]), float(own[-1]), *working))
     found = _by_move(observed)
     expected = _by_move(predicted)
-    may_improve = assumptions.allow_improvement
+    # Over a long gap, a renewal and the wear after it look like a small rise. The fit tells which.
+    seen = np.zeros_like(counts.wear)
+    np.add.at(seen, tuple(pairs.improvements.T), not assumptions.allow_improvement)
+    rises = [seen, counts.unrecorded + counts.prompted] if estimator.has_unrecorded else [seen]
     return Check(
         bands=tuple(bands),
-        wavers=not assumptions.misread and _wavers(pairs, found, expected, may_improve),
+        wavers=not assumptions.misread and _wavers(rises, found, expected),
         carried_for=None if assumptions.thin else _carried_for(pairs, found, expected, inspected),
         misfit=_misfit(found, expected),
         drift=_drift(log, pairs, prediction, inspected),
@@ -129,7 +137,8 @@ def _tables(
     size = chances.shape[1]
     past = np.where(np.roll(pairs.end > pairs.start, 1), _WORSENED, _STAYED).astype(np.int8)
     past[~pairs.follows] = _NO_PAST
-    past[pairs.after_improvement] = _IMPROVED
+    past[pairs.rise_before == 1] = _ROSE_BY_ONE
+    past[pairs.rise_before > 1] = _ROSE_MORE
     past[pairs.jobs.pair] = _TREATED
     shape = int(band.max()) + 1, size, len(_PASTS)
     cells = int(np.prod(shape))
@@ -164,22 +173,27 @@ def _worsenings(table: Floats, past: int | slice = slice(None)) -> float:
     return float(table[:, :, past, _ONE_WORSE:].sum())
 
 
-def _wavers(pairs: Pairs, found: Floats, expected: Floats, may_improve: bool) -> bool:
-    """Ratings that go up come straight down again. Where too few are seen again to tell, it is
-    enough that they often go up by one, short of the best."""
-    again = _worsenings(found, _IMPROVED)
-    usual = _worsenings(expected, _IMPROVED)
-    if again > _FAR_MORE * usual and again - usual > _SIGMAS * np.sqrt(usual + 1):
+def _wavers(rises: list[Floats], found: Floats, expected: Floats) -> bool:
+    """Ratings that go up come straight down again. That takes less proof if they mostly go up by
+    one, short of the best. Each of the `rises` counts them at [from, to]."""
+
+    def are_undone(past: int | slice, sigmas: float) -> bool:
+        again = _worsenings(found, past)
+        usual = _worsenings(expected, past)
+        return bool(again > _FAR_MORE * usual and again - usual > sigmas * np.sqrt(usual + 1))
+
+    def are_mostly_small(counts: Floats) -> bool:
+        small = counts.diagonal(-1).round(2)
+        many = max(_FEWEST_SMALL_RISES, _MATERIAL * _worsenings(found))
+        return bool(2 * small.sum() > np.tril(counts, -1).sum() and small[1:].sum() >= many)
+
+    if are_undone(slice(_ROSE_BY_ONE, _ROSE_MORE + 1), _SIGMAS) or are_undone(
+        _ROSE_BY_ONE, _SIGMAS
+    ):
         return True
-    if usual >= _FEWEST_TO_CLEAR and again <= _FAR_MORE * usual:
-        return False
-    start, end = pairs.improvements.T
-    is_small = start - end == 1
-    are_most_small = 2 * np.count_nonzero(is_small) > len(start)
-    many = max(_FEWEST_SMALL_RISES, _MATERIAL * _worsenings(found))
-    return bool(
-        not may_improve and are_most_small and np.count_nonzero(is_small & (end > 0)) >= many
-    )
+    can_tell = found[:, :, _ROSE_BY_ONE].sum() >= _FEWEST_SEEN_AGAIN
+    are_suspect = all(map(are_mostly_small, rises))
+    return are_suspect and (not can_tell or are_undone(_ROSE_BY_ONE, _SIGMAS_IF_SUSPECT))
 
 
 def _carried_for(pairs: Pairs, found: Floats, expected: Floats, inspected: Flags) -> float | None:

@@ -11,11 +11,13 @@ from qcontrol.estimation.estimator import FEW_PAIRS, NEVER, Estimator
 from qcontrol.estimation.factors import Expected
 from qcontrol.estimation.maximum import PLAUSIBLE, Maximum
 from qcontrol.estimation.pairs import Assumptions, Pairs
+from qcontrol.estimation.parameters import Unrecorded
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags
 from qcontrol.model.caller import either, option
 from qcontrol.model.log import BLANK, RUNNING, Log
 
+_SOME = 0.02  # of the pairs
 _SOME_JOBS = 0.5  # expected; a state with fewer is not worth a warning
 
 
@@ -113,6 +115,8 @@ def about_work(
     is_open_unrecorded, *open_effects = found.work_left_open
     if is_open_unrecorded.any():
         yield sentences.unrecorded_work_open(_named(log, is_open_unrecorded))
+    if estimator.unrecorded == Unrecorded.ANY_TIME and _hides_when_work_was_done(estimator):
+        yield sentences.time_of_work_assumed()
     jobs = expected.counts.effects.sum(axis=2)[:, estimator.working]
     for kind, name in enumerate(log.treatments):
         if (contradictions := round(expected.contradictions[kind])) > 0:
@@ -137,6 +141,16 @@ def about_work(
                 yield sentence(name, _named(log, states))
 
 
+def _hides_when_work_was_done(estimator: Estimator) -> bool:
+    """Nearly all gaps are equally long, and longer than a period."""
+    gaps, which = np.unique(estimator.evidence.gap / estimator.ticks, return_inverse=True)
+    pairs = np.bincount(which, estimator.counts.triples)
+    usual = gaps[pairs.argmax()]
+    alike = pairs[np.abs(gaps - usual) < 0.5].sum()
+    is_material = estimator.improvements > _SOME * pairs.sum()
+    return bool(is_material and usual > 1.5 and alike > (1 - _SOME) * pairs.sum())
+
+
 def about_records(log: Log, pairs: Pairs) -> Iterator[str]:
     """What the way of keeping the records does to the estimate."""
     failed = log.failed
@@ -147,7 +161,7 @@ def about_records(log: Log, pairs: Pairs) -> Iterator[str]:
         share = unseen / (pairs.gap.sum() / pairs.ticks + unseen)
         if unseen > 0:
             yield sentences.survival_not_logged(share)
-    if (log.implied & log.revised).any() and not failed.any():
+    if (log.implied & log.revised)[pairs.entry[~pairs.is_covered]].any() and not failed.any():
         yield sentences.only_survivors()
 
 

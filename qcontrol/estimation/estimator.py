@@ -19,7 +19,7 @@ from qcontrol.estimation.factors import Expected
 from qcontrol.estimation.known import Known
 from qcontrol.estimation.legs import NO_PACKAGE
 from qcontrol.estimation.pairs import Assumptions, Pairs
-from qcontrol.estimation.parameters import Parameters, Stacking
+from qcontrol.estimation.parameters import Parameters, Stacking, Unrecorded
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.limits import TINY
 from qcontrol.model.log import Log
@@ -27,6 +27,7 @@ from qcontrol.model.log import Log
 FEW_PAIRS = 30
 _FASTEST_GUESS = 0.7  # a chance of leaving; from near 1 the climb is slow
 _FIRST_MISREADING = 0.1
+_FIRST_PROMPTING = 0.1
 NEVER = 1e-3  # a state that is expected to have had some work less often than this never had it
 _ONE_MOVE = 0.5  # expected moves; a gap with fewer seldom hides both wear and work
 _SERIES_TERMS = 25  # for a norm of 1/2, the next is below 1e-32
@@ -34,13 +35,14 @@ _SERIES_TERMS = 25  # for a norm of 1/2, the next is below 1e-32
 
 class Model(NamedTuple):
     """Matrices for one period. The first three include any failure, which is absorbing and is
-    read as itself. The last two are over the working states; `effects` has one for each treatment,
+    read as itself. The others are over the working states; `effects` has one for each treatment,
     which means nothing where that is given."""
 
     transitions: Floats
     rates: Floats | None
     readings: Floats | None
     unrecorded_work: Floats
+    prompted_work: Floats
     effects: Floats
 
 
@@ -63,7 +65,7 @@ class Estimator:
         assumptions: Assumptions,
         known: Known,
         given: Floats,
-        has_unrecorded: bool,
+        unrecorded: Unrecorded,
         kept: Flags | bool = False,
     ) -> None:
         """`given` has the user's own row for any state, and zeros for the others. Such a row is
@@ -73,12 +75,13 @@ class Estimator:
         self.known = known
         self.treatments = log.treatments
         self.ticks = pairs.ticks
-        self.has_unrecorded = has_unrecorded
+        self.unrecorded = unrecorded
+        self.has_unrecorded = unrecorded != Unrecorded.NONE
         self._given_rows = given
         self.working: Flags = np.arange(size) < size - log.has_failure
-        self.evidence = Evidence(pairs, self.working, known, assumptions.misread, has_unrecorded)
+        self.evidence = Evidence(pairs, self.working, known, assumptions.misread, unrecorded)
         self.counts = self.evidence.counts()
-        self._improvements = len(pairs.improvements)
+        self.improvements = len(pairs.improvements)
         self._unseen_jobs = int(np.count_nonzero(pairs.jobs.tick))
         # An uncertain finding counts for each state by its share. RUNNING and BLANK count for none.
         shares = known.shows / np.maximum(known.shows.sum(axis=1, keepdims=True), TINY)
@@ -115,6 +118,7 @@ class Estimator:
             readings=identity,
             first=np.zeros((1, self.size)),
             unrecorded=identity,
+            prompted=identity,
             effects=self.known.matrices,
             choices=np.ones((self.size, len(self.evidence.packages))),
         )
@@ -123,6 +127,7 @@ class Estimator:
             "readings": self.assumptions.misread,
             "first": self.evidence.is_hidden,
             "unrecorded": self.has_unrecorded,
+            "prompted": self.unrecorded == Unrecorded.PROMPTED,
             "effects": self.fitted_kinds.any(),
             "choices": self.evidence.has_choices,
         }
@@ -159,14 +164,26 @@ class Estimator:
     def entangled(self, stack: Floats) -> Flags:
         """The states with many pairs, but few that show their wear apart from work and error."""
         evidence = self.evidence
-        wear, _, _, unrecorded, _, _ = self.parameters(stack)
+        parameters = self.parameters(stack)
+        wear = parameters.wear
         is_plain = evidence.is_untreated & (evidence.start < self.size)
         if self.has_unrecorded:
-            moving = (1 - (unrecorded @ wear).diagonal())[self.free].max(initial=0)
+            moving = (1 - (parameters.unrecorded @ wear).diagonal())[self.free].max(initial=0)
             is_plain &= (evidence.gap == 1) | (evidence.gap * moving < _ONE_MOVE)
         are_few = self._by_start(self.counts.triples * is_plain) < FEW_PAIRS
         is_left = wear.diagonal() < 1
         return np.asarray(self.free & is_left & are_few & (self.starts(self.counts) >= FEW_PAIRS))
+
+    @property
+    def has_too_many_unknowns(self) -> bool:
+        """U and W have more free chances than the pairs have frequencies, as with one long gap."""
+        evidence = self.evidence
+        if not self.has_unrecorded or evidence.is_hidden:
+            return False
+        kinds_of_pair = len(np.unique(evidence.gap * self.size + evidence.start))
+        working = int(self.working.sum())
+        unknowns = (self._allowed.sum(axis=1) - 1)[self.free].sum() + working * (working - 1) / 2
+        return bool(unknowns > kinds_of_pair * (self.size - 1))
 
     def first_guess(self, pace: float, spread: float) -> Floats:
         """A stack from crude rates of change, times `pace`.
@@ -184,7 +201,7 @@ class Estimator:
 
         exposure = float(self.counts.triples @ self.evidence.gap) + 1
         better = (self._distance < 0) * self.working[:, None] * np.maximum(distance, 1.0) ** spread
-        working_at = min(2 * pace * (self._improvements + 1) / exposure, _FASTEST_GUESS / 2)
+        working_at = min(2 * pace * (self.improvements + 1) / exposure, _FASTEST_GUESS / 2)
         effect = _with_rest(_scaled(better, pace / (pace + 1)))
         choices = np.ones(self._stacking.fixed.choices.shape)
         choices[:, NO_PACKAGE] = 0
@@ -195,6 +212,7 @@ class Estimator:
             readings=_with_rest(readings),
             first=first[None] / first.sum(),
             unrecorded=_with_rest(_scaled(better, working_at)),
+            prompted=_with_rest(_scaled(better, _FIRST_PROMPTING * pace)),
             effects=np.where(self.fitted_kinds[:, None, None], effect, self.known.matrices),
             choices=choices,
         )
@@ -244,6 +262,7 @@ class Estimator:
             readings=self.working,
             first=np.ones(1, dtype=bool),
             unrecorded=self.working,
+            prompted=self.working,
             effects=self.fitted_kinds[:, None] & self.working,
             choices=self.working,
         )
@@ -273,6 +292,7 @@ class Estimator:
         is_invented = is_idle(steps.effects) & self.fitted_kinds[:, None, None]
         honest = parameters._replace(
             unrecorded=np.where(is_idle(steps.unrecorded), identity, parameters.unrecorded),
+            prompted=np.where(is_idle(steps.prompted), identity, parameters.prompted),
             effects=np.where(is_invented, identity, parameters.effects),
             choices=np.where(is_idle(steps.choices), no_work, parameters.choices),
         )
@@ -289,7 +309,7 @@ class Estimator:
         return np.asarray(rates - np.diag(rates.sum(axis=1)))
 
     def model(self, stack: Floats) -> Model:
-        wear, readings, _, unrecorded, effects, _ = self.parameters(stack)
+        wear, readings, _, unrecorded, prompted, effects, _ = self.parameters(stack)
         transitions = self.period_of(wear)
         rates = None
         if self.assumptions.continuous:
@@ -301,6 +321,7 @@ class Estimator:
             rates=rates,
             readings=readings if self.assumptions.misread else None,
             unrecorded_work=self.period_of(unrecorded)[working, working],
+            prompted_work=prompted[working, working],
             effects=effects[:, working, working],
         )
 

@@ -16,7 +16,7 @@ from qcontrol.estimation.known import Known
 from qcontrol.estimation.legs import legs_of, moments_of
 from qcontrol.estimation.likelihood import Likelihood
 from qcontrol.estimation.pairs import Pairs
-from qcontrol.estimation.parameters import Parameters
+from qcontrol.estimation.parameters import Parameters, Unrecorded
 from qcontrol.estimation.passages import IDLE_KINDS, Passages
 from qcontrol.model.arrays import Flags, Floats, Indices, numbered
 from qcontrol.model.limits import TINY
@@ -38,11 +38,12 @@ class Evidence:
 
     Attributes:
         has_choices: Some work was done in a tick without a finding, so that c is fitted.
+        findings_differ: A tick with a finding and no recorded work is not as an idle one.
         is_hidden: Some findings are uncertain, so that whole histories are filtered.
     """
 
     def __init__(
-        self, pairs: Pairs, working: Flags, known: Known, misread: bool, has_unrecorded: bool
+        self, pairs: Pairs, working: Flags, known: Known, misread: bool, unrecorded: Unrecorded
     ) -> None:
         self.size = len(working)
         self._working = working
@@ -71,8 +72,10 @@ class Evidence:
         self.is_seen: Flags = self.end != BLANK % (findings + 2)
         self.starts_treated: Flags = self._work == _AT_START
         self.is_untreated: Flags = self._work < _LATER
+        self.is_covered: Flags = self._work != _NONE_RECORDED
 
-        is_power = (self._work == _NONE_RECORDED) | ((self._work == _NONE) & (not self.has_choices))
+        self.findings_differ = self.has_choices or unrecorded == Unrecorded.PROMPTED
+        is_power = self.is_untreated & ~(self.is_covered & self.findings_differ)
         self._is_exact = is_power & (self.end < self.size) & (not self.is_hidden)
         self._exact = {}
         for base in np.unique(self._work[self._is_exact]).tolist():
@@ -88,7 +91,7 @@ class Evidence:
             period = max(1, round(pairs.ticks))
             lasts = [any(k != REVISION and known.lasts[k] for k in each) for each in self.packages]
             first_ticks = [period if each else 1 for each in lasts]
-            self._passages = Passages(legs, self.size, first_ticks, self.has_choices)
+            self._passages = Passages(legs, self.size, first_ticks, self.findings_differ)
             kinds = self._passages.kinds
             self._owner = legs.owner
             pair = cut[legs.owner]
@@ -104,7 +107,7 @@ class Evidence:
                 np.where(ends < 0, findings, ends),
             )
             self._last_node = self._histories.node_of_leg[legs.is_last]
-        self.ticks = Ticks(kinds, self.packages, known, working, has_unrecorded)
+        self.ticks = Ticks(kinds, self.packages, known, working, unrecorded)
 
     def _choose_pairs_to_cut(self, has_work: Flags) -> Indices:
         """Of pairs that stand alone and have no work, one stands in for all that are like it."""

@@ -6,6 +6,7 @@ say something of the hidden state. With D_k for the diagonal matrix of c(., k), 
     an idle tick                   D_0 W U
     one with the treatment k       D_k E_k W U, or D_k W T_k if k has transitions T_k of its own
     work just before a finding     D_k E_k
+    a finding, and no record       V W U
 
 Work that follows on a finding says nothing beyond that finding, so there D is the identity. It is
 still a factor of its own, since the derivative in it counts how often each state had such work.
@@ -21,12 +22,12 @@ import numpy as np
 
 from qcontrol.estimation.known import Known
 from qcontrol.estimation.legs import NO_PACKAGE, ON_FINDING, UNCOVERED, UNSEEN, Package
-from qcontrol.estimation.parameters import Parameters
+from qcontrol.estimation.parameters import Parameters, Unrecorded
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.log import REVISION
 
 _CONTRADICTION = 1e-12
-_IDENTITY, _WEAR, _UNRECORDED, _FIRST_EFFECT = range(4)
+_IDENTITY, _WEAR, _UNRECORDED, _PROMPTED, _FIRST_EFFECT = range(5)
 
 
 class TickKind(NamedTuple):
@@ -57,11 +58,11 @@ class Ticks:
         packages: Sequence[Package],
         known: Known,
         working: Flags,
-        has_unrecorded: bool,
+        unrecorded: Unrecorded,
     ) -> None:
         self._known = known
         self._packages = packages
-        self._has_unrecorded = has_unrecorded
+        self._unrecorded = unrecorded
         self._effects = slice(_FIRST_EFFECT, _FIRST_EFFECT + len(known.lasts))
         self._choices = {
             occasion: self._effects.stop + at * len(packages) + np.arange(len(packages))
@@ -85,7 +86,11 @@ class Ticks:
         factors += [_FIRST_EFFECT + each for each in treatments if not self._known.lasts[each]]
         if kind.takes_time:
             lasting = [_FIRST_EFFECT + each for each in treatments if self._known.lasts[each]]
-            factors += [_UNRECORDED] * self._has_unrecorded
+            is_prompted = kind.occasion == ON_FINDING and kind.package == NO_PACKAGE
+            if is_prompted and self._unrecorded == Unrecorded.PROMPTED:
+                factors.append(_PROMPTED)
+            if self._unrecorded != Unrecorded.NONE:
+                factors.append(_UNRECORDED)
             factors.append(lasting[-1] if lasting else _WEAR)
         return factors
 
@@ -98,7 +103,7 @@ class Ticks:
         treated = self.treatment_matrices(parameters)
         factors = np.concatenate(
             [
-                [identity, parameters.wear, parameters.unrecorded],
+                [identity, parameters.wear, parameters.unrecorded, parameters.prompted],
                 treated + self._slack,
                 parameters.choices.T[:, None, :] * identity,
                 np.broadcast_to(identity, (len(self._packages), *identity.shape)),
@@ -125,6 +130,7 @@ class Ticks:
             counts = parameters._replace(
                 wear=parameters.wear * by_wear,
                 unrecorded=parameters.unrecorded * by_factor[_UNRECORDED],
+                prompted=parameters.prompted * by_factor[_PROMPTED],
                 effects=parameters.effects * by_effect,
                 choices=parameters.choices * unseen,
             )

@@ -15,6 +15,7 @@ from qcontrol.estimation.habits import Habits, habits_of
 from qcontrol.estimation.known import ProblemWith, has_no_matrix, known_of
 from qcontrol.estimation.maximum import maximum_of
 from qcontrol.estimation.pairs import Assumptions, RowCounts, pairs_of
+from qcontrol.estimation.parameters import Unrecorded
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.caller import either, option
 from qcontrol.model.checks import is_whole
@@ -47,7 +48,8 @@ class Fit:
     counts the pairs that start in each state. `problem` is there if costs were given, and
     `solution` if there was a bootstrap too. `check` sets the model against the records.
 
-    `unrecorded_work` and the fitted `effects` of treatments are over the working states.
+    `unrecorded_work` and the fitted `effects` of treatments are over the working states. So is
+    `prompted_work`, which is there if more unrecorded work follows on a finding.
     `improvements` counts the pairs whose rise no recorded work explains, and `jobs` the treatments
     that lay within a pair.
     """
@@ -70,6 +72,7 @@ class Fit:
     timing: Timing
     check: Check
     unrecorded_work: Floats | None
+    prompted_work: Floats | None
     effects: Mapping[str, Floats]
     improvements: int
     jobs: Mapping[str, int]
@@ -83,7 +86,8 @@ class Fit:
     @property
     def has_unrecorded_work(self) -> bool:
         work = self.unrecorded_work
-        return work is not None and bool(np.tril(work, -1).any())
+        is_fitted = work is not None and bool(np.tril(work, -1).any())
+        return is_fitted or self.prompted_work is not None
 
     @property
     def usual_work(self) -> dict[str, Floats]:
@@ -171,7 +175,7 @@ def fit(
     wanted = [each.name for each in treatments if has_no_matrix(each)]
     allowed = {each.name: each.allowed for each in problem.treatments} if problem else {}
     allowed = {name: states for name, states in allowed.items() if name in wanted}
-    check = check_fit(log, estimator, pairs, best.matrix)
+    check = check_fit(log, estimator, pairs, best.matrix, expected.counts)
     warnings = [*log.warnings, *match.warnings, *pairs.warnings]
     warnings += diagnostics.about_states(log, found)
     warnings += diagnostics.about_work(log, found, expected, allowed)
@@ -189,7 +193,7 @@ def fit(
     if problem:
         warnings += (solution or problem).warnings
     parameters = estimator.parameters(best.matrix)
-    habits = habits_of(estimator, parameters, expected, pairs.revised_when_found)
+    habits = habits_of(log, estimator, pairs, parameters, expected)
     has_effect: Flags = estimator.fitted_kinds | np.isin(log.treatments, wanted)
     times = log.time[~log.implied]
     first = max(float(times.min()), -np.inf if log.since is None else log.since)
@@ -212,6 +216,7 @@ def fit(
         timing=Timing(log.clock, first, float(times.max()), *pairs.spacing[1:]),
         check=check,
         unrecorded_work=None if allow_improvement or drop_improvements else model.unrecorded_work,
+        prompted_work=model.prompted_work if estimator.unrecorded == Unrecorded.PROMPTED else None,
         effects={log.treatments[k]: model.effects[k] for k in np.flatnonzero(has_effect).tolist()},
         improvements=len(pairs.improvements),
         jobs=_jobs_by_name(log, pairs.jobs.kind),

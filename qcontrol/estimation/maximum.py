@@ -1,11 +1,12 @@
 """The climbs of one fit, and which rows they leave open.
 
-A row is only trusted if the records determine it. Two tests guard that. Climbs from two far-apart
+A row is only trusted if the records determine it. Three tests guard that. Climbs from two far-apart
 starts must not end equally likely and yet apart. And where a state's wear is not seen directly, the
-profile likelihood must fall if that state is left half or twice as fast.
+profile likelihood must fall if that state is left half or twice as fast, and there must be no more
+unknowns than frequencies.
 
 Where ratings may be wrong, an improvement need not be work. Then W is kept only if it passes a
-likelihood-ratio test. The symbols are those of `estimation`.
+likelihood-ratio test, as V always must. The symbols are those of `estimation`.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from qcontrol.estimation.em import Estimate
 from qcontrol.estimation.estimator import Estimator
 from qcontrol.estimation.known import Known
 from qcontrol.estimation.pairs import Assumptions, Pairs
+from qcontrol.estimation.parameters import Unrecorded
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.log import Log
 
@@ -23,8 +25,8 @@ AS_LIKELY = 0.01  # a difference in log-likelihood that the records cannot tell 
 PLAUSIBLE = 1.92  # one that is within a 95% interval: half of chi-squared's 3.84
 _SAME_MAXIMUM = 6  # decimals of the log-likelihood
 _APART = 0.1  # of the chance of moving
-_SURE_GAIN = 5.0  # above one for each of the k chances in W; chance alone gains under k / 2
-_MOST_PROFILED = 20  # states, for the sake of work; each takes two more climbs
+_SURE_GAIN = 5.0  # beyond k, for the k chances of W or V. Chance alone gains under k / 2
+_MOST_STATES = 20  # for V and for the profiles that work asks for, which take many more climbs
 
 
 class Maximum(NamedTuple):
@@ -32,7 +34,7 @@ class Maximum(NamedTuple):
 
     Attributes:
         near_best: A start for later climbs.
-        left_open: The rows of U in which two equally likely estimates differ.
+        left_open: The rows of U that may differ between equally likely estimates.
         work_left_open: The same for W, and then for each treatment's effect.
         losses: For each state, what another pace of wear loses in L; infinity if not tried.
     """
@@ -53,20 +55,31 @@ def maximum_of(
     log: Log, pairs: Pairs, assumptions: Assumptions, known: Known, given: Floats
 ) -> Maximum | Estimator:
     """The estimator alone, if some state has neither data nor a `given` row."""
+
+    def estimator_with(unrecorded: Unrecorded, kept: Flags | bool = False) -> Estimator:
+        return Estimator(log, pairs, assumptions, known, given, unrecorded, kept)
+
+    def better_of(simpler: Maximum, unrecorded: Unrecorded) -> Maximum:
+        richer = _climbed(estimator_with(unrecorded))
+        states = int(richer.estimator.working.sum())
+        sure_gain = states * (states - 1) / 2 + _SURE_GAIN
+        is_better = richer.best.log_likelihood > simpler.best.log_likelihood + sure_gain
+        return richer if is_better else simpler
+
     may_fit_work = not (assumptions.allow_improvement or assumptions.drop_improvements)
-    has_unrecorded = may_fit_work and pairs.proves_work
-    estimator = Estimator(log, pairs, assumptions, known, given, has_unrecorded)
+    is_proved = may_fit_work and pairs.proves_work
+    estimator = estimator_with(Unrecorded.ANY_TIME if is_proved else Unrecorded.NONE)
     if estimator.unseen.any():
         return estimator
     found = _climbed(estimator)
     has_readings = ((known.shows > 0) & (known.shows < 1)).any() and pairs.has_uncertain_findings
     may_hide_work = has_readings or (assumptions.misread and len(pairs.improvements) > 0)
-    if may_fit_work and may_hide_work and not has_unrecorded:
-        with_work = _climbed(Estimator(log, pairs, assumptions, known, given, True))
-        states = int(estimator.working.sum())
-        sure_gain = states * (states - 1) / 2 + _SURE_GAIN
-        if with_work.best.log_likelihood > found.best.log_likelihood + sure_gain:
-            found = with_work
+    if may_fit_work and may_hide_work and not is_proved:
+        found = better_of(found, Unrecorded.ANY_TIME)
+    # Only gaps of several lengths tell when the work was done.
+    lengths = len(np.unique(estimator.evidence.gap))
+    if found.estimator.has_unrecorded and lengths > 1 and estimator.size <= _MOST_STATES:
+        found = better_of(found, Unrecorded.PROMPTED)
     if found.best.log_likelihood == -np.inf:
         return found
     found = _profiled(found)
@@ -77,9 +90,7 @@ def maximum_of(
         is_guess = is_guess | (found.estimator.indirect & (found.losses < PLAUSIBLE))
     kept = is_guess & given.any(axis=1)
     if kept.any():
-        has_unrecorded = found.estimator.has_unrecorded
-        estimator = Estimator(log, pairs, assumptions, known, given, has_unrecorded, kept)
-        found = _profiled(_climbed(estimator))
+        found = _profiled(_climbed(estimator_with(found.estimator.unrecorded, kept)))
     return found
 
 
@@ -115,7 +126,7 @@ def _profiled(found: Maximum) -> Maximum:
     as fast, and the other rows make up for that."""
     estimator = found.estimator
     doubtful = estimator.indirect
-    if estimator.size <= _MOST_PROFILED:
+    if estimator.size <= _MOST_STATES:
         doubtful = doubtful | estimator.entangled(found.best.matrix)
     losses = found.losses.copy()
     for state in np.flatnonzero(doubtful).tolist():
@@ -123,4 +134,5 @@ def _profiled(found: Maximum) -> Maximum:
             shifted = estimator.with_pace(found.near_best, state, factor)
             other = estimator.estimate(estimator.counts, shifted, fixed=state)
             losses[state] = min(losses[state], found.best.log_likelihood - other.log_likelihood)
-    return found._replace(losses=losses)
+    is_open = doubtful & estimator.has_too_many_unknowns
+    return found._replace(losses=losses, left_open=found.left_open | is_open)

@@ -80,7 +80,7 @@ class Pairs(NamedTuple):
         is_new: It starts at a renewal.
         follows: It starts where the one before it ends.
         is_covered: Its work would have been recorded, unlike that before a unit's first row.
-        after_improvement: Its start was better than the observation before it.
+        rise_before: By how many states its start improved on the observation before it.
         improvements: The (start, end) of each that no recorded work explains, used or not.
         proves_work: One of those cannot be a misreading either.
         revised_when_found: For each state, the revisions that followed on finding it.
@@ -96,7 +96,7 @@ class Pairs(NamedTuple):
     is_new: Flags
     follows: Flags
     is_covered: Flags
-    after_improvement: Flags
+    rise_before: NDArray[np.int16]
     jobs: PairJobs
     improvements: Indices
     proves_work: bool
@@ -191,6 +191,8 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
     def used(values: NDArray[_Value]) -> NDArray[_Value]:
         return values if is_used.all() else values[is_used]
 
+    rise = np.zeros(len(gap), dtype=np.int16)
+    rise[is_better] = start[is_better] - end[is_better]
     is_in_use = is_used[jobs.pair]
     place_among_used = np.cumsum(is_used, dtype=np.int32)[jobs.pair[is_in_use]] - 1
     used_start = used(start)
@@ -206,7 +208,7 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
         is_new=used(_starts_new(every, is_used)),
         follows=np.diff(history, prepend=-1) == 0,
         is_covered=used(is_covered),
-        after_improvement=used(_of_previous(is_better) & every.follows),
+        rise_before=used(np.roll(rise, 1) * every.follows),
         jobs=PairJobs(place_among_used.astype(np.intp), jobs.tick[is_in_use], jobs.kind[is_in_use]),
         improvements=np.column_stack([start[is_better], end[is_better]]),
         proves_work=bool((shows_work & is_used).any()),

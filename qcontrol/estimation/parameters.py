@@ -5,6 +5,7 @@ one matrix, with zeros to the right of the narrower ones.
 """
 
 from collections.abc import Collection
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +21,17 @@ class Parameters(NamedTuple):
     readings: Floats  # O
     first: Floats  # one row: the chances of a unit's true state when it is first seen
     unrecorded: Floats  # W
+    prompted: Floats  # V
     effects: Floats  # E_k, or a treatment's transitions, at [k, from, to]
     choices: Floats  # c, at [state, package]
+
+
+class Unrecorded(IntEnum):
+    """How much unrecorded work a model has. Each holds the one before it."""
+
+    NONE = 0
+    ANY_TIME = 1  # W
+    PROMPTED = 2  # W and V
 
 
 class Stacking:

@@ -23,9 +23,10 @@ class Passages:
     """The distinct legs. `kinds` lists the ticks that they need, and starts with IDLE_KINDS."""
 
     def __init__(
-        self, legs: Legs, size: int, first_ticks: Sequence[int], has_choices: bool
+        self, legs: Legs, size: int, first_ticks: Sequence[int], findings_differ: bool
     ) -> None:
-        """`first_ticks` says for each package how many ticks its F stands for."""
+        """`first_ticks` says for each package how many ticks its F stands for. Unless
+        `findings_differ`, a tick with a finding and no work is as any idle one."""
         self._size = size
         lengths, length = numbered(legs.ticks)
         sort = legs.occasion * len(first_ticks) + legs.package
@@ -40,7 +41,7 @@ class Passages:
             occasion, package = divmod(key // len(lengths), len(first_ticks))
             ticks = int(lengths[key % len(lengths)])
             first = TickKind(occasion, package, takes_time=ticks > 0)
-            starts_idle = package == NO_PACKAGE and not (occasion == ON_FINDING and has_choices)
+            starts_idle = package == NO_PACKAGE and not (occasion == ON_FINDING and findings_differ)
             firsts.append(numbers.setdefault(_NOTHING if starts_idle else first, len(numbers)))
             rest = ticks if starts_idle else max(ticks - first_ticks[package], 0)
             idle.append(2 * rest + (occasion == UNCOVERED))

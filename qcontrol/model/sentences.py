@@ -430,6 +430,11 @@ def unrecorded_work_open(states: str) -> str:
     return f"the records leave open how much unrecorded work is done in {states}"
 
 
+def time_of_work_assumed() -> str:
+    message = "the gaps are all alike, so unrecorded work was taken to be as likely in any period"
+    return _line(message, "if it mostly follows on a finding, this overstates the wear")
+
+
 def effect_unknown(treatment: str, states: str) -> str:
     message = f"no unit was seen again after '{treatment}' in {states}"
     return _line(message, "it was given no effect there")

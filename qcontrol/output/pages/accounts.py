@@ -1,7 +1,10 @@
 """The account of a records file: what became of each table's rows, and the units that differ."""
 
+from collections import Counter
+from itertools import groupby
+
 from qcontrol.errors import counted, listing
-from qcontrol.model.log import Log
+from qcontrol.model.log import Log, TableAccount
 
 _HOLDS = {"inventory": "units", "committed": "committed work"}
 _FATES = {
@@ -24,9 +27,10 @@ _UNMATCHED = {
 _MOST_NAMED = 4
 
 
-def account_lines(log: Log) -> list[str]:
+def account_lines(log: Log, is_brief: bool = False) -> list[str]:
+    """A brief account has one line for all tables of a kind."""
     lines = [f"{log.source} names {counted(len(log.tables), 'table')}:"] if log.tables else []
-    for source, holds, rows, fates in log.tables:
+    for source, holds, rows, fates in _summed(log) if is_brief else log.tables:
         parts = [f"{count:,} {_FATES[fate]}" for fate, count in fates.items()]
         detail = f": {listing(parts)}" if parts else ""
         lines.append(f"  {source}, {counted(rows, 'row')} of {_HOLDS.get(holds, holds)}{detail}")
@@ -34,3 +38,13 @@ def account_lines(log: Log) -> list[str]:
         units = counted(len(names), "unit")
         lines.append(f"{_UNMATCHED[why]}: {units} ({listing(names, _MOST_NAMED)}).")
     return lines
+
+
+def _summed(log: Log) -> list[TableAccount]:
+    accounts = []
+    for holds, alike in groupby(log.tables, lambda table: table.holds):
+        tables = list(alike)
+        fates = sum((Counter(table.fates) for table in tables), Counter[str]())
+        sources = listing([table.source for table in tables], most=2)
+        accounts.append(TableAccount(sources, holds, sum(table.rows for table in tables), fates))
+    return accounts

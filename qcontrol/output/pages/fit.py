@@ -87,6 +87,8 @@ def _work_lines(fit: Fit) -> list[str]:
     if fit.has_unrecorded_work:
         pairs = counted(fit.improvements, "pair")
         lines.append(f"{pairs} improved without recorded work, so such work was fitted too.")
+    if fit.prompted_work is not None:
+        lines.append("More of that work follows just after a finding than at other times.")
     return lines
 
 
@@ -158,6 +160,9 @@ def _matrices(fit: Fit) -> Iterator[_Matrix]:
     if fit.has_unrecorded_work and fit.unrecorded_work is not None:
         bounds_of_work = others.get("unrecorded_work", ())
         yield _Matrix("Unrecorded work", "Probability", fit.unrecorded_work, bounds_of_work)
+    if fit.prompted_work is not None:
+        title = "More unrecorded work, just after a finding"
+        yield _Matrix(title, "Probability", fit.prompted_work, others.get("prompted_work", ()))
     for name, effect in fit.effects.items():
         yield _Matrix(f"The effect of {name}", "Probability", effect, effects.get(name, ()))
 

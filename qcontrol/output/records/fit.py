@@ -73,6 +73,8 @@ def _work_fields(fit: Fit) -> Record:
     if fit.unrecorded_work is not None:
         fields["unrecorded_work"] = fit.unrecorded_work.tolist()
         fields["improvements"] = fit.improvements
+    if fit.prompted_work is not None:
+        fields["prompted_work"] = fit.prompted_work.tolist()
     if fit.jobs:
         fields["jobs"] = dict(fit.jobs)
     if fit.effects:

@@ -134,7 +134,7 @@ def history(entries: Entries, blank: Log, joined: Joined) -> Log:
     """`blank` holds all that does not depend on the entries."""
     until = blank.until
     are_pairs = blank.clock.kind == "pairs"
-    failure = len(blank.states) - blank.has_failure  # without one, no state has this index
+    failure = len(blank.states) - 1 if blank.has_failure else np.nan  # which equals no state
     failed = entries.state == failure
     after_failure = np.roll(failed & ~entries.revised, 1) & ~entries.starts_unit
     still_failed = after_failure & failed & blank.stays_failed

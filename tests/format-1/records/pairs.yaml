@@ -1,0 +1,1 @@
+findings: {file: pairs.csv, before: old, after: new, gap: years}

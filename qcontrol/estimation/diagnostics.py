@@ -8,7 +8,7 @@ import numpy as np
 from qcontrol.errors import Place, QcontrolError, counted, error
 from qcontrol.estimation.checking import Check
 from qcontrol.estimation.estimator import FEW_PAIRS, NEVER, Estimator
-from qcontrol.estimation.factors import Expected
+from qcontrol.estimation.factors import Expectation
 from qcontrol.estimation.maximum import PLAUSIBLE, Maximum
 from qcontrol.estimation.pairs import Assumptions, Pairs
 from qcontrol.estimation.parameters import Unrecorded
@@ -108,7 +108,7 @@ def about_states(log: Log, found: Maximum) -> Iterator[str]:
 
 
 def about_work(
-    log: Log, found: Maximum, expected: Expected, allowed: Mapping[str, Flags]
+    log: Log, found: Maximum, expected: Expectation, allowed: Mapping[str, Flags]
 ) -> Iterator[str]:
     """`allowed` has the states that can have each treatment whose effect a problem leaves out."""
     estimator = found.estimator

@@ -15,7 +15,7 @@ import numpy as np
 
 from qcontrol.estimation.em import Estimate, maximise
 from qcontrol.estimation.evidence import Counts, Evidence
-from qcontrol.estimation.factors import Expected
+from qcontrol.estimation.factors import Expectation
 from qcontrol.estimation.known import Known
 from qcontrol.estimation.legs import NO_PACKAGE
 from qcontrol.estimation.pairs import Assumptions, Pairs
@@ -243,7 +243,7 @@ class Estimator:
     def parameters(self, stack: Floats) -> Parameters:
         return self._stacking.parameters(stack)
 
-    def expected(self, stack: Floats, counts: Counts) -> Expected:
+    def expected(self, stack: Floats, counts: Counts) -> Expectation:
         return self.evidence.expected(self.parameters(stack), counts)
 
     def with_pace(self, stack: Floats, state: int, factor: float) -> Floats:

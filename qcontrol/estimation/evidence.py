@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.estimation.factors import Expected, Ticks
+from qcontrol.estimation.factors import Expectation, Ticks
 from qcontrol.estimation.histories import Histories, Hmm
 from qcontrol.estimation.known import Known
 from qcontrol.estimation.legs import legs_of, moments_of
@@ -136,7 +136,7 @@ class Evidence:
         own = np.bincount(self._stand_in, None if weights is None else weights[self._is_cut])
         return Counts(triples, self._histories.counts(own[self._owner].astype(float)))
 
-    def expected(self, parameters: Parameters, counts: Counts) -> Expected:
+    def expected(self, parameters: Parameters, counts: Counts) -> Expectation:
         ticks, counted = self.ticks.with_counts(parameters)
         log_likelihood = 0.0
         by_tick = np.zeros_like(ticks)

@@ -40,7 +40,7 @@ IDLE = TickKind(UNSEEN, NO_PACKAGE, takes_time=True)
 IDLE_UNCOVERED = TickKind(UNCOVERED, NO_PACKAGE, takes_time=True)
 
 
-class Expected(NamedTuple):
+class Expectation(NamedTuple):
     """What the E step expects to have happened."""
 
     log_likelihood: float
@@ -97,7 +97,7 @@ class Ticks:
     def treatment_matrices(self, parameters: Parameters) -> Floats:
         return np.asarray(parameters.effects + self._is_usual_row[:, :, None] * parameters.wear)
 
-    def with_counts(self, parameters: Parameters) -> tuple[Floats, Callable[[Floats], Expected]]:
+    def with_counts(self, parameters: Parameters) -> tuple[Floats, Callable[[Floats], Expectation]]:
         """The matrix of each kind; and what turns the derivative of L in those into counts."""
         identity = np.eye(len(parameters.wear))
         treated = self.treatment_matrices(parameters)
@@ -114,7 +114,7 @@ class Ticks:
         for column in columns[1:]:
             prefixes.append(prefixes[-1] @ column)
 
-        def expected(by_product: Floats) -> Expected:
+        def expected(by_product: Floats) -> Expectation:
             by_factor = np.zeros_like(factors)
             for at in range(len(columns) - 1, 0, -1):
                 np.add.at(by_factor, self._products[:, at], _flipped(prefixes[at - 1]) @ by_product)
@@ -134,7 +134,7 @@ class Ticks:
                 effects=parameters.effects * by_effect,
                 choices=parameters.choices * unseen,
             )
-            return Expected(0.0, counts, on_finding, (self._slack * by_effect).sum(axis=(1, 2)))
+            return Expectation(0.0, counts, on_finding, (self._slack * by_effect).sum(axis=(1, 2)))
 
         return prefixes[-1], expected
 

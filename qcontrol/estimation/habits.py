@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.estimation.estimator import Estimator
-from qcontrol.estimation.factors import Expected, TickKind, Ticks
+from qcontrol.estimation.factors import Expectation, TickKind, Ticks
 from qcontrol.estimation.legs import NO_PACKAGE, UNCOVERED
 from qcontrol.estimation.pairs import Pairs
 from qcontrol.estimation.parameters import Parameters, Unrecorded
@@ -52,7 +52,7 @@ class Habits(NamedTuple):
 
 
 def habits_of(
-    log: Log, estimator: Estimator, pairs: Pairs, parameters: Parameters, expected: Expected
+    log: Log, estimator: Estimator, pairs: Pairs, parameters: Parameters, expected: Expectation
 ) -> Habits:
     evidence = estimator.evidence
     packages = evidence.packages
@@ -103,7 +103,7 @@ def habits_of(
     )
 
 
-def _ticks_by_package(estimator: Estimator, expected: Expected) -> tuple[Floats, Floats]:
+def _ticks_by_package(estimator: Estimator, expected: Expectation) -> tuple[Floats, Floats]:
     """N for the ticks with a finding, and for those without."""
     evidence = estimator.evidence
     found = expected.on_finding.clip(min=0)

@@ -23,6 +23,8 @@ _LATER = r"\b(to\b|after|next|end|new)"
 
 
 def loosely(name: str) -> str | float:
+    if name.isascii() and name.isalnum():  # as most of a million units are
+        return float(name) if name.isdecimal() and len(name) < 16 else name.lower()
     # A leading apostrophe is how a spreadsheet, and our own CSV, marks a cell as text.
     words = " ".join(unicodedata.normalize("NFKC", name).casefold().removeprefix("'").split())
     whole = words.removesuffix(".0").removesuffix(",0")

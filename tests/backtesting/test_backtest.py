@@ -115,7 +115,7 @@ def test_failures_are_renewed_in_the_forecast(write):
         state = drawn(rng, CULVERT[state % 4])
     path = write("log.csv", as_csv(rows, CULVERT_STATES))
     log = qcontrol.load_log(path, CULVERT_STATES, failure="collapsed", until=45)
-    result = qcontrol.backtest(log)
+    result = qcontrol.backtest(log, horizon=3)
     assert (result.from_, list(result.found)) == (30, CULVERT_STATES[:4])
     usual = result.forecasts["usual-work"]
     assert shares(usual.states) == pytest.approx(shares(result.found), abs=0.02)

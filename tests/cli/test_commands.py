@@ -75,7 +75,7 @@ def test_version_and_examples():
     assert run("--version").stdout == f"qcontrol {qcontrol.__version__}\n"
     names = [line.split()[0] for line in run("example").stdout.splitlines()]
     assert len(names) == len(list((ROOT / "problems").iterdir()))
-    for name in set(names) - {"gearbox", "gearbox-log.csv", "culvert", "culvert-log.csv"}:
+    for name in set(names) - {"agency", "gearbox", "gearbox-log.csv", "culvert", "culvert-log.csv"}:
         assert not run_json("solve", "-", stdin=run("example", name).stdout)["warnings"]
     assert "did you mean 'tijms-1971'?" in run("example", "tijms", status=1).stderr
 

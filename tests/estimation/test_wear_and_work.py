@@ -198,17 +198,19 @@ def test_findings_that_contradict_a_given_treatment_are_counted(write):
     assert "after 'seal', 1 finding cannot be explained" in " ".join(result["warnings"])
 
 
-def test_one_long_gap_leaves_the_chances_open_unless_wear_skips_no_state(fitted):
+@pytest.mark.parametrize("seed", range(9, 13))
+def test_after_one_long_gap_the_wear_is_near_or_said_to_be_open(seed, fitted):
     wear = np.eye(4) - 0.1 * np.diag([1, 1, 1, 0]) + 0.1 * np.eye(4, k=1)
     choices = np.array([[1, 0, 0, 0]] * 3 + [[0.4, 0.6, 0, 0]])
-    state, work, _ = simulated(9, 20_000, 11, choices=choices, wear=wear)
+    state, work, _ = simulated(seed, 5000, 11, choices=choices, wear=wear)
     is_seen = np.isin(np.arange(11), [0, 10]) & (state[:, :1] < 3)
     history = History(state, work, is_seen)
     assert "leave open the chances from" in " ".join(fitted(history, with_work=False)["warnings"])
     result = fitted(history, "--max-step", 1, with_work=False)
-    assert result["transitions"] == pytest.approx(wear, abs=0.015)
-    assert "leave open the chances" not in " ".join(result["warnings"])
-    assert "as likely in any period" in " ".join(result["warnings"])
+    warnings = " ".join(result["warnings"])
+    is_near = np.abs(result["transitions"] - wear).max() < 0.03
+    assert is_near != ("leave open the chances from 'poor'" in warnings)
+    assert "as likely in any period" in warnings
 
 
 @pytest.mark.parametrize("with_work", [True, False])

@@ -8,6 +8,8 @@ import openpyxl
 import pytest
 from conftest import run, run_json, run_lines
 
+import qcontrol
+
 
 def log(rows, header="unit,time,state"):
     return "\n".join([header, *rows.split(" / "), ""])
@@ -206,6 +208,17 @@ def test_a_workbook_with_a_cover_sheet_and_merged_units(fit):
 def test_a_formula_without_a_stored_value_is_named(fit):
     rows = [["unit", "time", "state", "revised"], ["A", 0, "b", '=IF(C2="b","yes","no")']]
     assert "log.csv:2:4: this cell is a formula" in fit(workbook([*rows, ["A", 1, "a"]]), status=1)
+
+
+@pytest.mark.parametrize("name", ["{}", "é{}", "{:08}", "{:09}", "a long name, №{}"])
+@pytest.mark.parametrize("separator", [";", "§"])
+def test_cells_of_any_length_are_read_alike_far_down_a_log(name, separator, write):
+    rows = [(name.format(unit), time, "ab"[time]) for unit in range(3000) for time in (0, 1)]
+    lines = [("unit", "time", "state"), *rows, ("", "", "")]
+    path = write("log.csv", "\n".join(separator.join(map(str, line)) for line in lines))
+    log = qcontrol.load_log(path, ["a", "b"], separator=separator)
+    assert list(log.unit_names)[-3000:] == sorted({unit for unit, _, _ in rows})
+    assert log.state.tolist() == [0, 1] * 3000
 
 
 def test_a_long_log_is_read_in_parts(fit):

@@ -10,13 +10,13 @@ from qcontrol.model.arrays import Flags, Indices, numbered
 from qcontrol.model.names import loosely
 from qcontrol.reading.logs.records import Records
 from qcontrol.reading.logs.times import number
-from qcontrol.reading.values import shortened
+from qcontrol.reading.values import UNSAVED_FORMULA, shortened
 
 UNIT_PARTS = " / "  # between the cells that name a unit together
 _YES = {"yes", "y", "true", "t", "1", "1.0", "x", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}"}
 _NO = {"no", "n", "false", "f", "0", "0.0", "-"}
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", ".")
-_NO_VALUES = {"-", "?", "#ref!", "#value!", "#div/0!", "#name?"}
+_NO_VALUES = {*_MISSING, "-", "?", "#ref!", "#value!", "#div/0!", "#name?"}
 
 
 class Cells:
@@ -35,7 +35,7 @@ class Cells:
 
     def lacks_value(self, text: str) -> bool:
         """For a unit or a time, where the user's codes for a missing state do not apply."""
-        return text.casefold() in _MISSING or text.casefold() in _NO_VALUES
+        return text.casefold() in _NO_VALUES
 
     def idle_options(self, role: str, names: tuple[str, ...], cuts: Sequence[float]) -> list[str]:
         warnings = []
@@ -67,7 +67,12 @@ class Cells:
             hint = f"'{text}' means that there is none; rename it if it is a real {noun}"
             return Fault(f"this row has no {noun}", hint if text else "fill it in")
 
-        self._records.read(role, lambda text: None if self.lacks_value(text) else 0, fault, among)
+        records = self._records
+        if (
+            any(map(self.lacks_value, records.texts[role]))
+            or UNSAVED_FORMULA in records.texts[role]
+        ):
+            records.read(role, lambda text: None if self.lacks_value(text) else 0, fault, among)
 
     def units(self, among: Flags) -> tuple[Indices, Sequence[str]]:
         """Number the units in sorted order, so that the order of the rows changes nothing."""
@@ -79,9 +84,9 @@ class Cells:
         names = [""]
         for role in roles:
             self.require(role, among)
-            self._warn_of_look_alikes(role)
             texts = records.texts[role]
             order = sorted(range(len(texts)), key=texts.__getitem__)
+            self._warn_of_look_alikes(role, order)
             ranks = np.argsort(np.array(order, dtype=np.intp))[records.codes[role]]
             if role == roles[0]:
                 units = ranks
@@ -92,9 +97,9 @@ class Cells:
             names = [names[first] + UNIT_PARTS + texts[order[second]] for first, second in parts]
         return units, names
 
-    def _warn_of_look_alikes(self, role: str) -> None:
+    def _warn_of_look_alikes(self, role: str, order: list[int]) -> None:
         spellings: dict[str | float, str] = {}
-        for text in sorted(self._records.texts[role]):
+        for text in map(self._records.texts[role].__getitem__, order):
             other = spellings.setdefault(loosely(text), text)
             if other != text:
                 place = self._records.place_of(role, text)

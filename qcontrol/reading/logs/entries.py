@@ -101,14 +101,18 @@ def build_entries(inventories: Sequence[InventoryPart], entries: Entries, units:
 
 
 def in_order(entries: Entries) -> Entries:
-    """By unit, time and turn. What ties keeps the order of its rows."""
+    """Sorts them, by unit, time and turn. What ties keeps the order of its rows."""
     is_later = (entries.unit[1:] == entries.unit[:-1]) & (entries.time[1:] > entries.time[:-1])
     if (is_later | (entries.unit[1:] > entries.unit[:-1])).all():
         return entries
     # One key sorts many times faster than three.
     times = np.unique(entries.time)
     key = entries.unit * len(times) + times.searchsorted(entries.time)
-    return entries.take((key * len(_TURNS) + entries.turn).argsort(kind="stable"))
+    order = (key * len(_TURNS) + entries.turn).argsort(kind="stable")
+    del key
+    for column in entries:  # one at a time, since this is the peak of memory
+        column[:] = column[order]
+    return entries
 
 
 def jobs_in_order(unit: Indices, time: Floats, kind: Indices) -> Jobs:

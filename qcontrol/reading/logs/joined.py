@@ -85,6 +85,12 @@ class Joined:
         self.unit: Indices = _in_a_row([part.unit for part in parts])
         self.time: Floats = _in_a_row([part.time for part in parts])
         self.state: Indices = _in_a_row([part.state for part in parts])
+        # The parts need no copies of their own, which may have millions of rows.
+        for part, start in zip(parts, self._starts, strict=False):
+            own = slice(start, start + len(part.unit))
+            part.unit = self.unit[own]
+            part.time = self.time[own]
+            part.state = self.state[own]
         self.work = _in_a_row([part.work for part in parts])
         self.revised: Flags = _in_a_row([part.revised for part in parts])
         self.is_job: Flags = np.repeat(

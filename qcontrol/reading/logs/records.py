@@ -1,5 +1,6 @@
 """The columns of one or more tables as codes, so that each distinct text is read only once."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import count
@@ -17,6 +18,7 @@ from qcontrol.model.progress import Progress
 from qcontrol.reading.logs.codes import meaning_of
 from qcontrol.reading.logs.majority import Tally
 from qcontrol.reading.logs.shape import LogHeader, Shape, column_roles, find_header
+from qcontrol.reading.tables.block import CellBlock
 from qcontrol.reading.tables.separator import MARKS, SPACES
 from qcontrol.reading.tables.table import Row, Table
 from qcontrol.reading.values import UNSAVED_FORMULA, Names
@@ -29,6 +31,16 @@ class _Origin(NamedTuple):
     header: LogHeader
     positions: dict[str, int]
     time: str | None  # of this column of a wide table, or of the whole table
+
+
+class _Rows(NamedTuple):
+    """Rows of equal length, with the two things that a `CellBlock` offers."""
+
+    lines: Indices
+    cells: list[list[str]]
+
+    def column(self, at: int) -> tuple[list[str], Indices]:
+        return [row[at] for row in self.cells], np.arange(len(self.cells))
 
 
 def _numbering() -> dict[str, int]:
@@ -145,7 +157,7 @@ class Records:
         return Tally({texts[code]: count for code, count in enumerate(counts) if count})
 
     def holding(self, role: str, test: Callable[[str], bool]) -> Flags:
-        return np.array([test(text) for text in self.texts[role]], dtype=bool)[self.codes[role]]
+        return np.fromiter(map(test, self.texts[role]), bool)[self.codes[role]]
 
     def read(
         self,
@@ -177,8 +189,12 @@ class Records:
 
     def _merge_spacings(self, role: str) -> None:
         """Texts that differ only in the spaces around them are one."""
+        self.texts[role] = list(self._known.pop(role))
+        stripped = list(map(str.strip, self.texts[role]))
+        if stripped == self.texts[role]:
+            return
         distinct = _numbering()
-        new_code = np.array([distinct[text.strip()] for text in self._known.pop(role)], np.int32)
+        new_code = np.array([distinct[text] for text in stripped], np.int32)
         self.texts[role] = list(distinct)
         self.codes[role] = new_code[self.codes[role]]
 
@@ -189,30 +205,29 @@ class Records:
         for position, time in header.times.items() or [(0, table_time)]:
             positions = header.positions | ({"state": position} if header.times else {})
             self._origins.append(_Origin(table, header, positions, time))
-        for batch in table.batches(width):
-            lines, cells = self._regular(table, header, batch) if isinstance(batch, list) else batch
-            if lines:
+        for part in table.batches(width):
+            batch = self._regular(table, header, part) if isinstance(part, list) else part
+            if len(batch.lines):
                 for index in range(first, len(self._origins)):
-                    self._add_records(index, lines, cells)
-                yield lines[-1]
+                    self._add_records(index, batch)
+                yield int(batch.lines[-1])
 
-    def _add_records(self, index: int, lines: Sequence[int], cells: list[str]) -> None:
-        """One for each line of a regular batch, from the origin with this index."""
+    def _add_records(self, index: int, batch: CellBlock | _Rows) -> None:
+        """One for each line of a batch, from the origin with this index."""
         origin = self._origins[index]
-        self._parts["line"].append(np.array(lines, dtype=np.int32))
+        lines = batch.lines.astype(np.int32)
+        self._parts["line"].append(lines)
         self._parts["origin"].append(np.full(len(lines), index, dtype=np.int32))
         for role, known in self._known.items():
             if role in origin.positions:
-                column = cells[origin.positions[role] :: len(origin.header.cells)]
+                texts, which = batch.column(origin.positions[role])
             else:
-                column = [origin.time if role == "time" and origin.time else ""] * len(lines)
-            self._parts[role].append(
-                np.fromiter(map(known.__getitem__, column), np.int32, len(lines))
-            )
+                texts = [origin.time if role == "time" and origin.time else ""]
+                which = np.zeros(len(lines), dtype=np.intp)
+            codes = np.fromiter(map(known.__getitem__, texts), np.int32, len(texts))
+            self._parts[role].append(codes[which])
 
-    def _regular(
-        self, table: Table, header: LogHeader, rows: list[Row]
-    ) -> tuple[list[int], list[str]]:
+    def _regular(self, table: Table, header: LogHeader, rows: list[Row]) -> _Rows:
         """Rows of any length as a regular batch, without comments."""
         width = len(header.cells)
         lines = []
@@ -227,8 +242,8 @@ class Records:
                 self._check_width(table, header, row, cells)
                 cells = (cells + [""] * width)[:width]
             lines.append(row.line)
-            all_cells += cells
-        return lines, all_cells
+            all_cells.append(cells)
+        return _Rows(np.array(lines, dtype=np.intp), all_cells)
 
     def _check_width(self, table: Table, header: LogHeader, row: Row, cells: list[str]) -> None:
         """Cells past the header mean that the columns have shifted, as does a gap among spaces."""
@@ -255,12 +270,12 @@ class Records:
         empty, repeated = np.ones((2, len(self)), dtype=bool)
         for role in roles:
             names = {header.cells[header.positions.get(role, 0)] for header in headers}
-            empty &= self.holding(role, lambda text: not text)
+            empty &= self.holding(role, operator.not_)
             repeated &= self.holding(role, names.__contains__)
         if headers[0].times:
-            empty &= self.holding("state", lambda text: not text)
+            empty &= self.holding("state", operator.not_)
         no_data = empty | (repeated & bool(roles))
-        if headers[0].positions.get("unit") == 0:
+        if headers[0].positions.get("unit") == 0 and "#" in "".join(self.texts["unit"]):
             units = set(self.texts["unit"])
             no_data |= self.holding("unit", lambda text: text[:1] == "#" and text[1:] in units)
         return no_data

@@ -14,6 +14,7 @@ from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.model.caller import option
+from qcontrol.reading.tables.block import CellBlock, block_of
 from qcontrol.reading.tables.separator import SPACES, best_separator
 from qcontrol.reading.text import Source, as_text, mended, open_bytes, read_all, source_name
 
@@ -101,21 +102,18 @@ class Table:
             start = end + 1
             line = line + chunk.count("\n") + 1
 
-    def batches(self, width: int) -> Iterator[tuple[Sequence[int], list[str]] | list[Row]]:
-        """The table in parts. A regular part comes as its line numbers and all its cells, `width`
-        to a line, which is many times quicker than rows."""
+    def batches(self, width: int) -> Iterator[CellBlock | list[Row]]:
+        """The table in parts. A regular one, with `width` cells to a line, comes as a block, which
+        is many times quicker than rows."""
         if not self._text:
             yield self.rows
         for first, chunk in self.chunks():
             plain = _without_quotes(chunk.rstrip("\n"), self.separator)
-            lines = plain.split("\n")
-            widths = {line.count(self.separator) + 1 for line in lines}
-            is_regular = widths == {width} and '"' not in plain and "# " not in plain
-            if is_regular and first > 1 and self.separator != SPACES:
-                cells = plain.replace("\n", self.separator).split(self.separator)
-                yield range(first, first + len(lines)), cells
-            else:
-                yield list(self._split(first, chunk))
+            is_plain = '"' not in plain and "# " not in plain and self.separator != SPACES
+            block = (
+                block_of(plain, self.separator, width, first) if is_plain and first > 1 else None
+            )
+            yield block or list(self._split(first, chunk))
 
     def _split(self, first: int, text: str) -> Iterator[Row]:
         numbered = enumerate(text.split("\n"), first)

@@ -1,0 +1,61 @@
+"""Lines that all have the same number of cells and no quotes, cut at numpy's speed."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcontrol.model.arrays import Indices
+
+_NEWLINE = ord("\n")
+_WORD = 8  # bytes; a cell that fits in one can be sorted as a number
+
+
+class CellBlock(NamedTuple):
+    """`starts` and `ends` place each cell in `data`, at [line, column]."""
+
+    first_line: int
+    data: NDArray[np.uint8]
+    starts: Indices
+    ends: Indices
+
+    @property
+    def lines(self) -> Indices:
+        return self.first_line + np.arange(len(self.ends))
+
+    def column(self, at: int) -> tuple[list[str], Indices]:
+        """Some texts, in the order in which they first occur, and which one each line has."""
+        starts = self.starts[:, at]
+        lengths = self.ends[:, at] - starts
+        if lengths.max() > _WORD:
+            return self._texts(starts, lengths), np.arange(len(starts))
+        # Most columns repeat a few short cells, and only the distinct ones need to become text.
+        words = np.lib.stride_tricks.sliding_window_view(self.data, _WORD)[starts]
+        words[np.arange(_WORD) >= lengths[:, None]] = _NEWLINE
+        _, first, which = np.unique(
+            words.view(np.uint64).ravel(), return_index=True, return_inverse=True
+        )
+        order = first.argsort()
+        return self._texts(starts[first[order]], lengths[first[order]]), order.argsort()[which]
+
+    def _texts(self, starts: Indices, lengths: Indices) -> list[str]:
+        """The cells are put on lines of their own, and decoded together."""
+        ends = np.cumsum(lengths + 1)
+        shifts = np.repeat(starts - (ends - lengths - 1), lengths + 1)
+        text = self.data[np.arange(ends[-1]) + shifts]
+        text[ends - 1] = _NEWLINE
+        return text[:-1].tobytes().decode(errors="surrogatepass").split("\n")
+
+
+def block_of(text: str, separator: str, width: int, first_line: int) -> CellBlock | None:
+    """None unless each line has `width` cells."""
+    if not separator.isascii():
+        return None
+    encoded = text.encode(errors="surrogatepass") + b"\n"
+    data = np.frombuffer(encoded + bytes(_WORD), dtype=np.uint8)
+    (ends,) = ((data == ord(separator)) | (data == _NEWLINE))[: len(encoded)].nonzero()
+    lines = encoded.count(b"\n")
+    if len(ends) != lines * width or (data[ends[width - 1 :: width]] != _NEWLINE).any():
+        return None
+    starts = np.append(0, ends[:-1] + 1)
+    return CellBlock(first_line, data, starts.reshape(lines, width), ends.reshape(lines, width))

@@ -1,4 +1,4 @@
-"""`fit` and `plan` on large logs, and how often a clean log draws a warning.
+"""`fit`, `backtest` and `plan` on large logs, and how often a clean log draws a warning.
 
 DECKS may name a real register with the columns bridgeID, data_year and deck. Otherwise one of
 about the same size is simulated.
@@ -33,6 +33,29 @@ def _register(path: Path, units: int, rows: int, longest_gap: int = 1) -> Path:
     return path
 
 
+def _simulators() -> None:
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+
+
+def _with_work(folder: str) -> str:
+    """A records file for 10 million rows of surveys and jobs, by year. Returns the fit's command."""
+    _simulators()
+    from agency import STATES, WORK, simulated
+
+    state, work, is_seen = simulated(0, 600_000, 37)
+    tables = {"state": (is_seen, state, STATES), "work": (work > 0, work, WORK)}
+    for column, (has_row, values, names) in tables.items():
+        with Path(folder, f"{column}.csv").open("w") as file:
+            file.write(f"unit,time,{column}\n")
+            for year in range(values.shape[1]):
+                (units,) = has_row[:, year].nonzero()
+                rows = zip(units.tolist(), values[units, year].tolist(), strict=True)
+                file.writelines(f"{unit},{1985 + year},{names[value]}\n" for unit, value in rows)
+    assert is_seen.sum() + np.count_nonzero(work) > 10_000_000
+    Path(folder, "records.yaml").write_text("findings: state.csv\nwork: work.csv\n")
+    return f"{PROGRAM} fit {folder}/records.yaml --states {','.join(STATES)}"
+
+
 def _timed(work: str, command: str) -> None:
     seconds, memory = usage(command)
     row(work, duration(seconds), memory)
@@ -49,11 +72,14 @@ def records() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "log.csv")
         _timed("`fit`, 10 million rows", fit(_register(path, 500_000, 20)))
+        _timed("`fit`, 10 million rows of surveys and jobs, in a records file", _with_work(folder))
         long_gaps = fit(_register(path, 5000, 20, 5000), "--date-format numbers")
         _timed("`fit`, 100,000 rows with gaps up to 5,000", long_gaps)
         million = _register(path, 1_000_000, 3, 3)
         _timed("`fit` and `plan --budget`, a million units in 3 million rows", plan(million, 8e6))
         decks = os.environ.get("DECKS") or _register(path, 4000, 17)
+        backtest = f"{PROGRAM} backtest {decks} {OPTIONS} --problem {COSTS}"
+        _timed("`fit` and then `backtest`, the decks", f"{fit(decks)} && {backtest}")
         _timed("`fit --misread`, the decks", fit(decks, "--misread"))
         _timed("`fit` and `plan --budget` over 20 years, the decks", plan(decks, BUDGET))
         _against_worst_first(qcontrol.load_log(decks, RATINGS, **COLUMNS))
@@ -75,17 +101,55 @@ def _against_worst_first(log) -> None:
 
 
 def alarms() -> None:
-    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    _simulators()
+    from agency import STATES, as_log, simulated
     from logs import GEARBOX, GEARBOX_STATES, as_csv, simulated_rows
 
-    header("Units", "Clean logs", "With a warning that the model does not fit")
+    header("Units", "Clean logs", "With an alarm", "With work, recorded", "Unrecorded")
     with tempfile.TemporaryDirectory() as folder:
         path, count = Path(folder, "log.csv"), 300
         for units in (20, 100, 500):
-            warned = 0
+            warned = [0, 0, 0]
             for seed in range(count):
                 rows = simulated_rows(GEARBOX, units, 80, seed, gaps=(1, 2 + seed % 10))
                 path.write_text(as_csv(rows, GEARBOX_STATES))
                 log = qcontrol.load_log(path, GEARBOX_STATES, failure="failed", until=80)
-                warned += any(qcontrol.fit(log).check[1:])
-            row(units, count, warned)
+                warned[0] += _has_alarm(log)
+                history = simulated(seed, units, 20, gaps=(1, 1 + seed % 5))
+                for column, is_recorded in ((1, True), (2, False)):
+                    path.write_text(as_log(history, is_recorded))
+                    warned[column] += _has_alarm(qcontrol.load_log(path, STATES, work="work"))
+            row(units, count, *warned)
+
+
+def _has_alarm(log) -> bool:
+    check = qcontrol.fit(log).check
+    return any([*check[1:], check.drift])
+
+
+def recovery() -> None:
+    """The largest error in any chance of the wear, over ten fleets of 5,000 units."""
+    _simulators()
+    from agency import STATES, WEAR, as_log, simulated
+
+    idle = np.eye(4)[[0, 0, 0, 0]]
+    on_finding = np.array([[1, 0, 0, 0], [0.8, 0, 0.2, 0], [0.3, 0.1, 0.6, 0], [0.1, 0.9, 0, 0]])
+    owners = {
+        "In any year": {},
+        "Just after a finding": {"choices": idle, "on_finding": on_finding},
+        "Both": {"on_finding": on_finding},
+        "A year after a finding": {"choices": idle, "on_finding": on_finding, "delay": True},
+    }
+    header("The owner works", "Recorded", "Unrecorded", "Unrecorded, `--drop-improvements`")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "log.csv")
+
+        def error(history, is_recorded: bool, drops: bool) -> float:
+            path.write_text(as_log(history, is_recorded))
+            log = qcontrol.load_log(path, STATES, work="work")
+            return np.abs(qcontrol.fit(log, drop_improvements=drops).transitions - WEAR).max()
+
+        for name, owner in owners.items():
+            fleets = [simulated(seed, 5000, 20, **owner) for seed in range(10)]
+            ways = (True, False), (False, False), (False, True)
+            row(name, *(f"{max(error(each, *way) for each in fleets):.3f}" for way in ways))

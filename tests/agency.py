@@ -3,12 +3,12 @@
 Run this file to write the tables of the bundled agency.
 """
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from conftest import ROOT
 
-FOLDER = ROOT / "problems" / "agency"
+FOLDER = Path(__file__).parents[1] / "problems" / "agency"
 STATES = ["good", "fair", "poor", "rutted"]
 WEAR = np.array([[0.86, 0.14, 0, 0], [0, 0.9, 0.1, 0], [0, 0, 0.82, 0.18], [0, 0, 0, 1]])
 OVERLAY = np.array([[1, 0, 0, 0], [0.9, 0.1, 0, 0], [0.6, 0.4, 0, 0], [0.2, 0.5, 0.3, 0]])
@@ -31,12 +31,16 @@ def drawn(rng, rows):
     return (rng.random((len(rows), 1)) > rows.cumsum(axis=1)[:, :-1]).sum(axis=1)
 
 
-def simulated(seed, units, years, gaps=(1, 4), choices=CHOICES, on_finding=None, wear=WEAR):
-    """`on_finding` has other choices for the years with an inspection."""
+def simulated(
+    seed, units, years, gaps=(1, 4), choices=CHOICES, on_finding=None, wear=WEAR, delay=False
+):
+    """`on_finding` has other choices for the years with an inspection. With a `delay`, that
+    work is done a year later, whatever has happened to the unit by then."""
     rng = np.random.default_rng(seed)
     after = np.array([wear, np.tile(wear[0], (4, 1)), OVERLAY @ wear, SLOWED])
     state = rng.choice(4, units, p=[0.4, 0.3, 0.2, 0.1])
     due = rng.integers(gaps[1], size=units)
+    ordered = np.zeros(units, int)
     columns = []
     for year in range(years):
         is_seen = due == year
@@ -45,6 +49,8 @@ def simulated(seed, units, years, gaps=(1, 4), choices=CHOICES, on_finding=None,
         if on_finding is not None:
             chances = np.where(is_seen[:, None], on_finding[state], chances)
         work = drawn(rng, chances)
+        if delay:
+            work, ordered = ordered, work * (ordered == 0)
         columns.append((state, work, is_seen))
         state = drawn(rng, after[work, state])
     return History(*(np.transpose(each) for each in zip(*columns, strict=True)))

@@ -24,6 +24,7 @@ and every other entry implies that there was no failure before.
     evidence                 both together, for one log
     em, estimator            the climb to the maximum, and which rows it may change
     maximum                  the climbs of one fit, and which rows they leave open
+    scheduled                work that says nothing of the hidden state
     habits                   the owner's usual work
     checking, diagnostics    goodness of fit, and what else speaks against the estimate
     bootstrap                intervals

@@ -19,7 +19,7 @@ from qcontrol.estimation.factors import Expectation
 from qcontrol.estimation.known import Known
 from qcontrol.estimation.legs import NO_PACKAGE
 from qcontrol.estimation.pairs import Assumptions, Pairs
-from qcontrol.estimation.parameters import Parameters, Stacking, Unrecorded
+from qcontrol.estimation.parameters import Parameters, Stacking, Unrecorded, WorkModel
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.limits import TINY
 from qcontrol.model.log import Log
@@ -65,7 +65,7 @@ class Estimator:
         assumptions: Assumptions,
         known: Known,
         given: Floats,
-        unrecorded: Unrecorded,
+        work_model: WorkModel,
         kept: Flags | bool = False,
     ) -> None:
         """`given` has the user's own row for any state, and zeros for the others. Such a row is
@@ -75,11 +75,12 @@ class Estimator:
         self.known = known
         self.treatments = log.treatments
         self.ticks = pairs.ticks
-        self.unrecorded = unrecorded
-        self.has_unrecorded = unrecorded != Unrecorded.NONE
+        self.work_model = work_model
+        self.unrecorded = work_model.unrecorded
+        self.has_unrecorded = self.unrecorded != Unrecorded.NONE
         self._given_rows = given
         self.working: Flags = np.arange(size) < size - log.has_failure
-        self.evidence = Evidence(pairs, self.working, known, assumptions.misread, unrecorded)
+        self.evidence = Evidence(pairs, self.working, known, assumptions.misread, work_model)
         self.counts = self.evidence.counts()
         self.improvements = len(pairs.improvements)
         self._unseen_jobs = int(np.count_nonzero(pairs.jobs.tick))

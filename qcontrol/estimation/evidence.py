@@ -16,7 +16,7 @@ from qcontrol.estimation.known import Known
 from qcontrol.estimation.legs import legs_of, moments_of
 from qcontrol.estimation.likelihood import Likelihood
 from qcontrol.estimation.pairs import Pairs
-from qcontrol.estimation.parameters import Parameters, Unrecorded
+from qcontrol.estimation.parameters import Parameters, Unrecorded, WorkModel
 from qcontrol.estimation.passages import IDLE_KINDS, Passages
 from qcontrol.model.arrays import Flags, Floats, Indices, numbered
 from qcontrol.model.limits import TINY
@@ -43,15 +43,16 @@ class Evidence:
     """
 
     def __init__(
-        self, pairs: Pairs, working: Flags, known: Known, misread: bool, unrecorded: Unrecorded
+        self, pairs: Pairs, working: Flags, known: Known, misread: bool, model: WorkModel
     ) -> None:
         self.size = len(working)
         self._working = working
         self._shows = known.shows
         findings = len(known.shows)
-        moments = moments_of(pairs, known.lasts)
+        self.moments = moments = moments_of(pairs, known.lasts)
         self.packages = moments.packages
-        self.has_choices = bool(((moments.tick > 0) & pairs.is_covered[moments.pair]).any())
+        is_unseen = (moments.tick > 0) & pairs.is_covered[moments.pair]
+        self.has_choices = bool(is_unseen.any()) and not model.is_scheduled
         self.is_hidden = misread or pairs.has_uncertain_findings
 
         work = np.where(pairs.is_covered, _NONE, _NONE_RECORDED).astype(np.int8)
@@ -74,7 +75,7 @@ class Evidence:
         self.is_untreated: Flags = self._work < _LATER
         self.is_covered: Flags = self._work != _NONE_RECORDED
 
-        self.findings_differ = self.has_choices or unrecorded == Unrecorded.PROMPTED
+        self.findings_differ = self.has_choices or model.unrecorded == Unrecorded.PROMPTED
         is_power = self.is_untreated & ~(self.is_covered & self.findings_differ)
         self._is_exact = is_power & (self.end < self.size) & (not self.is_hidden)
         self._exact = {}
@@ -107,7 +108,7 @@ class Evidence:
                 np.where(ends < 0, findings, ends),
             )
             self._last_node = self._histories.node_of_leg[legs.is_last]
-        self.ticks = Ticks(kinds, self.packages, known, working, unrecorded)
+        self.ticks = Ticks(kinds, self.packages, known, working, model.unrecorded)
 
     def _choose_pairs_to_cut(self, has_work: Flags) -> Indices:
         """Of pairs that stand alone and have no work, one stands in for all that are like it."""

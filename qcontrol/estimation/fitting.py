@@ -76,6 +76,7 @@ class Fit:
     effects: Mapping[str, Floats]
     improvements: int
     jobs: Mapping[str, int]
+    is_work_scheduled: bool
     habits: Habits = field(repr=False)
     log: Log = field(repr=False)
 
@@ -220,6 +221,7 @@ def fit(
         effects={log.treatments[k]: model.effects[k] for k in np.flatnonzero(has_effect).tolist()},
         improvements=len(pairs.improvements),
         jobs=_jobs_by_name(log, pairs.jobs.kind),
+        is_work_scheduled=estimator.work_model.is_scheduled,
         habits=habits,
         log=log,
     )

@@ -5,8 +5,9 @@ starts must not end equally likely and yet apart. And where a state's wear is no
 profile likelihood must fall if that state is left half or twice as fast, and there must be no more
 unknowns than frequencies.
 
-Where ratings may be wrong, an improvement need not be work. Then W is kept only if it passes a
-likelihood-ratio test, as V always must. The symbols are those of `estimation`.
+Another model of the work is taken only if it passes a likelihood-ratio test: work that is scheduled
+in the place of c, V, and W too where wrong ratings could explain the improvements. The symbols are
+those of `estimation`.
 """
 
 from typing import NamedTuple
@@ -17,7 +18,8 @@ from qcontrol.estimation.em import Estimate
 from qcontrol.estimation.estimator import Estimator
 from qcontrol.estimation.known import Known
 from qcontrol.estimation.pairs import Assumptions, Pairs
-from qcontrol.estimation.parameters import Unrecorded
+from qcontrol.estimation.parameters import Unrecorded, WorkModel
+from qcontrol.estimation.scheduled import Rival, is_fair_rival, scheduled_work
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.log import Log
 
@@ -25,7 +27,7 @@ AS_LIKELY = 0.01  # a difference in log-likelihood that the records cannot tell 
 PLAUSIBLE = 1.92  # one that is within a 95% interval: half of chi-squared's 3.84
 _SAME_MAXIMUM = 6  # decimals of the log-likelihood
 _APART = 0.1  # of the chance of moving
-_SURE_GAIN = 5.0  # beyond k, for the k chances of W or V. Chance alone gains under k / 2
+_SURE_GAIN = 5.0  # beyond k, for k more chances. Chance alone gains under k / 2
 _MOST_STATES = 20  # for V and for the profiles that work asks for, which take many more climbs
 
 
@@ -56,32 +58,37 @@ def maximum_of(
 ) -> Maximum | Estimator:
     """The estimator alone, if some state has neither data nor a `given` row."""
 
-    def estimator_with(unrecorded: Unrecorded, kept: Flags | bool = False) -> Estimator:
-        return Estimator(log, pairs, assumptions, known, given, unrecorded, kept)
+    def estimator_with(model: WorkModel, kept: Flags | bool = False) -> Estimator:
+        return Estimator(log, pairs, assumptions, known, given, model, kept)
 
-    def better_of(simpler: Maximum, unrecorded: Unrecorded) -> Maximum:
-        richer = _climbed(estimator_with(unrecorded))
-        states = int(richer.estimator.working.sum())
-        sure_gain = states * (states - 1) / 2 + _SURE_GAIN
-        is_better = richer.best.log_likelihood > simpler.best.log_likelihood + sure_gain
-        return richer if is_better else simpler
+    def better_of(simpler: Maximum, model: WorkModel, rival: Rival) -> Maximum:
+        other = _climbed(estimator_with(model))
+        gain = other.best.log_likelihood + rival.log_likelihood - simpler.best.log_likelihood
+        return other if gain > rival.unknowns + _SURE_GAIN else simpler
 
     may_fit_work = not (assumptions.allow_improvement or assumptions.drop_improvements)
     is_proved = may_fit_work and pairs.proves_work
-    estimator = estimator_with(Unrecorded.ANY_TIME if is_proved else Unrecorded.NONE)
+    estimator = estimator_with(WorkModel(Unrecorded.ANY_TIME if is_proved else Unrecorded.NONE))
     if estimator.unseen.any():
         return estimator
     found = _climbed(estimator)
+    if found.best.log_likelihood == -np.inf:
+        return found
+    if estimator.evidence.has_choices and is_fair_rival(pairs):
+        rival = scheduled_work(pairs, estimator.evidence.moments, estimator.size)
+        found = better_of(found, estimator.work_model._replace(is_scheduled=True), rival)
+
+    working = int(estimator.working.sum())
+    more_work = Rival(log_likelihood=0, unknowns=working * (working - 1) // 2)
+    model = found.estimator.work_model
     has_readings = ((known.shows > 0) & (known.shows < 1)).any() and pairs.has_uncertain_findings
     may_hide_work = has_readings or (assumptions.misread and len(pairs.improvements) > 0)
     if may_fit_work and may_hide_work and not is_proved:
-        found = better_of(found, Unrecorded.ANY_TIME)
+        found = better_of(found, model._replace(unrecorded=Unrecorded.ANY_TIME), more_work)
     # Only gaps of several lengths tell when the work was done.
     lengths = len(np.unique(estimator.evidence.gap))
     if found.estimator.has_unrecorded and lengths > 1 and estimator.size <= _MOST_STATES:
-        found = better_of(found, Unrecorded.PROMPTED)
-    if found.best.log_likelihood == -np.inf:
-        return found
+        found = better_of(found, model._replace(unrecorded=Unrecorded.PROMPTED), more_work)
     found = _profiled(found)
 
     # The user's own row is better than a guess.
@@ -90,7 +97,7 @@ def maximum_of(
         is_guess = is_guess | (found.estimator.indirect & (found.losses < PLAUSIBLE))
     kept = is_guess & given.any(axis=1)
     if kept.any():
-        found = _profiled(_climbed(estimator_with(found.estimator.unrecorded, kept)))
+        found = _profiled(_climbed(estimator_with(found.estimator.work_model, kept)))
     return found
 
 

@@ -34,6 +34,13 @@ class Unrecorded(IntEnum):
     PROMPTED = 2  # W and V
 
 
+class WorkModel(NamedTuple):
+    """What is fitted of the owner's work. Work that `is_scheduled` has no c."""
+
+    unrecorded: Unrecorded
+    is_scheduled: bool = False
+
+
 class Stacking:
     """The `fitted` parameters go into the stack, and the others are always as in `fixed`."""
 

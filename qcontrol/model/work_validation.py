@@ -91,7 +91,10 @@ def _treatment(machine: Machine, index: int, checks: Checks) -> Treatment:
     checks.times(time, *where, "time")
     if (given.effect is None) == (given.transitions is None):
         found = "neither effect nor" if given.effect is None else "both effect and"
-        checks.fault(f"'{given.name}' has {found} transitions", "give one of the two", *where)
+        hint = "give one of the two"
+        if given.effect is None:
+            hint += "; or have fit find the effect, from records of that work"
+        checks.fault(f"'{given.name}' has {found} transitions", hint, *where)
         return given
     key = "transitions" if given.effect is None else "effect"
     usual = machine.transitions if given.effect is None else np.eye(size)

@@ -62,6 +62,22 @@ def test_the_wear_is_recovered_without_an_alarm(owner, with_work, fitted):
     assert rows.pop("total") == sum(rows.values())
 
 
+def test_work_that_is_done_a_year_after_its_finding(write):
+    history = simulated(1, 5000, 20, choices=IDLE, on_finding=ON_FINDING, delay=True)
+    result = qcontrol.fit(qcontrol.load_log(write("log.csv", as_log(history)), STATES, work="work"))
+    assert result.is_work_scheduled
+    assert result.transitions == pytest.approx(WEAR, abs=0.012)
+    assert result.warnings == ()
+
+
+@pytest.mark.parametrize("gaps", [(1, 4), (3, 3), (5, 5)])
+def test_work_that_is_picked_by_the_hidden_state_is_not_taken_as_scheduled(gaps, write):
+    path = write("log.csv", as_log(simulated(2, 5000, 21, gaps)))
+    result = qcontrol.fit(qcontrol.load_log(path, STATES, work="work"), max_step=1)
+    assert not result.is_work_scheduled
+    assert result.transitions == pytest.approx(WEAR, abs=0.02)
+
+
 def test_dropping_the_improvements_makes_the_wear_too_slow(fitted):
     result = fitted(simulated(1, 5000, 20), "--drop-improvements", with_work=False)
     assert result["transitions"][2][3] < WEAR[2, 3] - 0.02
@@ -260,6 +276,11 @@ def test_work_in_continuous_time(with_work, fitted):
     assert not any("does not fit" in warning for warning in result["warnings"])
     if with_work:
         assert result["usual_work"]["revise"] == pytest.approx(CHOICES[:, 1], abs=0.04)
+
+
+def test_continuous_time_takes_whole_years_for_no_schedule(write):
+    log = qcontrol.load_log(write("log.csv", as_log(simulated(2, 5000, 20))), STATES, work="work")
+    assert not qcontrol.fit(log, continuous=True).is_work_scheduled
 
 
 def test_dated_work_gives_the_fit_of_the_years(fitted):

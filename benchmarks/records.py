@@ -38,7 +38,7 @@ def _simulators() -> None:
 
 
 def _with_work(folder: str) -> str:
-    """A records file for 10 million rows of surveys and jobs, by year. Returns the fit's command."""
+    """Write 10 million rows of surveys and jobs, by year. Returns the command that fits them."""
     _simulators()
     from agency import STATES, WORK, simulated
 
@@ -123,7 +123,10 @@ def alarms() -> None:
 
 
 def _has_alarm(log) -> bool:
-    check = qcontrol.fit(log).check
+    try:
+        check = qcontrol.fit(log).check
+    except qcontrol.QcontrolError:  # in a small fleet, a state may never occur
+        return False
     return any([*check[1:], check.drift])
 
 

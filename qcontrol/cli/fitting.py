@@ -172,7 +172,11 @@ def _draft(source: str, overrides: Settings, misread: bool) -> ProblemDraft:
 def for_each_group(log: Log, work: Callable[[Log], _Result]) -> Mapping[str | None, _Result]:
     """A group that fails is named, and the others go ahead."""
     if not log.groups:
-        return {None: work(log)}
+        try:
+            return {None: work(log)}
+        except QcontrolError:
+            warn(log.warnings)  # they may hold the cause
+            raise
     results: dict[str | None, _Result] = {}
     for group, part in log.groups.items():
         try:

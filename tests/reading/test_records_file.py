@@ -194,6 +194,15 @@ def test_work_goes_to_the_group_that_its_unit_is_in(write):
     assert {name: log.jobs.time.tolist() for name, log in groups.items()} == {"x": [2], "y": [6, 1]}
 
 
+def test_work_finds_its_unit_however_it_is_spelled_or_is_named(write):
+    write("found.csv", FOUND)
+    write("jobs.csv", "unit,time,work\nA,2020,seal\na,2021,seal\nAA,2021,seal\n")
+    records = write("records.yaml", "findings: found.csv\nwork: jobs.csv")
+    assert qcontrol.load_log(records, STATES).jobs.time.tolist() == [2020, 2021]
+    stderr = run("fit", records, "--states", "new,good,fair,poor,rutted", status=1).stderr
+    assert "the work of 1 unit is left out, since they are in no other table: AA" in stderr
+
+
 def test_a_table_of_work_may_be_empty(write):
     write("found.csv", FOUND)
     write("jobs.csv", "unit,time,work,state\n")

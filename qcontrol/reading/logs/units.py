@@ -20,20 +20,21 @@ class UnitIndex:
         self.names = list(names)
         self.warnings: list[str] = []
 
-    def find(self, names: Sequence[str], source: str) -> Indices:
+    def find(self, names: Sequence[str], source: str, may_add: bool = False) -> Indices:
+        """In a table that `may_add` units, two names that look alike are two units."""
         numbers = {name: at for at, name in enumerate(self.names)}
         found = np.array([numbers.get(name, UNKNOWN) for name in names], dtype=np.intp)
         unknown = np.flatnonzero(found == UNKNOWN).tolist()
         if not unknown:
             return found
 
-        # A unit that this table also has under its exact name is another one.
-        free = np.setdiff1d(np.arange(len(self.names)), found).tolist()
+        free = np.setdiff1d(np.arange(len(self.names)), found if may_add else []).tolist()
         ours = _by_likeness(self.names, free)
         alike = [
-            (theirs[0], ours[key][0])
+            (at, ours[key][0])
             for key, theirs in _by_likeness(names, unknown).items()
-            if len(theirs) == len(ours.get(key, ())) == 1
+            if len(ours.get(key, ())) == 1 and (len(theirs) == 1 or not may_add)
+            for at in theirs
         ]
         for at, unit in alike:
             found[at] = unit
@@ -45,7 +46,7 @@ class UnitIndex:
         return found
 
     def add(self, names: Sequence[str], source: str) -> Indices:
-        found = self.find(names, source)
+        found = self.find(names, source, may_add=True)
         (new,) = (found == UNKNOWN).nonzero()
         found[new] = len(self.names) + np.arange(len(new))
         self.names += [names[at] for at in new.tolist()]

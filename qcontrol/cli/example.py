@@ -45,4 +45,4 @@ def _write(files: list[Path], folder: Path) -> None:
         raise error(f"cannot make the folder: {reason}", "", Place(str(folder))) from None
     for file in files:
         write_whole(str(folder / file.name), file.read_bytes())
-    tell([f"Wrote {counted(len(files), 'file')} in {folder}."])
+    tell([f"Wrote {counted(len(files), 'file')} in '{folder}'."])

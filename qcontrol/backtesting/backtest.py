@@ -5,6 +5,8 @@ With f for the forecast chances and o for the found ones, the ranked probability
     the sum over the states s of  (f(s or better) - o(s or better))^2.
 
 It rewards honest chances, and counts a miss by two states for more than a miss by one.
+
+Reference: the manual of the R package s2dv, on its function RPS.
 """
 
 import math
@@ -44,6 +46,7 @@ _MOST_SNAPSHOTS = 20
 _DAYS_OF_SLACK = 2  # months and years on the calendar differ from their mean length
 _ONE_IN_TWENTY = 1.96  # standard errors
 _FEW_UNITS = 30
+_ALL_BUT_A_SECOND = 1 - 1 / 86_400  # of a day
 
 
 def backtest(
@@ -128,6 +131,17 @@ def backtest(
     intervals = _intervals(scores, bootstrap, seed, progress)
     units = int(final.sum())
     spread = float((scores[USUAL_WORK] - scores[NO_CHANGE]).std())
+    warnings = [sentences.few_forecasts(units)] if units < _FEW_UNITS else []
+
+    def snapshot(stretch: int) -> Snapshot:
+        within = cases.stretch == stretch
+        return Snapshot(
+            time=now + (stretch + 1) * cases.step,
+            units=int(within.sum()),
+            found=_shares(names, found, within),
+            forecasts={name: _shares(names, each, within) for name, each in forecasts.items()},
+        )
+
     return Backtest(
         source=log.source,
         clock=log.clock,
@@ -142,18 +156,9 @@ def backtest(
             for name, each in forecasts.items()
         },
         margin=_ONE_IN_TWENTY * spread / math.sqrt(max(units - 1, 1)),
-        over_time=tuple(
-            Snapshot(
-                time=now + (stretch + 1) * cases.step,
-                units=int(within.sum()),
-                found=_shares(names, found, within),
-                forecasts={name: _shares(names, each, within) for name, each in forecasts.items()},
-            )
-            for stretch in np.unique(cases.stretch).tolist()
-            for within in [cases.stretch == stretch]
-        ),
+        over_time=tuple(map(snapshot, np.unique(cases.stretch).tolist())),
         fit=fitted,
-        warnings=(*fitted.warnings, *[sentences.few_forecasts(units)] * (units < _FEW_UNITS)),
+        warnings=(*fitted.warnings, *warnings),
     )
 
 
@@ -175,7 +180,7 @@ def _end_of_day(log: Log, time: float) -> float:
     days = PERIOD_DAYS[log.clock.period or "day"]
     if log.clock.kind != "dates" or days < 1 or log.clock.day(time) % 1:
         return time
-    return time + (1 - 1e-5) / days
+    return time + _ALL_BUT_A_SECOND / days
 
 
 def _ratings(log: Log) -> Floats:
@@ -201,7 +206,7 @@ class _Cases(NamedTuple):
 
 def _cases(log: Log, past: Log, ratings: Floats, now: float, periods: float) -> _Cases:
     def are_rated(records: Log) -> Flags:
-        return np.asarray(np.append(ratings.any(axis=1), [False, False])[records.state])
+        return np.isin(records.state, np.flatnonzero(ratings.any(axis=1)))
 
     last_found = np.full(len(log.unit_names), -1)
     is_rated = are_rated(past)

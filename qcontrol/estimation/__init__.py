@@ -17,7 +17,7 @@ The failure's row of U is all zeros. So P^n(i, failure) is the chance of failing
 and every other entry implies that there was no failure before.
 
     known                    what the problem says already: readings, and some treatments
-    pairs, gaps, thinning    a log as pairs
+    pairs                    a log as pairs, with the help of successive, gaps and thinning
     legs                     a pair, cut at its recorded work
     parameters, factors      what is fitted, and the matrix of a leg as a product of those
     likelihood, histories    the E step, for states that are seen and for hidden ones

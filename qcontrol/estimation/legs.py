@@ -69,7 +69,7 @@ def _with_lasting_carried_over(pairs: Pairs, lasts: Flags) -> PairJobs:
     """A treatment that changes the next period's wear, and is done just before a finding, also
     starts the pair after that finding."""
     jobs = pairs.jobs
-    is_carried = np.append(lasts, [False, False])[jobs.kind] & (jobs.tick == pairs.gap[jobs.pair])
+    is_carried = jobs.are_of(lasts) & (jobs.tick == pairs.gap[jobs.pair])
     is_carried &= np.append(pairs.follows[1:], False)[jobs.pair]
     following = jobs.pair[is_carried] + 1
     at = jobs.pair.searchsorted(following)

@@ -19,13 +19,21 @@ from numpy.typing import NDArray
 
 from qcontrol.estimation.gaps import Spacing, rounded_gaps, rounding_warnings, spacing_of
 from qcontrol.estimation.known import Known, known_of
-from qcontrol.estimation.thinning import thinned
+from qcontrol.estimation.successive import (
+    Meanings,
+    Successive,
+    entries_to_skip,
+    has_had_a_row,
+    is_after_last_survey,
+    of_previous,
+    successive,
+    too_good,
+)
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.extras import WithExtras
-from qcontrol.model.log import BLANK, REVISION, RUNNING, SAME_TIME, Log
+from qcontrol.model.log import BLANK, REVISION, RUNNING, Log
 
-_LARGEST_MISREAD_RISE = 2  # one rating a state too bad, and the next a state too good
 _Value = TypeVar("_Value", bound=np.generic)
 
 
@@ -67,6 +75,10 @@ class PairJobs(NamedTuple):
     pair: Indices
     tick: Indices
     kind: Indices
+
+    def are_of(self, treatments: Flags) -> Flags:
+        """Whether each is one of the flagged treatments. A revision is none."""
+        return np.isin(self.kind, np.flatnonzero(treatments))
 
 
 class Pairs(NamedTuple):
@@ -111,88 +123,61 @@ class Pairs(NamedTuple):
         return self.spacing.ticks
 
 
-class _Successive(NamedTuple):
-    """Every two successive entries of one life, before any is left out."""
-
-    earlier: NDArray[np.int32]  # indices in the log
-    later: NDArray[np.int32]
-    start: Indices  # as the log numbers its findings
-    end: Indices
-    exact_gap: Floats  # in periods
-    is_new: Flags
-    follows: Flags
-
-
-class _Meanings:
-    """The states that each finding allows. BLANK and RUNNING stand for themselves."""
-
-    def __init__(self, shows: Floats) -> None:
-        size = shows.shape[1]
-        self._tables = {
-            "likeliest": shows.argmax(axis=1),
-            "best": (shows > 0).argmax(axis=1),
-            "worst": size - 1 - (shows[:, ::-1] > 0).argmax(axis=1),
-        }
-        self._size = size
-        is_certain = (shows.max(axis=1) == 1) & (shows.sum(axis=1) == 1)
-        self._tables["plain"] = np.where(is_certain, shows.argmax(axis=1), np.arange(len(shows)))
-
-    def of(self, table: str, findings: Indices) -> Indices:
-        if findings.max(initial=0) < self._size:
-            return findings
-        return np.asarray(np.append(self._tables[table], [RUNNING, BLANK])[findings])
-
-
 def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> Pairs:
     known = known or known_of(log)
-    meanings = _Meanings(known.shows)
-    log = replace(log, state=meanings.of("plain", log.state))
-    log, skipped = _entries_to_skip(log, assumptions.thin)
-    every = _successive(log, ~np.any(list(skipped.values()), axis=0))
+    meanings = Meanings(known.shows)
+    log = replace(log, state=meanings.simplified(log.state))
+    log, skipped = entries_to_skip(log, assumptions.thin)
+    every = successive(log, ~np.any(list(skipped.values()), axis=0))
     are_plain = max(every.start.max(initial=0), every.end.max(initial=0)) < len(log.states)
-    start = meanings.of("likeliest", every.start)
-    end = meanings.of("likeliest", every.end)
-    # Where work and wear are not fitted together, a revision alone says nothing.
-    heeds_choice = not assumptions.drop_improvements or bool(len(log.jobs.kind))
-    is_covered = _is_covered(log)[every.earlier]
-    is_trailing = _is_after_last_survey(log, every)
-    ends_unseen = (every.end < 0) & log.revised[every.later] & is_covered & ~is_trailing
+    start = meanings.likeliest(every.start)
+    end = meanings.likeliest(every.end)
 
-    is_worse = meanings.of("best", every.end) > meanings.of("worst", every.start)
+    # Their gaps. A finding just after work shows no wear, even if it is worse.
+    is_worse = meanings.best(every.end) > meanings.worst(every.start)
     is_no_wear = is_worse & log.after_work[every.later] & (every.exact_gap == 0)
     gap, spacing, warnings = _gaps(log, every, start, end, is_worse & ~is_no_wear, assumptions)
-    jobs = _jobs_within(log, every, gap, spacing.ticks, ends_unseen & (gap > 0) & heeds_choice)
+    takes_time = gap > 0
+
+    # Their work. If improvements are dropped, revisions alone say nothing of the state.
+    is_covered = has_had_a_row(log)[every.earlier]
+    is_trailing = is_after_last_survey(log, every)
+    ends_in_revision = (every.end < 0) & log.revised[every.later] & is_covered & ~is_trailing
+    heeds_choice = not assumptions.drop_improvements or bool(len(log.jobs.kind))
+    ends_in_job = ends_in_revision & takes_time & heeds_choice
+    jobs = _jobs_within(log, every, gap, spacing.ticks, ends_in_job)
     has_job, is_explained = np.zeros((2, len(gap)), dtype=bool)
     has_job[jobs.pair] = True
-    is_explained[jobs.pair[np.append(known.can_improve, [False, False])[jobs.kind]]] = True
+    is_explained[jobs.pair[jobs.are_of(known.can_improve)]] = True
     if not_new := np.count_nonzero(is_no_wear & every.is_new & ~has_job):
         warnings.append(sentences.not_new_after_revision(int(not_new)))
 
-    is_better = meanings.of("worst", every.end) < meanings.of("best", every.start)
+    # Their improvements.
+    is_better = meanings.worst(every.end) < meanings.best(every.start)
     is_better &= (end >= 0) & ~is_explained
-    shows_work = is_better & (gap > 0)
+    rise = np.zeros(len(gap), dtype=np.int16)
+    rise[is_better] = start[is_better] - end[is_better]
+    shows_work = is_better & takes_time
     if assumptions.misread or not are_plain:
-        shows_work = _too_good(every, meanings, is_explained, assumptions.misread) & (gap > 0)
-    is_dropped = shows_work & assumptions.drop_improvements
-    counts_at_once = has_job | _agree(log, known, every, gap == 0)
-    is_used = ((gap > 0) | counts_at_once) & ~is_dropped
-    is_unconfirmed = is_trailing & (gap > 0) & (every.end != RUNNING)
-    is_used &= ~is_unconfirmed & ((every.end != BLANK) | (ends_unseen & (gap > 0) & heeds_choice))
+        shows_work = too_good(every, meanings, is_explained, assumptions.misread) & takes_time
 
+    # Which of them are used.
+    is_dropped = shows_work & assumptions.drop_improvements
+    is_unconfirmed = is_trailing & takes_time & (every.end != RUNNING)
+    is_used = takes_time | has_job | _agree(log, known, every, ~takes_time)
+    is_used &= ((every.end != BLANK) | ends_in_job) & ~is_dropped & ~is_unconfirmed
     # A pair that is left out for taking no time breaks no history, unless its ratings differ.
-    breaks_history = ~is_used & ((gap > 0) | (every.end != every.start))
-    history = np.cumsum(~every.follows | _of_previous(breaks_history), dtype=np.int32)[is_used]
-    # A revision in the tick of a finding, or one whose choice is not fitted.
-    found_at = np.where(every.is_new & is_used & ~log.failed[every.earlier], every.earlier, -1)
-    found = meanings.of("likeliest", log.state[found_at[found_at >= 0]])
-    revised = np.append(found[found >= 0], start[ends_unseen & ~((gap > 0) & heeds_choice)])
-    del found_at
+    breaks_history = ~is_used & (takes_time | (every.end != every.start))
+    history = np.cumsum(~every.follows | of_previous(breaks_history), dtype=np.int32)[is_used]
+
+    # The revisions that are no job of a pair count as following on the last finding.
+    renewals = every.earlier[every.is_new & is_used & ~log.failed[every.earlier]]
+    found = meanings.likeliest(log.state[renewals])
+    revised = np.append(found[found >= 0], start[ends_in_revision & ~ends_in_job])
 
     def used(values: NDArray[_Value]) -> NDArray[_Value]:
         return values if is_used.all() else values[is_used]
 
-    rise = np.zeros(len(gap), dtype=np.int16)
-    rise[is_better] = start[is_better] - end[is_better]
     is_in_use = is_used[jobs.pair]
     place_among_used = np.cumsum(is_used, dtype=np.int32)[jobs.pair[is_in_use]] - 1
     used_start = used(start)
@@ -220,60 +205,9 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
     )
 
 
-def _entries_to_skip(log: Log, thin: float | None) -> tuple[Log, dict[str, Flags]]:
-    """The log to use, and the entries that are left out of it, by the name of their fate."""
-    is_early = log.time < (-np.inf if log.since is None else log.since - SAME_TIME)
-    is_thinned = thinned(log, thin)
-    next_is_finding = np.append(~log.fresh[1:] & (log.state[1:] != BLANK), False)
-    if log.has_failure and is_thinned.any():
-        # A copied rating at the end of a history still shows that the unit had not failed.
-        log = replace(log, state=np.where(is_thinned & ~next_is_finding, RUNNING, log.state))
-        is_thinned &= next_is_finding
-    # To be running adds nothing if the same life is observed again later.
-    is_idle = (log.state == RUNNING) & ~log.revised & (next_is_finding | log.fresh)
-    skipped = {"thinned": is_thinned & ~is_early, "running": is_idle & ~is_early}
-    return log, skipped | {"before_since": is_early}
-
-
-def _successive(log: Log, is_kept: Flags) -> _Successive:
-    kept = np.flatnonzero(is_kept).astype(np.int32)
-    life = np.cumsum(log.fresh, dtype=np.int32)[kept]
-    starts_known = ((log.state >= 0) | log.revised)[kept[:-1]]
-    is_pair = (np.diff(life) == 0) & starts_known
-    earlier = kept[:-1][is_pair]
-    later = kept[1:][is_pair]
-    is_new = log.revised[earlier]
-    start = log.state[earlier]
-    start[is_new] = 0
-    follows = np.zeros(len(later), dtype=bool)
-    follows[1:] = earlier[1:] == later[:-1]
-    exact_gap = log.time[later]
-    exact_gap -= log.time[earlier]
-    end = log.state[later]
-    return _Successive(earlier, later, start, end, exact_gap, is_new, follows & ~is_new)
-
-
-def _is_covered(log: Log) -> Flags:
-    """For each entry, whether its unit has had a row by then."""
-    if not log.implied.any():
-        return np.ones(len(log.implied), dtype=bool)
-    return np.asarray(np.maximum.accumulate(np.where(log.implied, -1, log.unit)) == log.unit)
-
-
-def _is_after_last_survey(log: Log, every: _Successive) -> Flags:
-    """The pairs that end at some work, after which that life is not seen again for its own sake."""
-    is_survey = ((log.state >= 0) & ~log.after_work) | ((log.state == RUNNING) & ~log.revised)
-    if is_survey[every.later].all():
-        return np.zeros(len(every.later), dtype=bool)
-    life = np.cumsum(log.fresh, dtype=np.int32)
-    last_survey = np.full(life[-1] + 1, -1, dtype=np.int32)
-    last_survey[life[is_survey]] = np.flatnonzero(is_survey)  # the last one that is assigned stays
-    return np.asarray(every.later > last_survey[life[every.later]])
-
-
 def _gaps(
     log: Log,
-    every: _Successive,
+    every: Successive,
     start: Indices,
     end: Indices,
     is_worse: Flags,
@@ -292,7 +226,7 @@ def _gaps(
 
 
 def _jobs_within(
-    log: Log, every: _Successive, gap: Indices, ticks: float, ends_in_revision: Flags
+    log: Log, every: Successive, gap: Indices, ticks: float, ends_in_revision: Flags
 ) -> PairJobs:
     entry = log.entries_before(log.jobs)
     pair = every.earlier.searchsorted(entry, "right") - 1
@@ -314,7 +248,7 @@ def _jobs_within(
     )
 
 
-def _agree(log: Log, known: Known, every: _Successive, is_at_once: Flags) -> Flags:
+def _agree(log: Log, known: Known, every: Successive, is_at_once: Flags) -> Flags:
     """Two readings within one tick, of which the second adds to the first."""
     agree = np.zeros(len(is_at_once), dtype=bool)
     is_reading = np.array([False] * len(log.states) + [bool(each.method) for each in log.findings])
@@ -327,33 +261,10 @@ def _agree(log: Log, known: Known, every: _Successive, is_at_once: Flags) -> Fla
     return agree
 
 
-def _too_good(every: _Successive, meanings: _Meanings, is_explained: Flags, misread: bool) -> Flags:
-    """The findings that are too good to follow from the earlier ones by wear alone.
-
-    An uncertain one may contradict one further back, since no true state is near both.
-    """
-    at_best = meanings.of("best", every.start)
-    at_worst = meanings.of("worst", every.end)
-    can_show = (every.end >= 0) & ~is_explained
-    tolerance = _LARGEST_MISREAD_RISE if misread else 0
-    found = np.zeros(len(at_best), dtype=bool)
-    span = int(at_best.max(initial=0)) + 1
-    while True:
-        history = np.cumsum(~every.follows | _of_previous(found | is_explained))
-        # With a higher offset for each history, a running maximum starts anew in each.
-        offset = history * span
-        worst_so_far = np.maximum.accumulate(offset + at_best) - offset
-        (new,) = (can_show & (at_worst < worst_so_far - tolerance) & ~found).nonzero()
-        if not len(new):
-            return found
-        # Only the first in each history is sure, since work wipes out what came before.
-        found[new[np.diff(history[new], prepend=-1) > 0]] = True
-
-
 def _row_counts(
     log: Log,
     skipped: dict[str, Flags],
-    every: _Successive,
+    every: Successive,
     is_used: Flags,
     is_dropped: Flags,
     is_unconfirmed: Flags,
@@ -381,12 +292,7 @@ def _row_counts(
     )
 
 
-def _of_previous(flags: Flags) -> Flags:
-    """For each pair, the flag of the one before it. That of the first has no meaning."""
-    return np.roll(flags, 1)
-
-
-def _starts_new(every: _Successive, is_used: Flags) -> Flags:
+def _starts_new(every: Successive, is_used: Flags) -> Flags:
     """A renewal also starts the pair after one that only confirmed it."""
     is_confirmed = every.is_new & ~is_used & (every.end == every.start)
-    return np.asarray(every.is_new | (every.follows & _of_previous(is_confirmed)))
+    return np.asarray(every.is_new | (every.follows & of_previous(is_confirmed)))

@@ -14,9 +14,10 @@ def examples() -> dict[str, Path]:
     folder = (
         package / "problems" if (package / "problems").is_dir() else package.parent / "problems"
     )
-    files = {path.name.removesuffix(".yaml"): path for path in folder.glob("*.*")}
-    files |= {path.parent.name: path for path in folder.glob(f"*/{_RECORDS}")}
-    return dict(sorted(files.items()))
+    return {
+        path.name.removesuffix(".yaml"): path / _RECORDS if path.is_dir() else path
+        for path in sorted(folder.iterdir())
+    }
 
 
 def example(name: str) -> str:

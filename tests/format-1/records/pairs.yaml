@@ -1,1 +1,1 @@
-findings: {file: pairs.csv, before: old, after: new, gap: years}
+findings: {file: pairs.xlsx, sheet: pairs, before: old, after: new, gap: years}

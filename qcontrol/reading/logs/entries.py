@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,11 +28,17 @@ class Entries(NamedTuple):
     revised: Flags
     turn: NDArray[np.int8]
 
+    @property
+    def columns(self) -> tuple[NDArray[Any], ...]:
+        """The fields under one type. Left to itself, mypy infers another from run to run."""
+        return self
+
     def take(self, chosen: Indices | Flags) -> "Entries":
-        return Entries._make(array[chosen] for array in self)
+        return Entries._make(array[chosen] for array in self.columns)
 
     def inserted(self, before: Indices, other: "Entries") -> "Entries":
-        return Entries(*(np.insert(old, before, new) for old, new in zip(self, other, strict=True)))
+        pairs = zip(self.columns, other.columns, strict=True)
+        return Entries._make(np.insert(old, before, new) for old, new in pairs)
 
     def followed_by(self, other: "Entries") -> "Entries":
         if not len(other.unit):
@@ -110,7 +116,7 @@ def in_order(entries: Entries) -> Entries:
     key = entries.unit * len(times) + times.searchsorted(entries.time)
     order = (key * len(_TURNS) + entries.turn).argsort(kind="stable")
     del key
-    for column in entries:  # one at a time, since this is the peak of memory
+    for column in entries.columns:  # one at a time, since this is the peak of memory
         column[:] = column[order]
     return entries
 

@@ -40,7 +40,7 @@ def _draw_panel(axes: Axes, test: Backtest, states: list[str], panels: int) -> N
     snapshots = test.over_time
     positions = range(len(snapshots))
     found = [share_of(each.found, states) for each in snapshots]
-    axes.plot(positions, found, "o", color="black", label="Found", zorder=3)
+    axes.plot(positions, found, "o", color="black", label="Found", zorder=3, clip_on=False)
     for name, (colour, line) in _STYLES.items():
         shares = [share_of(each.forecasts[name], states) for each in snapshots]
         marker = "_" if len(snapshots) == 1 else ""
@@ -48,4 +48,4 @@ def _draw_panel(axes: Axes, test: Backtest, states: list[str], panels: int) -> N
     axes.set_title(short(" to ".join(dict.fromkeys([states[0], states[-1]]))), size=10)
     axes.set_ylim(0, max(1.08 * axes.get_ylim()[1], 0.01))
     axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
-    name_ticks(axes.xaxis, [test.clock.text(each.time) for each in snapshots], room=90 // panels)
+    name_ticks(axes.xaxis, [test.clock.text(each.time) for each in snapshots], room=72 // panels)

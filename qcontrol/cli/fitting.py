@@ -113,7 +113,8 @@ class Inputs(NamedTuple):
         for treatment in to_fit:
             unchanged = replace(treatment, effect=np.eye(len(draft.states)))
             treatments[treatments.index(treatment)] = unchanged
-        return log, assumptions | {"problem_with": draft.problem, "treatments": to_fit}
+        problem_with = draft.problem_to_be_misread if assumptions["misread"] else draft.problem
+        return log, assumptions | {"problem_with": problem_with, "treatments": to_fit}
 
 
 def inputs_of(

@@ -71,17 +71,17 @@ class Checks:
         self.terms = terms
         self.warnings: list[str] = []
         self._locate = locate
-        self._faults: list[Fault] = []
+        self.faults: list[Fault] = []
 
     def fault(self, message: str, hint: str, *field: str | int) -> None:
-        self._faults.append(Fault(message, hint, self.place(*field)))
+        self.faults.append(Fault(message, hint, self.place(*field)))
 
     def place(self, *field: str | int) -> Place | None:
         return self._locate(field) if self._locate else None
 
     def raise_faults(self) -> None:
-        if self._faults:
-            raise QcontrolError(*self._faults)
+        if self.faults:
+            raise QcontrolError(*self.faults)
 
     def amount(self, value: float, term: str, *field: str | int) -> None:
         """One number that cannot be negative."""
@@ -135,7 +135,7 @@ class Checks:
                 self.fault(message, "give only counts, or only chances", *field, row, column)
             else:
                 self._check_sums(sums, given, field)
-        if self._faults:
+        if self.faults:
             return rows
         scaled = rows / np.where(given, sums, 1)[:, None]
         if usual is not None:

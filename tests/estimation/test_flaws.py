@@ -84,6 +84,25 @@ def test_misread_ratings_end_in_a_chart(write):
     assert run_json("solve", "-", stdin=fitted)["gap"] <= 0.001
 
 
+@pytest.mark.parametrize(
+    ("addition", "line", "words"),
+    [
+        ("}\ntreatments:\n- {name: seal, cost: {c: 9}, effect: {c: {b: 1}}}", 8, "cost for every"),
+        (", max_interval: 1}", 6, "max_interval"),
+    ],
+)
+def test_what_misread_ratings_need_of_the_problem_is_located(write, addition, line, words):
+    rng = np.random.default_rng(0)
+    log = write("log.csv", as_log(misread(rng, histories(rng, 100, 20))))
+    states = [f"- {{name: {name}, running_cost: 1, revision_cost: 99}}" for name in "abc"]
+    states.append(f"- {{name: d, running_cost: 9, revision_cost: 99{addition}")
+    problem = write("costs.yaml", "\n".join(["inspection_cost: 1", "states:", *states]))
+    result = run("fit", log, "--problem", problem, "--misread", status=1)
+    assert f"costs.yaml:{line}:" in result.stderr
+    assert words in result.stderr
+    assert "or leave out --misread" in result.stderr
+
+
 def test_a_large_improvement_is_maintenance_even_if_ratings_waver(fit):
     rng = np.random.default_rng(0)
     text = as_log(misread(rng, histories(rng, 50, 20))) + "X,0,d,\nX,1,a,\n"

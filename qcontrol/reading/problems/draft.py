@@ -7,9 +7,10 @@ import numpy as np
 from qcontrol.errors import Place, QcontrolError
 from qcontrol.model import keys
 from qcontrol.model.arrays import Floats
-from qcontrol.model.checks import Field
+from qcontrol.model.checks import Checks, Field
 from qcontrol.model.discount import BOTH_GIVEN
 from qcontrol.model.problem import Problem
+from qcontrol.model.work_validation import check_for_chart
 from qcontrol.reading.problems.document import KeyPath
 from qcontrol.reading.problems.fields import Fields
 from qcontrol.reading.problems.matrix import Rows, read_matrix
@@ -93,6 +94,17 @@ class ProblemDraft:
             raise fields.error(*own) from None
         if fields.faults:
             raise fields.error()
+        return problem
+
+    def problem_to_be_misread(self, transitions: Floats) -> Problem:
+        """As `problem`, for a fit that adds readings. What those need is asked of the file."""
+        problem = self.problem(transitions)
+        checks = Checks(problem.terms, lambda field: self._place(field, self.arguments))
+        check_for_chart(problem, checks)
+        if checks.faults:
+            way_out = ", or leave out --misread"
+            faults = [fault._replace(hint=fault.hint + way_out) for fault in checks.faults]
+            raise self.fields.error(*faults)
         return problem
 
     def _matrix(self, rows: Rows) -> Matrix:

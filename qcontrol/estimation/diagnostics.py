@@ -118,6 +118,7 @@ def about_work(
     if estimator.unrecorded == Unrecorded.ANY_TIME and _hides_when_work_was_done(estimator):
         yield sentences.time_of_work_assumed()
     jobs = expected.counts.effects.sum(axis=2)[:, estimator.working]
+    on_few_jobs = {}
     for kind, name in enumerate(log.treatments):
         if (contradictions := round(expected.contradictions[kind])) > 0:
             is_given = bool(estimator.known.is_given[kind])
@@ -128,17 +129,14 @@ def about_work(
         is_wanted[0] = False  # the best state can only stay as it is
         is_unknown = is_wanted & (jobs[kind] < NEVER)
         is_open = open_effects[kind] & is_wanted & ~is_unknown
-        findings = [
-            (sentences.effect_unknown, is_unknown),
-            (sentences.effect_open, is_open),
-            (
-                sentences.effect_on_few,
-                is_wanted & (jobs[kind] < FEW_PAIRS) & ~is_unknown & ~is_open,
-            ),
-        ]
-        for sentence, states in findings:
-            if states.any():
-                yield sentence(name, _named(log, states))
+        is_on_few = is_wanted & (jobs[kind] < FEW_PAIRS) & ~is_unknown & ~is_open
+        if is_unknown.any():
+            yield sentences.effect_unknown(name, _named(log, is_unknown))
+        if is_open.any():
+            yield sentences.effect_open(name, _named(log, is_open))
+        if is_on_few.any():
+            on_few_jobs[name] = _named(log, is_on_few)
+    yield from sentences.effects_on_few(on_few_jobs)
 
 
 def _hides_when_work_was_done(estimator: Estimator) -> bool:

@@ -5,7 +5,7 @@ it is made when they are. Options are spelled for the caller at hand, by `caller
 own warnings are still in `planning`.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, Context
 
 from qcontrol.errors import Fault, Place, counted, listing
@@ -365,8 +365,8 @@ def units_matched_loosely(count: int, theirs: str, ours: str, source: str) -> st
 def work_of_strangers(holds: str, names: Sequence[str]) -> str:
     work = "work" if holds == "work" else "committed work"
     return (
-        f"the {work} of {counted(len(names), 'unit')} is left out, since they are in no other "
-        f"table: {listing(names)}"
+        f"the {work} of {counted(len(names), 'unit')} is left out, since no other table has such a "
+        f"unit: {listing(names)}"
     )
 
 
@@ -444,8 +444,16 @@ def effect_open(treatment: str, states: str) -> str:
     return f"the records leave open what '{treatment}' does in {states}"
 
 
-def effect_on_few(treatment: str, states: str) -> str:
-    return f"little data: the effect of '{treatment}' in {states} rests on few jobs"
+def effects_on_few(states_by_treatment: Mapping[str, str]) -> list[str]:
+    """A line for each treatment, unless those would bury the other warnings."""
+    if len(states_by_treatment) <= _MOST_NAMED:
+        return [
+            f"little data: the effect of '{treatment}' in {states} rests on few jobs"
+            for treatment, states in states_by_treatment.items()
+        ]
+    names = quoted(list(states_by_treatment))
+    message = f"little data: in some states, the effects of {names} rest on few jobs"
+    return [_line(message, "give like kinds of work one name, as with 'codes:' in a records file")]
 
 
 def treatment_contradicted(treatment: str, findings: int, is_given: bool) -> str:

@@ -240,6 +240,22 @@ def test_work_and_misread_ratings(with_work, fitted):
     assert result["readings"] == pytest.approx(MISREAD, abs=0.04)
 
 
+@pytest.mark.parametrize(
+    ("kinds", "lines", "words"),
+    [(2, 2, "the effect of 'job0' in 'b'"), (12, 1, "and 5 more rest on few jobs; give like")],
+)
+def test_many_treatments_with_few_jobs_share_one_warning(fit, kinds, lines, words):
+    rows = ["unit,time,state,job"]
+    for unit in range(200):
+        job = f"job{unit}" if unit < kinds else ""
+        states = "aab" + ("a" if job else "b")
+        rows += [f"{unit},{at},{state},{job * (at == 2)}" for at, state in enumerate(states)]
+    warnings = fit("\n".join(rows), "--work", "job")["warnings"]
+    on_few = [warning for warning in warnings if "few jobs" in warning]
+    assert len(on_few) == lines
+    assert words in on_few[0]
+
+
 def test_small_repairs_are_told_from_misreadings(fit):
     """With three states, no rise is too large to be two misreadings."""
     history = simulated(11, 2000, 12, gaps=(1, 1))

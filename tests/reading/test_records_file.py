@@ -200,7 +200,7 @@ def test_work_finds_its_unit_however_it_is_spelled_or_is_named(write):
     records = write("records.yaml", "findings: found.csv\nwork: jobs.csv")
     assert qcontrol.load_log(records, STATES).jobs.time.tolist() == [2020, 2021]
     stderr = run("fit", records, "--states", "new,good,fair,poor,rutted", status=1).stderr
-    assert "the work of 1 unit is left out, since they are in no other table: AA" in stderr
+    assert "the work of 1 unit is left out, since no other table has such a unit: AA" in stderr
 
 
 def test_a_table_of_work_may_be_empty(write):

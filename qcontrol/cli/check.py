@@ -8,7 +8,7 @@ from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, warn
 from qcontrol.output.pages.problem import problem_page, problem_summary
 from qcontrol.output.records import csv_rows, results
-from qcontrol.reading.problems.document import Document
+from qcontrol.reading.documents.document import Document
 
 
 @click.command()

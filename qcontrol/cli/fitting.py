@@ -18,12 +18,12 @@ from qcontrol.estimation.known import has_no_matrix
 from qcontrol.model import sentences
 from qcontrol.model.log import Log
 from qcontrol.model.work import Inspection
+from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.logs.log import read_log
 from qcontrol.reading.logs.records_file import describe
 from qcontrol.reading.logs.spec import Description, LogSpec
 from qcontrol.reading.problems.draft import ProblemDraft
 from qcontrol.reading.problems.problem import read_draft
-from qcontrol.reading.problems.stream import only_document
 
 _Result = TypeVar("_Result")
 

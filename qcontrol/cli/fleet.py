@@ -13,9 +13,9 @@ from qcontrol.model import keys, sentences
 from qcontrol.output.pages.lines import padded
 from qcontrol.output.records import csv_rows
 from qcontrol.output.records.results import Record, error_record
-from qcontrol.reading.problems.document import Document
-from qcontrol.reading.problems.fields import NOTHING
-from qcontrol.reading.problems.stream import documents
+from qcontrol.reading.documents.document import Document
+from qcontrol.reading.documents.fields import NOTHING
+from qcontrol.reading.documents.stream import documents
 from qcontrol.reading.text import source_name
 
 _Entry = tuple[str, Document | QcontrolError]

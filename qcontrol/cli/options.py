@@ -19,9 +19,9 @@ from qcontrol.model.sentences import gap_text
 from qcontrol.output.files import spare_inputs
 from qcontrol.output.records.csv_rows import with_header
 from qcontrol.output.records.results import Record
-from qcontrol.reading.problems.document import Document
+from qcontrol.reading.documents.document import Document
+from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.problems.problem import read_draft
-from qcontrol.reading.problems.stream import only_document
 from qcontrol.reading.values import parse_number
 
 Command = Callable[..., None]

@@ -16,10 +16,10 @@ from qcontrol.output.records.plan import plan_csv, plan_json
 from qcontrol.planning import today as planning
 from qcontrol.planning.fleet import log_states
 from qcontrol.planning.highs import require_solver
+from qcontrol.reading.documents.stream import documents
 from qcontrol.reading.logs.log import read_log
 from qcontrol.reading.logs.records_file import describe
 from qcontrol.reading.logs.spec import LogSpec
-from qcontrol.reading.problems.stream import documents
 
 
 @click.command()

@@ -11,7 +11,7 @@ from qcontrol.cli.streams import progress, warn
 from qcontrol.model.results import Solution
 from qcontrol.output.records import csv_rows, results
 from qcontrol.output.views import view_of
-from qcontrol.reading.problems.document import Document
+from qcontrol.reading.documents.document import Document
 
 
 @click.command()

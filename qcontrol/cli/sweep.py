@@ -18,7 +18,7 @@ from qcontrol.output.pages.lines import padded
 from qcontrol.output.records import csv_rows, results
 from qcontrol.output.records.results import Record
 from qcontrol.output.views import view_of
-from qcontrol.reading.problems.stream import only_document
+from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.problems.variations import ExactRange, read_variation
 
 _ProblemWith = Callable[[dict[str, object]], Problem]

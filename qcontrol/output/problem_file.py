@@ -12,7 +12,7 @@ import yaml
 from qcontrol.errors import QcontrolError, counted, error, visible
 from qcontrol.estimation.fitting import Fit
 from qcontrol.model.arrays import Floats
-from qcontrol.reading.problems.document import Data, Document
+from qcontrol.reading.documents.document import Data, Document
 from qcontrol.reading.problems.draft import ProblemDraft
 from qcontrol.reading.problems.overrides import changed
 

@@ -244,7 +244,7 @@ def test_independent_faults_come_in_one_run():
 def test_missing_and_oversized_files(write, monkeypatch):
     assert run("solve", "no.yaml", status=1).stderr.startswith("no.yaml:1:1: cannot read")
     assert run("solve", ".", status=1).stderr.startswith(".:1:1: cannot read")
-    monkeypatch.setattr("qcontrol.reading.problems.stream.MAX_PROBLEM_SIZE", 50)
+    monkeypatch.setattr("qcontrol.reading.documents.stream.MAX_PROBLEM_SIZE", 50)
     assert "too large" in run("solve", write("p.yaml", PAPER), status=1).stderr
 
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from qcontrol.errors import Place, choice_of, error, suggestion
 from qcontrol.model.caller import option
+from qcontrol.reading.documents.document import Data, KeyPath
+from qcontrol.reading.documents.fields import NOTHING, Fields, spellings
+from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.logs.patterns import is_pattern, matching_files
 from qcontrol.reading.logs.records_keys import KEYS, OF_WHOLE_LOG, TABLES, Form
 from qcontrol.reading.logs.spec import Description, LogSpec, TableFile, TableSpec
 from qcontrol.reading.logs.work import REVISE, TreatmentIndex
-from qcontrol.reading.problems.document import Data, KeyPath
-from qcontrol.reading.problems.fields import NOTHING, Fields, spellings
-from qcontrol.reading.problems.stream import only_document
 from qcontrol.reading.text import Source
 
 _SUFFIXES = (".yaml", ".yml")

@@ -3,8 +3,8 @@
 from qcontrol.model.chart import Branch, Chart, ChartStep
 from qcontrol.model.problem import Problem
 from qcontrol.model.strategy import NEVER
-from qcontrol.reading.problems.document import Data, KeyPath
-from qcontrol.reading.problems.fields import Fields, spellings
+from qcontrol.reading.documents.document import Data, KeyPath
+from qcontrol.reading.documents.fields import Fields, spellings
 
 _STEP_KEYS = spellings("step", "treatment", "interval", "inspection", "outcomes", "rate")
 _OUTCOME_KEYS = spellings("reading", "revise", "next")

@@ -11,8 +11,8 @@ from qcontrol.model.checks import Checks, Field
 from qcontrol.model.discount import BOTH_GIVEN
 from qcontrol.model.problem import Problem
 from qcontrol.model.work_validation import check_for_chart
-from qcontrol.reading.problems.document import KeyPath
-from qcontrol.reading.problems.fields import Fields
+from qcontrol.reading.documents.document import KeyPath
+from qcontrol.reading.documents.fields import Fields
 from qcontrol.reading.problems.matrix import Rows, read_matrix
 from qcontrol.reading.tables.layout import Layout, Matrix
 

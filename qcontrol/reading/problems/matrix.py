@@ -8,8 +8,8 @@ import numpy as np
 from qcontrol.errors import Fault, Place, QcontrolError, counted, suggestion
 from qcontrol.model.arrays import Floats
 from qcontrol.model.checks import transposed_fault
-from qcontrol.reading.problems.document import Data, KeyPath
-from qcontrol.reading.problems.fields import NOTHING, UNREAD, Fields
+from qcontrol.reading.documents.document import Data, KeyPath
+from qcontrol.reading.documents.fields import NOTHING, UNREAD, Fields
 from qcontrol.reading.tables.layout import Layout, Matrix
 from qcontrol.reading.values import Names, shortened
 

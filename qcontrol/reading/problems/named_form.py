@@ -3,9 +3,9 @@
 from qcontrol.model import keys, sentences
 from qcontrol.model.keys import FileKey
 from qcontrol.model.limits import MAX_STATES
-from qcontrol.reading.problems.document import Data
+from qcontrol.reading.documents.document import Data
+from qcontrol.reading.documents.fields import Fields, spellings_of
 from qcontrol.reading.problems.draft import ProblemDraft
-from qcontrol.reading.problems.fields import Fields, spellings_of
 from qcontrol.reading.problems.work import read_work
 from qcontrol.reading.tables.layout import Layout
 

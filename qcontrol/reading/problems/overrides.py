@@ -11,9 +11,9 @@ from qcontrol.model.keys import FileKey, Kind
 from qcontrol.model.labels import Axis, as_array, axes_of
 from qcontrol.model.limits import MAX_STATES
 from qcontrol.model.policy import unknown_state
+from qcontrol.reading.documents.document import Data, Document, KeyPath
+from qcontrol.reading.documents.fields import NOTHING, Fields
 from qcontrol.reading.problems import paper_form
-from qcontrol.reading.problems.document import Data, Document, KeyPath
-from qcontrol.reading.problems.fields import NOTHING, Fields
 from qcontrol.reading.values import Names, parse_number
 
 Overrides = Mapping[str, object]

@@ -5,9 +5,9 @@ import re
 
 from qcontrol.model import keys
 from qcontrol.model.limits import MAX_STATES
-from qcontrol.reading.problems.document import Data, KeyPath
+from qcontrol.reading.documents.document import Data, KeyPath
+from qcontrol.reading.documents.fields import DECIMAL_COMMA_HINT, NOTHING, Fields, spellings_of
 from qcontrol.reading.problems.draft import ProblemDraft
-from qcontrol.reading.problems.fields import DECIMAL_COMMA_HINT, NOTHING, Fields, spellings_of
 from qcontrol.reading.tables.layout import Layout
 from qcontrol.reading.values import shortened
 

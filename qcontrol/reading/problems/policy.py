@@ -8,10 +8,10 @@ from qcontrol.model.policy import Policy, state_index
 from qcontrol.model.problem import Problem
 from qcontrol.model.strategy import NEVER
 from qcontrol.model.work import NO_TREATMENT
+from qcontrol.reading.documents.document import Data
+from qcontrol.reading.documents.fields import NOTHING, Fields, spellings
+from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.problems.chart import read_chart
-from qcontrol.reading.problems.document import Data
-from qcontrol.reading.problems.fields import NOTHING, Fields, spellings
-from qcontrol.reading.problems.stream import only_document
 from qcontrol.reading.text import Source
 
 _KEYS = spellings("state", "revise", "interval", "then", "treatment", "relative_cost")

@@ -1,12 +1,12 @@
 """Problem files, in either form."""
 
 from qcontrol.model.problem import Problem
+from qcontrol.reading.documents.document import Document
+from qcontrol.reading.documents.fields import Fields
+from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.problems import named_form, paper_form
-from qcontrol.reading.problems.document import Document
 from qcontrol.reading.problems.draft import ProblemDraft
-from qcontrol.reading.problems.fields import Fields
 from qcontrol.reading.problems.overrides import Overrides, apply_overrides
-from qcontrol.reading.problems.stream import only_document
 from qcontrol.reading.text import Source
 
 

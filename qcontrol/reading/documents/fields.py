@@ -12,7 +12,7 @@ from qcontrol.model import discount
 from qcontrol.model.keys import FileKey, Kind, by_spelling
 from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.model.periods import PERIOD_DAYS, calendar_period
-from qcontrol.reading.problems.document import Data, Document, KeyPath
+from qcontrol.reading.documents.document import Data, Document, KeyPath
 from qcontrol.reading.values import parse_number, shortened
 
 if TYPE_CHECKING:

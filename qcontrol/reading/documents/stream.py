@@ -8,7 +8,7 @@ from itertools import islice
 
 from qcontrol.errors import Place, error
 from qcontrol.model.limits import MAX_PROBLEM_SIZE
-from qcontrol.reading.problems.document import Document
+from qcontrol.reading.documents.document import Document
 from qcontrol.reading.text import Source, as_text, mended, open_bytes, source_name
 
 _MARKER = re.compile(r"(---|\.\.\.)(?:\s+|$)(.?)")

@@ -1,0 +1,1 @@
+"""YAML and JSON as located values, for problem, policy and records files."""

@@ -19,8 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.model.arrays import Flags, Floats, Indices, numbered
-from qcontrol.model.limits import TINY
+from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
 from qcontrol.model.log import RUNNING, SAME_TIME, Log
 from qcontrol.model.work import NO_TREATMENT
 
@@ -90,7 +89,7 @@ def standing_at(time: float, log: Log, last: Indices, shows: Floats, motion: Mot
     firsts = np.maximum.accumulate(np.where(starts, np.arange(len(entries)), 0))[ends]
     events, position, elapsed = _events(time, log, entries, firsts, ends, len(shows), motion)
 
-    chances = np.vstack([np.eye(size), _scaled(shows, np.eye(1, size))])
+    chances = np.vstack([np.eye(size), normalised(shows, np.eye(1, size))])
     first_found = np.where(is_certain, shows.argmax(axis=1), size + np.arange(len(shows)))
     began = entries[firsts]
     belief = np.where(log.revised[began], 0, first_found[log.state[began].clip(min=0)])
@@ -177,13 +176,13 @@ def _after(code: Indices, ahead: Floats, pending: Indices, shows: Floats, motion
     is_finding = code < len(shows)
     seen = shows[code[is_finding]]
     # A rating that the history rules out means unrecorded work, so only the rating counts.
-    beliefs[is_finding] = _scaled(ahead[is_finding] * seen, _scaled(seen, ahead[is_finding]))
+    beliefs[is_finding] = normalised(ahead[is_finding] * seen, normalised(seen, ahead[is_finding]))
     for kind, (matrix, lasts) in enumerate(zip(motion.treated, motion.lasts, strict=True)):
         has_it = code == len(shows) + kind
         if lasts:
             pending[has_it] = kind
         else:
-            beliefs[has_it] = _scaled(ahead[has_it] @ matrix, ahead[has_it])
+            beliefs[has_it] = normalised(ahead[has_it] @ matrix, ahead[has_it])
     return beliefs
 
 
@@ -194,7 +193,7 @@ def advanced(
     (treated,) = ((pending != NO_TREATMENT) & (ticks > 0)).nonzero()
     after = np.einsum("ni,nij->nj", beliefs[treated], motion.treated[pending[treated]])
     started = beliefs.copy()
-    started[treated] = _scaled(after, beliefs[treated])
+    started[treated] = normalised(after, beliefs[treated])
     rest = ticks.copy()
     rest[treated] = (ticks[treated] - max(1, round(motion.ticks))).clip(min=0)
     chances, survival = aged(motion.square, started, rest)
@@ -224,8 +223,3 @@ def squares_of(matrix: Floats) -> Square:
         return matrix if level == 0 else square(level - 1) @ square(level - 1)
 
     return square
-
-
-def _scaled(weights: Floats, fallback: Floats) -> Floats:
-    totals = weights.sum(axis=1, keepdims=True)
-    return np.where(totals > 0, weights / np.maximum(totals, TINY), fallback)

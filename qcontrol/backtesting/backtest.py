@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.analysis.filtering import last_entries
-from qcontrol.backtesting.forecasts import Predictions, predictions
+from qcontrol.backtesting.forecasts import predictions
 from qcontrol.backtesting.past import log_until
 from qcontrol.backtesting.results import (
     NO_CHANGE,
@@ -28,13 +28,14 @@ from qcontrol.backtesting.results import (
     Snapshot,
 )
 from qcontrol.errors import Place, QcontrolError, error
+from qcontrol.estimation.bootstrap import INTERVAL, draw_units
+from qcontrol.estimation.evidence import Predictions
 from qcontrol.estimation.fitting import fit
 from qcontrol.estimation.known import ProblemWith
 from qcontrol.model import sentences
-from qcontrol.model.arrays import Flags, Floats, Indices, numbered
+from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
 from qcontrol.model.caller import either
 from qcontrol.model.labels import Values
-from qcontrol.model.limits import TINY
 from qcontrol.model.log import SAME_TIME, Log
 from qcontrol.model.periods import PERIOD_DAYS
 from qcontrol.model.progress import Progress, silent
@@ -125,7 +126,7 @@ def backtest(
         NO_CHANGE: Predictions(ratings, cases.last_found[cases.unit]),
     }
     found = Predictions(ratings, log.state[cases.entry])
-    names = log.states[: ratings.shape[1]]
+    names = log.working_states
     final = cases.is_final
     scores = {name: _scores(each, found, final) for name, each in forecasts.items()}
     intervals = _intervals(scores, bootstrap, seed, progress)
@@ -186,10 +187,10 @@ def _end_of_day(log: Log, time: float) -> float:
 def _ratings(log: Log) -> Floats:
     """For each finding, the share of each working state. A failed unit is renewed, and a reading
     that is no state has zeros."""
-    working = log.states[: len(log.states) - log.has_failure]
+    working = log.working_states
     others = [[name in finding.names for name in working] for finding in log.findings]
     rows = np.vstack([np.eye(len(working)), np.eye(int(log.has_failure), len(working)), *others])
-    return np.asarray(rows / np.maximum(rows.sum(axis=1, keepdims=True), TINY))
+    return normalised(rows)
 
 
 class _Cases(NamedTuple):
@@ -212,8 +213,7 @@ def _cases(log: Log, past: Log, ratings: Floats, now: float, periods: float) -> 
     is_rated = are_rated(past)
     last_found[past.unit[is_rated]] = past.state[is_rated]  # the last one that is assigned stays
     last = last_entries(past, now)
-    is_down = past.failed[last] & ~past.revised[last]
-    last = last[(last_found[past.unit[last]] >= 0) & ~is_down]
+    last = last[(last_found[past.unit[last]] >= 0) & ~past.is_down[last]]
 
     slack = SAME_TIME
     if log.clock.kind == "dates" and log.clock.period in ("month", "quarter", "year"):
@@ -268,7 +268,7 @@ def _intervals(
     units = table.shape[1]
     means = []
     for done in range(1, resamples + 1):
-        means.append(table @ np.bincount(rng.integers(units, size=units), minlength=units) / units)
+        means.append(table @ draw_units(rng, units) / units)
         progress(done, resamples)
-    bounds = np.quantile(means, [0.025, 0.975], axis=0).T.tolist()
+    bounds = np.quantile(means, INTERVAL, axis=0).T.tolist()
     return {name: (low, high) for name, (low, high) in zip(scores, bounds, strict=True)}

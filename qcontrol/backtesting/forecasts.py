@@ -9,12 +9,12 @@ the best state, unless units stay failed: a unit that is inspected has then surv
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from qcontrol.analysis.filtering import Motion, advanced, squares_of, standing_at
 from qcontrol.backtesting.schedule import Schedule, renewing
+from qcontrol.estimation.evidence import Predictions
 from qcontrol.estimation.habits import Habits
 from qcontrol.estimation.legs import NO_PACKAGE
 from qcontrol.model.arrays import Floats, Indices, numbered
@@ -22,11 +22,6 @@ from qcontrol.model.log import SAME_TIME, Jobs, Log
 from qcontrol.model.work import NO_TREATMENT
 
 _SELDOM = 1e-9  # so that what the habits rule out, but did happen, leaves a belief
-
-
-class Predictions(NamedTuple):
-    chances: Floats  # of each rating
-    row: Indices  # for each time that was asked for
 
 
 def predictions(
@@ -39,7 +34,7 @@ def predictions(
     with_work: bool,
 ) -> Predictions:
     """For each `time` and its `unit`, which is a place among the `last` entries."""
-    size = len(past.states) - past.has_failure
+    size = len(past.working_states)
     parameters = habits.parameters
     unworked = parameters.unrecorded @ parameters.wear if with_work else parameters.wear
     ticks = habits.ticks

@@ -11,8 +11,7 @@ def log_until(log: Log, time: float) -> Log:
     (kept,) = (log.time <= time + SAME_TIME).nonzero()
     # If every unit is known to have run until later, it ran until this time too.
     is_last = np.diff(log.unit[kept], append=-1) != 0
-    is_down = log.failed[kept] & ~log.revised[kept]
-    runs_on = is_last & ~is_down & (log.time[kept] < time) & (log.until is not None)
+    runs_on = is_last & ~log.is_down[kept] & (log.time[kept] < time) & (log.until is not None)
     after = np.flatnonzero(runs_on) + 1
 
     state = log.state[kept]

@@ -15,8 +15,7 @@ import numpy as np
 
 from qcontrol.analysis.filtering import aged, squares_of
 from qcontrol.estimation.habits import Habits
-from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.limits import TINY
+from qcontrol.model.arrays import Floats, Indices, normalised
 
 _STEPS_IN_A_GAP = 12
 _MOST_STEPS = 240  # further back, the next inspection is taken to say nothing
@@ -77,9 +76,6 @@ class Schedule:
             failure_scale = self._failure_scales[before - 1]  # a failure comes as its tick ends
             step = tick(stride * self._scales[before], failure_scale)
             step = step @ np.linalg.matrix_power(tick(0, failure_scale), stride - 1)
-            ahead = chances[steps >= before] @ step
-            totals = ahead.sum(axis=1, keepdims=True)
-            chances[steps >= before] = np.where(
-                totals > 0, ahead / np.maximum(totals, TINY), chances[steps >= before]
-            )
+            so_far = chances[steps >= before]
+            chances[steps >= before] = normalised(so_far @ step, so_far)
         return chances

@@ -6,11 +6,11 @@ from typing import Any
 import click
 
 from qcontrol.backtesting import backtest as backtesting
-from qcontrol.cli.fitting import fit_options, for_each_group, inputs_of
+from qcontrol.cli.fitting import deliver, fit_options, for_each_group, inputs_of, misnamed_output
 from qcontrol.cli.options import Settings, common_options
-from qcontrol.cli.streams import emit, json_text, progress, tell, warn
+from qcontrol.cli.streams import json_text, progress, tell, warn
 from qcontrol.errors import Place, error
-from qcontrol.output.files import spare_inputs, write_whole
+from qcontrol.output.files import spare_inputs
 from qcontrol.output.pages.accounts import account_lines
 from qcontrol.output.pages.backtest import backtest_page
 from qcontrol.output.records.backtest import backtest_csv, backtest_record
@@ -66,7 +66,7 @@ def backtest(
     log, arguments = inputs.read(assumptions)
     with progress("Testing") as update:
         if from_ is None and log.groups:  # one time for all of them
-            from_ = backtesting.usual_split(list(log.groups.values()))
+            from_ = backtesting.usual_split(log.parts)
         tests = for_each_group(
             log, lambda part: backtesting.backtest(part, from_=from_, progress=update, **arguments)
         )
@@ -82,10 +82,7 @@ def backtest(
         text = backtest_csv(tests)
     else:
         text = "\n".join(backtest_page(test, to_file, group) for group, test in tests.items())
-    if output is None:
-        emit(text, is_data=form != "table")
-    else:
-        write_whole(output, text.encode(errors="backslashreplace"))
+    deliver(text, form, output)
     tell(account_lines(log, is_brief=True))
     for group, test in tests.items():
         own = [each for each in test.warnings if group is None or each not in log.warnings]
@@ -103,7 +100,6 @@ def _form(asked: str | None, output: str | None) -> str:
         hint = "name it .csv, .json or .txt; for a picture use --plot"
         raise error(f"backtest cannot write a {suffix} file", hint, place)
     named = _FORM_BY_SUFFIX[suffix]
-    if asked and named not in (None, "table", asked):
-        message = f"the name says {named}, but the format asked for is {asked}"
-        raise error(message, "rename the file, or leave out the format", place)
+    if asked and named and named not in ("table", asked):
+        raise misnamed_output(named, asked, place)
     return asked or named or "table"

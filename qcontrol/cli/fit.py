@@ -6,13 +6,13 @@ from typing import Any
 
 import click
 
-from qcontrol.cli.fitting import fit_options, for_each_group, inputs_of
+from qcontrol.cli.fitting import deliver, fit_options, for_each_group, inputs_of, misnamed_output
 from qcontrol.cli.options import Settings, common_options
-from qcontrol.cli.streams import emit, json_text, progress, tell, warn
+from qcontrol.cli.streams import json_text, progress, tell, warn
 from qcontrol.errors import Place, error
 from qcontrol.estimation import fitting
 from qcontrol.estimation.fitting import Fit
-from qcontrol.output.files import spare_inputs, write_whole
+from qcontrol.output.files import spare_inputs
 from qcontrol.output.pages import fit as pages
 from qcontrol.output.pages.accounts import account_lines
 from qcontrol.output.problem_file import as_json, completed_problem
@@ -85,10 +85,7 @@ def fit(
         if result.bootstrap and form not in ("json", "table"):
             tell(pages.interval_lines(result))
         warn(result.warnings)
-    if output is None:
-        emit(text, is_data=form != "table")
-    else:
-        write_whole(output, text.encode(errors="backslashreplace"))
+    deliver(text, form, output)
     if len(fits) < len(log.groups):
         click.get_current_context().exit(1)
 
@@ -102,8 +99,7 @@ def _form(asked: str | None, output: str | None, has_problem: bool) -> str:
         hint = "name it .csv, which a spreadsheet opens, .json or .yaml; for a picture use --plot"
         raise error(f"fit cannot write a {suffix} file", hint, place)
     if asked and named and asked != named and (asked, named) != ("json", "yaml"):  # JSON is YAML
-        message = f"the name says {named}, but the format asked for is {asked}"
-        raise error(message, "rename the file, or leave out the format", place)
+        raise misnamed_output(named, asked, place)
     if named == "yaml" and not (has_problem or asked):
         hint = "add --problem, or name it .csv for the matrix alone"
         raise error("a YAML file is a whole problem, which needs costs", hint, place)

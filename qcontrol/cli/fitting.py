@@ -1,4 +1,4 @@
-"""What `fit` and `backtest` share: the model's options, and the way from them to a log."""
+"""What `fit` and `backtest` share: their options, the way from those to a log, and the output."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -12,12 +12,13 @@ from click.core import ParameterSource
 from qcontrol.cli import options
 from qcontrol.cli.logs import drop_improvements_option, log_options, period_for, with_names_of
 from qcontrol.cli.options import Command, Settings, with_options
-from qcontrol.cli.streams import progress, report, warn
-from qcontrol.errors import Place, QcontrolError
+from qcontrol.cli.streams import emit, progress, report, warn
+from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.estimation.known import has_no_matrix
 from qcontrol.model import sentences
 from qcontrol.model.log import Log
 from qcontrol.model.work import Inspection
+from qcontrol.output.files import write_whole
 from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.logs.log import read_log
 from qcontrol.reading.logs.records_file import describe
@@ -106,8 +107,7 @@ class Inputs(NamedTuple):
             return log, assumptions
 
         # A treatment that was done gets its effect from the fit. Until then it changes nothing.
-        parts = log.groups.values() or [log]
-        done = {log.treatments[kind] for part in parts for kind in np.unique(part.jobs.kind)}
+        done = {log.treatments[kind] for part in log.parts for kind in np.unique(part.jobs.kind)}
         treatments = draft.arguments.get("treatments", [])
         to_fit = [each for each in treatments if has_no_matrix(each) and each.name in done]
         for treatment in to_fit:
@@ -188,3 +188,15 @@ def for_each_group(log: Log, work: Callable[[Log], _Result]) -> Mapping[str | No
     if not results:
         click.get_current_context().exit(1)
     return results
+
+
+def misnamed_output(named: str, asked: str, place: Place) -> QcontrolError:
+    message = f"the name says {named}, but the format asked for is {asked}"
+    return error(message, "rename the file, or leave out the format", place)
+
+
+def deliver(text: str, form: str, output: str | None) -> None:
+    if output is None:
+        emit(text, is_data=form != "table")
+    else:
+        write_whole(output, text.encode(errors="backslashreplace"))

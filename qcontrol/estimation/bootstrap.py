@@ -20,7 +20,7 @@ from qcontrol.estimation.estimator import Estimator, Model
 from qcontrol.estimation.pairs import Pairs
 from qcontrol.estimation.parameters import Unrecorded
 from qcontrol.model import sentences
-from qcontrol.model.arrays import Floats
+from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.extras import WithExtras
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress
@@ -28,7 +28,7 @@ from qcontrol.model.results import Solution
 
 _FEW_UNITS = 20
 _FEW_RESAMPLES = 100
-_INTERVAL = (0.025, 0.975)
+INTERVAL = (0.025, 0.975)
 
 
 class Loss(NamedTuple):
@@ -81,7 +81,7 @@ def resample(
     losses = []
     unconverged = unusable = 0
     for done in range(1, resamples + 1):
-        draws = np.bincount(rng.integers(units, size=units), minlength=units)
+        draws = draw_units(rng, units)
         counts = estimator.evidence.counts(draws[unit].astype(float))
         estimate = estimator.estimate(counts, start)
         support = np.where(
@@ -110,7 +110,7 @@ def resample(
     cost_range = None
     loss = None
     if costs:
-        cost_range = tuple(np.quantile(costs, _INTERVAL).tolist())
+        cost_range = tuple(np.quantile(costs, INTERVAL).tolist())
         loss = Loss(float(np.mean(losses)), *np.quantile(losses, [0.5, 0.95]).tolist())
     bounds = {
         name: _bounds(np.array([getattr(model, name) for model in models]))
@@ -130,6 +130,11 @@ def resample(
     )
 
 
+def draw_units(rng: np.random.Generator, units: int) -> Indices:
+    """How often each unit is in one resample."""
+    return np.bincount(rng.integers(units, size=units), minlength=units)
+
+
 def _tried_on(
     model: Model, solution: Solution, problem_for: Callable[[Model], Problem | None]
 ) -> Evaluation | None:
@@ -147,5 +152,5 @@ def _bounds(stack: Floats) -> tuple[Floats, Floats]:
     low, high = np.full((2, *stack.shape[1:]), np.nan)
     has_data = ~np.isnan(stack).all(axis=0)
     if has_data.any():
-        low[has_data], high[has_data] = np.nanquantile(stack[:, has_data], _INTERVAL, axis=0)
+        low[has_data], high[has_data] = np.nanquantile(stack[:, has_data], INTERVAL, axis=0)
     return low, high

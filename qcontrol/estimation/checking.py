@@ -21,11 +21,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.estimation.estimator import Estimator
+from qcontrol.estimation.evidence import Predictions
 from qcontrol.estimation.pairs import Pairs
 from qcontrol.estimation.parameters import Parameters
-from qcontrol.model.arrays import Flags, Floats, Indices, numbered
+from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
 from qcontrol.model.extras import WithExtras
-from qcontrol.model.limits import TINY
 from qcontrol.model.log import Log
 
 _MOST_BANDS = 5
@@ -77,11 +77,6 @@ class Check(WithExtras, _FourChecks):  # type: ignore[misc]
     drift: Drift | None = None
 
 
-class _Predicted(NamedTuple):
-    chances: Floats  # of each rating
-    row: Indices  # for each inspection
-
-
 def check_fit(
     log: Log, estimator: Estimator, pairs: Pairs, stack: Floats, counts: Parameters
 ) -> Check:
@@ -94,7 +89,7 @@ def check_fit(
     band_of_length = _bands(np.bincount(band))
     band = band_of_length[band]
     chances, row_of_pair = estimator.evidence.predicted(estimator.parameters(stack))
-    prediction = _Predicted(chances, row_of_pair[inspected])
+    prediction = Predictions(chances, row_of_pair[inspected])
     del row_of_pair
     observed, predicted = _tables(pairs, estimator.known.shows, prediction, inspected, band)
     del band
@@ -130,7 +125,7 @@ def _bands(counts: Indices) -> Indices:
 
 
 def _tables(
-    pairs: Pairs, shows: Floats, prediction: _Predicted, inspected: Flags, band: Indices
+    pairs: Pairs, shows: Floats, prediction: Predictions, inspected: Flags, band: Indices
 ) -> tuple[Floats, Floats]:
     """The inspections that were observed, and those predicted, at [band, start, past, end]."""
     chances, row = prediction
@@ -147,8 +142,7 @@ def _tables(
     is_plain = found < size
     observed = np.bincount((cell * size + found)[is_plain], minlength=cells * size).astype(float)
     # An uncertain finding is shared among its states, as the prediction makes them likely.
-    shares = chances[row[~is_plain]] * shows[found[~is_plain]]
-    shares /= np.maximum(shares.sum(axis=1, keepdims=True), TINY)
+    shares = normalised(chances[row[~is_plain]] * shows[found[~is_plain]])
     np.add.at(observed.reshape(cells, size), cell[~is_plain], shares)
     del found
 
@@ -237,7 +231,7 @@ def _misfit(found: Floats, expected: Floats) -> float | None:
     return min(share, 1.0) if sigmas > _SIGMAS and share > _MATERIAL else None
 
 
-def _drift(log: Log, pairs: Pairs, prediction: _Predicted, inspected: Flags) -> Drift | None:
+def _drift(log: Log, pairs: Pairs, prediction: Predictions, inspected: Flags) -> Drift | None:
     is_judged = inspected & pairs.is_covered
     is_judged[pairs.jobs.pair] = False
     is_judged &= pairs.end_finding < len(log.states)

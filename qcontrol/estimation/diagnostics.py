@@ -26,9 +26,7 @@ def _named(log: Log, states: Flags) -> str:
 
 
 def require_pairs(log: Log, pairs: Pairs, assumptions: Assumptions) -> None:
-    worse = np.count_nonzero(
-        (pairs.end > pairs.start) & (pairs.end < len(log.states) - log.has_failure)
-    )
+    worse = np.count_nonzero((pairs.end > pairs.start) & (pairs.end < len(log.working_states)))
     better = len(pairs.improvements)
     if better and (not worse or better > 2 * worse + 10) and not assumptions.allow_improvement:
         raise error(

@@ -20,7 +20,7 @@ from qcontrol.estimation.known import Known
 from qcontrol.estimation.legs import NO_PACKAGE
 from qcontrol.estimation.pairs import Assumptions, Pairs
 from qcontrol.estimation.parameters import Parameters, Stacking, Unrecorded, WorkModel
-from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.arrays import Flags, Floats, normalised
 from qcontrol.model.limits import TINY
 from qcontrol.model.log import Log
 
@@ -79,14 +79,13 @@ class Estimator:
         self.unrecorded = work_model.unrecorded
         self.has_unrecorded = self.unrecorded != Unrecorded.NONE
         self._given_rows = given
-        self.working: Flags = np.arange(size) < size - log.has_failure
+        self.working: Flags = np.arange(size) < len(log.working_states)
         self.evidence = Evidence(pairs, self.working, known, assumptions.misread, work_model)
         self.counts = self.evidence.counts()
         self.improvements = len(pairs.improvements)
         self._unseen_jobs = int(np.count_nonzero(pairs.jobs.tick))
         # An uncertain finding counts for each state by its share. RUNNING and BLANK count for none.
-        shares = known.shows / np.maximum(known.shows.sum(axis=1, keepdims=True), TINY)
-        self._shares = np.vstack([shares, np.zeros((2, size))])
+        self._shares = np.vstack([normalised(known.shows), np.zeros((2, size))])
         is_done = np.isin(np.arange(len(known.lasts)), np.unique(pairs.jobs.kind))
         self.fitted_kinds: Flags = is_done & ~known.is_given
         self._stacking = self._what_is_fitted()

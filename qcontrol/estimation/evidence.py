@@ -18,9 +18,9 @@ from qcontrol.estimation.likelihood import Likelihood
 from qcontrol.estimation.pairs import Pairs
 from qcontrol.estimation.parameters import Parameters, Unrecorded, WorkModel
 from qcontrol.estimation.passages import IDLE_KINDS, Passages
-from qcontrol.model.arrays import Flags, Floats, Indices, numbered
+from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
 from qcontrol.model.limits import TINY
-from qcontrol.model.log import BLANK, REVISION
+from qcontrol.model.log import BLANK
 
 # The work in a pair. The first two are the places of their ticks in IDLE_KINDS.
 _NONE, _NONE_RECORDED, _LATER, _AT_START = _WORK = range(4)
@@ -29,6 +29,13 @@ _NONE, _NONE_RECORDED, _LATER, _AT_START = _WORK = range(4)
 class Counts(NamedTuple):
     triples: Floats  # of each distinct pair
     nodes: Floats  # of each node of the histories
+
+
+class Predictions(NamedTuple):
+    """Inspections with the same prediction share a row."""
+
+    chances: Floats  # of each rating
+    row: Indices  # for each inspection
 
 
 class Evidence:
@@ -90,8 +97,7 @@ class Evidence:
         if len(cut):
             legs = legs_of(pairs, moments, cut)
             period = max(1, round(pairs.ticks))
-            lasts = [any(k != REVISION and known.lasts[k] for k in each) for each in self.packages]
-            first_ticks = [period if each else 1 for each in lasts]
+            first_ticks = [period if known.any_lasts(each) else 1 for each in self.packages]
             self._passages = Passages(legs, self.size, first_ticks, self.findings_differ)
             kinds = self._passages.kinds
             self._owner = legs.owner
@@ -166,8 +172,8 @@ class Evidence:
         emission = np.vstack([self._shows @ parameters.readings.T, self._working])
         return Hmm(passages, emission, parameters.first[0])
 
-    def predicted(self, parameters: Parameters) -> tuple[Floats, Indices]:
-        """Rows with the chance of each rating at an inspection, and the row for each pair."""
+    def predicted(self, parameters: Parameters) -> Predictions:
+        """For each pair, if it ends in an inspection."""
         ticks, _ = self.ticks.with_counts(parameters)
         tables = [np.empty((0, self.size))]
         row_of_triple = np.zeros(len(self.gap), dtype=np.intp)
@@ -182,8 +188,7 @@ class Evidence:
             ahead = self._histories.ahead(self._hmm(parameters, passages))
             tables.append(ahead @ parameters.readings)
         # An inspection takes place only if the unit has not failed before it.
-        chances = np.vstack(tables) * self._working
-        return chances / np.maximum(chances.sum(axis=1, keepdims=True), TINY), rows
+        return Predictions(normalised(np.vstack(tables) * self._working), rows)
 
     def _rows_of_powers(self, matrix: Floats, own: Flags) -> tuple[Floats, Indices]:
         """P^n(i, .) for each distinct gap and start among these pairs, and the row for each."""

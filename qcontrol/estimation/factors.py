@@ -76,10 +76,6 @@ class Ticks:
             [[*each, *[_IDENTITY] * (depth - len(each))] for each in products]
         )
 
-    def lasts(self, package: int) -> bool:
-        """Whether its transitions take the place of a whole period's wear."""
-        return any(kind != REVISION and self._known.lasts[kind] for kind in self._packages[package])
-
     def _factors_of(self, kind: TickKind) -> list[int]:
         treatments = [each for each in self._packages[kind.package] if each != REVISION]
         factors = [] if kind.occasion == UNCOVERED else [self._choices[kind.occasion][kind.package]]

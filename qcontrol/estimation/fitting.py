@@ -93,7 +93,7 @@ class Fit:
     @property
     def usual_work(self) -> dict[str, Floats]:
         """For each kind of recorded work, how often a period in each working state had it."""
-        working = len(self.states) - self.log.has_failure
+        working = len(self.log.working_states)
         per_period = self.habits.chances[:, :working] * self.habits.ticks
         by_name = zip((*self.log.treatments, "revise"), per_period, strict=True)
         return {name: chances for name, chances in by_name if chances.any()}

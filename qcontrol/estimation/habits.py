@@ -18,7 +18,7 @@ from qcontrol.estimation.factors import Expectation, TickKind, Ticks
 from qcontrol.estimation.legs import NO_PACKAGE, UNCOVERED
 from qcontrol.estimation.pairs import Pairs
 from qcontrol.estimation.parameters import Parameters, Unrecorded
-from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.arrays import Flags, Floats, Indices, normalised
 from qcontrol.model.limits import TINY
 from qcontrol.model.log import REVISION, Log
 
@@ -69,15 +69,14 @@ def habits_of(
     if estimator.assumptions.continuous:
         # Transitions hold a whole period's wear, so only their difference from that counts.
         period = estimator.period_of(parameters.wear) * estimator.working[:, None]
-        matrices[[ticks.lasts(at) for at in range(len(packages))]] += idle - period
+        matrices[[known.any_lasts(package) for package in packages]] += idle - period
 
     def mixture(counts: Floats, revisions: Floats, without_record: Floats) -> Floats:
         matrices[NO_PACKAGE] = without_record
         rows = np.einsum("ik,kij->ij", counts, matrices).clip(min=0)
         new = rows[0] / rows[0].sum() if rows[0].any() else idle[0]
         rows += np.outer(revisions, new)
-        totals = rows.sum(axis=1, keepdims=True)
-        return np.asarray(np.where(totals > 0, rows / np.maximum(totals, TINY), idle))
+        return normalised(rows, idle)
 
     with_finding = found.sum(axis=1) + pairs.revised_when_found
     every_tick = np.maximum(with_finding + unseen.sum(axis=1) + revised_unseen, TINY)

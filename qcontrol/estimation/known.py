@@ -10,7 +10,7 @@ import numpy as np
 from qcontrol.errors import Place, choice_of, error
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.findings import finding_chances
-from qcontrol.model.log import Log
+from qcontrol.model.log import REVISION, Log
 from qcontrol.model.problem import Problem
 from qcontrol.model.work import Inspection, Treatment
 
@@ -39,6 +39,9 @@ class Known(NamedTuple):
     def can_improve(self) -> Flags:
         return np.asarray(np.tril(self.matrices, -1).any(axis=(1, 2)) | ~self.is_given)
 
+    def any_lasts(self, kinds: Sequence[int]) -> bool:
+        return any(kind != REVISION and self.lasts[kind] for kind in kinds)
+
 
 def has_no_matrix(treatment: Treatment) -> bool:
     return treatment.effect is None and treatment.transitions is None
@@ -51,7 +54,7 @@ def known_of(
     misread: bool = False,
 ) -> Known:
     size = len(log.states)
-    working = size - log.has_failure
+    working = len(log.working_states)
     names_methods = any(finding.method for finding in log.findings)
     trial = np.diag(np.full(size, 1 - _ODD_CHANCE)) + np.diag(np.full(size - 1, _ODD_CHANCE), 1)
     trial[-1, -1] = 1
@@ -82,7 +85,7 @@ def known_of(
                 matrices[kind, np.isclose(matrices[kind], trial, rtol=1e-12).all(axis=1)] = 0
 
     shows = np.zeros((size + len(log.findings), size))
-    shows[:, :working] = finding_chances(log, log.states[:working], methods, are_readings=False)
+    shows[:, :working] = finding_chances(log, log.working_states, methods, are_readings=False)
     shows[:size] = np.eye(size)
     return Known(shows, matrices, is_given, lasts)
 
@@ -93,7 +96,7 @@ def _checked(treatments: Sequence[Treatment], log: Log, trial: Floats) -> Sequen
     if not given:
         return []
     problem = Problem(
-        states=log.states[: len(log.states) - log.has_failure],
+        states=log.working_states,
         failure_state=log.states[-1] if log.has_failure else "failed",
         transitions=trial,
         running_cost=0,

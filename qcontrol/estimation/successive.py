@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from qcontrol.estimation.thinning import thinned
 from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.findings import worst_states
 from qcontrol.model.log import BLANK, RUNNING, SAME_TIME, Log
 
 _LARGEST_MISREAD_RISE = 2  # one rating a state too bad, and the next a state too good
@@ -42,8 +43,7 @@ class Meanings:
         return self._looked_up((self._shows > 0).argmax(axis=1), findings)
 
     def worst(self, findings: Indices) -> Indices:
-        from_the_end = (self._shows[:, ::-1] > 0).argmax(axis=1)
-        return self._looked_up(self._size - 1 - from_the_end, findings)
+        return self._looked_up(worst_states(self._shows), findings)
 
     def simplified(self, findings: Indices) -> Indices:
         """With its state in the place of each finding that leaves no doubt."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcontrol.errors import error
+from qcontrol.model.limits import TINY
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -37,6 +38,12 @@ def per_state(field: str, values: object, size: int) -> Floats:
     if array.shape not in ((), (size,)):
         raise error(f"{field} has the shape {array.shape}, but there are {size} working states")
     return frozen(array if array.ndim else array.repeat(size))
+
+
+def normalised(weights: Floats, fallback: Floats | float = 0.0) -> Floats:
+    """Each row scaled to sum to 1. A row of zeros becomes the `fallback`."""
+    totals = weights.sum(axis=-1, keepdims=True)
+    return np.where(totals > 0, weights / np.maximum(totals, TINY), fallback)
 
 
 def numbered(keys: Indices) -> tuple[Indices, Indices]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qcontrol.errors import Place, choice_of, error
-from qcontrol.model.arrays import Floats
+from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.log import Finding, Log
 from qcontrol.model.work import Inspection, Readings
 
@@ -43,3 +43,9 @@ def finding_chances(
         if at != failure:
             rows[at] = sum(chances(name, method) for name in names)
     return rows
+
+
+def worst_states(chances: Floats) -> Indices:
+    """For each finding, the worst state in which it has a chance."""
+    from_the_end = (chances[:, ::-1] > 0).argmax(axis=1)
+    return np.asarray(chances.shape[1] - 1 - from_the_end)

@@ -141,8 +141,22 @@ class Log:
     unmatched: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property
+    def working_states(self) -> tuple[str, ...]:
+        return self.states[:-1] if self.has_failure else self.states
+
+    @property
+    def parts(self) -> list["Log"]:
+        """The logs that hold its entries: its groups, or else itself."""
+        return list(self.groups.values()) or [self]
+
+    @property
     def failed(self) -> Flags:
         return np.asarray((self.state == len(self.states) - 1) & self.has_failure)
+
+    @property
+    def is_down(self) -> Flags:
+        """The entries at which a unit failed, and was not renewed."""
+        return self.failed & ~self.revised
 
     @property
     def finding_names(self) -> tuple[str, ...]:

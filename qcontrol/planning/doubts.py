@@ -58,10 +58,9 @@ def about_units(
         warnings.append(sentences.never_inspected([log.unit_names[unit] for unit in unseen]))
     if len(log.committed.kind):
         warnings.append(sentences.committed_ignored(len(log.committed.kind)))
-    parts = log.groups.values() or [log]
-    if later := sum(int((part.jobs.time > today + SAME_TIME).sum()) for part in parts):
+    if later := sum(int((part.jobs.time > today + SAME_TIME).sum()) for part in log.parts):
         warnings.append(sentences.jobs_after_today(later, log.clock.text(today)))
-    later = sum(int((part.time[~part.implied] > today + SAME_TIME).sum()) for part in parts)
+    later = sum(int((part.time[~part.implied] > today + SAME_TIME).sum()) for part in log.parts)
     if later:
         warnings.append(f"left out {counted(later, 'row')} after {log.clock.text(today)}")
     return warnings

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from qcontrol.analysis.filtering import Motion, Standing, last_entries, standing_at
 from qcontrol.errors import Place, choice_of, error
-from qcontrol.model.arrays import Flags, Floats, Indices, numbered
-from qcontrol.model.findings import finding_chances
-from qcontrol.model.limits import TINY
+from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
+from qcontrol.model.findings import finding_chances, worst_states
 from qcontrol.model.log import BLANK, Log
 from qcontrol.model.problem import Problem
 from qcontrol.model.work import NO_TREATMENT
@@ -64,7 +63,7 @@ class Fleet:
         chances = self.chances.copy()
         for at in np.flatnonzero(self.pending != NO_TREATMENT).tolist():
             ahead = chances[at] @ problem.treatments[self.pending[at]].matrix[:, : problem.size]
-            chances[at] = ahead / max(ahead.sum(), TINY) if ahead.any() else chances[at]
+            chances[at] = normalised(ahead, chances[at])
         return chances, self.pending != NO_TREATMENT
 
 
@@ -76,7 +75,7 @@ def fleet_today(dynamics: Dynamics, log: Log, today: float, left_out: Indices) -
     last = last[~np.isin(log.unit[last], left_out)]
     sizes = np.ones(len(log.unit_names)) if log.sizes is None else log.sizes
     unseen = np.setdiff1d(log.units_present, np.union1d(log.unit[last], left_out))
-    is_down = log.failed[last] & ~log.revised[last]
+    is_down = log.is_down[last]
     skipped = {}
     if not log.inventory:  # which vouches that such a unit exists
         skipped["no finding"] = unseen
@@ -96,8 +95,7 @@ def fleet_today(dynamics: Dynamics, log: Log, today: float, left_out: Indices) -
     keys = (elapsed_rank * len(standing.chances) + standing.belief) * 2 + is_open
     _, example, situation = np.unique(keys, return_index=True, return_inverse=True)
     belief = standing.belief[example]
-    worst = problem.size - 1 - (shows[:, ::-1] > 0).argmax(axis=1)
-    known = np.where(renewed, 0, worst[log.state[last].clip(min=0)])[example]
+    known = np.where(renewed, 0, worst_states(shows)[log.state[last].clip(min=0)])[example]
 
     def with_unseen(values: NDArray[Any], value: object) -> NDArray[Any]:
         """Those units have the last situation, if there are any."""

@@ -75,7 +75,7 @@ def _time(log: Log, today: str | float | None) -> float:
         return on_clock(log.clock, dates.today())
     if today is None:
         # A build date may lie in the future.
-        parts = log.groups.values() or [log]
-        times = [part.time[~(part.implied & part.revised)] for part in parts]
-        return max(float(each.max(initial=0)) for each in [*times, *(p.jobs.time for p in parts)])
+        times = [part.time[~(part.implied & part.revised)] for part in log.parts]
+        times += [part.jobs.time for part in log.parts]
+        return max(float(each.max(initial=0)) for each in times)
     return option_time(log.clock, "today", today)

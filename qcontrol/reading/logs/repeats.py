@@ -73,7 +73,7 @@ def _combined(
     if rule != "mean":
         return chosen
     # A failure is no opinion, and neither it nor a reading can be averaged.
-    is_odd: Flags = tied.state >= len(log.states) - log.has_failure
+    is_odd: Flags = tied.state >= len(log.working_states)
     of_states = np.floor(np.bincount(group, np.nan_to_num(rank)) / np.bincount(group) + 0.5)
     of_scores = joined.bands_of_means(tied.record, group)
     means = np.where(np.bincount(group, is_odd) > 0, chosen, of_states.astype(np.intp))

@@ -11,6 +11,7 @@ Reference: the manual of the R package s2dv, on its function RPS.
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -119,10 +120,11 @@ def backtest(
         faults = (fault._replace(message=lead + fault.message) for fault in failure.faults)
         raise QcontrolError(*faults) from None
 
-    asked = past, known_until, fitted.habits, cases.last, cases.unit, log.time[cases.entry]
+    times = log.time[cases.entry]
+    predict = partial(predictions, past, known_until, fitted.habits, cases.last, cases.unit, times)
     forecasts = {
-        USUAL_WORK: predictions(*asked, with_work=True),
-        NO_WORK_AT_ALL: predictions(*asked, with_work=False),
+        USUAL_WORK: predict(with_work=True),
+        NO_WORK_AT_ALL: predict(with_work=False),
         NO_CHANGE: Predictions(ratings, cases.last_found[cases.unit]),
     }
     found = Predictions(ratings, log.state[cases.entry])
@@ -150,7 +152,6 @@ def backtest(
         horizon=float(periods),
         units=units,
         left_out=len(log.units_present) - units,
-        before=_shares(names, forecasts[NO_CHANGE], final),
         found=_shares(names, found, final),
         forecasts={
             name: Forecast(_shares(names, each, final), float(scores[name].mean()), intervals[name])

@@ -6,7 +6,9 @@ from typing import NamedTuple
 from qcontrol.estimation.fitting import Fit
 from qcontrol.model.log import Clock
 
-USUAL_WORK, NO_WORK_AT_ALL, NO_CHANGE = FORECASTS = ("usual-work", "no-work", "no-change")
+USUAL_WORK = "usual-work"
+NO_WORK_AT_ALL = "no-work"
+NO_CHANGE = "no-change"
 Shares = dict[str, float]  # of the units, by state
 
 
@@ -37,8 +39,7 @@ class Backtest:
         horizon: The periods after it in which findings were forecast.
         units: Those that were inspected both by `from_` and within the horizon.
         left_out: The number of other units.
-        before: What the units were last found to be by `from_`.
-        found: And what they were last found to be within the horizon.
+        found: What the units were last found to be within the horizon.
         margin: A difference between the scores of "usual-work" and "no-change" that chance alone
             would exceed once in twenty times.
     """
@@ -49,7 +50,6 @@ class Backtest:
     horizon: float
     units: int
     left_out: int
-    before: Shares
     found: Shares
     forecasts: dict[str, Forecast]
     margin: float

@@ -69,7 +69,6 @@ def plan(
       qcontrol fit log.csv --problem costs.yaml | qcontrol plan - log.csv --budget 25000
     """
     options.one_stdin(source, *logs)
-    spare_inputs(plot, logs)
     caps, doubts = budget
     if caps:
         require_solver()

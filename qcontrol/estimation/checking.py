@@ -181,9 +181,8 @@ def _wavers(rises: list[Floats], found: Floats, expected: Floats) -> bool:
         many = max(_FEWEST_SMALL_RISES, _MATERIAL * _worsenings(found))
         return bool(2 * small.sum() > np.tril(counts, -1).sum() and small[1:].sum() >= many)
 
-    if are_undone(slice(_ROSE_BY_ONE, _ROSE_MORE + 1), _SIGMAS) or are_undone(
-        _ROSE_BY_ONE, _SIGMAS
-    ):
+    any_rise = slice(_ROSE_BY_ONE, _ROSE_MORE + 1)
+    if are_undone(any_rise, _SIGMAS) or are_undone(_ROSE_BY_ONE, _SIGMAS):
         return True
     can_tell = found[:, :, _ROSE_BY_ONE].sum() >= _FEWEST_SEEN_AGAIN
     are_suspect = all(map(are_mostly_small, rises))

@@ -72,13 +72,15 @@ def impossible(log: Log, assumptions: Assumptions) -> QcontrolError:
 
 
 def about_states(log: Log, found: Maximum) -> Iterator[str]:
-    estimator, best, _, left_open, _, losses = found
+    estimator = found.estimator
+    best = found.best
+    left_open = found.left_open
     starts = estimator.starts(estimator.counts)
     untreated = estimator.untreated_starts(estimator.counts)
     ends = estimator.ends(estimator.counts)
     is_treated = (untreated < FEW_PAIRS) & (starts > 2 * untreated) & ~estimator.forced
     has_little_data = estimator.free & (untreated > 0) & (untreated < FEW_PAIRS)
-    is_loose = losses < PLAUSIBLE
+    is_loose = found.losses < PLAUSIBLE
     is_mixed_up = (is_loose | left_open) & estimator.has_work
     wear = estimator.parameters(best.matrix).wear
     fits_effects = bool(estimator.fitted_kinds.any())

@@ -198,6 +198,7 @@ def fit(
     has_effect: Flags = estimator.fitted_kinds | np.isin(log.treatments, wanted)
     times = log.time[~log.implied]
     first = max(float(times.min()), -np.inf if log.since is None else log.since)
+    spacing = pairs.spacing
     return Fit(
         source=log.source,
         states=log.states,
@@ -214,7 +215,7 @@ def fit(
         warnings=tuple(dict.fromkeys(warnings)),
         rates=model.rates,
         readings=model.readings,
-        timing=Timing(log.clock, first, float(times.max()), *pairs.spacing[1:]),
+        timing=Timing(log.clock, first, float(times.max()), spacing.usual_gap, spacing.longest_gap),
         check=check,
         unrecorded_work=None if allow_improvement or drop_improvements else model.unrecorded_work,
         prompted_work=model.prompted_work if estimator.unrecorded == Unrecorded.PROMPTED else None,

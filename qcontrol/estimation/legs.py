@@ -15,7 +15,7 @@ from qcontrol.model.log import REVISION
 Package = tuple[int, ...]  # kinds of work, in order
 NO_PACKAGE = 0
 # When a leg's work was chosen: on a finding, without one, or before the records began.
-ON_FINDING, UNSEEN, UNCOVERED = OCCASIONS = range(3)
+ON_FINDING, UNSEEN, UNCOVERED = range(3)
 
 
 class Moments(NamedTuple):

@@ -36,7 +36,7 @@ class Passages:
 
         numbers = {kind: at for at, kind in enumerate(IDLE_KINDS)}
         firsts = []
-        idle = []
+        idle = []  # one number for n and for the place of Q in IDLE_KINDS
         for key in keys.tolist():
             occasion, package = divmod(key // len(lengths), len(first_ticks))
             ticks = int(lengths[key % len(lengths)])
@@ -44,7 +44,8 @@ class Passages:
             starts_idle = package == NO_PACKAGE and not (occasion == ON_FINDING and findings_differ)
             firsts.append(numbers.setdefault(_NOTHING if starts_idle else first, len(numbers)))
             rest = ticks if starts_idle else max(ticks - first_ticks[package], 0)
-            idle.append(2 * rest + (occasion == UNCOVERED))
+            idle_kind = IDLE_UNCOVERED if occasion == UNCOVERED else IDLE
+            idle.append(rest * len(IDLE_KINDS) + IDLE_KINDS.index(idle_kind))
         self.kinds = list(numbers)
         self._first: Indices = np.array(firsts, dtype=np.intp)
 
@@ -52,10 +53,11 @@ class Passages:
         powers, self._power = numbered(np.array(idle, dtype=np.intp))
         self._power_count = len(powers)
         self._powers = {}
-        for base in np.unique(powers % 2).tolist():
-            (own,) = (powers % 2 == base).nonzero()
+        exponents, bases = np.divmod(powers, len(IDLE_KINDS))
+        for base in np.unique(bases).tolist():
+            (own,) = (bases == base).nonzero()
             which, row, column = np.indices((len(own), size, size)).reshape(3, -1)
-            self._powers[base] = own, Likelihood(size, row, powers[own][which] // 2, column)
+            self._powers[base] = own, Likelihood(size, row, exponents[own][which], column)
 
     def with_derivative(self, ticks: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
         """From the matrix of each of the `kinds`, that of each distinct leg."""

@@ -99,13 +99,17 @@ def fleet_today(dynamics: Dynamics, log: Log, today: float, left_out: Indices) -
 
     def with_unseen(values: NDArray[Any], value: object) -> NDArray[Any]:
         """Those units have the last situation, if there are any."""
-        return np.concatenate([values, np.array([value], dtype=values.dtype)[: len(unseen)]])
+        if not len(unseen):
+            return values
+        return np.concatenate([values, np.array([value], dtype=values.dtype)])
+
+    units = np.append(log.unit[last], unseen)
+    in_order = units.argsort()
+    units = units[in_order]
 
     def by_unit(values: NDArray[Any], value: object) -> NDArray[Any]:
         return np.append(values, np.full(len(unseen), value, dtype=values.dtype))[in_order]
 
-    in_order = np.append(log.unit[last], unseen).argsort()
-    units = np.append(log.unit[last], unseen)[in_order]
     return Fleet(
         unit=units,
         size=sizes[units],

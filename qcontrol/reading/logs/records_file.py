@@ -73,9 +73,8 @@ class _RecordsFile:
             if holds == "findings":
                 values |= options
             if holds == "work":
-                values = {
-                    key: getattr(tables[0].spec, key) for key in ("bands", "missing")
-                } | values
+                findings = tables[0].spec
+                values = {"bands": findings.bands, "missing": findings.missing} | values
             spec = replace(whole, holds=holds, **values | shared)
             tables.append(self._table(spec, own_files, path))
         if fields.faults:

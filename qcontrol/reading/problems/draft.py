@@ -7,6 +7,7 @@ import numpy as np
 from qcontrol.errors import Place, QcontrolError
 from qcontrol.model import keys
 from qcontrol.model.arrays import Floats
+from qcontrol.model.caller import option
 from qcontrol.model.checks import Checks, Field
 from qcontrol.model.discount import BOTH_GIVEN
 from qcontrol.model.problem import Problem
@@ -102,7 +103,7 @@ class ProblemDraft:
         checks = Checks(problem.terms, lambda field: self._place(field, self.arguments))
         check_for_chart(problem, checks)
         if checks.faults:
-            way_out = ", or leave out --misread"
+            way_out = f", or leave out {option('misread', True)}"
             faults = [fault._replace(hint=fault.hint + way_out) for fault in checks.faults]
             raise self.fields.error(*faults)
         return problem

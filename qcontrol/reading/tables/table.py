@@ -74,7 +74,7 @@ class Table:
     def rows(self) -> list[Row]:
         return list(self._split(1, self._text))
 
-    @property
+    @cached_property
     def line_count(self) -> int:
         return self._text.count("\n") + 1 if self._text else self.rows[-1].line
 

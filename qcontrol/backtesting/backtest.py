@@ -135,6 +135,9 @@ def backtest(
     units = int(final.sum())
     spread = float((scores[USUAL_WORK] - scores[NO_CHANGE]).std())
     warnings = [sentences.few_forecasts(units)] if units < _FEW_UNITS else []
+    shows = fitted.habits.shows[np.unique(found.row)]
+    if ((shows > 0) & (shows < 1)).any():
+        warnings.append(sentences.scored_against_readings())
 
     def snapshot(stretch: int) -> Snapshot:
         within = cases.stretch == stretch

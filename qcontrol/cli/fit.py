@@ -57,7 +57,7 @@ def fit(
     """
     problem = assumptions["problem"]
     if problem is None and assumptions["states"] is not None and form == "yaml":
-        raise click.UsageError("--set and --format yaml need --problem")
+        raise click.UsageError("--format yaml needs --problem")
     inputs = inputs_of(sources, spec, overrides, assumptions)
     draft = inputs.draft
     output = None if output == "-" else output

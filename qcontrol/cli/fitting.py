@@ -128,7 +128,7 @@ def inputs_of(
     if (problem is None) == (states is None):
         raise click.UsageError("give either --problem or --states")
     if states is not None and overrides:
-        raise click.UsageError("--set and --format yaml need --problem")
+        raise click.UsageError("--set needs --problem")
     if problem is not None and failure is not None:
         raise click.UsageError("--failure goes with --states; a problem file names its own")
     options.one_stdin(*sources, problem)

@@ -530,6 +530,11 @@ def few_forecasts(units: int) -> str:
     return f"only {counted(units, 'unit')} could be forecast, so the scores say little"
 
 
+def scored_against_readings() -> str:
+    message = "forecasts of the true state are scored against readings that can be wrong"
+    return _line(message, "even a true model may then miss the shares that were found")
+
+
 def few_units(units: int) -> str:
     return _too_narrow(f"the log has only {counted(units, 'unit')}")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from agency import STATES, as_log, drawn, simulated
+from agency import CHOICES, SLOWED, STATES, as_log, drawn, simulated
 from conftest import ROOT, run, run_json, run_lines
 from logs import CULVERT, CULVERT_STATES, as_csv, simulated_rows
 
@@ -16,6 +16,7 @@ NAMES = "--states", ",".join(STATES)
 IDLE = np.eye(4)[[0, 0, 0, 0]]
 ON_FINDING = np.array([[1, 0, 0, 0], [0.8, 0, 0.2, 0], [0.3, 0.1, 0.6, 0], [0.1, 0.9, 0, 0]])
 RECORDS = ROOT / "problems" / "agency" / "records.yaml"
+COSTS = RECORDS.with_name("costs.yaml")
 
 
 def shares(mapping):
@@ -103,6 +104,31 @@ def test_work_on_a_fixed_round_is_forecast_on_that_round(write):
     result = qcontrol.backtest(log, from_=2011)
     usual = result.forecasts["usual-work"]
     assert shares(usual.states) == pytest.approx(shares(result.found), abs=0.015)
+
+
+def test_a_given_treatment_that_slows_the_wear_is_forecast(write):
+    sealing = np.array([[0.8, 0, 0, 0.2], [0.6, 0, 0.04, 0.36], CHOICES[2], CHOICES[3]])
+    log = write("log.csv", as_log(simulated(1, 8000, 18, choices=sealing)))
+    seal = f"  - {{name: seal, cost: 5, transitions: {SLOWED.tolist()}}}"
+    costs = write("costs.yaml", COSTS.read_text() + seal)
+    result = run_json("backtest", log, "--work", "work", "--problem", costs, "--since", 2002)
+    usual = result["forecasts"]["usual-work"]
+    assert shares(usual["states"]) == pytest.approx(shares(result["found"]), abs=0.015)
+
+
+@pytest.mark.parametrize("error", [0, 0.1])
+def test_a_score_against_readings_that_can_be_wrong_says_so(error, write):
+    readings = (1 - 4 * error) * np.eye(4) + error
+    history = simulated(1, 200, 10, gaps=(1, 2))
+    read = drawn(np.random.default_rng(0), readings[history.state.ravel()])
+    history = history._replace(state=read.reshape(history.state.shape))
+    log = write("log.csv", as_log(history, extra=lambda _: "inspection"))
+    result = run_json(
+        *("backtest", log, "--work", "work", "--method", "extra", "--problem", COSTS),
+        *("--set", f"readings={readings.tolist()}"),
+        *("--set", "states.good.revision_cost=240", "--set", "treatments.overlay.cost=90"),
+    )
+    assert ("readings that can be wrong" in " ".join(result["warnings"])) == (error > 0)
 
 
 def test_failures_are_renewed_in_the_forecast(write):

@@ -92,6 +92,40 @@ def test_units_with_different_pasts_add_up_under_a_budget(options, planned):
     assert sum(capped["forecast"][-1]["states"].values()) == pytest.approx(4)
 
 
+@pytest.mark.parametrize("options", [[], NEARLY_EXACT], ids=["exact", "chart"])
+@pytest.mark.parametrize(
+    ("setting", "periods_down"),
+    [("discount_rate=0", 0), ("inspection_time=0.2", 0), ("treatments.overlay.time=1", 1)],
+)
+def test_logged_work_has_had_its_downtime(setting, periods_down, options, planned):
+    def spending(row):
+        result = planned(row, "--horizon", 6, "--set", setting, *options)
+        return [period["spending"] for period in result["forecast"]]
+
+    to_come = spending("A,2026,poor,")
+    done = spending("A,2026,poor,overlay")
+    assert (to_come[0], done[0]) == pytest.approx((95, 0), abs=1e-2)
+    assert done[1 : 6 - periods_down] == pytest.approx(to_come[1 + periods_down :], abs=1e-2)
+
+
+def test_an_inventory_with_groups_and_sizes_adds_up_and_keeps_to_a_budget(write):
+    write("found.csv", "unit,time,state,work\nA,2025,poor,overlay\nB,2026,poor,\n")
+    write("units.csv", "unit,kind,km\nA,x,2\nB,y,3\n")
+    inventory = "inventory: {file: units.csv, by: kind, size: km}"
+    records = write("records.yaml", "findings: {file: found.csv, work: work}\n" + inventory)
+
+    def spending(log, *options):
+        result = run_json("plan", ROAD, log, "--today", 2026, "--horizon", 4, *options)
+        return np.array([period["spending"] for period in result["forecast"]])
+
+    a, b = (
+        spending(write("one.csv", f"unit,time,state,work\n{row}"), "--work", "work")
+        for row in ("A,2025,poor,overlay", "B,2026,poor,")
+    )
+    assert spending(records) == pytest.approx(2 * a + 3 * b)
+    assert spending(records).max() > 100 + 1e-6 >= spending(records, "--budget", 100).max()
+
+
 def test_a_reading_belongs_to_the_method_in_the_log(write):
     write("weld.yaml", TWO_METHODS)
     rows = "A,0,clear,eye\nB,0,clear,sound\nC,0,clear,eye\nC,0,clear,sound\n"

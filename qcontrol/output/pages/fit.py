@@ -85,7 +85,7 @@ def _work_lines(fit: Fit) -> list[str]:
     if fit.effects:
         lines.append(f"The effect of {listing(list(fit.effects))} was fitted with the wear.")
     if fit.is_work_scheduled:
-        lines.append("Work between inspections follows the last finding, rather than later wear.")
+        lines.append("Work between inspections was taken as scheduled from the last finding.")
     if fit.has_unrecorded_work:
         pairs = counted(fit.improvements, "pair")
         lines.append(f"{pairs} improved without recorded work, so such work was fitted too.")

@@ -86,7 +86,7 @@ class MixturePool:
             own = kinds == kind
             rows = slots[places[own]]
             basis = self.members[rows] // self._kinds
-            found = _best_mixtures(grid, values[:, kind], targets[own], basis, tolerance)
+            found = best_mixtures(grid, values[:, kind], targets[own], basis, tolerance)
             self.members[rows] = found.members * self._kinds + kind
             self.weights[rows] = found.weights
             improved[own] = (values[found.members, kind] * found.weights).sum(axis=1)
@@ -94,7 +94,7 @@ class MixturePool:
         return Improved(improved, work)
 
 
-class _Mixtures(NamedTuple):
+class Mixtures(NamedTuple):
     """For each target, M members of the grid and their weights."""
 
     members: Indices
@@ -102,9 +102,9 @@ class _Mixtures(NamedTuple):
     work: float
 
 
-def _best_mixtures(
+def best_mixtures(
     grid: Floats, values: Floats, targets: Floats, basis: Indices, tolerance: float
-) -> _Mixtures:
+) -> Mixtures:
     """`basis` must be feasible for each target."""
     size = grid.shape[1]
     mass = targets.sum(axis=1, keepdims=True)
@@ -120,12 +120,12 @@ def _best_mixtures(
     is_spoiled = ~(np.abs(mixed - beliefs).max(axis=1) <= _FEASIBLE)
     members[is_spoiled] = np.arange(size)
     weights[is_spoiled] = beliefs[is_spoiled]
-    return _Mixtures(members, weights * mass, sum(each.work for each in found))
+    return Mixtures(members, weights * mass, sum(each.work for each in found))
 
 
 def _simplex(
     grid: Floats, values: Floats, beliefs: Floats, basis: Indices, tolerance: float
-) -> _Mixtures:
+) -> Mixtures:
     """In the subscripts, p is a program, k a member of its basis, and m a true state."""
     count, size = beliefs.shape
     members = basis.copy()
@@ -178,4 +178,4 @@ def _simplex(
         duals[:, :size] += gain[:, None] * column
         members[active, leaving] = entering
     final_weights[active] = weights
-    return _Mixtures(members, final_weights, work)
+    return Mixtures(members, final_weights, work)

@@ -11,8 +11,6 @@ ordinary point. There
 
 L-BFGS starts from that scale, and corrects it with the curvature that the last few moves showed.
 Where its step does not gain, the plain EM step is taken, which never loses.
-
-Reference: the two-loop recursion of Nocedal (1980), as in SciPy's `LbfgsInvHessProduct`.
 """
 
 from collections import deque
@@ -21,10 +19,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.analysis.lbfgs import MEMORY, Move, lbfgs_direction
 from qcontrol.model.arrays import Flags, Floats
 
 MAX_ITERATIONS = 3000
-_MEMORY = 20  # moves
 _STEP_LENGTHS = (1, 1 / 4, 1 / 16)
 _PATIENCE = 5  # iterations over which the gain must be negligible
 _NEGLIGIBLE_GAIN = 1e-9
@@ -47,15 +45,6 @@ class _Point(NamedTuple):
     steps: Floats  # N(a, b)
     gradient: Floats  # dL / dx
     em_scale: Floats  # 1 / (4 N(a))
-
-
-class _Move(NamedTuple):
-    shift: Floats  # of x; the literature's s
-    fall: Floats  # of the gradient; the literature's y
-
-    @property
-    def curvature(self) -> float:
-        return float(np.vdot(self.shift, self.fall))
 
 
 def maximise(
@@ -90,11 +79,11 @@ def maximise(
         return next((each for each in trials if each.log_likelihood > point.log_likelihood), None)
 
     point = em_step(point_at(np.sqrt(start)))
-    moves: deque[_Move] = deque(maxlen=_MEMORY)
+    moves: deque[Move] = deque(maxlen=MEMORY)
     history = [point.log_likelihood]
     while not _has_converged(history) and len(history) < MAX_ITERATIONS and history[-1] > -np.inf:
-        if better := line_search(point, _lbfgs_direction(point, moves)):
-            move = _Move(better.roots - point.roots, point.gradient - better.gradient)
+        if better := line_search(point, lbfgs_direction(point.gradient, point.em_scale, moves)):
+            move = Move(better.roots - point.roots, point.gradient - better.gradient)
             if move.curvature > 0:
                 moves.append(move)
             point = better
@@ -113,19 +102,3 @@ def _has_converged(history: list[float]) -> bool:
         return False
     gain = history[-1] - history[-1 - _PATIENCE]
     return gain <= _NEGLIGIBLE_GAIN + _ROUNDING * abs(history[-1])
-
-
-def _lbfgs_direction(point: _Point, moves: deque[_Move]) -> Floats:
-    """The gradient times an estimate of the inverse Hessian: the two-loop recursion."""
-    direction = point.gradient
-    weights = []
-    for move in reversed(moves):
-        weights.append(np.vdot(move.shift, direction) / move.curvature)
-        direction = direction - weights[-1] * move.fall
-    direction = direction * point.em_scale
-    if moves:
-        latest = moves[-1]
-        direction *= latest.curvature / np.vdot(latest.fall, latest.fall * point.em_scale)
-    for move, weight in zip(moves, reversed(weights), strict=True):
-        direction += (weight - np.vdot(move.fall, direction) / move.curvature) * move.shift
-    return direction

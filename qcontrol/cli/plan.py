@@ -41,6 +41,9 @@ from qcontrol.reading.logs.spec import LogSpec
     help="A cap on each period's spending; the last holds for the rest.",
 )
 @click.option("--size", metavar="COLUMN", help="Multiplies all of a unit's costs.")
+@click.option(
+    "--show", multiple=True, metavar="COLUMN", help="Carry this column into the list. Repeatable."
+)
 @log_options
 @drop_improvements_option
 @common_options()
@@ -52,6 +55,7 @@ def plan(
     horizon: int | None,
     budget: tuple[list[float], list[str]],
     size: str | None,
+    show: tuple[str, ...],
     spec: LogSpec,
     drop_improvements: bool,
     overrides: Settings,
@@ -80,6 +84,7 @@ def plan(
         failure=None if first.repair_cost is None else first.failure_state,
         period=period_for(first.period, spec.period),
         size=size,
+        show=tuple(dict.fromkeys(show)),
     )
     treatments = [treatment for problem in problems for treatment in problem.treatments]
     description = describe(logs, with_names_of(spec, first.states, treatments, first.methods))

@@ -1,5 +1,6 @@
 """Inspection records, ready to be fitted or planned for."""
 
+import calendar
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -18,6 +19,7 @@ SAME_TIME = 1e-9  # periods; times closer than this differ by rounding only
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 REPEAT_RULES = ("mean", "worst", "last")
 _EPOCH = date(1970, 1, 1)
+_MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _JUST_PAST_MIDNIGHT = 1e-6  # days, so that rounding cannot give the day before
 
 
@@ -49,6 +51,16 @@ class Clock(NamedTuple):
             days = min(max(days, (date.min - _EPOCH).days), (date.max - _EPOCH).days)
             return str(_EPOCH + timedelta(days=days))
         return f"{time / self.periods_per_year if self.kind == 'years' else time:.10g}"
+
+    def later(self, time: float, periods: float) -> float:
+        """So many periods after a time. A date keeps its day of the month, where it can."""
+        if self.kind != "dates" or self.period not in _MONTHS:
+            return time + periods
+        start = date.fromisoformat(self.text(time))
+        months = 12 * start.year + start.month - 1 + round(periods * _MONTHS[self.period])
+        year, month = divmod(min(months, 12 * date.max.year + 11), 12)
+        day = min(start.day, calendar.monthrange(year, month + 1)[1])
+        return (date(year, month + 1, day) - _EPOCH).days / PERIOD_DAYS[self.period]
 
 
 class Finding(NamedTuple):
@@ -102,6 +114,8 @@ class Log:
         fresh: The entry does not follow from the one before.
         implied: It comes from an age, a build date or an option instead of a row.
         after_work: It was found just after the work of that time, rather than before it.
+        severity: The score, if states were cut from scores, signed so that higher is worse.
+        shown: For each column that a plan shows, the cell of each unit.
         jobs: The treatments that were done. A revision is an entry that is `revised`.
         committed: The work that is still to come.
         rows: Of findings and of work. `blank_rows` have no state, `work_rows` have only work, and
@@ -139,6 +153,8 @@ class Log:
     inventory: Inventory | None = None
     tables: tuple[TableAccount, ...] = ()
     unmatched: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    severity: Floats | None = None
+    shown: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def working_states(self) -> tuple[str, ...]:

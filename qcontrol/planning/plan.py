@@ -190,7 +190,7 @@ def _work_list(problem: Problem, log: Log, fleet: Fleet, advice: Advice, free: A
         problem=problem,
         names=log.unit_names,
         findings=log.finding_names,
-        shown=log.inventory.shown if log.inventory else {},
+        shown=log.shown,
         unit=fleet.unit,
         last_state=fleet.last_state,
         renewed=fleet.was_renewed,

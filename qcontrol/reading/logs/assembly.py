@@ -61,6 +61,7 @@ def assembled(
     is_counted = joined.is_used | ~joined.is_job
     no_indices = np.empty(0, dtype=np.intp)
     no_flags = np.empty(0, dtype=bool)
+    inventory = _inventory(inventories, len(index.names))
     whole = Log(
         source=description.records_file or found[0].records.source,
         states=spec.all_states,
@@ -84,7 +85,8 @@ def assembled(
         committed=_committed(parts),
         since=None if spec.since is None else option_time(clock, "since", spec.since),
         until=_end_of(joined, spec, clock),
-        inventory=_inventory(inventories, len(index.names)),
+        inventory=inventory,
+        shown={**(inventory.shown if inventory else {}), **joined.shown()},
     )
     if description.records_file:
         whole = _with_accounts(whole, joined, read, strangers)

@@ -176,7 +176,14 @@ def history(entries: Entries, blank: Log, joined: Joined) -> Log:
         implied=implied,
         after_work=entries.turn == AFTER_WORK,
         still_failed=int(still_failed.sum()),
+        severity=_severity_of(entries, joined),
     )
+
+
+def _severity_of(entries: Entries, joined: Joined) -> Floats | None:
+    if joined.severity is None:
+        return None
+    return np.where(entries.record == IMPLIED, np.nan, joined.severity[entries.record])
 
 
 def _check_renewed(entries: Entries, failed: Flags, after_failure: Flags, joined: Joined) -> None:

@@ -12,7 +12,7 @@ from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.log import BLANK, Clock
 from qcontrol.reading.logs.inventory import InventoryPart, require_each_unit_once
 from qcontrol.reading.logs.parts import LogPart
-from qcontrol.reading.logs.scores import band_of
+from qcontrol.reading.logs.scores import band_of, is_rising
 from qcontrol.reading.logs.times import time_on
 from qcontrol.reading.logs.units import UNKNOWN, UnitIndex
 
@@ -99,6 +99,7 @@ class Joined:
         self.is_used: Flags = _in_a_row([part.is_used for part in parts]) & (self.unit != UNKNOWN)
         self.born = self._optional([part.born for part in parts])
         self.size = self._optional([part.size for part in parts])
+        self.severity = self._optional([_severity(part) for part in parts])
         self.names_work = any(part.spec.work or part.spec.holds == "work" for part in parts)
 
     def _optional(self, columns: list[Floats | None]) -> Floats | None:
@@ -149,6 +150,18 @@ class Joined:
             sizes[units[is_known]] = values[is_known]  # the last one that is assigned stays
         return sizes if listed else None
 
+    def shown(self) -> dict[str, list[str]]:
+        """For each column to `show`, each unit's latest cell that is not blank."""
+        shown: dict[str, list[str]] = {}
+        for heading in dict.fromkeys(name for part in self.parts for name in part.spec.show):
+            cells = _in_a_row([_cells_of(part, heading) for part in self.parts])
+            (filled,) = ((cells != "") & (self.unit != UNKNOWN)).nonzero()
+            order = filled[self.time[filled].argsort(kind="stable")]
+            latest = np.full(len(self.unit_names), "", dtype=object)
+            latest[self.unit[order]] = cells[order]  # the last one that is assigned stays
+            shown[heading] = latest.tolist()
+        return shown
+
     def groups(self, inventories: Sequence[InventoryPart]) -> tuple[list[str], Indices, Indices]:
         """The names of the groups, the group of each record, and that of each unit."""
         names: dict[str, int] = {}
@@ -178,6 +191,20 @@ class Joined:
             follows = (self.unit[before] == self.unit[order]) & (of_record[before] != NO_GROUP)
             of_record[order] = np.where(follows, of_record[before], of_unit[self.unit[order]])
         return list(names), of_record, of_unit
+
+
+def _severity(part: LogPart) -> Floats | None:
+    if not (part.findings and part.findings.cuts):
+        return None
+    scores = part.findings.scores(np.arange(len(part.unit)))
+    return scores if is_rising(part.findings.cuts) else -scores
+
+
+def _cells_of(part: LogPart, heading: str) -> NDArray[Any]:
+    if heading not in part.spec.show:
+        return np.full(len(part.unit), "", dtype=object)
+    role = part.records.roles("show")[list(part.spec.show).index(heading)]
+    return np.array(part.records.texts[role], dtype=object)[part.records.codes[role]]
 
 
 def _in_a_row(arrays: list[NDArray[Any]]) -> NDArray[Any]:

@@ -55,6 +55,7 @@ def load_log(
     where: Mapping[str, str | Sequence[str]] | None = None,
     codes: Mapping[str, str | Sequence[str] | None] | None = None,
     treatments: Sequence[str] | None = None,
+    show: str | Sequence[str] = (),
     progress: Progress = silent,
 ) -> Log:
     """Read inspection records.
@@ -88,6 +89,7 @@ def load_log(
         where: Keep only the rows that have one of these values, in each of these columns.
         codes: What a cell stands for: a state, a list of states, a kind of work, or None.
         treatments: Their names, if any other kind of work is to be an error.
+        show: Columns to carry into a plan's list, by each unit's latest cell.
         progress: Called with the lines read and the total.
 
     Returns:
@@ -100,6 +102,7 @@ def load_log(
     arguments: dict[str, Any] = dict(locals(), states=tuple(states), bands=tuple(bands))
     del arguments["path"], arguments["progress"]
     arguments.update(where=where or {}, codes=codes or {})
+    arguments.update(show=(show,) if isinstance(show, str) else tuple(show))
     spec = LogSpec(**arguments)
     return read_log(describe(path, spec), progress)
 
@@ -174,4 +177,18 @@ def _with_columns_found(description: Description, read: list[list[Table]]) -> li
         for at, table in enumerate(described):
             is_owner = table.spec.holds == ("inventory" if is_listed else "findings")
             change(at, **{role: column if is_owner else None})
+    for column in description.loose_shown:
+        if not any(column in table.spec.show for table in described):
+            having = [at for at in range(len(described)) if fits(at, show=[column])]
+            for at in _showing(having, described):
+                change(at, show=[*described[at].spec.show, column])
     return described
+
+
+def _showing(having: list[int], described: list[TableSpec]) -> list[int]:
+    """Of the tables that have a column, those that it is shown from. If there is none, the first
+    table is made to ask for it, and so reports that."""
+    for holds in ("inventory", "findings"):
+        if own := [at for at in having if described[at].spec.holds == holds]:
+            return own
+    return [0]

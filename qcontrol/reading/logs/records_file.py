@@ -68,6 +68,7 @@ class _RecordsFile:
         }
         whole = LogSpec(**problem, **shared)
         loose = {key: options.pop(key) for key in _OF_A_UNIT if key in options}
+        shown = options.pop("show", ())
         tables: list[TableSpec] = []
         for (holds, path, values), own_files in zip(entries, files, strict=True):
             if holds == "findings":
@@ -79,7 +80,7 @@ class _RecordsFile:
             tables.append(self._table(spec, own_files, path))
         if fields.faults:
             raise fields.error()
-        return Description(tables, whole, self._source, loose, fields.warnings)
+        return Description(tables, whole, self._source, loose, fields.warnings, shown)
 
     def _options(self) -> _Values:
         """What the caller said of the log."""

@@ -29,6 +29,9 @@ def without_repeats(entries: Entries, log: Log, joined: Joined, rule: str | None
         is_spare[tied] = True
         is_spare[tied[first]] = False
         entries.state[tied[first]] = state
+        if joined.severity is not None:
+            records = entries.record[tied]
+            joined.severity[records[first]] = _one_score(joined.severity[records], group, rule)
         # A revision follows all that was found at its time.
         moment = np.cumsum(~is_tied[tied])
         is_revised = np.bincount(moment, entries.revised[tied]) > 0
@@ -78,6 +81,15 @@ def _combined(
     of_scores = joined.bands_of_means(tied.record, group)
     means = np.where(np.bincount(group, is_odd) > 0, chosen, of_states.astype(np.intp))
     return np.where((of_scores == BLANK) | (chosen >= len(log.states)), means, of_scores)
+
+
+def _one_score(severity: Floats, group: Indices, rule: str | None) -> Floats:
+    """The score that goes with the one finding of each group."""
+    scores = np.bincount(group, severity) / np.bincount(group)
+    if rule in ("worst", "last"):
+        order = np.arange(len(group)) if rule == "last" else severity.argsort()
+        scores[group[order]] = severity[order]
+    return scores
 
 
 def _ranks(log: Log) -> Floats:

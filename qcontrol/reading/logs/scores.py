@@ -30,10 +30,14 @@ def checked_cuts(spec: LogSpec) -> list[float]:
     return cuts
 
 
+def is_rising(cuts: Sequence[float]) -> bool:
+    """Whether a higher score is worse. With one cut, it is taken to be better."""
+    return cuts[0] < cuts[-1]
+
+
 def band_of(score: float, cuts: Sequence[float]) -> int:
-    """With one cut, a higher score is taken to be better."""
-    is_rising = cuts[0] < cuts[-1]
-    return sum(score > cut if is_rising else score < cut for cut in cuts)
+    higher_is_worse = is_rising(cuts)
+    return sum(score > cut if higher_is_worse else score < cut for cut in cuts)
 
 
 class Scores:

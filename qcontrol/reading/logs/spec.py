@@ -155,6 +155,7 @@ class Description(NamedTuple):
     records_file: str | None = None
     loose_columns: Mapping[str, str | Sequence[str]] = {}
     warnings: Sequence[str] = ()
+    loose_shown: Sequence[str] = ()  # likewise, for the columns to show
 
     @property
     def has_groups(self) -> bool:

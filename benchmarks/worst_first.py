@@ -7,11 +7,14 @@ inspects a unit only if it can also pay for the revision that may follow. No tre
 import numpy as np
 
 import qcontrol
-from qcontrol.planning.fleet import fleet_today
-from qcontrol.planning.flows import Flow, best_choices
-from qcontrol.planning.network import RUNNING, Network
-from qcontrol.planning.results import NO_ACTION, SPENT
-from qcontrol.planning.runs import Valuation
+from qcontrol.planning.units.case import Case, valuation_of
+from qcontrol.planning.units.commitments import committed_work
+from qcontrol.planning.units.fleet import fleet_today
+from qcontrol.planning.units.forecast import SIZE, within_period
+from qcontrol.planning.units.nodes import FOUND
+from qcontrol.planning.units.operations import FROM_BUDGET, NO_ACTION, Operations
+from qcontrol.planning.units.search import NetworkSearch
+from qcontrol.planning.units.unlimited import best_course
 from qcontrol.solver.dynamics import Dynamics
 
 
@@ -19,33 +22,31 @@ def extra_cost(problem: qcontrol.Problem, log, today: float, cap: float, horizon
     """What this rule adds to the fleet's total future cost."""
     dynamics, solution = Dynamics(problem), qcontrol.solve(problem)
     fleet = fleet_today(dynamics.undiscounted, log, today, np.empty(0, dtype=int))
-    network = Network(Valuation(dynamics, solution), fleet, horizon, complete=True)
-    best = best_choices(network)
-    wanted = np.flatnonzero(
-        best * (network.action != NO_ACTION) * (network.stage[network.node] <= RUNNING)
-    )
-    beliefs, states = np.array(network.beliefs)[network.node[wanted]], np.arange(problem.size)
-    last_found = [network.keys[node].state for node in network.node[wanted]]
-    order = np.lexsort((beliefs @ states, last_found))[::-1]
-    follow_up = beliefs @ np.where(solution.policy.revise, problem.revision_cost, 0)
-    price = network.amounts[wanted][:, SPENT].sum(axis=1) + follow_up * (
-        network.action[wanted] == 0
-    )
-    wanted, price = wanted[order], price[order]
-    running = {
-        network.node[choice]: choice for choice in np.flatnonzero(network.action == NO_ACTION)
-    }
-    waiting = [running[node] for node in network.node[wanted]]
+    valuation, operations = valuation_of(dynamics, solution), Operations(problem)
+    committed = committed_work(log, problem, fleet.unit, today)
+    case = Case(solution, valuation, operations, fleet, committed)
+    search = NetworkSearch(valuation, operations, valuation.routing())
+    network = search.network(case.own_start.listed, horizon)
 
-    def shares(period: int, present: np.ndarray) -> np.ndarray:
-        asked = present[network.node[wanted]] * price
-        left = cap - (asked.cumsum() - asked)
-        funded = (left / np.maximum(asked, 1e-9)).clip(0, 1)
-        result = best.copy()
-        result[wanted], result[waiting] = funded, 1 - funded
-        return result
+    advice = valuation.advise(network.nodes)
+    best = network.action == np.where(advice.due_in, NO_ACTION, advice.action)[network.node]
+    wanted = np.flatnonzero(best & (network.action != NO_ACTION))
+    wanted = wanted[wanted < network.layers[FOUND].start]
+    beliefs = network.nodes.beliefs[network.node[wanted]]
+    last_found = [network.nodes.keys[node].origin for node in network.node[wanted]]
+    order = np.lexsort((beliefs @ np.arange(problem.size), last_found))[::-1]
+    wanted = wanted[order]
+    price = within_period(network, wanted, best * 1.0, operations.amounts[:, [FROM_BUDGET]])[:, 0]
+    running = np.flatnonzero(network.action == NO_ACTION)
+    waiting = dict(zip(network.node[running], running, strict=True))
 
-    start = np.column_stack([fleet.amounts, fleet.amounts])
-    flow = Flow(network, start, horizon, shares)
-    assert flow.totals[:, SPENT].sum(axis=1).max() <= cap * (1 + 1e-9)
-    return float(flow.regrets @ (1 + problem.discount_rate) ** -np.arange(horizon))
+    flow = case.starting(network, case.own_start.node, slice(None))
+    for _ in range(horizon):
+        asked = (flow.end[network.node[wanted], SIZE] * price).sum(axis=1)
+        funded = ((cap - (asked.cumsum() - asked)) / np.maximum(asked, 1e-9)).clip(0, 1)
+        shares = best * 1.0
+        shares[wanted] = funded
+        shares[[waiting[node] for node in network.node[wanted]]] = 1 - funded
+        flow = flow.continued(shares)
+    assert flow.amounts[:, FROM_BUDGET].max() <= cap * (1 + 1e-9)
+    return flow.total_cost() - best_course(case, horizon).flow.total_cost()

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from qcontrol.model.work import Inspection as Inspection
     from qcontrol.model.work import Readings as Readings
     from qcontrol.model.work import Treatment as Treatment
+    from qcontrol.output.handover.saving import save_plan as save_plan
     from qcontrol.planning.today import plan as plan
     from qcontrol.reading.examples import example as example
     from qcontrol.reading.logs.log import load_log as load_log
@@ -57,6 +58,7 @@ _HOMES = {
     "loads": "reading.problems.problem",
     "optimal_ranges": "analysis.sensitivity",
     "plan": "planning.today",
+    "save_plan": "output.handover.saving",
     "simulate": "analysis.simulation",
     "solve": "analysis.solving",
     "sweep": "analysis.sensitivity",

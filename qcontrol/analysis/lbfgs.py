@@ -3,7 +3,7 @@
 Reference: the two-loop recursion of Nocedal (1980), as in SciPy's `LbfgsInvHessProduct`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +22,10 @@ class Move(NamedTuple):
         return float(np.vdot(self.shift, self.fall))
 
 
-def lbfgs_direction(gradient: Floats, scale: Floats, moves: Sequence[Move]) -> Floats:
-    """The gradient times an estimate of the inverse Hessian, which starts from a diagonal `scale`.
+def lbfgs_direction(
+    gradient: Floats, scaled: Callable[[Floats], Floats], moves: Sequence[Move]
+) -> Floats:
+    """The gradient times an estimate of the inverse Hessian. `scaled` multiplies by a first one.
 
     Each move must have a positive curvature.
     """
@@ -32,10 +34,10 @@ def lbfgs_direction(gradient: Floats, scale: Floats, moves: Sequence[Move]) -> F
     for move in reversed(moves):
         weights.append(np.vdot(move.shift, direction) / move.curvature)
         direction = direction - weights[-1] * move.fall
-    direction = direction * scale
+    direction = scaled(direction)
     if moves:
         latest = moves[-1]
-        direction *= latest.curvature / np.vdot(latest.fall, latest.fall * scale)
+        direction *= latest.curvature / np.vdot(latest.fall, scaled(latest.fall))
     for move, weight in zip(moves, reversed(weights), strict=True):
         direction += (weight - np.vdot(move.fall, direction) / move.curvature) * move.shift
     return direction

@@ -25,7 +25,7 @@ def budget(
     one = _as_one_amount(text or "")
     if one is None:
         return caps, []
-    return caps, [sentences.budget_may_be_one_amount(text or "", caps, one)]
+    return caps, [sentences.budget_may_be_one_amount(option.opts[0], text or "", caps, one)]
 
 
 def variation_warnings(key: str, text: str) -> list[str]:

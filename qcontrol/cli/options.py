@@ -162,13 +162,14 @@ def effort_options(command: Command) -> Command:
 
 
 def read_one(
-    source: str | Document, overrides: Mapping[str, object], plot: str | None = None
+    source: str | Document, overrides: Mapping[str, object], *written: str | None
 ) -> Problem:
-    """The problem of a command that takes one, if its plot spares all that was read."""
+    """The problem of a command that takes one, if the files to be `written` spare all it reads."""
     document = only_document(source) if isinstance(source, str) else source
     draft = read_draft(document, overrides)
     problem = draft.problem()
-    spare_inputs(plot, [source if isinstance(source, str) else document.source, *draft.tables])
+    for path in written:
+        spare_inputs(path, [source if isinstance(source, str) else document.source, *draft.tables])
     asks_effort = click.get_current_context().meta.pop("asks_effort", False)
     if asks_effort and solver_for(problem).is_exact:
         warn([sentences.IDLE_EFFORT])

@@ -1,25 +1,74 @@
 """The command `qcontrol plan`."""
 
 from dataclasses import replace
+from typing import Literal
 
 import click
 
 from qcontrol.cli import amounts, options
 from qcontrol.cli.logs import drop_improvements_option, log_options, period_for, with_names_of
 from qcontrol.cli.options import Settings, common_options
-from qcontrol.cli.streams import emit, progress, tell, warn
+from qcontrol.cli.streams import emit, progress, remark, tell, warn
 from qcontrol.model.limits import MAX_HORIZON
 from qcontrol.output.files import spare_inputs
+from qcontrol.output.handover.saving import checked_kind, save_plan
 from qcontrol.output.pages.accounts import account_lines
 from qcontrol.output.pages.plan import plan_page
 from qcontrol.output.records.plan import plan_csv, plan_json
 from qcontrol.planning import today as planning
-from qcontrol.planning.fleet import log_states
-from qcontrol.planning.highs import require_solver
+from qcontrol.planning.budget.highs import require_solver
+from qcontrol.planning.request import EVER, LEAST, NO_CAP
+from qcontrol.planning.units.fleet import log_states
 from qcontrol.reading.documents.stream import documents
 from qcontrol.reading.logs.log import read_log
 from qcontrol.reading.logs.records_file import describe
 from qcontrol.reading.logs.spec import LogSpec
+from qcontrol.reading.values import parse_number
+
+_USUAL_HORIZON = 20
+_Caps = tuple[list[float], list[str]]  # with any warning
+
+
+def _budget(context: click.Context, option: click.Parameter, text: str | None) -> _Caps | None:
+    """None asks for the least."""
+    if text == LEAST:
+        return None
+    return amounts.budget(context, option, None if text == NO_CAP else text)
+
+
+def _versus(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[_Caps]:
+    return [amounts.budget(context, option, None if text == NO_CAP else text) for text in texts]
+
+
+def _lasts(_: click.Context, __: click.Parameter, text: str | None) -> int | str | None:
+    if text is None or text == EVER:
+        return text
+    if not text.isdecimal():
+        raise click.BadParameter(f"give a number of periods, or {EVER}")
+    return int(text)
+
+
+def _shares(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
+    shares: dict[str, float] = {}
+    for text in texts:
+        state, _sign, value = text.rpartition("=")
+        share = parse_number(value)
+        if not state.strip() or share is None:
+            raise click.BadParameter("write STATE=SHARE, as in poor=5%")
+        if state.strip() in shares:
+            raise click.BadParameter(f"'{state.strip()}' has two targets")
+        shares[state.strip()] = share
+    return shares
+
+
+def _outputs(
+    context: click.Context, option: click.Parameter, paths: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Fail before the work rather than after it."""
+    for path in paths:
+        checked_kind(path)
+        options.checked_output(context, option, path)
+    return paths
 
 
 @click.command()
@@ -32,14 +81,41 @@ from qcontrol.reading.logs.spec import LogSpec
     "--horizon",
     type=click.IntRange(1, MAX_HORIZON),
     metavar="N",
-    help="The periods to forecast (20).",
+    help=f"The periods to forecast ({_USUAL_HORIZON}).",
 )
 @click.option(
     "--budget",
-    callback=amounts.budget,
+    callback=_budget,
     metavar="X[,X...]",
-    help="A cap on each period's spending; the last holds for the rest.",
+    help="A cap on each period's spending; the last holds for the rest. Or least.",
 )
+@click.option(
+    "--budget-lasts",
+    callback=_lasts,
+    metavar="N|ever",
+    help="The periods that have a cap; by default the horizon.",
+)
+@click.option(
+    "--outside-budget",
+    multiple=True,
+    metavar="WHAT",
+    help="Inspection, revision or a treatment is paid from elsewhere. Repeatable.",
+)
+@click.option(
+    "--versus",
+    multiple=True,
+    callback=_versus,
+    metavar="X[,X...]",
+    help="Another budget to compare, or none. Repeatable.",
+)
+@click.option(
+    "--at-most",
+    multiple=True,
+    callback=_shares,
+    metavar="STATE=SHARE",
+    help="A target for the share in this state or worse. Repeatable.",
+)
+@click.option("--starting", metavar="TIME", help="From when the targets hold (the next period).")
 @click.option("--size", metavar="COLUMN", help="Multiplies all of a unit's costs.")
 @click.option(
     "--show", multiple=True, metavar="COLUMN", help="Carry this column into the list. Repeatable."
@@ -47,36 +123,52 @@ from qcontrol.reading.logs.spec import LogSpec
 @log_options
 @drop_improvements_option
 @common_options()
+@click.option(
+    "--output",
+    "outputs",
+    multiple=True,
+    callback=_outputs,
+    metavar="FILE",
+    help="Also write .xlsx for the crew, or .html for the board. Repeatable.",
+)
 @options.plot_option
 def plan(
     source: str,
     logs: tuple[str, ...],
     today: str | None,
     horizon: int | None,
-    budget: tuple[list[float], list[str]],
+    budget: _Caps | None,
+    budget_lasts: int | Literal["ever"] | None,
+    outside_budget: tuple[str, ...],
+    versus: list[_Caps],
+    at_most: dict[str, float],
+    starting: str | None,
     size: str | None,
     show: tuple[str, ...],
     spec: LogSpec,
     drop_improvements: bool,
     overrides: Settings,
     form: str,
+    outputs: tuple[str, ...],
     plot: str | None,
 ) -> None:
-    """The work list for a fleet, with a forecast and a budget.
+    """The list of jobs for a fleet, with a forecast and a budget.
 
     LOG is read as by fit; --since and --drop-improvements concern the fit alone. With --by,
     PROBLEM is the fleet that fit --by wrote.
 
     \b
     Examples:
-      qcontrol plan deck.yaml log.csv --format csv > work.csv
       qcontrol fit log.csv --problem costs.yaml | qcontrol plan - log.csv --budget 25000
+      qcontrol plan deck.yaml log.csv --budget 25000 --versus 30000 --output plan.html
+      qcontrol plan deck.yaml log.csv --at-most poor=5% --starting 2031 --budget least
     """
     options.one_stdin(source, *logs)
-    caps, doubts = budget
-    if caps:
-        require_solver()
-    problems = [options.read_one(document, overrides, plot) for document in documents(source)]
+    budgets = [budget or ([], []), *versus]
+    if budget is None or at_most or any(caps for caps, _ in budgets):
+        require_solver("--at-most" if at_most else "--budget")
+    written = [plot, *outputs]
+    problems = [options.read_one(document, overrides, *written) for document in documents(source)]
     first = problems[0]
     spec = replace(
         spec,
@@ -88,16 +180,31 @@ def plan(
     )
     treatments = [treatment for problem in problems for treatment in problem.treatments]
     description = describe(logs, with_names_of(spec, first.states, treatments, first.methods))
-    spare_inputs(plot, description.paths)
+    for path in written:
+        spare_inputs(path, description.paths)
     with progress("Reading") as update:
         log = read_log(description, update)
     with progress("Planning"):
-        periods = horizon or max(20, len(caps))
-        result = planning.plan(problems, log, today=today, horizon=periods, budget=caps)
+        result = planning.plan(
+            problems,
+            log,
+            today=today,
+            horizon=horizon or max(_USUAL_HORIZON, *(len(caps) for caps, _ in budgets)),
+            budget="least" if budget is None else budget[0],
+            budget_lasts=budget_lasts,
+            outside_budget=outside_budget,
+            versus=[caps for caps, _ in versus],
+            at_most=at_most,
+            starting=starting,
+            progress=lambda steps, _: remark(f"step {steps:,.0f}"),
+        )
+    doubts = [text for _, texts in budgets for text in texts]
     result = replace(result, warnings=(*doubts, *result.warnings))
+    with progress("Writing") as update:
+        save_plan(result, outputs, progress=update)
     if plot:
         from qcontrol.output.plots.figure import save_plot
-        from qcontrol.output.plots.records import draw_plan
+        from qcontrol.output.plots.plan import draw_plan
 
         warn(save_plot(plot, lambda figure: draw_plan(figure, result)))
     if form == "table":

@@ -46,6 +46,9 @@ class _Point(NamedTuple):
     gradient: Floats  # dL / dx
     em_scale: Floats  # 1 / (4 N(a))
 
+    def scaled(self, gradient: Floats) -> Floats:
+        return gradient * self.em_scale
+
 
 def maximise(
     expected_steps: Callable[[Floats], tuple[float, Floats]], start: Floats, free: Flags
@@ -82,7 +85,7 @@ def maximise(
     moves: deque[Move] = deque(maxlen=MEMORY)
     history = [point.log_likelihood]
     while not _has_converged(history) and len(history) < MAX_ITERATIONS and history[-1] > -np.inf:
-        if better := line_search(point, lbfgs_direction(point.gradient, point.em_scale, moves)):
+        if better := line_search(point, lbfgs_direction(point.gradient, point.scaled, moves)):
             move = Move(better.roots - point.roots, point.gradient - better.gradient)
             if move.curvature > 0:
                 moves.append(move)

@@ -22,3 +22,4 @@ MAX_CHART_SITUATIONS = 6_000  # steps times states, in a chart that is costed
 MAX_FIT_STATES = 500
 MAX_SWEEP_POINTS = 1_000_000
 MAX_HORIZON = 5_000  # periods of a plan
+MAX_PLAN_STEPS = 15_000_000  # edges of a plan under limits, over all its periods

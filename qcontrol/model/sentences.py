@@ -1,8 +1,7 @@
 """Every warning, in words. A warning is one line of text: where, what, and what to do about it.
 
 The other layers find the facts, and call a function here. Results carry the text as `warnings`, so
-it is made when they are. Options are spelled for the caller at hand, by `caller.option`. A plan's
-own warnings are still in `planning`.
+it is made when they are. Options are spelled for the caller at hand, by `caller.option`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,6 +17,13 @@ _GAP_CAUSES = {
     "work": "the work allowed ran out",
     "time": "the time limit was reached",
     "steps": "that is the price of so few steps",
+}
+_WHY_LEFT_OUT = {
+    "no finding": "without a usable finding",
+    "failed": "that failed and stayed so",
+    "no size": "without a size",
+    "no problem": "in a group that has no problem",
+    "not in inventory": "that the inventory does not list",
 }
 _MOST_NAMED = 4
 
@@ -558,15 +564,101 @@ def _too_narrow(reason: str) -> str:
 # Plans
 
 
-def committed_ignored(jobs: int) -> str:
-    message = f"plan cannot yet plan around committed work, and ignores {counted(jobs, 'such job')}"
-    return _line(message, "strike those units from the list, and their cost from the budget")
+def units_left_out(reason: str, names: Sequence[str]) -> str:
+    return f"left out {counted(len(names), 'unit')} {_WHY_LEFT_OUT[reason]}: {listing(names)}"
+
+
+def units_may_be_gone(names: Sequence[str]) -> str:
+    return (
+        f"{counted(len(names), 'unit')} went unseen for far too long, or in the last survey, and "
+        f"may be gone or renewed; the plan takes the records as they are: {listing(names)}"
+    )
+
+
+def units_in_several_groups(names: Sequence[str]) -> str:
+    return (
+        f"the rows of {counted(len(names), 'unit')} are in several groups at once, and "
+        f"count as another unit in each: {listing(names)}"
+    )
+
+
+def ages_seen_now() -> str:
+    message = "the log has ages but no times, so each unit's last row is taken to be of today"
+    return _line(message, f"if it is older, name a column of times with {option('time')}")
+
+
+def committed_overdue(names: Sequence[str]) -> str:
+    message = (
+        f"work on {counted(len(names), 'unit')} was committed for an earlier period but is not in "
+        f"the log, so it is due now: {listing(names)}"
+    )
+    return _line(message, "if it was done, log it; if it was dropped, remove its row")
+
+
+def committed_left_out(names: Sequence[str]) -> str:
+    return (
+        f"the budget does not count the committed work on {counted(len(names), 'unit')} that the "
+        f"plan left out: {listing(names)}"
+    )
+
+
+def rows_after_today(rows: int, today: str) -> str:
+    return f"left out {counted(rows, 'row')} after {today}"
+
+
+def taken_by_position(message: str) -> str:
+    return f"{message}, so it was taken by position"
+
+
+def idle_without(name: str, needed: str) -> str:
+    return f"{option(name)} has no effect without {option(needed)}"
+
+
+def plan_gap_open(gap: float) -> str:
+    return (
+        "the budget's plan is approximate: its forecast holds, but another plan might save up to "
+        f"{gap_text(gap)} of what the limits add"
+    )
+
+
+def caps_overrun(amount: float) -> str:
+    return (
+        f"with today's work in whole units, the plan needs up to {amount:,.4g} more than the "
+        "budget in some periods"
+    )
+
+
+def target_overrun(state: str, share: float) -> str:
+    return (
+        f"with today's work in whole units, the plan misses its target: up to {100 * share:.4g}% "
+        f"is {state} or worse"
+    )
+
+
+def about_other_budget(cap: float, warning: str) -> str:
+    return f"{option('versus', f'{cap:.10g}')}: {warning}"
+
+
+def jobs_unaffordable(names: Sequence[str], cap: float) -> str:
+    message = (
+        f"no period's budget can pay for the work on {counted(len(names), 'unit')}, since each job "
+        f"costs more than {cap:,.10g}: {listing(names)}"
+    )
+    return _line(message, "give one period a higher cap, or find other money for it")
+
+
+def backlog_after_horizon(end: str, backlog: float) -> str:
+    message = (
+        f"the plan counts on spending about {float(f'{backlog:.2g}'):,.10g} in {end}, when the "
+        "budget has ended, which may flatter it"
+    )
+    return _line(message, f"if the budget goes on, add {option('budget_lasts', 'ever')}")
 
 
 def never_inspected(names: Sequence[str]) -> str:
     return (
-        f"{counted(len(names), 'unit')} had no finding and no build date, so they are due now, "
-        f"with the chances of the others: {listing(names)}"
+        f"{counted(len(names), 'unit')} had no finding and no build date, so they count as due "
+        f"now, with the chances of the others: {listing(names)}"
     )
 
 
@@ -590,12 +682,12 @@ def period_assumed(own: str, asked: str) -> str:
     return f"the problem's period, '{own}', was taken to be one {asked}, as --period says"
 
 
-def budget_may_be_one_amount(text: str, caps: Sequence[float], amount: str) -> str:
+def budget_may_be_one_amount(flag: str, text: str, caps: Sequence[float], amount: str) -> str:
     read = ", then ".join(f"{cap:.10g}" for cap in caps)
     hint = f"if {amount} was meant, write that"
     if "," in text:
         hint += "; to confirm a list, put a space after each comma"
-    return _line(f"--budget {text} looks like one amount, but was read as {read}", hint)
+    return _line(f"{flag} {text} looks like one amount, but was read as {read}", hint)
 
 
 def values_may_be_one_amount(key: str, text: str) -> str:

@@ -1,75 +1,116 @@
-"""The units that a plan leaves out, or cannot be sure of."""
+"""What a plan leaves out, cannot be sure of, or cannot keep to."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
-from qcontrol.errors import counted, listing
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags
 from qcontrol.model.log import SAME_TIME, Log
 from qcontrol.model.results import Solution
-from qcontrol.planning.fleet import Fleet
+from qcontrol.planning.request import Request
+from qcontrol.planning.scenarios import Scenario
+from qcontrol.planning.units.case import Case
+from qcontrol.planning.units.fleet import Fleet
 
-_REASONS = {
-    "no finding": "without a usable finding",
-    "failed": "that failed and stayed so",
-    "no size": "without a size",
-    "no problem": "in a group that has no problem",
-    "not in inventory": "that the inventory does not list",
-}
+_SURVEY_LASTS = 1 - 1e-6  # periods
+_NEARLY_ALL = 0.8
+_LARGE_BACKLOG = 1.5  # times the last cap
 
 
-def stale_units(solution: Solution, fleet: Fleet, log: Log) -> Flags:
-    """Overdue, and unseen for over three of the log's longer gaps; or unseen for so long that the
-    unit should have failed. In a log without gaps, the policy's longest wait stands in."""
+def stale_units(solution: Solution, fleet: Fleet, log: Log, today: float) -> Flags:
+    """Overdue, and unseen for over three of the log's longer gaps; unseen for so long that the unit
+    should have failed; or missed by the last survey. In a log without gaps, the policy's longest
+    wait stands in for them."""
     if solution.chart:
         longest = max(step.interval for step in solution.chart.steps)
         due_after = np.full(len(fleet.elapsed), longest)
     else:
         waits = np.where(solution.decisions.revise, 0, solution.decisions.interval)
-        longest, due_after = waits.max(), waits[fleet.known]
+        longest = waits.max()
+        due_after = waits[fleet.known]
     is_pair = ~log.fresh[1:] & ~log.implied[1:] & ~log.implied[:-1]
     gaps = np.diff(log.time)[is_pair]
     usual = np.quantile(gaps, 0.9) if len(gaps) else longest
     is_late = (fleet.elapsed > due_after) & (fleet.elapsed > max(3 * usual, 5))
-    return np.asarray((is_late | (fleet.survival < 0.01))[fleet.situation])
+    is_lost = (is_late | (fleet.survival < 0.01))[fleet.situation]
+    return np.asarray(is_lost | _missed_by_last_survey(log, today)[fleet.unit])
+
+
+def _missed_by_last_survey(log: Log, today: float) -> Flags:
+    """For each unit of the log. The last period with findings is a survey if it saw again nearly
+    all other units that were seen before. An inventory vouches for its units."""
+    is_row = ~log.implied & (log.time <= today + SAME_TIME)
+    is_recent = (
+        log.time > log.time.max(where=is_row & (log.state >= 0), initial=-np.inf) - _SURVEY_LASTS
+    )
+    seen_before = np.bincount(log.unit[is_row & ~is_recent], minlength=len(log.unit_names)) > 0
+    seen_last = np.bincount(log.unit[is_row & is_recent], minlength=len(log.unit_names)) > 0
+    again = np.count_nonzero(seen_before & seen_last)
+    is_survey = again > 0 and again >= _NEARLY_ALL * (np.count_nonzero(seen_before) - 1)
+    return np.asarray(seen_before & ~seen_last & (is_survey and not log.inventory))
 
 
 def about_units(
-    log: Log, today: float, fleets: list[Fleet], skipped: dict[str, list[str]], stale: list[str]
+    log: Log, today: float, cases: Sequence[Case], skipped: dict[str, list[str]], stale: list[str]
 ) -> list[str]:
-    warnings = [
-        f"left out {counted(len(units), 'unit')} {_REASONS[reason]}: {listing(units)}"
-        for reason, units in skipped.items()
-    ]
+    fleets = [case.fleet for case in cases]
+    warnings = [sentences.units_left_out(reason, units) for reason, units in skipped.items()]
     if stale:
-        warnings.append(
-            f"{counted(len(stale), 'unit')} went unseen for far too long, and may be gone or "
-            f"renewed; the plan takes the records as they are: {listing(stale)}"
-        )
+        warnings.append(sentences.units_may_be_gone(stale))
     if repeated := _in_several_groups(log, fleets, skipped):
-        warnings.append(
-            f"the rows of {counted(len(repeated), 'unit')} are in several groups at once, and "
-            f"count as another unit in each: {listing(repeated)}"
-        )
+        warnings.append(sentences.units_in_several_groups(repeated))
     unseen = [unit for each in fleets for unit in each.unit[each.is_unseen[each.situation]]]
     if unseen:
         warnings.append(sentences.never_inspected([log.unit_names[unit] for unit in unseen]))
-    if len(log.committed.kind):
-        warnings.append(sentences.committed_ignored(len(log.committed.kind)))
+    if overdue := [unit for case in cases for unit in case.committed.overdue]:
+        warnings.append(sentences.committed_overdue([log.unit_names[unit] for unit in overdue]))
+    if len(
+        lost := np.setdiff1d(log.committed.unit, np.concatenate([each.unit for each in fleets]))
+    ):
+        warnings.append(
+            sentences.committed_left_out([log.unit_names[unit] for unit in lost.tolist()])
+        )
     if later := sum(int((part.jobs.time > today + SAME_TIME).sum()) for part in log.parts):
         warnings.append(sentences.jobs_after_today(later, log.clock.text(today)))
     later = sum(int((part.time[~part.implied] > today + SAME_TIME).sum()) for part in log.parts)
     if later:
-        warnings.append(f"left out {counted(later, 'row')} after {log.clock.text(today)}")
+        warnings.append(sentences.rows_after_today(later, log.clock.text(today)))
     return warnings
 
 
 def _in_several_groups(log: Log, fleets: list[Fleet], skipped: dict[str, list[str]]) -> list[str]:
     if not log.groups:
         return []
-    counts = Counter(log.unit_names[unit] for fleet in fleets for unit in fleet.unit.tolist())
+    planned = np.bincount(np.concatenate([fleet.unit for fleet in fleets]))
+    counts = Counter({log.unit_names[unit]: 1 for unit in np.flatnonzero(planned).tolist()})
+    counts.update(log.unit_names[unit] for unit in np.flatnonzero(planned > 1).tolist())
     for names in skipped.values():
         counts.update(names)
     return [name for name, count in counts.items() if count > 1]
+
+
+def about_limits(scenario: Scenario, log: Log, asked: Request, is_own: bool) -> list[str]:
+    """Unless it `is_own`, the scenario is only set beside the plan's."""
+    budget = scenario.budget
+    if budget is None:
+        return []
+    warnings = []
+    if budget.is_approximate:
+        warnings.append(sentences.plan_gap_open(budget.gap))
+    if scenario.overrun[0].any():
+        warnings.append(sentences.caps_overrun(float(scenario.overrun[0].max())))
+    for target, overrun in zip(asked.targets, scenario.overrun[1:], strict=True):
+        if overrun.any():
+            share = target.share + overrun.max() / scenario.limits.fleet_size
+            warnings.append(sentences.target_overrun(target.state, share))
+    if not is_own:
+        return [sentences.about_other_budget(budget.caps[0], text) for text in warnings]
+    if budget.unaffordable:
+        warnings.append(sentences.jobs_unaffordable(budget.unaffordable, max(budget.caps)))
+    binds = budget.whole_units_cost > 0 and budget.caps
+    if binds and not asked.is_end_chosen and budget.backlog > _LARGE_BACKLOG * budget.caps[-1]:
+        end = log.clock.text(log.clock.later(asked.today, len(budget.caps)))
+        warnings.append(sentences.backlog_after_horizon(end, budget.backlog))
+    return warnings

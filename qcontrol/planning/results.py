@@ -1,4 +1,4 @@
-"""A plan: the work list, the forecast, and what the budget does to them."""
+"""A plan: the list of jobs, the forecast, and what the limits do to them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,37 +12,8 @@ from qcontrol.model.extras import WithExtras
 from qcontrol.model.log import Clock, Log
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-
-NO_ACTION = -1
-CAUSES = ("running", "inspection", "revision", "repair", "treatment")
-# The columns of a table of amounts. The expected number of units in each state follows them.
-RUNNING, INSPECTION, REVISION, REPAIR, TREATMENT, FAILURES, STATES = range(7)
-SPENT = [INSPECTION, REVISION, TREATMENT]
-
-
-class Actions:
-    """A number for each action: the methods come first, then revising, then the treatments."""
-
-    INSPECT = 0  # by the first method, which is the only one where inspection is exact
-
-    def __init__(self, problem: Problem) -> None:
-        self.revise = len(problem.methods)
-        self.first_treatment = self.revise + 1
-        treatments = [treatment.name for treatment in problem.treatments]
-        self.names = ("inspect",) * self.revise + ("revise", *treatments)
-
-
-class Advice(NamedTuple):
-    """For each situation or unit: the next action, the periods until it is due (infinity if there
-    is none), what a period's delay loses, and what the action is expected to cost."""
-
-    action: Indices
-    due_in: Floats
-    delay_cost: Floats
-    cost: Floats
-
-    def take(self, chosen: Indices) -> "Advice":
-        return Advice._make(array[chosen] for array in self)
+from qcontrol.planning.units.operations import NO_ACTION
+from qcontrol.planning.units.schedule import NextJobs
 
 
 class _Line(NamedTuple):
@@ -62,9 +33,24 @@ class _Line(NamedTuple):
 
 
 class Unit(WithExtras, _Line):  # type: ignore[misc]
-    """One line of the work list. `last_state` is None after a renewal without a finding, and if
-    the unit was never inspected. `columns` has what the inventory is asked to show."""
+    """One line of the list. `last_state` is None after a renewal without a finding, and if the unit
+    was never inspected.
 
+    Attributes:
+        due: As the log would write it.
+        work: What its action is, or what is likeliest to follow that in the same period.
+        expected_cost: Of its action, with the work that is expected to follow.
+        funded: False if it needs something that does not come for as long as the budget lasts.
+        committed: Its action is work that was committed.
+        columns: Those that were asked to be shown.
+    """
+
+    due: str | None = None
+    work: str | None = None
+    work_chance: float = 0.0
+    expected_cost: float = 0.0
+    funded: bool = True
+    committed: bool = False
     columns: Mapping[str, str] = MappingProxyType({})
 
 
@@ -73,29 +59,46 @@ class WorkList(Sequence[Unit]):
     """The units of one problem, held as arrays. Index or iterate it to get each `Unit`."""
 
     problem: Problem
+    clock: Clock
     names: Sequence[str]
     findings: tuple[str, ...]
     shown: Mapping[str, Sequence[str]]
+    action_names: tuple[str, ...]
     unit: Indices
     last_state: Indices
+    last_time: Floats
     renewed: Flags
     size: Floats
+    severity: Floats
     situation: Indices
     chances: Floats  # of each situation
     elapsed: Floats  # of each situation
-    advice: Advice
+    jobs: NextJobs
+    wanted: NextJobs  # without any limit
+    due: Floats  # in the log's own time
+    delay_cost: Floats
     put_off: Flags
-    put_off_today: Flags
-    wanted: Indices  # the action without a budget
-    action_names: tuple[str, ...]
+    funded: Flags
+    committed: Flags
+    unaffordable: Flags
 
     def __len__(self) -> int:
         return len(self.unit)
 
     def __getitem__(self, index: int) -> Unit:  # type: ignore[override]
-        problem, situation = self.problem, self.situation[index]
-        action, due_in, delay_cost, cost = (array[index].item() for array in self.advice)
-        acts, last_state = action != NO_ACTION, self.last_state[index]
+        return self._unit(index, self.jobs, float(self.due[index]))
+
+    def as_wanted(self, index: int) -> Unit:
+        """With the job that it would get without any limit, but no date."""
+        return self._unit(index, self.wanted, np.inf)
+
+    def _unit(self, index: int, jobs: NextJobs, due: float) -> Unit:
+        problem = self.problem
+        situation = self.situation[index]
+        action = int(jobs.action[index])
+        acts = action != NO_ACTION
+        last_state = self.last_state[index]
+        delay_cost = float(self.delay_cost[index])
         chances = zip(problem.states, self.chances[situation].tolist(), strict=True)
         return Unit(
             unit=self.names[self.unit[index]],
@@ -103,24 +106,31 @@ class WorkList(Sequence[Unit]):
             renewed=bool(self.renewed[index]),
             elapsed=int(self.elapsed[situation]),
             chances={state: chance for state, chance in chances if chance > 0},
-            action=self.action_names[action] if acts else None,
+            action=self.name_of(action),
             inspection=problem.methods[action].name if 0 <= action < len(problem.methods) else None,
-            due_in=int(due_in) if acts else None,
-            delay_cost=delay_cost + 0.0 if acts and np.isfinite(delay_cost) else None,
-            cost=cost,
+            due_in=int(jobs.due_in[index]) if acts else None,
+            delay_cost=delay_cost if np.isfinite(delay_cost) else None,
+            cost=float(jobs.cost[index]),
             size=float(self.size[index]),
             put_off=bool(self.put_off[index]),
             group=problem.group,
+            due=self.clock.text(due) if due < np.inf else None,
+            work=self.name_of(jobs.work[index]),
+            work_chance=float(jobs.work_chance[index]),
+            expected_cost=float(jobs.expected_cost[index]),
+            funded=bool(self.funded[index]),
+            committed=bool(self.committed[index]),
             columns=self.columns(self.unit[index]),
         )
+
+    def name_of(self, action: int) -> str | None:
+        return None if action == NO_ACTION else self.action_names[action]
 
     def columns(self, unit: int) -> dict[str, str]:
         return {heading: cells[unit] for heading, cells in self.shown.items()}
 
 
-class Period(NamedTuple):
-    """Expected values for the whole fleet. `states` counts the units as the period starts."""
-
+class _Totals(NamedTuple):
     period: int
     spending: float
     costs: dict[str, float]
@@ -128,25 +138,63 @@ class Period(NamedTuple):
     states: dict[str, float]
 
 
-class Budget(NamedTuple):
-    """`extra_cost` is the least that the caps must add, unless the plan `is_approximate`.
+class Period(WithExtras, _Totals):  # type: ignore[misc]
+    """Expected values for the whole fleet. `states` counts the units as the period starts, and
+    `states_by_size` adds up their sizes. `from_budget` is the spending that the cap limits."""
 
-    `whole_units_cost` is what this plan adds, with today's work in whole units. `prices` is what
-    one more unit of money would save in each period.
-    """
+    states_by_size: Mapping[str, float] = MappingProxyType({})
+    from_budget: float = 0.0
 
+
+class _Account(NamedTuple):
     caps: tuple[float, ...]
     extra_cost: float
     whole_units_cost: float
     prices: tuple[float, ...]
     is_approximate: bool
-    wanted: tuple[float, ...]  # the spending without a cap
+    wanted: tuple[float, ...]
+
+
+class Budget(WithExtras, _Account):  # type: ignore[misc]
+    """What the caps and any targets do to a plan.
+
+    Attributes:
+        caps: For each period that the budget lasts; none if there are only targets.
+        extra_cost: The least that the limits must add to the total cost.
+        whole_units_cost: What this plan adds, with today's work in whole units.
+        prices: What one more unit of money would save in each period.
+        is_approximate: No plan was found that comes close to `extra_cost`, even with split units.
+        wanted: The spending without any limit.
+        gap: How far the plan may be from the best one, as a share of `whole_units_cost`.
+        unaffordable: The units whose wanted work costs more than any period's cap.
+        backlog: What the budget would have to pay in the period after its last cap.
+    """
+
+    gap: float = 0.0
+    unaffordable: Sequence[str] = ()
+    backlog: float = 0.0
+
+
+class Target(NamedTuple):
+    """At most this share of the fleet, by size, is in this state or worse, from period
+    `starting`."""
+
+    state: str
+    share: float
+    starting: int
+
+
+class Alternative(NamedTuple):
+    """Another budget, set beside a plan's own. `budget` is None if it has no cap."""
+
+    budget: Budget | None
+    forecast: tuple[Period, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     """`lists` and `solutions` have an entry for each problem. `skipped` names the units that are
-    in no list, by reason, and `stale` those that are but were last seen far too long ago."""
+    in no list, by reason, and `stale` those that are but may no longer exist."""
 
     source: str
     clock: Clock
@@ -159,7 +207,15 @@ class Plan:
     stale: list[str]
     warnings: tuple[str, ...]
     log: Log = field(repr=False)
+    targets: tuple[Target, ...] = ()
+    versus: tuple[Alternative, ...] = ()
+    outside_budget: tuple[str, ...] = ()
+    is_least_budget: bool = False
 
     @property
     def units(self) -> list[Unit]:
         return [unit for work in self.lists for unit in work]
+
+    def when(self, period: int) -> str:
+        """The start of a period, as the log would write it."""
+        return self.clock.text(self.clock.later(self.today, period))

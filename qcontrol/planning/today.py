@@ -1,20 +1,22 @@
-"""`plan`, with its times as a user gives them."""
+"""`plan`, with its options as a user gives them."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from qcontrol.analysis.solvers import Effort
-from qcontrol.errors import error
-from qcontrol.model.labels import Values, as_array, axes_of
-from qcontrol.model.log import Clock, Log
+from qcontrol.model import sentences
+from qcontrol.model.labels import Values
+from qcontrol.model.log import Jobs, Log
 from qcontrol.model.problem import Problem
+from qcontrol.model.progress import Progress, silent
+from qcontrol.planning import request
 from qcontrol.planning.plan import make_plan
 from qcontrol.planning.results import Plan
 from qcontrol.reading.logs import dates
-from qcontrol.reading.logs.times import number, on_clock, option_time, time_on
+from qcontrol.reading.logs.times import on_clock, option_time
 
 
 def plan(
@@ -23,8 +25,14 @@ def plan(
     *,
     today: str | float | None = None,
     horizon: int = 20,
-    budget: Values | None = None,
+    budget: Values | Literal["least"] | None = None,
     effort: Effort | None = None,
+    budget_lasts: int | Literal["ever"] | None = None,
+    outside_budget: str | Sequence[str] = (),
+    versus: float | Sequence[Values | None] = (),
+    at_most: Mapping[str, float] | None = None,
+    starting: str | float | None = None,
+    progress: Progress = silent,
 ) -> Plan:
     """Say what each unit needs next, and what the fleet will cost.
 
@@ -35,39 +43,52 @@ def plan(
             times are numbers.
         horizon: The periods to forecast.
         budget: A cap on each period's expected spending. The last holds for the rest. A series or
-            a mapping is labelled by period from 0, or by time as the log writes it.
-        effort: As for `solve`.
+            a mapping is labelled by period from 0, or by time as the log writes it. "least" is
+            the lowest even cap that meets the targets.
+        effort: As for `solve`. Its gap is also the one that a budget aims for.
+        budget_lasts: The periods that have a cap, or "ever". By default those of the horizon.
+        outside_budget: What is paid from elsewhere: "inspection", "revision", or the name of a
+            treatment or a method.
+        versus: Other budgets to set beside this one, without the targets. None is no cap.
+        at_most: Targets: for a state, the share of the fleet, by size, in it or a worse one.
+        starting: The time from which they must hold. By default the next period.
+        progress: Called with the steps that were taken, and 0, since the total is not known.
 
     Returns:
-        The `units` with their next actions, the `forecast`, and what the `budget` costs.
+        The `units` with their next jobs, the `forecast`, and what the `budget` costs.
 
     Raises:
-        QcontrolError: If no unit can be planned for, if max_interval forces more than the budget,
-            or if a budget needs the missing extra qcontrol[budget].
+        QcontrolError: If no unit can be planned for, if the limits cannot be met, or if they need
+            the missing extra qcontrol[budget].
     """
     problems = [problem] if isinstance(problem, Problem) else list(problem)
+    warnings: list[str] = []
+    if log.clock.kind == "ages" and today is None:
+        log = _as_if_seen_now(log)
+        warnings.append(sentences.ages_seen_now())
+    clock = log.clock
     now = _time(log, today)
-    caps, warnings = ([], []) if budget is None else _caps(budget, log.clock, now)
-    result = make_plan(problems, log, now, horizon, caps, effort)
+    seeks_least = isinstance(budget, str) and budget == request.LEAST
+    others = [versus] if isinstance(versus, int | float | str) else versus
+    first = request.first_period(starting, clock, now, horizon) if at_most else 1
+    asked = request.Request(
+        today=now,
+        horizon=horizon,
+        caps=[] if seeks_least else request.caps_of(budget, clock, now, warnings),
+        seeks_least=seeks_least,
+        versus=[request.caps_of(other, clock, now, warnings) for other in others],
+        lasts=request.periods_lasting(budget_lasts, horizon, clock),
+        is_end_chosen=budget_lasts is not None,
+        outside_budget=request.paid_from_elsewhere(outside_budget, problems),
+        targets=request.targets_of(at_most, first, problems) if at_most else (),
+    )
+    if starting is not None and not at_most:
+        warnings.append(sentences.idle_without("starting", "at_most"))
+    for name, value in (("budget_lasts", budget_lasts), ("outside_budget", outside_budget)):
+        if value and not asked.has_budget:
+            warnings.append(sentences.idle_without(name, "budget"))
+    result = make_plan(problems, log, asked, effort, progress)
     return replace(result, warnings=(*warnings, *result.warnings))
-
-
-def _caps(budget: Values, clock: Clock, now: float) -> tuple[list[float], list[str]]:
-    """By period, and any warning."""
-    amounts = as_array("budget", budget)
-    caps, axis = np.ravel(amounts).tolist(), axes_of(amounts)[0]
-    if axis is None or axis.is_default:
-        return caps, []
-    times = [time_on(clock, label) for label in axis.labels]
-    # The year 2026 has begun by any day in it, so a period is that in which the label comes round.
-    by_time = [None if time is None else math.ceil(time - now - 0.01) for time in times]
-    for periods in (list(map(number, axis.labels)), by_time):
-        if set(periods) == set(range(len(caps))):
-            return [caps[periods.index(period)] for period in range(len(caps))], []
-    message = f"the labels of the budget are not the periods from 0, or from {clock.text(now)}"
-    if not axis.is_ordered:
-        raise error(message, "give each period in turn, starting with this one")
-    return caps, [f"{message}, so it was taken by position"]
 
 
 def _time(log: Log, today: str | float | None) -> float:
@@ -79,3 +100,22 @@ def _time(log: Log, today: str | float | None) -> float:
         times += [part.jobs.time for part in log.parts]
         return max(float(each.max(initial=0)) for each in times)
     return option_time(log.clock, "today", today)
+
+
+def _as_if_seen_now(log: Log) -> Log:
+    """Ages are no calendar: each unit has its own. So its last row is put at time 0."""
+    latest = np.zeros(len(log.unit_names))
+    for part in log.parts:
+        np.maximum.at(latest, part.unit, part.time)
+        np.maximum.at(latest, part.jobs.unit, part.jobs.time)
+
+    def moved_jobs(jobs: Jobs) -> Jobs:
+        return jobs._replace(time=jobs.time - latest[jobs.unit])
+
+    def moved(part: Log) -> Log:
+        time = part.time - latest[part.unit]
+        return replace(
+            part, time=time, jobs=moved_jobs(part.jobs), committed=moved_jobs(part.committed)
+        )
+
+    return replace(moved(log), groups={name: moved(part) for name, part in log.groups.items()})

@@ -82,7 +82,7 @@ class Dynamics:
         self.repair_cost = problem.repair_cost or 0.0
         self.repair_time = problem.repair_time
         if self.rate:
-            self.repair_time = float(self._duration(problem.repair_time))
+            self.repair_time = float(self.duration(problem.repair_time))
         self.methods = [self._work(each.cost, each.time) for each in problem.methods]
         self.revision = self._work(problem.revision_cost, problem.revision_time)
         self.treatments = [self._work(each.cost, each.time) for each in problem.treatments]
@@ -151,7 +151,7 @@ class Dynamics:
         This is all that the solver needs to know of the two kinds of treatment.
         """
         pairs = zip(self.problem.treatments, self.treatments, strict=True)
-        return [self._treated(treatment) * work.survives[:, None] for treatment, work in pairs]
+        return [self.rows_after(treatment) * work.survives[:, None] for treatment, work in pairs]
 
     @cached_property
     def slowest_rate(self) -> float:
@@ -166,7 +166,8 @@ class Dynamics:
         costs = np.abs(np.hstack([self.problem.running_cost, self.repair_cost, *of_work]))
         return costs[costs > 0] if costs.any() else np.ones(1)
 
-    def _treated(self, treatment: Treatment) -> Floats:
+    def rows_after(self, treatment: Treatment) -> Floats:
+        """As `treated_rows`, once the treatment's downtime is over."""
         if treatment.effect is not None:
             return treatment.effect @ self.first_rows
         return self._rows(treatment.matrix)
@@ -195,10 +196,10 @@ class Dynamics:
         if not self.rate:
             return Work(table.T, costs, times, survives=once)
         survives = np.exp(-math.log1p(self.rate) * times)
-        times[:] = self._duration(times)
+        times[:] = self.duration(times)
         return Work(table.T, costs, times, survives)
 
-    def _duration(self, downtime: Floats | float) -> Floats:
+    def duration(self, downtime: Floats | float) -> Floats:
         """How long a downtime lasts if a restart may end it."""
         return np.asarray(-np.expm1(-math.log1p(self.rate) * downtime) / self.restart)
 

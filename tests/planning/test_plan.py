@@ -6,50 +6,31 @@ import json
 import sys
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 
 import numpy as np
 import pytest
-from conftest import ROAD, ROOT, WELD, run, run_json
-from machines import any_treatment, misread_machine, wearing_machine
+from conftest import ROAD, WELD, run, run_json
+from fleets import (
+    CULVERT_COSTS,
+    CULVERT_LOG,
+    NO_DOWNTIME,
+    TWO_STATES,
+    any_units,
+    exact_machine,
+    plan_for,
+    planned,
+)
+from machines import misread_machine
 from oracles.fleet import drawn_fleet, least_fleet_cost
 
 import qcontrol
 from qcontrol.output.views import view_of
 
-COSTS, LOG = ROOT / "problems" / "culvert.yaml", ROOT / "problems" / "culvert-log.csv"
-NO_DOWNTIME = {"revision_time": 0, "repair_time": 0}
-TWO_STATES = """period: year
-inspection_cost: 1
-states: [{name: a, running_cost: 0}, {name: b, running_cost: 10, revision_cost: 20}]
-transitions: [[0.9, 0.1], [0, 1]]
-"""
-
-
-def exact_machine(seed, downtime=False):
-    rng = np.random.default_rng([seed, 5])
-    machine = wearing_machine(rng, 3, fails=rng.random() < 0.7) | {"inspection_cost": 0.5}
-    machine["max_interval"] = 6
-    treatments = [any_treatment(rng, "work", machine)] * (seed % 2)
-    if downtime:
-        return machine | {"treatments": treatments, "inspection_time": 0.1}
-    return machine | NO_DOWNTIME | {"treatments": [replace(each, time=0) for each in treatments]}
-
 
 @pytest.fixture
 def plan(write):
-    """Plan for units that are (state, periods since it was found)."""
-
-    def plan_for(machine, units, revised="", **options):
-        problem = qcontrol.Problem(**machine)
-        rows = [f"{at},{-age},{state + 1},{revised}\n" for at, (state, age) in enumerate(units)]
-        path = write("log.csv", "unit,time,state,revised\n" + "".join(rows))
-        return qcontrol.plan(problem, qcontrol.load_log(path, problem.states), today=0, **options)
-
-    return plan_for
-
-
-def any_units(seed, count=12):
-    return np.random.default_rng(seed).integers(0, (3, 5), (count, 2)).tolist()
+    return partial(plan_for, write)
 
 
 def assert_drawn_like(forecast, machine, steps, units, repeats):
@@ -107,7 +88,7 @@ def test_a_long_forecast_settles_at_the_optimums_cost(seed, is_exact, plan):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_extra_cost_is_that_of_a_separate_program(seed, plan):
-    machine, units = exact_machine(seed), any_units(seed)
+    machine, units = exact_machine(seed), any_units(seed) * 40  # so that every cap can pay any job
     free = plan(machine, units, horizon=4)
     wanted = max(period.spending for period in free.forecast)
     least, extra_costs = least_fleet_cost(machine, units, [], 360), []
@@ -118,8 +99,9 @@ def test_the_extra_cost_is_that_of_a_separate_program(seed, plan):
                 plan(machine, units, horizon=4, budget=cap)
             continue
         result = plan(machine, units, horizon=4, budget=cap)
-        assert result.budget.extra_cost == pytest.approx(capped - least, abs=1e-3)
+        assert result.budget.extra_cost == pytest.approx(capped - least, abs=40e-3)
         assert result.forecast[0].spending <= cap * (1 + 1e-6)
+        assert result.budget.whole_units_cost * (1 - result.budget.gap) <= capped - least + 40e-3
         extra_costs.append(result.budget.extra_cost)
     assert extra_costs == sorted(extra_costs)
 
@@ -134,8 +116,8 @@ def test_an_ample_budget_changes_nothing(seed, plan):
 
 @pytest.fixture(scope="module")
 def culverts():
-    problem = run("fit", LOG, "--problem", COSTS, "--until", 2026).stdout
-    return lambda *options: run("plan", "-", LOG, *options, stdin=problem)
+    problem = run("fit", CULVERT_LOG, "--problem", CULVERT_COSTS, "--until", 2026).stdout
+    return lambda *options: run("plan", "-", CULVERT_LOG, *options, stdin=problem)
 
 
 def test_a_price_is_what_more_money_saves(culverts):
@@ -150,8 +132,7 @@ def test_a_price_is_what_more_money_saves(culverts):
     assert 0 < sum(today) <= result["forecast"][0]["spending"]
     assert any(unit["put_off"] for unit in result["units"])
     nothing, little = planned("0")["budget"], planned("1,0")["budget"]
-    saved = nothing["extra_cost"] - little["extra_cost"]
-    assert saved == pytest.approx(nothing["prices"][0], rel=1e-2)
+    assert (little["extra_cost"], nothing["prices"][0]) == (nothing["extra_cost"], 0)  # no job fits
 
 
 def test_the_page_the_csv_and_the_picture(culverts, tmp_path):
@@ -159,12 +140,6 @@ def test_the_page_the_csv_and_the_picture(culverts, tmp_path):
     assert "this year, for about" in page.splitlines()[2]
     assert ">budget<" in (tmp_path / "plan.svg").read_text()
     assert len(list(csv.DictReader(io.StringIO(culverts("--format", "csv").stdout)))) == 300
-
-
-def planned(write, rows, *options, problem=TWO_STATES, header="unit,time,state,revised"):
-    log = write("log.csv", "\n".join([header, *rows.split()]))
-    result = run_json("plan", "-", log, *options, stdin=problem)
-    return result, {unit["unit"]: unit for unit in result["units"]}
 
 
 def test_only_a_finding_of_this_period_can_be_acted_on(write):
@@ -238,7 +213,10 @@ def test_a_unit_that_dropped_out_of_a_yearly_log_is_named(write):
 
 
 def test_a_thousands_separator_is_not_a_second_amount():
-    assert "thousands" in run("plan", COSTS, LOG, "--budget", "25,000", status=2).stderr
+    assert (
+        "thousands"
+        in run("plan", CULVERT_COSTS, CULVERT_LOG, "--budget", "25,000", status=2).stderr
+    )
 
 
 def test_a_wide_log(write):
@@ -274,12 +252,14 @@ def test_with_readings_the_chances_follow_from_the_whole_history(write):
         assert list(units[name]["chances"].values()) == pytest.approx(chances / chances.sum())
 
 
-def test_with_readings_a_budget_is_approximate_and_kept(write):
+def test_with_readings_a_budget_is_kept_and_has_a_gap(write):
     rows = " ".join(f"{at},{at % 9},{'marked' if at % 3 else 'clean'}," for at in range(90))
     result, _ = planned(write, rows, "--budget", 2500, problem=WELD.read_text())
     assert max(period["spending"] for period in result["forecast"]) == pytest.approx(2500)
     assert result["budget"]["extra_cost"] > 0
-    assert "approximate" in " ".join(result["warnings"])
+    budget = result["budget"]
+    assert budget["extra_cost"] == pytest.approx(budget["whole_units_cost"] * (1 - budget["gap"]))
+    assert budget["gap"] < 0.02
 
 
 def test_a_units_cost_and_its_loss_by_delay_go_with_its_size(write):

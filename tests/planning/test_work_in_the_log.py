@@ -175,7 +175,11 @@ def test_the_plan_is_for_exactly_the_inventory(options, register):
     assert result["forecast"][0]["costs"]["inspection"] >= 4 * 2
     assert units["A"]["columns"] == {"name": "=1+1"}
     warnings = " ".join(result["warnings"])
-    assert "cannot yet plan around committed work, and ignores 1 such job" in warnings
+    assert (units["A"]["action"], units["A"]["due"], units["A"]["committed"]) == (
+        "revise",
+        "2028",
+        True,
+    )
     assert "due now, with the chances of the others: Odd" in warnings
 
 
@@ -189,5 +193,5 @@ def test_a_budget_may_put_off_a_unit_that_was_never_inspected(register):
 def test_shown_columns_come_last_in_the_csv_and_stay_text(register):
     rows = list(csv.reader(io.StringIO(run("plan", ROAD, register, "--format", "csv").stdout)))
     assert [row[-1] for row in rows] == ["name", "'=1+1", "", "x", "y", ""]
-    assert rows[-1][-2] == "left out: not in inventory"
+    assert rows[-1][rows[0].index("note")] == "left out: not in inventory"
     assert "never" in run("plan", ROAD, register).stdout

@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 from matplotlib.axis import Axis, XAxis
@@ -36,18 +36,26 @@ _STYLE: Any = {
 MOST_LABELS = 13
 
 
-def save_plot(path: str, draw: Callable[[Figure], None]) -> list[str]:
-    """Draw and write a picture. Returns any warning."""
+class Picture(NamedTuple):
+    content: bytes
+    lacks_letters: bool  # in its font
+
+
+def picture(draw: Callable[[Figure], None], form: str, height: float = 4.8) -> Picture:
     image = io.BytesIO()
     with mpl.rc_context(_STYLE), warnings.catch_warnings(record=True, action="always") as caught:
-        figure = Figure(figsize=(10, 4.8), dpi=120, layout="constrained")
+        figure = Figure(figsize=(10, height), dpi=120, layout="constrained")
         draw(figure)
-        figure.savefig(image, format=Path(path).suffix[1:].lower())
-    write_whole(path, image.getvalue())
-    lacks_letters = any("Glyph" in str(warning.message) for warning in caught or ())
-    if lacks_letters and not path.lower().endswith(".svg"):
-        return [sentences.LETTERS_LACKING]
-    return []
+        figure.savefig(image, format=form)
+    return Picture(image.getvalue(), any("Glyph" in str(each.message) for each in caught or ()))
+
+
+def save_plot(path: str, draw: Callable[[Figure], None]) -> list[str]:
+    """Draw and write a picture. Returns any warning."""
+    form = Path(path).suffix[1:].lower()
+    drawn = picture(draw, form)
+    write_whole(path, drawn.content)
+    return [sentences.LETTERS_LACKING] if drawn.lacks_letters and form != "svg" else []
 
 
 def short(text: str, most: int = 24) -> str:

@@ -1,42 +1,63 @@
 """A plan as JSON and CSV, a piece at a time, since it may have a million units."""
 
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.model.arrays import numbered
 from qcontrol.output.records.accounts import account_fields
 from qcontrol.output.records.csv_rows import csv_text
 from qcontrol.output.records.results import Record
-from qcontrol.planning.results import Plan, WorkList
+from qcontrol.planning.results import Budget, Period, Plan, WorkList
 
 _PIECE = 10_000  # units
+_BY_SIZE = ("delay_cost", "cost", "size")
 
 
-def _unit_fields(plan: Plan, work: WorkList, index: int) -> Record:
+class _Shared(NamedTuple):
+    """The fields that units of any size can share, in the order of the output: those before
+    `_BY_SIZE`, those after, and those that later releases added."""
+
+    first: Record
+    then: Record
+    added: Record
+
+
+def _shared_fields(work: WorkList, index: int) -> _Shared:
     unit = work[index]
-    fields = unit._asdict()
-    del fields["unit"]
-    fields["due"] = None if unit.due_in is None else plan.clock.text(plan.today + unit.due_in)
-    if not work.problem.needs_chart:
-        del fields["inspection"]
-    if unit.group is None:
-        del fields["group"]
-    return fields
+    first = ["last_state", "renewed", "elapsed", "chances", "action"]
+    first += ["inspection", "due_in"] if work.problem.needs_chart else ["due_in"]
+    then = ["put_off", "due"] if unit.group is None else ["put_off", "group", "due"]
+    added = ["work", "work_chance", "funded", "committed"]
+    return _Shared._make({key: getattr(unit, key) for key in keys} for keys in (first, then, added))
 
 
-def _alike(work: WorkList) -> tuple[list[int], list[int]]:
-    """Units that differ in their names only are written once: an example of each kind, and the
-    kind of each unit."""
-    columns = work.situation, work.last_state, work.renewed, work.size, work.put_off, *work.advice
-    kind = np.zeros(len(work), dtype=np.intp)
-    for column in columns:
-        values, index = np.unique(column, return_inverse=True)
-        _, examples, kind = np.unique(
-            kind * len(values) + index, return_index=True, return_inverse=True
-        )
-    return examples.tolist(), kind.tolist()
+def _alike(work: WorkList) -> tuple[list[_Shared], list[int]]:
+    """The fields of each kind of unit, which are then written once; and the kind of each unit."""
+    jobs = work.jobs
+    kind = work.situation
+    for column in (
+        *(work.last_state, work.renewed, work.put_off, work.funded, work.committed, work.due),
+        *(jobs.action, jobs.due_in, jobs.work, jobs.work_chance),
+    ):
+        values = np.unique(column)
+        _, kind = numbered(kind * len(values) + values.searchsorted(column))
+    examples = np.empty(kind.max() + 1, dtype=np.intp)
+    examples[kind] = np.arange(len(kind))
+    return [_shared_fields(work, at) for at in examples.tolist()], kind.tolist()
+
+
+def _amounts(work: WorkList, none: str) -> Iterator[tuple[str, float, float, float]]:
+    """For each unit, `_BY_SIZE` and its expected cost."""
+    delays = (repr(cost) if math.isfinite(cost) else none for cost in work.delay_cost.tolist())
+    jobs = work.jobs
+    return zip(
+        delays, jobs.cost.tolist(), work.size.tolist(), jobs.expected_cost.tolist(), strict=True
+    )
 
 
 def _pieces(lines: Iterator[str], separator: str) -> Iterator[str]:
@@ -46,12 +67,25 @@ def _pieces(lines: Iterator[str], separator: str) -> Iterator[str]:
         lead = separator
 
 
+def _forecast(forecast: Sequence[Period]) -> list[Record]:
+    return [period._asdict() | vars(period) for period in forecast]
+
+
+def _budget(budget: Budget | None) -> Record | None:
+    return budget._asdict() | vars(budget) if budget else None
+
+
 def plan_json(plan: Plan) -> Iterator[str]:
     problem = plan.solutions[0].problem
     head = {"format": 1, "source": plan.source, "name": problem.name, "period": problem.period}
     tail = {
-        "forecast": [period._asdict() for period in plan.forecast],
-        "budget": plan.budget._asdict() if plan.budget else None,
+        "forecast": _forecast(plan.forecast),
+        "budget": _budget(plan.budget),
+        "targets": [target._asdict() for target in plan.targets],
+        "versus": [
+            {"budget": _budget(other.budget), "forecast": _forecast(other.forecast)}
+            for other in plan.versus
+        ],
         "skipped": [
             {"unit": unit, "reason": reason}
             for reason, units in plan.skipped.items()
@@ -62,15 +96,22 @@ def plan_json(plan: Plan) -> Iterator[str]:
         "warnings": plan.warnings,
     }
 
+    def members(fields: Record) -> str:
+        return json.dumps(fields, allow_nan=False)[1:-1]
+
     def units() -> Iterator[str]:
         for work in plan.lists:
-            examples, kinds = _alike(work)
-            rests = [
-                json.dumps(_unit_fields(plan, work, at), allow_nan=False)[1:] for at in examples
-            ]
-            for unit, kind in zip(work.unit.tolist(), kinds, strict=True):
+            shared, kinds = _alike(work)
+            firsts = [members(each.first) for each in shared]
+            lasts = [members(each.then | each.added) for each in shared]
+            rows = zip(work.unit.tolist(), kinds, _amounts(work, "null"), strict=True)
+            for unit, kind, (delay_cost, cost, size, expected_cost) in rows:
                 columns = f'"columns": {json.dumps(work.columns(unit))}, ' if work.shown else ""
-                yield f'{{"unit": {json.dumps(work.names[unit])}, {columns}{rests[kind]}'
+                yield (
+                    f'{{"unit": {json.dumps(work.names[unit])}, {columns}{firsts[kind]}, '
+                    f'"delay_cost": {delay_cost}, "cost": {cost}, "size": {size}, {lasts[kind]}, '
+                    f'"expected_cost": {expected_cost}}}'
+                )
 
     yield json.dumps(head | {"today": plan.clock.text(plan.today)})[:-1] + ', "units": ['
     yield from _pieces(units(), ", ")
@@ -81,31 +122,43 @@ def plan_csv(plan: Plan) -> Iterator[str]:
     """Units that were left out have a row too, with the reason as its note."""
     states = list(plan.forecast[0].states)
     stale = set(plan.stale)
-    keys = [key for key in _unit_fields(plan, plan.lists[0], 0) if key != "chances"]
-    own = ["unit", *keys, *(f"chance_{state}" for state in states), "note"]
+    examples = [_shared_fields(work, 0) for work in plan.lists]
+    first = [key for key in max((each.first for each in examples), key=len) if key != "chances"]
+    middle = [*_BY_SIZE, *examples[0].then, *(f"chance_{state}" for state in states)]
+    added = [*examples[0].added, "expected_cost"]
+    own = ["unit", *first, *middle, "note", *added]
     shown = plan.lists[0].shown
     yield csv_text([[*own, *(f"{name}_shown" if name in own else name for name in shown)]])
 
+    def cells(*values: object) -> str:
+        return csv_text([values])[:-1]
+
     def shown_cells(unit: int) -> str:
-        return csv_text([["", *(cells[unit] for cells in shown.values())]]) if shown else "\n"
+        return csv_text([["", *(column[unit] for column in shown.values())]]) if shown else "\n"
 
     def lines() -> Iterator[str]:
         for work in plan.lists:
-            examples, kinds = _alike(work)
-            rests = []
-            for example in examples:
-                fields = _unit_fields(plan, work, example)
-                chances = [fields["chances"].get(state, 0.0) for state in states]
-                rests.append(csv_text([[*map(fields.get, keys), *chances, ""]])[:-1])
+            shared, kinds = _alike(work)
+            firsts = [cells(*map(each.first.get, first)) for each in shared]
+            chances = [
+                [each.first["chances"].get(state, 0.0) for state in states] for each in shared
+            ]
+            thens = [
+                cells(*each.then.values(), *own) for each, own in zip(shared, chances, strict=True)
+            ]
+            lasts = [cells(*each.added.values()) for each in shared]
             names = [work.names[unit] for unit in work.unit.tolist()]
-            cells = csv_text([name] for name in names).split("\n")
-            for unit, name, cell, kind in zip(work.unit, names, cells, kinds, strict=False):
+            quoted = csv_text([name] for name in names).split("\n")
+            rows = zip(work.unit.tolist(), names, quoted, kinds, _amounts(work, ""), strict=False)
+            for unit, name, cell, kind, (delay_cost, cost, size, expected_cost) in rows:
                 note = "unseen for far too long" if name in stale else ""
-                yield f"{cell},{rests[kind]}{note}{shown_cells(unit)}"
-        blanks = [None] * (len(keys) + len(states))
+                yield (
+                    f"{cell},{firsts[kind]},{delay_cost},{cost},{size},{thens[kind]},{note},"
+                    f"{lasts[kind]},{expected_cost}{shown_cells(unit)}"
+                )
+        before = [None] * (len(first) + len(middle))
+        after = [None] * (len(added) + len(shown))
         for reason, units in plan.skipped.items():
-            yield csv_text(
-                [unit, *blanks, f"left out: {reason}", *[None] * len(shown)] for unit in units
-            )
+            yield csv_text([unit, *before, f"left out: {reason}", *after] for unit in units)
 
     yield from _pieces(lines(), "")

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from qcontrol.analysis.filtering import Motion, Standing, last_entries, standing_at
 from qcontrol.errors import Place, choice_of, error
-from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
+from qcontrol.model.arrays import Flags, Floats, Indices, numbered
 from qcontrol.model.findings import finding_chances, worst_states
-from qcontrol.model.log import BLANK, Log
+from qcontrol.model.log import BLANK, SAME_TIME, Log
 from qcontrol.model.problem import Problem
 from qcontrol.model.work import NO_TREATMENT
 from qcontrol.reading.values import Names
@@ -21,13 +21,16 @@ from qcontrol.solver.dynamics import Dynamics
 class Fleet:
     """The units that can be planned for. Units that stand alike share a situation.
 
-    The first five fields have an entry for each unit, and the other arrays one for each situation.
+    The first eight fields have an entry for each unit, and the other arrays one for each situation.
 
     Attributes:
         unit: Indexes the log's `unit_names`.
         last_state: As found; or BLANK after a renewal without a finding, or if it was never seen.
+        severity: The last score, signed so that higher is worse; 0 if there is none.
+        run_began: The time from which max_interval counts.
         chances: Of each state today, given that no failure was logged.
         elapsed: The periods since the last finding or renewal.
+        age: The periods since then, or since any blind work after it.
         known: The true state then, or the worst that it may have been.
         is_plain: That state was certain, and no work followed.
         is_open: It was found this period, and can still be acted on.
@@ -40,10 +43,14 @@ class Fleet:
     unit: Indices
     size: Floats
     last_state: Indices
+    last_time: Floats
     was_renewed: Flags
+    severity: Floats
+    run_began: Floats
     situation: Indices
     chances: Floats
     elapsed: Floats
+    age: Floats
     known: Indices
     is_plain: Flags
     is_open: Flags
@@ -52,19 +59,6 @@ class Fleet:
     is_unseen: Flags
     survival: Floats
     skipped: dict[str, Indices]  # by reason
-
-    @property
-    def amounts(self) -> Floats:
-        """The total size in each situation."""
-        return np.bincount(self.situation, self.size, len(self.chances)).astype(float)
-
-    def after_pending(self, problem: Problem) -> tuple[Floats, Flags]:
-        """The chances once any pending treatment's period is over, and which situations had one."""
-        chances = self.chances.copy()
-        for at in np.flatnonzero(self.pending != NO_TREATMENT).tolist():
-            ahead = chances[at] @ problem.treatments[self.pending[at]].matrix[:, : problem.size]
-            chances[at] = normalised(ahead, chances[at])
-        return chances, self.pending != NO_TREATMENT
 
 
 def fleet_today(dynamics: Dynamics, log: Log, today: float, left_out: Indices) -> Fleet:
@@ -87,12 +81,18 @@ def fleet_today(dynamics: Dynamics, log: Log, today: float, left_out: Indices) -
     last = last[~np.isnan(sizes[log.unit[last]])]
     unseen = unseen[~np.isnan(sizes[unseen])]
 
-    kinds = _kinds_in_problem(log, problem)
+    kinds = kinds_in_problem(log, problem, log.jobs.kind)
     standing = standing_at(today, log, last, shows, _motion(dynamics, kinds))
     renewed = log.revised[last]
     is_open = (standing.elapsed == 0) & ~renewed & ~standing.is_treated
+    run_began = np.maximum(
+        log.time[last], _last_blind_work(log, problem, kinds, today)[log.unit[last]]
+    )
+    age = standing.elapsed - np.floor(run_began - log.time[last] + 0.5).clip(max=standing.elapsed)
     _, elapsed_rank = numbered(standing.elapsed)
-    keys = (elapsed_rank * len(standing.chances) + standing.belief) * 2 + is_open
+    ages, age_rank = numbered(age.astype(np.intp))
+    _, timing = numbered(elapsed_rank * len(ages) + age_rank)
+    keys = (timing * len(standing.chances) + standing.belief) * 2 + is_open
     _, example, situation = np.unique(keys, return_index=True, return_inverse=True)
     belief = standing.belief[example]
     known = np.where(renewed, 0, worst_states(shows)[log.state[last].clip(min=0)])[example]
@@ -103,6 +103,7 @@ def fleet_today(dynamics: Dynamics, log: Log, today: float, left_out: Indices) -
             return values
         return np.concatenate([values, np.array([value], dtype=values.dtype)])
 
+    severity = np.zeros(len(last)) if log.severity is None else log.severity[last]
     units = np.append(log.unit[last], unseen)
     in_order = units.argsort()
     units = units[in_order]
@@ -114,10 +115,14 @@ def fleet_today(dynamics: Dynamics, log: Log, today: float, left_out: Indices) -
         unit=units,
         size=sizes[units],
         last_state=by_unit(np.where(log.state[last] < 0, BLANK, log.state[last]), BLANK),
+        last_time=by_unit(log.time[last], today),
         was_renewed=by_unit(renewed, False),
+        severity=by_unit(np.nan_to_num(severity), 0),
+        run_began=by_unit(run_began, today),
         situation=by_unit(situation, len(example)),
         chances=with_unseen(standing.chances[belief], _like_the_others(standing)),
         elapsed=with_unseen(standing.elapsed[example].astype(float), 0),
+        age=with_unseen(age[example], 0),
         known=with_unseen(known, problem.size - 1),
         is_plain=with_unseen(standing.is_plain[example], False),
         is_open=with_unseen(is_open[example], False),
@@ -137,11 +142,23 @@ def _like_the_others(standing: Standing) -> Floats:
     return np.asarray(np.bincount(standing.belief) @ standing.chances / len(standing.belief))
 
 
-def _kinds_in_problem(log: Log, problem: Problem) -> Indices:
-    """For each of the log's treatments, the problem's; NO_TREATMENT for one that is never done."""
+def _last_blind_work(log: Log, problem: Problem, kinds: Indices, today: float) -> Floats:
+    """Its time, for each unit of the log. Such work ends a run, as an inspection does."""
+    blind = [at for at, treatment in enumerate(problem.treatments) if treatment.blind]
+    jobs = log.jobs.take(
+        np.isin(kinds[log.jobs.kind], blind) & (log.jobs.time <= today + SAME_TIME)
+    )
+    latest = np.full(len(log.unit_names), -np.inf)
+    np.maximum.at(latest, jobs.unit, jobs.time)
+    return latest
+
+
+def kinds_in_problem(log: Log, problem: Problem, in_use: Indices) -> Indices:
+    """For each of the log's treatments, the problem's. Only one that is not `in_use` may lack it,
+    and then has NO_TREATMENT."""
     names = [treatment.name for treatment in problem.treatments]
     found = [Names(names).index(name) for name in log.treatments]
-    for kind in np.unique(log.jobs.kind).tolist():
+    for kind in np.unique(in_use).tolist():
         if found[kind] is None:
             message = f"the log's work '{log.treatments[kind]}' is not the problem's"
             raise error(message, choice_of(["revise", *names]), Place(log.source))

@@ -1,0 +1,297 @@
+"""A plan in words, for those who decide on it. The terminal and the files all say it alike."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+
+from qcontrol.errors import counted, listing
+from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.sentences import gap_text
+from qcontrol.output import words
+from qcontrol.planning.results import Budget, Period, Plan, Target, WorkList
+
+_DATE_LETTERS = {"year": len("2026"), "quarter": len("2026-01"), "month": len("2026-01")}
+_NO_GAP = 1e-4
+_ROUNDING = 1e-6
+_LEAST_MENTIONED = 0.005  # of an amount
+
+Row = tuple[WorkList, int]  # a unit, by its list and its place in it
+
+
+def money(value: float) -> str:
+    return f"{value:z,.0f}" if abs(value) >= 100 else f"{value + 0.0:.3g}"
+
+
+def round_money(value: float) -> str:
+    return money(float(f"{value:.3g}"))
+
+
+def percent(share: float) -> str:
+    return f"{share:z.0%}" if share >= 0.0995 else f"{share:z.1%}"
+
+
+def caps_text(caps: Sequence[float]) -> str:
+    amounts = [money(cap) for cap, _ in groupby(caps)]
+    if len(amounts) > 3:
+        return f"{money(min(caps))} to {money(max(caps))}"
+    return ", then ".join(amounts) or "no cap"
+
+
+class PlanView:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.problem = plan.solutions[0].problem
+        self.period = words.period_name(self.problem)
+        self.units = sum(map(len, plan.lists))
+        self.states = list(plan.forecast[0].states)
+        self.has_sizes = plan.log.sizes is not None
+        self.has_failures = any(each.problem.repair_cost is not None for each in plan.solutions)
+        self.now = "today" if self.period == "day" else f"this {self.period}"
+        self.lasts = len(plan.budget.caps) if plan.budget else 0
+
+    @property
+    def title(self) -> str:
+        name = f"{self.problem.name}: the" if self.problem.name else "The"
+        return f"{name} plan from {self.when(0)}"
+
+    def when(self, period: int) -> str:
+        return self.time_name(self.plan.clock.later(self.plan.today, period))
+
+    def time_name(self, time: float) -> str:
+        """Its calendar year or month, if a period is as long as one."""
+        clock = self.plan.clock
+        text = clock.text(time)
+        if clock.kind == "dates":
+            return text[: _DATE_LETTERS.get(clock.period or "")]
+        return text if clock.kind == "years" else f"{self.period} {text}"
+
+    @cached_property
+    def watched(self) -> list[str]:
+        """The states that count as bad: from that of the first target, or the one called poor, or
+        the first that the optimum revises, or else the worst third."""
+        solution = self.plan.solutions[0]
+        revised = [] if solution.chart else np.flatnonzero(solution.decisions.revise).tolist()
+        candidates = [
+            *(target.state for target in self.plan.targets),
+            *(state for state in self.problem.states[1:] if state.casefold() == "poor"),
+            *(self.problem.states[state] for state in revised),
+            self.problem.states[2 * self.problem.size // 3],
+        ]
+        return self.states_from(candidates[0])
+
+    def states_from(self, state: str) -> list[str]:
+        """It and all that are worse, in any problem."""
+        orders = [
+            each.problem.states for each in self.plan.solutions if state in each.problem.states
+        ]
+        return list(dict.fromkeys(name for order in orders for name in order[order.index(state) :]))
+
+    @property
+    def watched_name(self) -> str:
+        return self.watched[0] + " or worse" * (len(self.watched) > 1)
+
+    def watched_shares(self, forecast: Sequence[Period]) -> Floats:
+        """By size, in each period."""
+        sizes = np.array(
+            [[each.states_by_size[state] for state in self.watched] for each in forecast]
+        )
+        return np.asarray(sizes.sum(axis=1) / (sum(forecast[0].states_by_size.values()) or 1))
+
+    def decision(self) -> list[str]:
+        """What to do in this period."""
+        due_now = [work.jobs.due_in == 0 for work in self.plan.lists]
+        todays = self._counts(due_now, [work.jobs.action for work in self.plan.lists])
+        spending = self.plan.forecast[0].spending
+        if not todays:
+            return [f"Nothing is to be done {self.now}."]
+        lines = [f"{todays[:1].upper()}{todays[1:]} {self.now}, for about {round_money(spending)}."]
+        pairs = list(zip(self.plan.lists, due_now, strict=True))
+        following = spending - sum(work.jobs.cost[chosen].sum() for work, chosen in pairs)
+        if following > _LEAST_MENTIONED * abs(spending):
+            lines.append(
+                f"Of that, {round_money(following)} is for the work that is expected to follow"
+                f"{self._following()}."
+            )
+        outside = spending - self.plan.forecast[0].from_budget
+        if self.lasts and outside > _ROUNDING * abs(spending):
+            lines.append(f"{round_money(outside)} is paid from outside the budget.")
+        if committed := sum(int((work.committed & chosen).sum()) for work, chosen in pairs):
+            lines.append(f"That includes {counted(committed, 'committed job')}.")
+        return lines
+
+    def _following(self) -> str:
+        """As in ": revise about 12", by each row's likeliest work."""
+        counts: defaultdict[str, float] = defaultdict(float)
+        for work in self.plan.lists:
+            jobs = work.jobs
+            follows = (jobs.due_in == 0) & (jobs.work_chance > 0) & (jobs.work != jobs.action)
+            for at, count in enumerate(np.bincount(jobs.work[follows], jobs.work_chance[follows])):
+                counts[work.action_names[at]] += count
+        parts = [f"{name} about {count:,.0f}" for name, count in counts.items() if count > 0.5]
+        return f": {listing(parts)}" if parts else ""
+
+    def outlook(self) -> list[str]:
+        forecast = self.plan.forecast
+        if len(forecast) < 2:
+            return []
+        shares = self.watched_shares(forecast)
+        fleet = "the fleet, by size," if self.has_sizes else "the fleet"
+        lines = [
+            f"{percent(shares[0])} of {fleet} is {self.watched_name} now, and "
+            f"{percent(shares[-1])} will be in {self.when(len(forecast) - 1)}."
+        ]
+        for target in self.plan.targets:
+            lines.append(f"The target is {self._target_text(target)}.")
+        return lines
+
+    def _target_text(self, target: Target) -> str:
+        share = f"{100 * target.share:.4g}%"
+        return f"{target.state} or worse at no more than {share}, from {self.when(target.starting)}"
+
+    def about_budget(self) -> list[str]:
+        budget = self.plan.budget
+        if budget is None:
+            return []
+        lines = []
+        if self.plan.is_least_budget:
+            aim = "meets the target" if self.plan.targets else "pays for what is forced"
+            lines.append(f"The least budget that {aim} is {self._caps_a_period(budget)}.")
+        if not budget.whole_units_cost and not any(work.put_off.any() for work in self.plan.lists):
+            if self.lasts:
+                lines.append(f"The budget is ample: no {self.period} needs more than it has.")
+            return lines + ["The target is met at no extra cost."] * bool(self.plan.targets)
+        return lines + self._price_of_limits(budget) + self._put_off()
+
+    def _caps_a_period(self, budget: Budget) -> str:
+        return f"{caps_text(budget.caps)} {words.per_period(self.problem)}"
+
+    def _price_of_limits(self, budget: Budget) -> list[str]:
+        limits = [f"a budget of {self._caps_a_period(budget)}"] * bool(self.lasts)
+        limits += ["the target"] * bool(self.plan.targets)
+        total = "in the long run" + ", in today's money" * bool(self.problem.discount_rate)
+        lines = [
+            f"Keeping to {listing(limits)} costs about {round_money(budget.whole_units_cost)} more "
+            f"{total}."
+        ]
+        if budget.gap > _NO_GAP:
+            lines.append(f"No other plan saves more than {gap_text(budget.gap)} of that.")
+        if self.lasts:
+            lines.append(
+                f"Without a cap, spending {self.now} would be {round_money(budget.wanted[0])}."
+            )
+        if max(budget.prices, default=0) >= _LEAST_MENTIONED and not self.plan.is_least_budget:
+            best = int(np.argmax(budget.prices))
+            when = f"in {self.when(best)}" if best else self.now
+            gain = (
+                budget.prices[best] * (1 + self.problem.discount_rate) ** best
+            )  # in money of then
+            saved = round_money(100 * (1 + gain))
+            lines.append(f"More money does most {when}: each 100 more saves {saved} later.")
+        return lines
+
+    def _put_off(self) -> list[str]:
+        lists = self.plan.lists
+        lines = []
+        chosen = [work.put_off & (work.wanted.due_in == 0) for work in lists]
+        if put_off := self._counts(chosen, [work.wanted.action for work in lists]):
+            lines.append(f"Put off from {self.now}: {put_off}.")
+        if unfunded := sum(int((~work.funded).sum()) for work in lists):
+            span = words.periods(self.problem, self.lasts)
+            lines.append(f"Not funded in {span}: {counted(unfunded, 'unit')}.")
+        return lines
+
+    def _counts(self, chosen: Sequence[Flags], actions: Sequence[Indices]) -> str:
+        """As in "revise 41 and inspect 212"."""
+        counts: Counter[str] = Counter()
+        for work, own, action in zip(self.plan.lists, chosen, actions, strict=True):
+            for at, count in enumerate(np.bincount(action[own]).tolist()):
+                counts[work.action_names[at]] += count
+        order = sorted(+counts, key=lambda name: (name == "inspect", name != "revise"))
+        return listing([f"{name} {counts[name]:,}" for name in order])
+
+    def source(self) -> str:
+        today = self.plan.clock.text(self.plan.today)
+        return f"{counted(self.units, 'unit')} from {self.plan.source}; today is {today}."
+
+    def caveats(self) -> list[str]:
+        if not any(each.problem.has_downtime for each in self.plan.solutions):
+            return []
+        return [
+            "Downtime takes calendar time in the forecast: a fraction of a period counts as a "
+            "whole one with that chance. Due dates do not include it."
+        ]
+
+    def assumptions(self) -> list[tuple[str, str | float]]:
+        """What the plan rests on, besides each problem's costs and chances."""
+        plan = self.plan
+        rows: list[tuple[str, str | float]] = [
+            ("Records", plan.source),
+            ("Today", plan.clock.text(plan.today)),
+            ("Units", self.units),
+            ("A period", self.problem.period),
+            ("Periods forecast", len(plan.forecast)),
+            (
+                "Budget",
+                self._caps_a_period(plan.budget) if plan.budget and self.lasts else "no cap",
+            ),
+        ]
+        if self.lasts:
+            rows.append(("Periods that it lasts", self.lasts))
+            rows.append(
+                (
+                    "It limits",
+                    "the expected spending on inspections and work; not running costs or repairs",
+                )
+            )
+        rows += [("Paid from elsewhere", name) for name in plan.outside_budget]
+        rows += [("Target", self._target_text(target)) for target in plan.targets]
+        rows.append(
+            (
+                "Discount",
+                f"{100 * self.problem.discount_rate:.4g}% {words.per_period(self.problem)}",
+            )
+        )
+        if self.has_sizes:
+            rows.append(("Sizes", "each unit's costs are multiplied by its size"))
+        rows.append(("The forecast", "expected values, not discounted; real periods will vary"))
+        rows += [("Note", text) for text in self.caveats()]
+        return rows
+
+    @cached_property
+    def with_jobs(self) -> list[Row]:
+        """The soonest first."""
+        return self._rows(
+            lambda work: (work.jobs.due_in < np.inf) & ~self._is_undone(work), by_date=True
+        )
+
+    @cached_property
+    def undone(self) -> list[Row]:
+        """The units that need something, and get nothing for as long as the budget lasts."""
+        return self._rows(self._is_undone, by_date=False)
+
+    @cached_property
+    def without_needs(self) -> list[Row]:
+        return self._rows(lambda work: (work.jobs.due_in == np.inf) & work.funded, by_date=False)
+
+    def _is_undone(self, work: WorkList) -> Flags:
+        return ~work.funded & (work.jobs.due_in >= self.lasts)
+
+    def _rows(self, chosen: Callable[[WorkList], Flags], by_date: bool) -> list[Row]:
+        """Those that are dearest to delay come first, and then the worst score."""
+        lists = self.plan.lists
+        owner = np.repeat(np.arange(len(lists)), list(map(len, lists)))
+        place = np.concatenate([np.arange(len(work)) for work in lists])
+        keys = [
+            -np.concatenate([work.severity for work in lists]),
+            -np.concatenate([np.nan_to_num(work.delay_cost, nan=np.inf) for work in lists]),
+        ]
+        if by_date:
+            keys.append(np.concatenate([work.due for work in lists]))
+            keys.append(np.concatenate([work.jobs.due_in for work in lists]))
+        order = np.lexsort(keys)
+        order = order[np.concatenate([chosen(work) for work in lists])[order]]
+        pairs = zip(owner[order].tolist(), place[order].tolist(), strict=True)
+        return [(lists[own], at) for own, at in pairs]

@@ -1,0 +1,124 @@
+"""Running HiGHS, and what each of its statuses means for a budget."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qcontrol.errors import QcontrolError, error, missing_extra
+from qcontrol.model.arrays import Flags, Floats, Indices
+
+_DEVEX = 1  # the steepest edge would first spend long on its weights for our basis
+_MOST_BRANCHES = 200  # a bound on the integer search that does not depend on the clock
+
+
+def require_solver(task: str = "--budget") -> Any:
+    try:
+        import highspy
+    except ImportError:
+        raise missing_extra(task, "budget", "highspy") from None
+    return highspy
+
+
+class SparseMatrix(NamedTuple):
+    """Sorted by column, and then by row."""
+
+    row: Indices
+    column: Indices
+    value: Floats
+
+    @classmethod
+    def of(cls, entries: Iterable[tuple[Indices, Indices, Floats]]) -> "SparseMatrix":
+        """From rows, columns and values. Entries in one cell add up."""
+        row, column, value = map(np.concatenate, zip(*entries, strict=True))
+        height = row.max() + 1
+        cells, index = np.unique(column * height + row, return_inverse=True)
+        return cls(cells % height, cells // height, np.bincount(index, value).astype(float))
+
+
+class LinearProgram:
+    """Minimise costs . x, with x >= 0 and each row between its bounds. It must have a solution."""
+
+    def __init__(self, costs: Floats, matrix: SparseMatrix, lower: Floats, upper: Floats) -> None:
+        self._highspy = require_solver()
+        model = self._highspy.HighsLp()
+        model.num_col_ = len(costs)
+        model.num_row_ = len(lower)
+        model.col_cost_ = costs
+        model.col_lower_ = np.zeros(len(costs))
+        model.col_upper_ = np.full(len(costs), np.inf)
+        model.row_lower_ = lower
+        model.row_upper_ = upper
+        model.a_matrix_.start_ = matrix.column.searchsorted(np.arange(len(costs) + 1))
+        model.a_matrix_.index_ = matrix.row
+        model.a_matrix_.value_ = matrix.value
+
+        self._highs = highs = self._highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("small_matrix_value", 1e-12)
+        highs.setOptionValue("large_matrix_value", 1e20)
+        highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        # A warning only says that entries under small_matrix_value were dropped.
+        if highs.passModel(model) == self._highspy.HighsStatus.kError:
+            raise unsolved("it did not accept the model")
+        # Python sees a Ctrl-C only while its own code runs, and this lets it do so often.
+        highs.cbSimplexInterrupt.subscribe(_nothing)
+        highs.cbIpmInterrupt.subscribe(_nothing)
+        highs.cbMipInterrupt.subscribe(_nothing)
+
+    def start_from(self, basic_columns: Flags, basic_rows: Flags) -> None:
+        statuses = self._highspy.HighsBasisStatus
+        status_of = np.array([statuses.kLower, statuses.kBasic], dtype=object)
+        basis = self._highspy.HighsBasis()
+        basis.col_status = status_of[basic_columns.astype(np.intp)].tolist()
+        basis.row_status = status_of[basic_rows.astype(np.intp)].tolist()
+        basis.alien = False
+        self._highs.setBasis(basis)
+
+    def change_rows(self, rows: Indices, totals: Floats) -> None:
+        for row, total in zip(rows.tolist(), totals.tolist(), strict=True):
+            self._highs.changeRowBounds(row, total, total)
+
+    def solve(self) -> Floats:
+        highs = self._highs
+        optimal = self._highspy.HighsModelStatus.kOptimal
+        highs.run()
+        for solver in ("simplex", "ipm"):
+            if highs.getModelStatus() != optimal:  # the basis may be ill-conditioned
+                highs.clearSolver()
+                highs.setOptionValue("solver", solver)
+                highs.run()
+                highs.setOptionValue("solver", "choose")
+        if (status := highs.getModelStatus()) != optimal:
+            raise unsolved(f"it stopped with the status '{highs.modelStatusToString(status)}'")
+        return np.array(highs.getSolution().col_value)
+
+    def duals(self) -> Floats:
+        return np.array(self._highs.getSolution().row_dual)
+
+    def solve_in_integers(self, columns: Indices, gap: float) -> Floats | None:
+        """The best solution of a short search, to this absolute gap; None if it finds none."""
+        highs = self._highs
+        integer = np.full(len(columns), self._highspy.HighsVarType.kInteger)
+        highs.changeColsIntegrality(len(columns), columns, integer)
+        highs.setOptionValue("mip_abs_gap", gap)
+        highs.setOptionValue("mip_max_nodes", _MOST_BRANCHES)
+        highs.run()
+        feasible = self._highspy.SolutionStatus.kSolutionStatusFeasible
+        if int(highs.getInfo().primal_solution_status) != int(feasible):
+            return None
+        return np.array(highs.getSolution().col_value)
+
+
+def _nothing(_: object) -> None:
+    pass
+
+
+def unsolved(reason: str) -> QcontrolError:
+    return error(
+        f"HiGHS could not solve the budget's linear program: {reason}",
+        "this does not show that the budget is too small; look for costs or sizes that are many "
+        "orders of magnitude apart, or try a shorter --horizon",
+    )

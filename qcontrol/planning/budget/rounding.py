@@ -1,0 +1,100 @@
+"""From the optimum in which units can be split to a plan whose first period is in whole units."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from qcontrol.model.arrays import Floats
+from qcontrol.planning.budget.following import Followed, follow, whole_today
+from qcontrol.planning.budget.knapsack import searched
+from qcontrol.planning.budget.prices import Question
+from qcontrol.planning.budget.program import Allocation, allocate
+from qcontrol.planning.budget.whole_units import Batch, first_fit
+from qcontrol.planning.units.case import Case
+
+_MOST_TIGHTENINGS = 6
+_MOST_ROUNDINGS = 4
+_KEPT = 1e-8  # of a usual limit; an overrun below this is rounding
+_WORTH_A_SEARCH = 0.2  # of the allowance
+
+
+class Relaxed(NamedTuple):
+    """The optimum in which units can be split."""
+
+    question: Question
+    allocation: Allocation
+    cost: float
+    bound: float
+    is_settled: bool
+
+
+class WholePlan(NamedTuple):
+    """A plan with today's choices in whole units, and the `share` and `prices` of later ones."""
+
+    batches: list[Batch]
+    followed: Followed
+    share: Floats
+    prices: Floats
+    overrun: Floats
+
+
+def in_whole_units(
+    cases: Sequence[Case], relaxed: Relaxed, allowance: float, on_step: Callable[[], None]
+) -> WholePlan:
+    """It stops looking once the plan costs no more than this `allowance` above the relaxed one."""
+    question = relaxed.question
+    prices = relaxed.allocation.guess.prices
+    rounded = first_fit(cases, question, relaxed.allocation)
+    used_today = whole_today(cases, question.graph, rounded).use[:, 0]
+    left = question.limits[:, 0] - used_today
+    slack = _WORTH_A_SEARCH * allowance
+    is_tight = prices[:, 0] @ np.nan_to_num(left, posinf=0) <= slack and (left >= 0).all()
+
+    def candidates() -> Iterator[list[Batch] | None]:
+        search = partial(searched, cases, question, rounded, used_today, slack)
+        yield rounded if is_tight else search(prices)
+        yield search(prices) if is_tight else rounded
+        # The later limits that those choices cannot meet now have a high price.
+        while min(tried, key=rank).overrun[:, 1:].any():
+            yield search(np.max([prices, *(each.prices for each in tried)], axis=0))
+
+    def rank(each: WholePlan) -> tuple[float, float, float]:
+        overrun = each.overrun / question.usual_limit
+        return overrun[0, 0], overrun.sum(), each.followed.total_cost
+
+    tried: list[WholePlan] = []
+    for batches in islice(candidates(), _MOST_ROUNDINGS):
+        if batches:
+            tried.append(whole := _after_today(cases, relaxed, batches, on_step))
+            loss = whole.followed.total_cost - relaxed.cost
+            if loss <= allowance and not whole.overrun.any():
+                break
+    return min(tried, key=rank)
+
+
+def _after_today(
+    cases: Sequence[Case], relaxed: Relaxed, batches: list[Batch], on_step: Callable[[], None]
+) -> WholePlan:
+    """Plan the later periods again. On a grid, real units may miss a target that the graph
+    meets, and it is then tightened by that error."""
+    question = relaxed.question
+    graph = question.graph
+    today = whole_today(cases, graph, batches)
+    limits = question.limits.copy()
+    limits[:, 0] = np.inf
+    allocation = relaxed.allocation
+    tightened = np.zeros(limits.shape)
+    for attempt in range(_MOST_TIGHTENINGS):
+        if len(graph.fade) > 1:
+            later = Question(graph, today.supply(graph), limits - tightened)
+            allocation = allocate(later, allocation.guess, on_step)
+        followed, share = follow(graph, today, allocation, question.limits[0])
+        overrun = followed.use - question.limits
+        overrun[overrun <= _KEPT * question.usual_limit] = 0
+        if allocation.overrun.any() or not overrun[1:, 1:].any():
+            break
+        tightened[1:] += overrun[1:] + overrun[1:, 1:].max(axis=1, keepdims=True) * attempt / 2
+    return WholePlan(batches, followed, share, allocation.guess.prices, overrun)

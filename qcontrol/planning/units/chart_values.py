@@ -1,0 +1,95 @@
+"""V(b) where inspection can be wrong: the best end of this run, after which the chart is followed.
+
+That is a point-based backup on the chart's alpha vectors. The symbols are in `charts`.
+"""
+
+import numpy as np
+
+from qcontrol.charts.controller import FOR_EVER, Controller, some_waits
+from qcontrol.charts.conversion import controller_of
+from qcontrol.model.arrays import Floats, Indices, normalised
+from qcontrol.model.results import Solution
+from qcontrol.model.work import NO_TREATMENT
+from qcontrol.planning.units.operations import NO_ACTION
+from qcontrol.planning.units.routing import Routes, Routing
+from qcontrol.planning.units.valuation import Advice, Valuation
+from qcontrol.solver.dynamics import Dynamics
+
+
+class ChartValuation(Valuation):
+    def __init__(self, dynamics: Dynamics, solution: Solution) -> None:
+        self._controller = controller_of(dynamics, solution)
+        super().__init__(dynamics, self._controller.average_cost, self._controller.alphas)
+
+    def routing(self) -> Routing:
+        return ChartRouting(self._controller)
+
+    def in_run(self, beliefs: Floats, left: Floats) -> Advice:
+        controller = self._controller
+        pomdp = controller.pomdp
+        wait, ending, value = self._best_ends(beliefs, left)
+        ends = (beliefs[:, None] @ pomdp.wear[np.where(wait < np.inf, wait, 0).astype(int)])[:, 0]
+        one_more = ends @ self.dynamics.period.net_cost(self.average_cost)
+        later = one_more + self._ending_costs(ends @ self.dynamics.wear).min(axis=1)
+        delay_cost = later - self._ending_costs(ends).min(axis=1)
+
+        action = np.where(ending == FOR_EVER, NO_ACTION, ending)
+        is_blind = ending == pomdp.blind_ending
+        # The action that starts each step, and last that of a revision.
+        work = self.actions.revise + np.append(controller.steps.start, 0)
+        action[is_blind] = work[controller.worth(ends[is_blind], is_blind[is_blind]).argmin(axis=1)]
+        return Advice(action, wait, delay_cost, value)
+
+    def _best_ends(self, beliefs: Floats, left: Floats) -> tuple[Floats, Indices, Floats]:
+        """For each belief, the best wait, the best ending then, and their cost."""
+        pomdp = self._controller.pomdp
+        wait = np.full(len(beliefs), np.inf)
+        ending = np.full(len(beliefs), FOR_EVER)
+        least = np.full(len(beliefs), np.inf)
+        if pomdp.limit == np.inf:
+            for_ever = beliefs @ (pomdp.unattended @ [1, -self.average_cost])
+            least = np.where(left == np.inf, for_ever, np.inf)
+        for periods in some_waits(pomdp.horizon).tolist():
+            (rows,) = (periods <= left).nonzero()
+            if not len(rows):
+                break
+            running = pomdp.run_cost[periods] - self.average_cost * pomdp.run_time[periods]
+            ends = beliefs[rows] @ pomdp.wear[periods]
+            costs = (beliefs[rows] @ running)[:, None] + self._ending_costs(ends)
+            is_better = costs.min(axis=1) < least[rows]
+            rows = rows[is_better]
+            wait[rows] = periods
+            ending[rows] = costs[is_better].argmin(axis=1)
+            least[rows] = costs[is_better].min(axis=1)
+        return wait, ending, least
+
+    def _ending_costs(self, ends: Floats) -> Floats:
+        pomdp = self._controller.pomdp
+        own = pomdp.ending_cost - self.average_cost * pomdp.ending_time
+        return np.asarray(self._controller.ending_costs(ends) + ends.sum(axis=1)[:, None] * own)
+
+
+class ChartRouting(Routing):
+    """Each belief goes to the chart's best step for it, and takes on that step's mean belief.
+
+    After the M certain beliefs come the steps, and last a member that is always revised.
+    """
+
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        size = controller.pomdp.size
+        any_state = np.full((1, size), 1 / size)
+        self.members = np.vstack(
+            [np.eye(size), normalised(controller.beliefs, any_state), any_state]
+        )
+        self.revised = len(self.members) - 1
+
+    def route(self, beliefs: Floats, treatment: int = NO_TREATMENT) -> Routes:
+        controller = self._controller
+        costs = controller.worth(beliefs, np.zeros(len(beliefs), dtype=bool))
+        if treatment != NO_TREATMENT:
+            costs[:, np.append(controller.steps.start, 0) != treatment + 1] = np.inf
+        member = controller.pomdp.size + costs.argmin(axis=1)
+        is_certain = np.count_nonzero(beliefs, axis=1) == 1
+        member[is_certain] = beliefs[is_certain].argmax(axis=1)
+        return Routes(np.arange(len(beliefs)), member, np.ones(len(beliefs)))

@@ -1,0 +1,46 @@
+"""Small fleets to plan for."""
+
+from dataclasses import replace
+
+import numpy as np
+from conftest import ROOT, run_json
+from machines import any_treatment, wearing_machine
+
+import qcontrol
+
+CULVERT_COSTS = ROOT / "problems" / "culvert.yaml"
+CULVERT_LOG = ROOT / "problems" / "culvert-log.csv"
+NO_DOWNTIME = {"revision_time": 0, "repair_time": 0}
+TWO_STATES = """period: year
+inspection_cost: 1
+states: [{name: a, running_cost: 0}, {name: b, running_cost: 10, revision_cost: 20}]
+transitions: [[0.9, 0.1], [0, 1]]
+"""
+
+
+def exact_machine(seed, downtime=False):
+    rng = np.random.default_rng([seed, 5])
+    machine = wearing_machine(rng, 3, fails=rng.random() < 0.7) | {"inspection_cost": 0.5}
+    machine["max_interval"] = 6
+    treatments = [any_treatment(rng, "work", machine)] * (seed % 2)
+    if downtime:
+        return machine | {"treatments": treatments, "inspection_time": 0.1}
+    return machine | NO_DOWNTIME | {"treatments": [replace(each, time=0) for each in treatments]}
+
+
+def plan_for(write, machine, units, revised="", **options):
+    """Plan for units that are (state, periods since it was found)."""
+    problem = qcontrol.Problem(**machine)
+    rows = [f"{at},{-age},{state + 1},{revised}\n" for at, (state, age) in enumerate(units)]
+    path = write("log.csv", "unit,time,state,revised\n" + "".join(rows))
+    return qcontrol.plan(problem, qcontrol.load_log(path, problem.states), today=0, **options)
+
+
+def any_units(seed, count=12):
+    return np.random.default_rng(seed).integers(0, (3, 5), (count, 2)).tolist()
+
+
+def planned(write, rows, *options, problem=TWO_STATES, header="unit,time,state,revised"):
+    log = write("log.csv", "\n".join([header, *rows.split()]))
+    result = run_json("plan", "-", log, *options, stdin=problem)
+    return result, {unit["unit"]: unit for unit in result["units"]}

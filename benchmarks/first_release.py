@@ -19,14 +19,20 @@ FIRST_RELEASE = "7792b14"
 _TURNS = 5
 
 
+def beside(release: str, folder: str) -> list[Path]:
+    """Today's source and that of a release, which is unpacked in this folder."""
+    unpack = f"git archive {release} qcontrol | tar -x -C {folder}"
+    subprocess.run(unpack, shell=True, cwd=ROOT, check=True)
+    sources = [ROOT, Path(folder)]
+    for source in sources:
+        compileall.compile_dir(source / "qcontrol", quiet=1)
+    return sources
+
+
 def first_release() -> None:
     header("Work", "Now", f"At {FIRST_RELEASE}", "Ratio")
     with tempfile.TemporaryDirectory() as folder:
-        unpack = f"git archive {FIRST_RELEASE} qcontrol | tar -x -C {folder}"
-        subprocess.run(unpack, shell=True, cwd=ROOT, check=True)
-        sources = [ROOT, Path(folder)]
-        for source in sources:
-            compileall.compile_dir(source / "qcontrol", quiet=1)
+        sources = beside(FIRST_RELEASE, folder)
         fleet = Path(folder, "fleet")
         fleet.write_text("".join(families.fleet(10_000, "JSON Lines")))
 

@@ -22,7 +22,7 @@ OPTIONS = " ".join(f"--{role} {name}" for role, name in COLUMNS.items())
 BUDGET = 40_000
 
 
-def _register(path: Path, units: int, rows: int, longest_gap: int = 1) -> Path:
+def register(path: Path, units: int, rows: int, longest_gap: int = 1) -> Path:
     rng = np.random.default_rng(0)
     gaps = rng.integers(1, longest_gap + 1, (units, rows))
     worn = rng.binomial(gaps, 0.08 / longest_gap).cumsum(axis=1) + rng.binomial(7, 0.3, (units, 1))
@@ -33,13 +33,13 @@ def _register(path: Path, units: int, rows: int, longest_gap: int = 1) -> Path:
     return path
 
 
-def _simulators() -> None:
+def use_simulators() -> None:
     sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
 
 def _with_work(folder: str) -> str:
     """Write 10 million rows of surveys and jobs, by year. Returns the command that fits them."""
-    _simulators()
+    use_simulators()
     from agency import STATES, WORK, simulated
 
     state, work, is_seen = simulated(0, 600_000, 37)
@@ -56,7 +56,7 @@ def _with_work(folder: str) -> str:
     return f"{PROGRAM} fit {folder}/records.yaml --states {','.join(STATES)}"
 
 
-def _timed(work: str, command: str) -> None:
+def timed(work: str, command: str) -> None:
     seconds, memory = usage(command)
     row(work, duration(seconds), memory)
 
@@ -71,17 +71,17 @@ def records() -> None:
     header("Work", "Time", "Peak memory")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "log.csv")
-        _timed("`fit`, 10 million rows", fit(_register(path, 500_000, 20)))
-        _timed("`fit`, 10 million rows of surveys and jobs, in a records file", _with_work(folder))
-        long_gaps = fit(_register(path, 5000, 20, 5000), "--date-format numbers")
-        _timed("`fit`, 100,000 rows with gaps up to 5,000", long_gaps)
-        million = _register(path, 1_000_000, 3, 3)
-        _timed("`fit` and `plan --budget`, a million units in 3 million rows", plan(million, 8e6))
-        decks = os.environ.get("DECKS") or _register(path, 4000, 17)
+        timed("`fit`, 10 million rows", fit(register(path, 500_000, 20)))
+        timed("`fit`, 10 million rows of surveys and jobs, in a records file", _with_work(folder))
+        long_gaps = fit(register(path, 5000, 20, 5000), "--date-format numbers")
+        timed("`fit`, 100,000 rows with gaps up to 5,000", long_gaps)
+        million = register(path, 1_000_000, 3, 3)
+        timed("`fit` and `plan --budget`, a million units in 3 million rows", plan(million, 8e6))
+        decks = os.environ.get("DECKS") or register(path, 4000, 17)
         backtest = f"{PROGRAM} backtest {decks} {OPTIONS} --problem {COSTS}"
-        _timed("`fit` and then `backtest`, the decks", f"{fit(decks)} && {backtest}")
-        _timed("`fit --misread`, the decks", fit(decks, "--misread"))
-        _timed("`fit` and `plan --budget` over 20 years, the decks", plan(decks, BUDGET))
+        timed("`fit` and then `backtest`, the decks", f"{fit(decks)} && {backtest}")
+        timed("`fit --misread`, the decks", fit(decks, "--misread"))
+        timed("`fit` and `plan --budget` over 20 years, the decks", plan(decks, BUDGET))
         _against_worst_first(qcontrol.load_log(decks, RATINGS, **COLUMNS))
 
 
@@ -101,7 +101,7 @@ def _against_worst_first(log) -> None:
 
 
 def alarms() -> None:
-    _simulators()
+    use_simulators()
     from agency import STATES, as_log, simulated
     from logs import GEARBOX, GEARBOX_STATES, as_csv, simulated_rows
 
@@ -132,7 +132,7 @@ def _has_alarm(log) -> bool:
 
 def recovery() -> None:
     """The largest error in any chance of the wear, over ten fleets of 5,000 units."""
-    _simulators()
+    use_simulators()
     from agency import STATES, WEAR, as_log, simulated
 
     idle = np.eye(4)[[0, 0, 0, 0]]

@@ -14,6 +14,7 @@ import sarsop
 import yaml
 from first_release import first_release
 from measure import CAP, product_time, quickest
+from plans import followed, plans
 from records import alarms, records, recovery
 from tables import PROGRAM, duration, header, label, measured, row, usage
 
@@ -149,7 +150,8 @@ def _analyses(_: Path) -> None:
     row("`simulate`, a million periods of the example", duration(seconds), "")
 
 
-PARTS = peers, large, variants, charts, commands, first_release, records, recovery, alarms
+PARTS = peers, large, variants, charts, commands, first_release, records, plans, followed
+PARTS += recovery, alarms
 
 if __name__ == "__main__":
     names = "numpy", "stormpy", "pymdptoolbox", "quantecon", "highspy"

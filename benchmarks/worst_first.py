@@ -22,7 +22,7 @@ def extra_cost(problem: qcontrol.Problem, log, today: float, cap: float, horizon
     """What this rule adds to the fleet's total future cost."""
     dynamics, solution = Dynamics(problem), qcontrol.solve(problem)
     fleet = fleet_today(dynamics.undiscounted, log, today, np.empty(0, dtype=int))
-    valuation, operations = valuation_of(dynamics, solution), Operations(problem)
+    valuation, operations = valuation_of(dynamics, solution, fleet), Operations(problem)
     committed = committed_work(log, problem, fleet.unit, today)
     case = Case(solution, valuation, operations, fleet, committed)
     search = NetworkSearch(valuation, operations, valuation.routing())

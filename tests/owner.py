@@ -82,7 +82,12 @@ class Owner:
         self.rows += [f"{unit},{self.year + later},{found},{how},{work}" for unit, found in pairs]
 
     def draw(self, chances):
-        below = chances.cumsum(axis=1) < self.rng.random((len(chances), 1))
+        """Each row has its own chances, but equal rows are stratified, to lessen noise."""
+        _, kind, counts = np.unique(chances, axis=0, return_inverse=True, return_counts=True)
+        kind = kind.ravel()
+        rank = np.lexsort((self.rng.random(len(kind)), kind)).argsort()
+        lots = (rank - (counts.cumsum() - counts)[kind] + self.rng.random(len(kind))) / counts[kind]
+        below = chances.cumsum(axis=1) < lots[:, None]
         return below.sum(axis=1).clip(max=chances.shape[1] - 1)
 
     def inspect(self, units, method):

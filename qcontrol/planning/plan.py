@@ -102,7 +102,7 @@ def _cases(
             solution = solve_with(dynamics, effort=effort)
             case = Case(
                 solution=solution,
-                valuation=valuation_of(dynamics, solution),
+                valuation=valuation_of(dynamics, solution, fleet),
                 operations=Operations(dynamics.problem, outside_budget),
                 fleet=fleet,
                 committed=committed_work(part, problem, fleet.unit, today),

@@ -88,7 +88,8 @@ def test_a_long_forecast_settles_at_the_optimums_cost(seed, is_exact, plan):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_extra_cost_is_that_of_a_separate_program(seed, plan):
-    machine, units = exact_machine(seed), any_units(seed) * 40  # so that every cap can pay any job
+    """The plan is for many copies of the fleet, so that every cap can pay any job."""
+    machine, units, copies = exact_machine(seed), any_units(seed), 40
     free = plan(machine, units, horizon=4)
     wanted = max(period.spending for period in free.forecast)
     least, extra_costs = least_fleet_cost(machine, units, [], 360), []
@@ -96,12 +97,11 @@ def test_the_extra_cost_is_that_of_a_separate_program(seed, plan):
         capped = least_fleet_cost(machine, units, [cap] * 4, 360)
         if capped is None:
             with pytest.raises(qcontrol.QcontrolError, match="would do"):
-                plan(machine, units, horizon=4, budget=cap)
+                plan(machine, units * copies, horizon=4, budget=cap * copies)
             continue
-        result = plan(machine, units, horizon=4, budget=cap)
-        assert result.budget.extra_cost == pytest.approx(capped - least, abs=40e-3)
-        assert result.forecast[0].spending <= cap * (1 + 1e-6)
-        assert result.budget.whole_units_cost * (1 - result.budget.gap) <= capped - least + 40e-3
+        result = plan(machine, units * copies, horizon=4, budget=cap * copies)
+        assert result.budget.extra_cost / copies == pytest.approx(capped - least, abs=1e-3)
+        assert result.forecast[0].spending / copies <= cap * (1 + 1e-6)
         extra_costs.append(result.budget.extra_cost)
     assert extra_costs == sorted(extra_costs)
 

@@ -1,6 +1,8 @@
 """Running HiGHS, and what each of its statuses means for a budget."""
 
+import threading
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,6 +57,7 @@ class LinearProgram:
 
         self._highs = highs = self._highspy.Highs()
         highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 1)  # each run would start them anew
         highs.setOptionValue("small_matrix_value", 1e-12)
         highs.setOptionValue("large_matrix_value", 1e20)
         highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
@@ -63,10 +66,23 @@ class LinearProgram:
         # A warning only says that entries under small_matrix_value were dropped.
         if highs.passModel(model) == self._highspy.HighsStatus.kError:
             raise unsolved("it did not accept the model")
-        # Python sees a Ctrl-C only while its own code runs, and this lets it do so often.
-        highs.cbSimplexInterrupt.subscribe(_nothing)
-        highs.cbIpmInterrupt.subscribe(_nothing)
-        highs.cbMipInterrupt.subscribe(_nothing)
+        self._stop = stop = threading.Event()
+
+        def on_iteration(event: Any) -> None:
+            if stop.is_set():
+                event.interrupt()
+
+        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
+            callback.subscribe(on_iteration)
+
+    def _run(self) -> None:
+        """In a thread, so that Ctrl-C is seen at once. Raised within a callback, it would crash."""
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                pool.submit(self._highs.run).result()
+            except BaseException:
+                self._stop.set()
+                raise
 
     def start_from(self, basic_columns: Flags, basic_rows: Flags) -> None:
         statuses = self._highspy.HighsBasisStatus
@@ -84,12 +100,12 @@ class LinearProgram:
     def solve(self) -> Floats:
         highs = self._highs
         optimal = self._highspy.HighsModelStatus.kOptimal
-        highs.run()
+        self._run()
         for solver in ("simplex", "ipm"):
             if highs.getModelStatus() != optimal:  # the basis may be ill-conditioned
                 highs.clearSolver()
                 highs.setOptionValue("solver", solver)
-                highs.run()
+                self._run()
                 highs.setOptionValue("solver", "choose")
         if (status := highs.getModelStatus()) != optimal:
             raise unsolved(f"it stopped with the status '{highs.modelStatusToString(status)}'")
@@ -105,15 +121,11 @@ class LinearProgram:
         highs.changeColsIntegrality(len(columns), columns, integer)
         highs.setOptionValue("mip_abs_gap", gap)
         highs.setOptionValue("mip_max_nodes", _MOST_BRANCHES)
-        highs.run()
+        self._run()
         feasible = self._highspy.SolutionStatus.kSolutionStatusFeasible
         if int(highs.getInfo().primal_solution_status) != int(feasible):
             return None
         return np.array(highs.getSolution().col_value)
-
-
-def _nothing(_: object) -> None:
-    pass
 
 
 def unsolved(reason: str) -> QcontrolError:

@@ -90,11 +90,11 @@ class Case:
         return aged(square, beliefs, np.where(waits < np.inf, waits - is_treated, 0))[0]
 
 
-def valuation_of(dynamics: Dynamics, solution: Solution) -> Valuation:
+def valuation_of(dynamics: Dynamics, solution: Solution, fleet: Fleet) -> Valuation:
     if solution.chart is None:
         return PolicyValuation(dynamics, solution)
     from qcontrol.planning.units.chart_values import (
         ChartValuation,
     )  # only then, to keep the start quick
 
-    return ChartValuation(dynamics, solution)
+    return ChartValuation(dynamics, solution, fleet.chances)

@@ -15,10 +15,17 @@ from qcontrol.planning.units.routing import Routes, Routing
 from qcontrol.planning.units.valuation import Advice, Valuation
 from qcontrol.solver.dynamics import Dynamics
 
+_MOST_POINTS = 100
+_MOST_BACKUPS = 10
+_MOST_NEW_STEPS = 4  # in a backup
+_MOST_SITUATIONS = 400  # steps times states
+_LEAST_GAIN = 0.01  # of the cost of a period
+
 
 class ChartValuation(Valuation):
-    def __init__(self, dynamics: Dynamics, solution: Solution) -> None:
-        self._controller = controller_of(dynamics, solution)
+    def __init__(self, dynamics: Dynamics, solution: Solution, beliefs: Floats) -> None:
+        """`beliefs` are those of the units that it is for."""
+        self._controller = _with_steps_for(controller_of(dynamics, solution), beliefs)
         super().__init__(dynamics, self._controller.average_cost, self._controller.alphas)
 
     def routing(self) -> Routing:
@@ -67,6 +74,40 @@ class ChartValuation(Valuation):
         pomdp = self._controller.pomdp
         own = pomdp.ending_cost - self.average_cost * pomdp.ending_time
         return np.asarray(self._controller.ending_costs(ends) + ends.sum(axis=1)[:, None] * own)
+
+
+def _with_steps_for(controller: Controller, beliefs: Floats) -> Controller:
+    """A chart is made for a unit that starts new, and may have no good step for where a neglected
+    one gets to. So point-based backups add steps for these beliefs, and for what follows them."""
+    pomdp = controller.pomdp
+    rng = np.random.default_rng(0)
+
+    def some_after_readings(ends: Floats) -> Floats:
+        after = (ends[:, None] * pomdp.emission).reshape(-1, pomdp.size)
+        after = after[after.any(axis=1)]
+        return normalised(after[rng.permutation(len(after))[:_MOST_POINTS]])
+
+    beliefs = beliefs[rng.permutation(len(beliefs))[:_MOST_POINTS]]
+    first = some_after_readings(beliefs)
+    points = first
+    for _ in range(_MOST_BACKUPS):
+        is_blind = np.zeros(len(points), dtype=bool)
+        steps, costs = controller.backup(points, is_blind)
+        gain = controller.worth(points, is_blind).min(axis=1) - costs
+        by_gain = np.argsort(-gain)[
+            : np.count_nonzero(gain > _LEAST_GAIN * abs(controller.average_cost))
+        ]
+        kinds = np.column_stack([steps.start, steps.wait, steps.ending, steps.following])
+        distinct = np.sort(np.unique(kinds[by_gain], axis=0, return_index=True)[1])
+        room = min(_MOST_SITUATIONS // pomdp.size - len(controller), _MOST_NEW_STEPS)
+        if not len(distinct) or room <= 0:
+            break
+        controller = Controller(
+            pomdp, controller.steps.joined(steps.take(by_gain[distinct[:room]]))
+        )
+        later = some_after_readings(pomdp.run_ends(points, steps.start, steps.wait))
+        points = np.vstack([first, later])
+    return controller
 
 
 class ChartRouting(Routing):

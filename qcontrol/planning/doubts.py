@@ -16,6 +16,7 @@ from qcontrol.planning.units.fleet import Fleet
 
 _SURVEY_LASTS = 1 - 1e-6  # periods
 _NEARLY_ALL = 0.8
+_WIDE_GAP = 0.01  # a smaller one is only on the page
 _LARGE_BACKLOG = 1.5  # times the last cap
 
 
@@ -97,7 +98,7 @@ def about_limits(scenario: Scenario, log: Log, asked: Request, is_own: bool) -> 
     if budget is None:
         return []
     warnings = []
-    if budget.is_approximate:
+    if budget.is_approximate and budget.gap > _WIDE_GAP:
         warnings.append(sentences.plan_gap_open(budget.gap))
     if scenario.overrun[0].any():
         warnings.append(sentences.caps_overrun(float(scenario.overrun[0].max())))

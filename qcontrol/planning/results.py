@@ -54,6 +54,15 @@ class Unit(WithExtras, _Line):  # type: ignore[misc]
     columns: Mapping[str, str] = MappingProxyType({})
 
 
+class _Advice(NamedTuple):
+    """What a work list offered before it had jobs."""
+
+    action: Indices
+    due_in: Floats
+    delay_cost: Floats
+    cost: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class WorkList(Sequence[Unit]):
     """The units of one problem, held as arrays. Index or iterate it to get each `Unit`."""
@@ -74,13 +83,26 @@ class WorkList(Sequence[Unit]):
     chances: Floats  # of each situation
     elapsed: Floats  # of each situation
     jobs: NextJobs
-    wanted: NextJobs  # without any limit
+    wanted_jobs: NextJobs  # without any limit
     due: Floats  # in the log's own time
     delay_cost: Floats
     put_off: Flags
     funded: Flags
     committed: Flags
     unaffordable: Flags
+
+    @property
+    def advice(self) -> _Advice:
+        return _Advice(self.jobs.action, self.jobs.due_in, self.delay_cost, self.jobs.cost)
+
+    @property
+    def wanted(self) -> Indices:
+        """The action without any limit."""
+        return self.wanted_jobs.action
+
+    @property
+    def put_off_today(self) -> Flags:
+        return np.asarray(self.put_off & (self.wanted_jobs.due_in == 0))
 
     def __len__(self) -> int:
         return len(self.unit)
@@ -90,7 +112,7 @@ class WorkList(Sequence[Unit]):
 
     def as_wanted(self, index: int) -> Unit:
         """With the job that it would get without any limit, but no date."""
-        return self._unit(index, self.wanted, np.inf)
+        return self._unit(index, self.wanted_jobs, np.inf)
 
     def _unit(self, index: int, jobs: NextJobs, due: float) -> Unit:
         problem = self.problem

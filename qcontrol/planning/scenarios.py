@@ -28,6 +28,7 @@ from qcontrol.planning.units.unlimited import Course, backlog, best_course
 from qcontrol.planning.work_list import is_unaffordable
 
 _ROUNDING = 1e-7  # by which a plan may pass a cap
+_FIRST_PERIODS = 10
 _LONGEST_LIFE = 120  # periods; the time to plan grows with their cube
 _STEPS_FOR_EVER = 1e6  # the horizon is not lengthened beyond this size
 
@@ -58,7 +59,7 @@ class Scenarios:
         self._periods = max(asked.horizon, self._lasts)
         if asked.has_budget or asked.targets:
             require_solver(option("budget" if asked.has_budget else "at_most"))
-            require_room(cases, self._periods)
+            self._refuse_if_too_large()
         self.unlimited = []
         for case in cases:
             self._on_step()
@@ -83,11 +84,25 @@ class Scenarios:
                 *(fault._replace(place=place) for fault in failure.faults)
             ) from None
 
+    def _refuse_if_too_large(self) -> None:
+        """An ample budget needs no planner, however long it lasts. But to forecast all its periods
+        takes long too, so the first few must tell."""
+        if most_periods(self._cases, self._periods) == self._periods:
+            return
+        asked = self._asked
+        first = [
+            best_course(case, _FIRST_PERIODS).flow.amounts[:, FROM_BUDGET] for case in self._cases
+        ]
+        caps = [cap for each in (asked.caps, *asked.versus) for cap in each]
+        if asked.targets or asked.seeks_least or np.sum(first, axis=0).max() > min(caps):
+            require_room(self._cases, self._periods)
+
     def _on_step(self) -> None:
         self._progress(next(self._steps), 0)
 
     @cached_property
     def _planner(self) -> Planner:
+        require_room(self._cases, self._periods)
         return Planner(self._cases, self._limits([]), self.unlimited, self._aim, self._on_step)
 
     def _limits(self, caps: Sequence[float]) -> Limits:

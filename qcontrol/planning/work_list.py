@@ -57,7 +57,7 @@ def work_list(
         chances=fleet.chances,
         elapsed=fleet.elapsed,
         jobs=jobs,
-        wanted=wanted,
+        wanted_jobs=wanted,
         due=due,
         delay_cost=np.where(jobs.action == NO_ACTION, np.nan, delay_cost + 0.0),
         put_off=(jobs.due_in > wanted.due_in) | is_changed,

@@ -281,6 +281,13 @@ def test_a_question_that_cannot_be_asked(options, status, message, culverts):
     assert message in culverts(*options, status=status)
 
 
+def test_an_ample_budget_is_never_too_large(plan):
+    machine = exact_machine(0) | {"max_interval": None}
+    result = plan(machine, any_units(0), horizon=2000, budget=1e6)
+    assert result.budget.extra_cost == 0
+    assert result.lists[0].advice.cost.tolist() == [unit.cost for unit in result.units]
+
+
 def test_an_option_without_its_subject_is_remarked(write):
     options = "--starting", 1, "--budget-lasts", 3, "--outside-budget", "revise"
     warnings = planned(write, "A,0,b,", *options, problem=TWO_STATES)[0]["warnings"]

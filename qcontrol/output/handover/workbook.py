@@ -113,7 +113,7 @@ def _add_sheet(
 
 def _money_format(view: PlanView) -> str:
     """With cents, unless the usual job is large."""
-    costs = np.concatenate([work.wanted.cost for work in view.plan.lists])
+    costs = np.concatenate([work.wanted_jobs.cost for work in view.plan.lists])
     return "#,##0" if np.median(costs) >= 100 else _DECIMALS
 
 

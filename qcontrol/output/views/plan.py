@@ -195,8 +195,8 @@ class PlanView:
     def _put_off(self) -> list[str]:
         lists = self.plan.lists
         lines = []
-        chosen = [work.put_off & (work.wanted.due_in == 0) for work in lists]
-        if put_off := self._counts(chosen, [work.wanted.action for work in lists]):
+        chosen = [work.put_off_today for work in lists]
+        if put_off := self._counts(chosen, [work.wanted for work in lists]):
             lines.append(f"Put off from {self.now}: {put_off}.")
         if unfunded := sum(int((~work.funded).sum()) for work in lists):
             span = words.periods(self.problem, self.lasts)

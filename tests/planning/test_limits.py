@@ -308,7 +308,6 @@ rng = np.random.default_rng(0)
 rows, columns = rng.integers(20_000, size=600_000), np.arange(600_000) // 10
 matrix = SparseMatrix.of([(rows, columns, rng.random(600_000))])
 program = LinearProgram(rng.random(60_000), matrix, np.ones(20_000), np.full(20_000, np.inf))
-program.start_from(np.zeros(60_000, bool), np.ones(20_000, bool))
 import signal
 signal.signal(signal.SIGALRM, signal.default_int_handler)
 signal.setitimer(signal.ITIMER_REAL, 0.2)

@@ -159,7 +159,6 @@ def _job_columns(view: PlanView) -> list[_Column]:
 def _job_rows(view: PlanView, progress: Progress) -> Iterator[list[_Value]]:
     """A unit that is left undone has no date and no cost, so that the columns add up."""
     plan = view.plan
-    stale = set(plan.stale)
     shown = plan.lists[0].shown
     is_numeric = [
         all(map(_PLAIN_NUMBER.fullmatch, filter(None, cells))) for cells in shown.values()
@@ -183,7 +182,7 @@ def _job_rows(view: PlanView, progress: Progress) -> Iterator[list[_Value]]:
             unit.work,
             unit.work_chance if unit.work else None,
             unit.expected_cost if has_job else None,
-            _status(work, at, unit) + "; may be gone" * (unit.unit in stale),
+            _status(work, at, unit) + "; may be gone" * (unit.unit in view.may_be_gone),
             unit.cost if has_job else None,
             unit.delay_cost,
             "new" if unit.renewed else unit.last_state,

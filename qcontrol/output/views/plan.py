@@ -141,7 +141,7 @@ class PlanView:
         fleet = "the fleet, by size," if self.has_sizes else "the fleet"
         lines = [
             f"{percent(shares[0])} of {fleet} is {self.watched_name} now, and "
-            f"{percent(shares[-1])} will be in {self.when(len(forecast) - 1)}."
+            f"{percent(shares[-1])} will be by {self.when(len(forecast) - 1)}."
         ]
         for target in self.plan.targets:
             lines.append(f"The target is {self._target_text(target)}.")
@@ -212,6 +212,11 @@ class PlanView:
         order = sorted(+counts, key=lambda name: (name == "inspect", name != "revise"))
         return listing([f"{name} {counts[name]:,}" for name in order])
 
+    @cached_property
+    def may_be_gone(self) -> set[str]:
+        """An inventory vouches for its units, however long they went unseen."""
+        return set() if self.plan.log.inventory else set(self.plan.stale)
+
     def source(self) -> str:
         today = self.plan.clock.text(self.plan.today)
         return f"{counted(self.units, 'unit')} from {self.plan.source}; today is {today}."
@@ -280,17 +285,23 @@ class PlanView:
         return ~work.funded & (work.jobs.due_in >= self.lasts)
 
     def _rows(self, chosen: Callable[[WorkList], Flags], by_date: bool) -> list[Row]:
-        """Those that are dearest to delay come first, and then the worst score."""
+        """After the date come likely work, the dearest to delay, the worst score and the cost."""
         lists = self.plan.lists
         owner = np.repeat(np.arange(len(lists)), list(map(len, lists)))
         place = np.concatenate([np.arange(len(work)) for work in lists])
+
+        def joined(column: Callable[[WorkList], Floats]) -> Floats:
+            return np.concatenate([column(work) for work in lists])
+
         keys = [
-            -np.concatenate([work.severity for work in lists]),
-            -np.concatenate([np.nan_to_num(work.delay_cost, nan=np.inf) for work in lists]),
+            -joined(lambda work: work.jobs.expected_cost),
+            -joined(lambda work: work.severity),
+            -joined(lambda work: np.nan_to_num(work.delay_cost, nan=np.inf)),
         ]
         if by_date:
-            keys.append(np.concatenate([work.due for work in lists]))
-            keys.append(np.concatenate([work.jobs.due_in for work in lists]))
+            keys.append(-joined(lambda work: work.jobs.work_chance.round()))
+            keys.append(joined(lambda work: work.due))
+            keys.append(joined(lambda work: work.jobs.due_in))
         order = np.lexsort(keys)
         order = order[np.concatenate([chosen(work) for work in lists])[order]]
         pairs = zip(owner[order].tolist(), place[order].tolist(), strict=True)

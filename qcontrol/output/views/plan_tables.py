@@ -41,7 +41,6 @@ def action_text(work: WorkList, unit: Unit) -> str:
 
 def jobs_table(view: PlanView, places: Sequence[Row], caption: str) -> TextTable:
     """A unit that is left undone shows what it would get without a cap."""
-    stale = set(view.plan.stale)
     rows = []
     for work, at in places:
         unit = work[at]
@@ -55,7 +54,7 @@ def jobs_table(view: PlanView, places: Sequence[Row], caption: str) -> TextTable
             follows = f"{unit.work} {_chance(unit.work_chance)}"
         rows.append(
             [
-                unit.unit + " (gone?)" * (unit.unit in stale),
+                unit.unit + " (gone?)" * (unit.unit in view.may_be_gone),
                 *unit.columns.values(),
                 _last_found(view, work, at, unit),
                 f"{likeliest} ({_chance(unit.chances[likeliest])})",

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qcontrol.errors import QcontrolError, error, missing_extra
-from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.arrays import Floats, Indices
 
-_DEVEX = 1  # the steepest edge would first spend long on its weights for our basis
+_DEVEX = 1  # the steepest edge would spend long on its weights when a solved program is changed
 _MOST_BRANCHES = 200  # a bound on the integer search that does not depend on the clock
 
 
@@ -84,15 +84,6 @@ class LinearProgram:
                 self._stop.set()
                 raise
 
-    def start_from(self, basic_columns: Flags, basic_rows: Flags) -> None:
-        statuses = self._highspy.HighsBasisStatus
-        status_of = np.array([statuses.kLower, statuses.kBasic], dtype=object)
-        basis = self._highspy.HighsBasis()
-        basis.col_status = status_of[basic_columns.astype(np.intp)].tolist()
-        basis.row_status = status_of[basic_rows.astype(np.intp)].tolist()
-        basis.alien = False
-        self._highs.setBasis(basis)
-
     def change_rows(self, rows: Indices, totals: Floats) -> None:
         for row, total in zip(rows.tolist(), totals.tolist(), strict=True):
             self._highs.changeRowBounds(row, total, total)
@@ -102,8 +93,10 @@ class LinearProgram:
         optimal = self._highspy.HighsModelStatus.kOptimal
         self._run()
         for solver in ("simplex", "ipm"):
-            if highs.getModelStatus() != optimal:  # the basis may be ill-conditioned
+            # Tiny chances can mislead presolve, or leave an ill-conditioned basis.
+            if highs.getModelStatus() != optimal:
                 highs.clearSolver()
+                highs.setOptionValue("presolve", "off")
                 highs.setOptionValue("solver", solver)
                 self._run()
                 highs.setOptionValue("solver", "choose")

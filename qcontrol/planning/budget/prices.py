@@ -30,8 +30,10 @@ _FIRST_SOFTNESS = 0.02  # of a usual job, at its price
 _LAST_SOFTNESS = 1e-5
 _COLDER = 4
 _MOST_ROUNDS = 60
-_MOST_STEPS = 25  # in a round
-_NEAR_ENOUGH = 0.03  # of a limit
+_USUAL_STEPS = 25  # in a round
+_MOST_STEPS = 80
+_NEAR = 0.03  # of a limit
+_NEAR_ENOUGH = 0.2  # after the usual steps
 _FEW_RIVALS = 2_500  # close choices besides the best
 _MOST_RIVALS = 10_000
 _TIE_BREAK = 1e-3  # what the dearest delay weighs beside z, against a usual job
@@ -218,11 +220,13 @@ def _climb(
 
     point = point_at(start)
     moves: deque[Move] = deque(maxlen=MEMORY)
-    for _ in range(_MOST_STEPS):
+    for taken in range(_MOST_STEPS):
         is_free = (point.prices > 0) | (point.slope > 0)
         slope = point.slope * is_free
-        is_near = np.abs(slope) <= _NEAR_ENOUGH * (question.usual_limit + abs(raised) * direction)
-        if is_near.all() or question.job_value(point.prices) > _RUNAWAY * question.job_value(start):
+        distance = (np.abs(slope) / (question.usual_limit + abs(raised) * direction)).max()
+        if distance <= (_NEAR if taken < _USUAL_STEPS else _NEAR_ENOUGH):
+            break
+        if question.job_value(point.prices) > _RUNAWAY * question.job_value(start):
             break
         own = [Move(move.shift * is_free, move.fall * is_free) for move in moves]
         step = lbfgs_direction(slope, scaled, [move for move in own if move.curvature > 0])

@@ -6,10 +6,11 @@ Written about prices p, a plan's cost is L(p) plus what is never negative:
     subject to  in each node, what flows out is its supply and what flows in
                 sum of u x + s - o = B,  for each limit and period
 
-A is the advantage at p, s what is left of a limit, and o an overrun, at a high price P. The best
-choices at p are then a basis that is dual feasible, so the simplex method has little to do. Its
-duals are new prices. If their bound does not meet the plan's cost, the choices that are best at
-them join the program. The symbols are in `planning` and `prices`.
+A is the advantage at p, s what is left of a limit, and o an overrun, at a price P that rises for as
+long as one is bought. That also keeps the new prices near the old: the boxstep method. Most nodes
+keep one choice, which presolve removes, so the simplex method has little to do. Its duals are new
+prices. If their bound does not meet the plan's cost, the choices that are best at them join the
+program. The symbols are in `planning` and `prices`.
 """
 
 from collections.abc import Callable
@@ -22,13 +23,15 @@ from qcontrol.planning.budget.highs import LinearProgram, SparseMatrix
 from qcontrol.planning.budget.passes import Priced, backward, forward
 from qcontrol.planning.budget.prices import Guess, Question
 
-_MOST_ROUNDS = 40
+_MOST_ROUNDS = 100
 _EXACT = 1e-9  # of what the limits add
 _SMALL_PROGRAM = 20_000  # columns; a larger one is left at the gap below
 _CLOSE_ENOUGH = 5e-5
 _NO_FLOW = 1e-12  # of the fleet
 _NO_OVERRUN = 1e-8  # of a usual limit
-_FIRST_PENALTY = 10.0  # times the value of a usual job
+_FIRST_PENALTY = 0.1  # times the value of a usual job
+_FAINTEST_PENALTY = 1e-3  # of that, however far the discount has faded it
+_HIGH_PENALTY = 1e3  # from here on, an overrun is only bought if it is needed
 _HIGHEST_PENALTY = 1e7
 _NUDGE = 1e-6  # of a usual limit
 _PROHIBITIVE = 1e9  # times the value of a usual job
@@ -81,9 +84,10 @@ def allocate(question: Question, guess: Guess, on_step: Callable[[], None]) -> A
 
         aim = _EXACT if solved.columns <= _SMALL_PROGRAM else _CLOSE_ENOUGH
         is_settled = cost - bound <= aim * abs(cost - unlimited) + noise or not is_new.any()
-        if is_settled and solved.overrun.any():
-            is_settled = penalty >= _HIGHEST_PENALTY or question.is_refuted_by(prices)
-            penalty *= 100
+        if solved.overrun.any() and penalty < _HIGHEST_PENALTY:
+            is_needed = penalty >= _HIGH_PENALTY and question.is_refuted_by(prices)
+            penalty *= 30 if is_settled else 2
+            is_settled = is_settled and is_needed
         if is_settled:
             break
     held = np.bincount(graph.node, solved.flow)[graph.node]
@@ -119,7 +123,8 @@ def _solve(
     left_over = len(choices) + limits
     overrun = left_over + len(units)
     own_prices = prices[is_limited] * units
-    costs = [priced.advantage[choices], own_prices, np.full(len(units), penalty * job_value)]
+    fade = np.maximum(graph.fade, _FAINTEST_PENALTY) * np.ones(is_limited.shape)
+    costs = [priced.advantage[choices], own_prices, penalty * job_value * fade[is_limited]]
     entries = [
         *_entries_of_choices(question, choices, nodes),
         (limits, left_over, np.ones(len(units))),
@@ -136,9 +141,6 @@ def _solve(
     objective = np.concatenate(costs) / money
 
     program = LinearProgram(objective, SparseMatrix.of(entries), totals, totals)
-    is_basic = np.zeros(len(objective), dtype=bool)
-    is_basic[: len(choices)] = priced.share[choices] > 0
-    program.start_from(is_basic, np.arange(len(totals)) < len(units))
     values = program.solve().clip(min=0)
 
     # At a corner, less money loses more than more money saves. The latter is the price.

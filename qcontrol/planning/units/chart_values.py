@@ -5,7 +5,7 @@ That is a point-based backup on the chart's alpha vectors. The symbols are in `c
 
 import numpy as np
 
-from qcontrol.charts.controller import FOR_EVER, Controller, some_waits
+from qcontrol.charts.controller import FOR_EVER, Controller, Steps, some_waits
 from qcontrol.charts.conversion import controller_of
 from qcontrol.model.arrays import Floats, Indices, normalised
 from qcontrol.model.results import Solution
@@ -35,7 +35,10 @@ class ChartValuation(Valuation):
         controller = self._controller
         pomdp = controller.pomdp
         wait, ending, value = self._best_ends(beliefs, left)
-        ends = (beliefs[:, None] @ pomdp.wear[np.where(wait < np.inf, wait, 0).astype(int)])[:, 0]
+        ends = np.empty(beliefs.shape)
+        periods = np.where(wait < np.inf, wait, 0).astype(np.intp)
+        for each in np.unique(periods).tolist():
+            ends[periods == each] = beliefs[periods == each] @ pomdp.wear[each]
         one_more = ends @ self.dynamics.period.net_cost(self.average_cost)
         later = one_more + self._ending_costs(ends @ self.dynamics.wear).min(axis=1)
         delay_cost = later - self._ending_costs(ends).min(axis=1)
@@ -94,20 +97,21 @@ def _with_steps_for(controller: Controller, beliefs: Floats) -> Controller:
         is_blind = np.zeros(len(points), dtype=bool)
         steps, costs = controller.backup(points, is_blind)
         gain = controller.worth(points, is_blind).min(axis=1) - costs
-        by_gain = np.argsort(-gain)[
-            : np.count_nonzero(gain > _LEAST_GAIN * abs(controller.average_cost))
-        ]
-        kinds = np.column_stack([steps.start, steps.wait, steps.ending, steps.following])
-        distinct = np.sort(np.unique(kinds[by_gain], axis=0, return_index=True)[1])
+        gaining = np.count_nonzero(gain > _LEAST_GAIN * abs(controller.average_cost))
+        steps_by_gain = steps.take(np.argsort(-gain)[:gaining])
+        _, distinct = np.unique(_actions(steps_by_gain), axis=0, return_index=True)
         room = min(_MOST_SITUATIONS // pomdp.size - len(controller), _MOST_NEW_STEPS)
-        if not len(distinct) or room <= 0:
+        if not gaining or room <= 0:
             break
-        controller = Controller(
-            pomdp, controller.steps.joined(steps.take(by_gain[distinct[:room]]))
-        )
+        added = steps_by_gain.take(np.sort(distinct)[:room])
+        controller = Controller(pomdp, controller.steps.joined(added))
         later = some_after_readings(pomdp.run_ends(points, steps.start, steps.wait))
         points = np.vstack([first, later])
     return controller
+
+
+def _actions(steps: Steps) -> Indices:
+    return np.column_stack([steps.start, steps.wait, steps.ending, steps.following])
 
 
 class ChartRouting(Routing):
@@ -120,9 +124,8 @@ class ChartRouting(Routing):
         self._controller = controller
         size = controller.pomdp.size
         any_state = np.full((1, size), 1 / size)
-        self.members = np.vstack(
-            [np.eye(size), normalised(controller.beliefs, any_state), any_state]
-        )
+        of_steps = normalised(controller.beliefs, any_state)
+        self.members = np.vstack([np.eye(size), of_steps, any_state])
         self.revised = len(self.members) - 1
 
     def route(self, beliefs: Floats, treatment: int = NO_TREATMENT) -> Routes:

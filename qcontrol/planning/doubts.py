@@ -43,9 +43,8 @@ def _missed_by_last_survey(log: Log, today: float) -> Flags:
     """For each unit of the log. The last period with findings is a survey if it saw again nearly
     all other units that were seen before. An inventory vouches for its units."""
     is_row = ~log.implied & (log.time <= today + SAME_TIME)
-    is_recent = (
-        log.time > log.time.max(where=is_row & (log.state >= 0), initial=-np.inf) - _SURVEY_LASTS
-    )
+    last_found = log.time.max(where=is_row & (log.state >= 0), initial=-np.inf)
+    is_recent = log.time > last_found - _SURVEY_LASTS
     seen_before = np.bincount(log.unit[is_row & ~is_recent], minlength=len(log.unit_names)) > 0
     seen_last = np.bincount(log.unit[is_row & is_recent], minlength=len(log.unit_names)) > 0
     again = np.count_nonzero(seen_before & seen_last)

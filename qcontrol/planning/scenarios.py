@@ -80,9 +80,8 @@ class Scenarios:
             return self._under(self._limits(caps).without_targets())
         except QcontrolError as failure:
             place = Place(option("versus", ",".join(f"{cap:.10g}" for cap in caps)))
-            raise QcontrolError(
-                *(fault._replace(place=place) for fault in failure.faults)
-            ) from None
+            faults = (fault._replace(place=place) for fault in failure.faults)
+            raise QcontrolError(*faults) from None
 
     def _refuse_if_too_large(self) -> None:
         """An ample budget needs no planner, however long it lasts. But to forecast all its periods
@@ -112,15 +111,12 @@ class Scenarios:
         size = sum(float(case.fleet.size.sum()) for case in self._cases)
         return Limits(padded, self._asked.targets, size, self._asked.horizon, self._periods)
 
-    def _bad_states(self, case: Case) -> Floats:
-        worst_allowed = [case.problem.states.index(each.state) for each in self._asked.targets]
-        return case.operations.uses(worst_allowed)[case.operations.stand, 1:]
-
     def _check_today(self, limits: Limits) -> None:
         """No plan changes the states of today."""
         pairs = zip(self._cases, self.unlimited, strict=True)
         bad = np.sum(
-            [self._bad_states(case) @ each.flow.states[0, SIZE] for case, each in pairs], axis=0
+            [case.bad_states(limits.states) @ each.flow.states[0, SIZE] for case, each in pairs],
+            axis=0,
         )
         for target, amount in zip(limits.targets, bad.tolist(), strict=True):
             if target.starting == 0 and amount > target.share * limits.fleet_size * (1 + _ROUNDING):
@@ -131,7 +127,9 @@ class Scenarios:
     def _is_ample(self, limits: Limits) -> bool:
         """Whether the plan without limits keeps to these, and has no job that no cap can pay."""
         pairs = list(zip(self._cases, self.unlimited, strict=True))
-        use = np.sum([course.flow.use(self._bad_states(case)) for case, course in pairs], axis=0)
+        use = np.sum(
+            [course.flow.use(case.bad_states(limits.states)) for case, course in pairs], axis=0
+        )
         if (use > limits.bounds).any():
             return False
         for case, course in pairs:
@@ -143,10 +141,11 @@ class Scenarios:
 
     def _under(self, limits: Limits) -> Scenario:
         if self._is_ample(limits):
-            no_prices = np.zeros(limits.bounds.shape)
-            return self._scenario(
-                limits, Fitted(self.unlimited, 0.0, 0.0, True, no_prices, no_prices)
+            zeros = np.zeros(limits.bounds.shape)
+            as_it_is = Fitted(
+                self.unlimited, 0.0, 0.0, is_settled=True, prices=zeros, overrun=zeros
             )
+            return self._scenario(limits, as_it_is)
         if fitted := self._planner.within(limits.bounds):
             return self._scenario(limits, fitted)
         raise self._refusal(limits)

@@ -170,6 +170,7 @@ def _job_rows(view: PlanView, progress: Progress) -> Iterator[list[_Value]]:
         is_undone = len(view.with_jobs) <= done < len(places) - len(view.without_needs)
         unit = work.as_wanted(at) if is_undone else work[at]
         has_job = unit.action and not is_undone
+        status = _status(work, at, unit)
         was_found = unit.renewed or unit.last_state
         likeliest = max(unit.chances, key=unit.chances.__getitem__)
         cells = zip(unit.columns.values(), is_numeric, strict=True)
@@ -182,7 +183,7 @@ def _job_rows(view: PlanView, progress: Progress) -> Iterator[list[_Value]]:
             unit.work,
             unit.work_chance if unit.work else None,
             unit.expected_cost if has_job else None,
-            _status(work, at, unit) + "; may be gone" * (unit.unit in view.may_be_gone),
+            f"{status}; may be gone" if unit.unit in view.may_be_gone else status,
             unit.cost if has_job else None,
             unit.delay_cost,
             "new" if unit.renewed else unit.last_state,
@@ -199,7 +200,7 @@ def _job_rows(view: PlanView, progress: Progress) -> Iterator[list[_Value]]:
 
 def _status(work: WorkList, at: int, unit: Unit) -> str:
     if not unit.funded:
-        return NOT_FUNDED + ": dearer than any cap" * bool(work.unaffordable[at])
+        return f"{NOT_FUNDED}: dearer than any cap" if work.unaffordable[at] else NOT_FUNDED
     if unit.committed:
         return "committed"
     if unit.put_off:

@@ -42,7 +42,7 @@ def draw_course(figure: FigureBase, view: PlanView) -> None:
 
 def draw_comparison(figure: FigureBase, view: PlanView) -> None:
     """The share in bad states under each budget; and if there are several, what each adds."""
-    panels = figure.subplots(1, 1 + bool(view.plan.versus), squeeze=False)[0]
+    panels = figure.subplots(1, 2 if view.plan.versus else 1, squeeze=False)[0]
     shares = panels[-1]
     lines = []
     names = []

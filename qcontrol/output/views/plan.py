@@ -91,7 +91,7 @@ class PlanView:
 
     @property
     def watched_name(self) -> str:
-        return self.watched[0] + " or worse" * (len(self.watched) > 1)
+        return f"{self.watched[0]} or worse" if len(self.watched) > 1 else self.watched[0]
 
     def watched_shares(self, forecast: Sequence[Period]) -> Floats:
         """By size, in each period."""
@@ -162,16 +162,21 @@ class PlanView:
         if not budget.whole_units_cost and not any(work.put_off.any() for work in self.plan.lists):
             if self.lasts:
                 lines.append(f"The budget is ample: no {self.period} needs more than it has.")
-            return lines + ["The target is met at no extra cost."] * bool(self.plan.targets)
+            if self.plan.targets:
+                lines.append("The target is met at no extra cost.")
+            return lines
         return lines + self._price_of_limits(budget) + self._put_off()
 
     def _caps_a_period(self, budget: Budget) -> str:
         return f"{caps_text(budget.caps)} {words.per_period(self.problem)}"
 
     def _price_of_limits(self, budget: Budget) -> list[str]:
-        limits = [f"a budget of {self._caps_a_period(budget)}"] * bool(self.lasts)
-        limits += ["the target"] * bool(self.plan.targets)
-        total = "in the long run" + ", in today's money" * bool(self.problem.discount_rate)
+        limits = [f"a budget of {self._caps_a_period(budget)}"] if self.lasts else []
+        if self.plan.targets:
+            limits.append("the target")
+        total = "in the long run"
+        if self.problem.discount_rate:
+            total += ", in today's money"
         lines = [
             f"Keeping to {listing(limits)} costs about {round_money(budget.whole_units_cost)} more "
             f"{total}."
@@ -185,10 +190,8 @@ class PlanView:
         if max(budget.prices, default=0) >= _LEAST_MENTIONED and not self.plan.is_least_budget:
             best = int(np.argmax(budget.prices))
             when = f"in {self.when(best)}" if best else self.now
-            gain = (
-                budget.prices[best] * (1 + self.problem.discount_rate) ** best
-            )  # in money of then
-            saved = round_money(100 * (1 + gain))
+            growth = (1 + self.problem.discount_rate) ** best  # from present value to that period's
+            saved = round_money(100 * (1 + budget.prices[best] * growth))
             lines.append(f"More money does most {when}: each 100 more saves {saved} later.")
         return lines
 

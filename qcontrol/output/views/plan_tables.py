@@ -54,7 +54,7 @@ def jobs_table(view: PlanView, places: Sequence[Row], caption: str) -> TextTable
             follows = f"{unit.work} {_chance(unit.work_chance)}"
         rows.append(
             [
-                unit.unit + " (gone?)" * (unit.unit in view.may_be_gone),
+                f"{unit.unit} (gone?)" if unit.unit in view.may_be_gone else unit.unit,
                 *unit.columns.values(),
                 _last_found(view, work, at, unit),
                 f"{likeliest} ({_chance(unit.chances[likeliest])})",

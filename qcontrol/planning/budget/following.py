@@ -108,9 +108,8 @@ def follow(
             excess = sum(flow.amounts[-1, FROM_BUDGET] for own in later.flows for flow in own) - cap
             if excess <= _ROUNDING * cap:
                 break
-            _put_off(
-                graph, share, allocation.advantage, _spending(graph, followed, share, layer), excess
-            )
+            spending, size = _spending(graph, followed, share, layer)
+            _put_off(graph, share, allocation.advantage, size, spending, excess)
             later = a_period_on(followed)
         followed = later
     return followed, share
@@ -129,9 +128,8 @@ def _spending(
         for copy, flow in zip(graph.copies[at][followed.periods], flows, strict=True):
             shares = np.zeros(len(network.node))
             shares[copy.own] = share[copy.numbers]
-            is_taken = (
-                (shares[copy.own] > 0) & (copy.own >= within.start) & (copy.own < within.stop)
-            )
+            is_within = (within.start <= copy.own) & (copy.own < within.stop)
+            is_taken = is_within & (shares[copy.own] > 0)
             choices = copy.own[is_taken]
             taken = flow.passing(shares)[network.node[choices], SIZE] * shares[choices, None]
             by_state = within_period(network, choices, shares, part.uses[:, :1])[:, 0]
@@ -141,10 +139,9 @@ def _spending(
 
 
 def _put_off(
-    graph: Unrolled, share: Floats, advantage: Floats, taken: tuple[Floats, Floats], excess: float
+    graph: Unrolled, share: Floats, advantage: Floats, size: Floats, spending: Floats, excess: float
 ) -> None:
     """Change the shares to save so much, where waiting loses least for the money."""
-    spending, size = taken
     (choices,) = (spending > 0).nonzero()
     waiting = graph.node.searchsorted(graph.node[choices])  # a node's first choice
     may_wait = graph.is_idle[waiting]

@@ -114,8 +114,9 @@ def _margins(
     for _, at, choice, rivals, spending in sorted(ranked, key=lambda each: each[:3]):
         batch = batches[at]
         (places,) = (batch.choice == choice).nonzero()
-        first = places[: _AT_THE_MARGIN * bool((spending >= 0).any())]
-        last = places[::-1][: _AT_THE_MARGIN * bool((spending < 0).any())]
+        # Those first in line may get more, and those last in line less.
+        first = places[:_AT_THE_MARGIN] if (spending >= 0).any() else places[:0]
+        last = places[-_AT_THE_MARGIN:] if (spending < 0).any() else places[:0]
         places = np.union1d(first, last)
         margins += _alike(cases[batch.part], at, batch, places, rivals, tables[at])
         count += len(places)

@@ -21,7 +21,7 @@ _NO_SHARE = 40  # temperatures above the best choice; beyond this, exp is slow a
 
 
 class Priced(NamedTuple):
-    """`value` is V. `advantage` is Q less the least Q of its node, and `share` is for each
+    """`value` is V. `advantage` is Q - V, and `share` is for each
     choice."""
 
     value: Floats
@@ -31,45 +31,45 @@ class Priced(NamedTuple):
 
 def backward(graph: Unrolled, costs: Floats, prices: Floats, temperature: float = 0) -> Priced:
     """Without a temperature, the first of the best choices gets all."""
+    softness = temperature * np.maximum(graph.fade, _FAINTEST)
+    worth = costs.copy()
+    for use, own_prices in zip(graph.use, prices, strict=True):
+        worth += use * own_prices.repeat(graph.choices_by_period)
     value = np.empty(graph.node_count)
-    advantage = np.zeros(len(costs))
-    share = np.ones(len(costs))
     for level in reversed(graph.levels):
-        own = level.choices
         ahead = value[level.nodes.stop :].take(level.edge_target) * level.edge_chance
-        worth = costs[own] + np.dot(prices[:, level.period], graph.use[:, own])
-        worth += np.bincount(level.edge_choice, ahead, len(worth))
-        if len(level.first_choice) == len(worth):
-            value[level.nodes] = worth
-            continue
-        least = np.minimum.reduceat(worth, level.first_choice)
-        advantage[own] = worth - least.take(level.owner)
-        if temperature:
-            softness = temperature * max(graph.fade[level.period], _FAINTEST)
-            weights = np.exp(-np.minimum(advantage[own] / softness, _NO_SHARE))
-            totals = np.bincount(level.owner, weights)
-            share[own] = weights / totals.take(level.owner)
-            least -= softness * np.log(totals)
-        value[level.nodes] = least
+        own = worth[level.choices]
+        own += np.bincount(level.edge_choice, ahead, len(own))
+        if len(level.first_choice) == len(own):
+            value[level.nodes] = own
+        elif temperature:
+            scale = -softness[level.period]
+            value[level.nodes] = scale * np.logaddexp.reduceat(own / scale, level.first_choice)
+        else:
+            value[level.nodes] = np.minimum.reduceat(own, level.first_choice)
+    advantage = worth - value.take(graph.node)
     if not temperature:
-        share = first_in_node(graph, advantage == 0).astype(float)
-    return Priced(value, advantage, share)
+        return Priced(value, advantage, _first_in_node(graph, advantage == 0))
+    steps_above = advantage / softness.repeat(graph.choices_by_period)
+    return Priced(value, advantage, np.exp(-steps_above.clip(0, _NO_SHARE)))
 
 
-def first_in_node(graph: Unrolled, is_chosen: Flags) -> Flags:
+def _first_in_node(graph: Unrolled, is_chosen: Flags) -> Floats:
     (chosen,) = is_chosen.nonzero()
-    is_first = np.zeros(len(is_chosen), dtype=bool)
-    is_first[chosen[np.diff(graph.node[chosen], prepend=-1) != 0]] = True
-    return is_first
+    share = np.zeros(len(is_chosen))
+    share[chosen[np.diff(graph.node[chosen], prepend=-1) != 0]] = 1
+    return share
 
 
-def forward(graph: Unrolled, supply: Floats, share: Floats, most: float = np.inf) -> Floats:
-    """x, for each choice. No node holds more than `most`."""
+def forward(graph: Unrolled, supply: Floats, share: Floats, most: float | None = None) -> Floats:
+    """x, for each choice. Where shares add up to over 1, none gets more than `most`."""
     held = supply.copy()
-    flow = np.empty(len(share))
+    flow = share.copy()
     for level in graph.levels:
-        own = np.minimum(held[level.nodes], most).take(level.owner) * share[level.choices]
-        flow[level.choices] = own
+        own = flow[level.choices]
+        own *= held.take(graph.node[level.choices])
+        if most is not None:
+            own.clip(max=most, out=own)
         moved = np.bincount(level.edge_target, own.take(level.edge_choice) * level.edge_chance)
         held[level.nodes.stop : level.nodes.stop + len(moved)] += moved
     return flow
@@ -77,5 +77,5 @@ def forward(graph: Unrolled, supply: Floats, share: Floats, most: float = np.inf
 
 def used(graph: Unrolled, flow: Floats) -> Floats:
     """The sum of u x, at [limit, period]."""
-    starts = graph.period.searchsorted(np.arange(len(graph.fade)))
+    starts = graph.choices_by_period.cumsum() - graph.choices_by_period
     return np.add.reduceat(graph.use * flow, starts, axis=1)

@@ -151,8 +151,7 @@ class Planner:
         case = self._cases[at]
         search = NetworkSearch(case.valuation, case.operations, self._routings[at])
         network = search.network(self._starts[at].listed, self._periods)
-        uses = case.operations.uses([case.problem.states.index(name) for name in self._states])
-        return Part(network, self._starts[at].node, case.fleet.size, uses)
+        return Part(network, self._starts[at].node, case.fleet.size, case.uses(self._states))
 
     def _is_on_grid(self) -> bool:
         needs_chart = any(case.problem.needs_chart for case in self._cases)

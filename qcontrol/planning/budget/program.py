@@ -27,6 +27,7 @@ _MOST_ROUNDS = 100
 _EXACT = 1e-9  # of what the limits add
 _SMALL_PROGRAM = 20_000  # columns; a larger one is left at the gap below
 _CLOSE_ENOUGH = 5e-5
+_RIVALS_KEPT = 1_000
 _NO_FLOW = 1e-12  # of the fleet
 _NO_OVERRUN = 1e-8  # of a usual limit
 _FIRST_PENALTY = 0.1  # times the value of a usual job
@@ -80,7 +81,9 @@ def allocate(question: Question, guess: Guess, on_step: Callable[[], None]) -> A
         is_kept = is_kept | is_new
         noise = 1e-13 * question.fleet_size * np.abs(priced.value).max()
         if offered_bound >= bound - noise:
-            prices, priced, bound = solved.prices, offered, offered_bound
+            prices = solved.prices
+            priced = offered
+            bound = offered_bound
 
         aim = _EXACT if solved.columns <= _SMALL_PROGRAM else _CLOSE_ENOUGH
         is_settled = cost - bound <= aim * abs(cost - unlimited) + noise or not is_new.any()
@@ -92,8 +95,16 @@ def allocate(question: Question, guess: Guess, on_step: Callable[[], None]) -> A
             break
     held = np.bincount(graph.node, solved.flow)[graph.node]
     share = np.divide(solved.flow, held, priced.share.copy(), where=held > 0)
-    found = guess._replace(prices=prices, is_close=is_kept)
+    found = guess._replace(prices=prices, is_close=(solved.flow > 0) | _closest(is_kept, priced))
     return Allocation(found, share, solved.flow, priced.advantage, cost, solved.overrun)
+
+
+def _closest(is_kept: Flags, priced: Priced) -> Flags:
+    """The few rivals that a question like this one is likely to need."""
+    (rivals,) = (is_kept & (priced.share == 0)).nonzero()
+    is_closest = np.zeros(len(is_kept), dtype=bool)
+    is_closest[rivals[priced.advantage[rivals].argsort()[:_RIVALS_KEPT]]] = True
+    return is_closest
 
 
 def _scaled(question: Question, prices: Floats) -> Floats:
@@ -143,11 +154,11 @@ def _solve(
     program = LinearProgram(objective, SparseMatrix.of(entries), totals, totals)
     values = program.solve().clip(min=0)
 
-    # At a corner, less money loses more than more money saves. The latter is the price.
     usual = (question.usual_limit * np.ones(is_limited.shape))[is_limited]
-    nudged = totals[limits] + _NUDGE * usual / (units * size)
-    program.change_rows(limits, nudged)
-    program.solve()
+    if is_limited[0, 0] and question.direction is None:  # these prices are shown to the user
+        # At a corner, less money loses more than more money saves. The latter is the price.
+        program.change_rows(limits, totals[limits] + _NUDGE * usual / (units * size))
+        program.solve()
     new_prices = np.zeros(prices.shape)
     new_prices[is_limited] = ((own_prices - program.duals()[limits] * money) / units).clip(min=0)
 

@@ -6,6 +6,7 @@ agree from some period on share a copy from then on. The symbols are in `plannin
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,6 @@ class Level(NamedTuple):
     nodes: slice
     choices: slice
     first_choice: Indices  # of each node
-    owner: Indices  # the node of each choice
     edge_choice: Indices
     edge_target: Indices  # counted from the end of `nodes`
     edge_chance: Floats
@@ -74,6 +74,10 @@ class Unrolled:
     @property
     def node_count(self) -> int:
         return int(self.levels[-1].nodes.stop)
+
+    @cached_property
+    def choices_by_period(self) -> Indices:
+        return np.bincount(self.period)
 
     @property
     def edge_count(self) -> int:
@@ -237,9 +241,8 @@ def _columns(part: Part, pieces: list[_Piece], periods: int, first_choice: int) 
     ending, which = np.unique(target[is_last], return_inverse=True)
     later = chance[is_last] * valuation.advise(network.nodes.take(ending)).value[which]
     discount = 1 / (1 + valuation.problem.discount_rate)
-    cost = (
-        network.expected(network.operations.costs())[choice] - valuation.average_cost * ends_period
-    )
+    cost = network.expected(network.operations.costs())[choice]
+    cost -= valuation.average_cost * ends_period
     cost += discount * np.bincount(rows[is_last], later, len(choice))
 
     stays = ~is_last & (chance > 0)
@@ -268,14 +271,12 @@ def _levels(
         choices = slice(int(bounds[at]), int(bounds[at + 1]))
         edges = slice(edge_bounds[at], edge_bounds[at + 1])
         nodes = slice(int(node[choices.start]), int(node[choices.stop - 1]) + 1)
-        owner = node[choices] - nodes.start
         levels.append(
             Level(
                 period=int(level[choices.start]) // len(LAYERS),
                 nodes=nodes,
                 choices=choices,
-                first_choice=np.flatnonzero(np.diff(owner, prepend=-1)),
-                owner=owner,
+                first_choice=np.flatnonzero(np.diff(node[choices], prepend=-1)),
                 edge_choice=edge_choice[edges] - choices.start,
                 edge_target=edge_target[edges] - nodes.stop,
                 edge_chance=edge_chance[edges],

@@ -1,5 +1,6 @@
 """One problem, with the units that it is for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -65,6 +66,14 @@ class Case:
         prices = np.unique(self.operations.amounts[:, FROM_BUDGET])
         sizes = self.fleet.size
         return int(np.count_nonzero((prices * sizes.max() > cap) & (prices * sizes.min() <= cap)))
+
+    def uses(self, targeted: Sequence[str]) -> Floats:
+        """u, at [operation, limit, true state]."""
+        return self.operations.uses([self.problem.states.index(name) for name in targeted])
+
+    def bad_states(self, targeted: Sequence[str]) -> Floats:
+        """A row for each target, with 1 for the states that it counts."""
+        return self.uses(targeted)[self.operations.stand, 1:]
 
     def start(self, most: int) -> Start:
         return merged(self.own_start, self.advice, self.fleet.size, most)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.model.arrays import numbered
+from qcontrol.model.arrays import Floats, numbered
 from qcontrol.output.records.accounts import account_fields
 from qcontrol.output.records.csv_rows import csv_text
 from qcontrol.output.records.results import Record
@@ -51,13 +51,16 @@ def _alike(work: WorkList) -> tuple[list[_Shared], list[int]]:
     return [_shared_fields(work, at) for at in examples.tolist()], kind.tolist()
 
 
-def _amounts(work: WorkList, none: str) -> Iterator[tuple[str, float, float, float]]:
-    """For each unit, `_BY_SIZE` and its expected cost."""
-    delays = (repr(cost) if math.isfinite(cost) else none for cost in work.delay_cost.tolist())
-    jobs = work.jobs
-    return zip(
-        delays, jobs.cost.tolist(), work.size.tolist(), jobs.expected_cost.tolist(), strict=True
-    )
+def _amounts(work: WorkList, none: str) -> Iterator[tuple[str, ...]]:
+    """For each unit, `_BY_SIZE` and its expected cost. Each distinct number is written once."""
+
+    def texts(column: Floats) -> list[str]:
+        values = np.unique(column)
+        written = [repr(value) if math.isfinite(value) else none for value in values.tolist()]
+        return [written[at] for at in values.searchsorted(column).tolist()]
+
+    columns = work.delay_cost, work.jobs.cost, work.size, work.jobs.expected_cost
+    return zip(*map(texts, columns), strict=True)
 
 
 def _pieces(lines: Iterator[str], separator: str) -> Iterator[str]:

@@ -29,15 +29,17 @@ _USUAL_HORIZON = 20
 _Caps = tuple[list[float], list[str]]  # with any warning
 
 
-def _budget(context: click.Context, option: click.Parameter, text: str | None) -> _Caps | None:
-    """None asks for the least."""
-    if text == LEAST:
-        return None
+def _caps(context: click.Context, option: click.Parameter, text: str | None) -> _Caps:
     return amounts.budget(context, option, None if text == NO_CAP else text)
 
 
+def _budget(context: click.Context, option: click.Parameter, text: str | None) -> _Caps | None:
+    """None asks for the least."""
+    return None if text == LEAST else _caps(context, option, text)
+
+
 def _versus(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[_Caps]:
-    return [amounts.budget(context, option, None if text == NO_CAP else text) for text in texts]
+    return [_caps(context, option, text) for text in texts]
 
 
 def _lasts(_: click.Context, __: click.Parameter, text: str | None) -> int | str | None:

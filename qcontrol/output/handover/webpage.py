@@ -116,9 +116,11 @@ def _list(lines: Iterable[str]) -> str:
 
 
 def _table(table: TextTable, kind: str = "") -> str:
+    classes = ["" if side == "l" else side for side in table.align]  # left needs no class
+
     def row(tag: str, cells: list[str]) -> str:
-        pairs = zip(cells, table.align, strict=True)
-        return f"<tr>{''.join(_element(tag, cell, side.strip('l')) for cell, side in pairs)}</tr>"
+        pairs = zip(cells, classes, strict=True)
+        return f"<tr>{''.join(_element(tag, cell, name) for cell, name in pairs)}</tr>"
 
     lines = [
         f'<div class="wide {kind}"><table>',

@@ -21,6 +21,7 @@ from qcontrol.output.views.plan_tables import NOT_FUNDED, action_text, budgets
 from qcontrol.planning.results import Budget, Period, Plan, Unit, WorkList
 
 _MOST_ROWS = 1_048_575  # of a sheet, below its header
+_JOB_COLUMNS = 5  # from the date to the expected cost
 _MOST_LETTERS = 32_767  # of a cell
 _MOST_STATES_IN_MATRIX = 200
 _FIRST_DATE = date(1900, 3, 1)  # that a spreadsheet holds rightly
@@ -59,10 +60,14 @@ def plan_workbook(plan: Plan, progress: Progress) -> bytes:
     return content.getvalue()
 
 
+def _writable(text: str) -> str:
+    return _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", visible(text))
+
+
 def _cell(sheet: Any, value: _Value, number_format: str | None = None) -> Any:
     """Text is marked as text, since =1+1 would be a formula and #N/A an error."""
     if isinstance(value, str):
-        text = _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", visible(value))[:_MOST_LETTERS]
+        text = _writable(value)[:_MOST_LETTERS]
         if not text.startswith(("=", "#", "+", "-", "@")):
             return text or None
         cell = WriteOnlyCell(sheet, text)
@@ -77,7 +82,7 @@ def _cell(sheet: Any, value: _Value, number_format: str | None = None) -> Any:
 
 
 def _bold(sheet: Any, text: str) -> Any:
-    cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", visible(text)))
+    cell = WriteOnlyCell(sheet, _writable(text))
     cell.data_type = "s"
     cell.font = Font(name="Calibri", size=11, bold=True)
     cell.fill = PatternFill("solid", fgColor="DDE6EE")
@@ -192,7 +197,7 @@ def _job_rows(view: PlanView, progress: Progress) -> Iterator[list[_Value]]:
             unit.chances[likeliest],
             *([unit.size] if view.has_sizes else []),
         ]
-    before_status: list[_Value] = [None] * (has_groups + len(shown) + 5)
+    before_status: list[_Value] = [None] * (has_groups + len(shown) + _JOB_COLUMNS)
     for reason, units in plan.skipped.items():
         for name in units:
             yield [name, *before_status, f"left out: {reason}"]

@@ -124,7 +124,7 @@ def _solve(
     job_value = question.job_value(prices)
     money = job_value / 1e2
     is_limited = question.is_limited
-    units = (question.usual_use * np.ones(is_limited.shape))[is_limited]
+    units = np.broadcast_to(question.usual_use, is_limited.shape)[is_limited]
     is_kept = is_kept & (priced.advantage <= _PROHIBITIVE * job_value)
     most_flow = forward(graph, question.supply, is_kept.astype(float), question.fleet_size)
     (choices,) = (most_flow > _NO_FLOW * question.fleet_size).nonzero()
@@ -134,7 +134,7 @@ def _solve(
     left_over = len(choices) + limits
     overrun = left_over + len(units)
     own_prices = prices[is_limited] * units
-    fade = np.maximum(graph.fade, _FAINTEST_PENALTY) * np.ones(is_limited.shape)
+    fade = np.broadcast_to(np.maximum(graph.fade, _FAINTEST_PENALTY), is_limited.shape)
     costs = [priced.advantage[choices], own_prices, penalty * job_value * fade[is_limited]]
     entries = [
         *_entries_of_choices(question, choices, nodes),
@@ -154,7 +154,7 @@ def _solve(
     program = LinearProgram(objective, SparseMatrix.of(entries), totals, totals)
     values = program.solve().clip(min=0)
 
-    usual = (question.usual_limit * np.ones(is_limited.shape))[is_limited]
+    usual = np.broadcast_to(question.usual_limit, is_limited.shape)[is_limited]
     if is_limited[0, 0] and question.direction is None:  # these prices are shown to the user
         # At a corner, less money loses more than more money saves. The latter is the price.
         program.change_rows(limits, totals[limits] + _NUDGE * usual / (units * size))

@@ -622,8 +622,9 @@ def plan_gap_open(gap: float) -> str:
 
 
 def caps_overrun(amount: float) -> str:
+    rounded = float(f"{amount:.4g}")
     return (
-        f"with today's work in whole units, the plan needs up to {amount:,.4g} more than the "
+        f"with today's work in whole units, the plan needs up to {rounded:,.10g} more than the "
         "budget in some periods"
     )
 

@@ -163,3 +163,38 @@ def test_from_python_with_one_period_and_nothing_to_do(inputs, write):
     qcontrol.save_plan(qcontrol.plan(problem, log, horizon=1), [Path("a.HTML"), "b.xlsx"])
     assert "Nothing is to be done this year." in Path("a.HTML").read_text(encoding="utf-8")
     assert openpyxl.load_workbook("b.xlsx")["Forecast"]["A2"].value == 1
+
+
+@pytest.mark.parametrize("discount", ["", "discount_rate: 0.04\n"])
+def test_groups_are_handed_over_together(write, tmp_path, discount):
+    slow = CULVERT.replace("revision_cost: 220", "revision_cost: 220, revision_time: 1.5")
+    fleet = write("fleet.yaml", f"{CULVERT}{discount}group: x\n---\n{slow}{discount}group: y\n")
+    rows = [
+        f"u{at},2025,{['good', 'fair', 'poor'][at % 3]},{1 + at % 4},{'xy'[at % 2]},street {at}"
+        for at in range(24)
+    ]
+    log = write("log.csv", "\n".join(["unit,time,state,km,kind,street", *rows, "blank,2025,,1,x,"]))
+    options = ["--by", "kind", "--size", "km", "--show", "street", "--today", 2026, "--horizon", 5]
+    options += ["--budget", 1500, "--versus", 3000]
+    outputs = ["--output", tmp_path / "plan.xlsx", "--output", tmp_path / "plan.html"]
+    result = run_json("plan", fleet, log, *options, *outputs)
+
+    heading, *rows = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Jobs"].values
+    jobs = {row[0]: dict(zip(heading, row, strict=True)) for row in rows}
+    for at in range(24):
+        assert (jobs[f"u{at}"]["Group"], jobs[f"u{at}"]["street"]) == ("xy"[at % 2], f"street {at}")
+    assert jobs["blank"]["Status"] == "left out: no finding"
+    due_now = sum(job["Expected cost"] for job in jobs.values() if job["Due"] == 2026)
+    assert 0 < due_now <= 1500
+    assert due_now == pytest.approx(result["forecast"][0]["spending"])
+    page = Parsed((tmp_path / "plan.html").read_text(encoding="utf-8"))
+    assert {"u2", "street 2", "u5", "street 5"} <= set(page.texts)
+
+
+def test_each_discount_of_a_fleet_is_named(write, tmp_path):
+    groups = [f"{CULVERT}discount_rate: 0.0{rate}\ngroup: g{rate}\n" for rate in (5, 3)]
+    fleet = write("fleet.yaml", "---\n".join(groups))
+    log = write("log.csv", "unit,time,state,kind\nA,2025,poor,g5\nB,2025,fair,g3\n")
+    run("plan", fleet, log, "--by", "kind", "--output", tmp_path / "plan.xlsx")
+    rows = [row[:2] for row in openpyxl.load_workbook(tmp_path / "plan.xlsx")["Assumptions"].values]
+    assert ("Discount", "3% or 5% per year, by group") in rows

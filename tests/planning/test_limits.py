@@ -16,6 +16,7 @@ from oracles.fleet import least_fleet_cost
 from owner import CULVERT, PROBLEMS, Owner
 
 import qcontrol
+from qcontrol.model import sentences
 from qcontrol.planning.budget import planner
 from qcontrol.planning.units import unlimited
 
@@ -318,3 +319,19 @@ program.solve()
     )
     assert done.returncode in (1, -signal.SIGINT)
     assert "KeyboardInterrupt" in done.stderr
+
+
+def test_a_large_overrun_is_written_in_full():
+    assert "up to 123,500 more" in sentences.caps_overrun(123_456.7)
+
+
+def test_the_least_budget_that_goes_on_with_a_discount(write):
+    rows = " ".join(f"{at},{-(at % 3)},{['good', 'fair', 'poor'][at % 3]}," for at in range(90))
+    options = "--horizon", 5, "--starting", 3, "--at-most", "poor=12%", "--budget-lasts", "ever"
+    problem = f"{CULVERT}discount_rate: 0.04\n"
+    result, _ = planned(
+        write, rows, *options, "--budget", "least", "--versus", "none", problem=problem
+    )
+    (cap,) = set(result["budget"]["caps"])
+    assert poor_shares(result, "states")[3:].max() <= 0.12 + 1e-9
+    assert 0 < max(period["spending"] for period in result["forecast"]) <= cap

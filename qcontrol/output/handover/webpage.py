@@ -70,9 +70,7 @@ def _body(view: PlanView) -> Iterator[str]:
         yield _element("h2", "Other budgets" if plan.versus else "The target")
         if plan.versus:
             yield _table(plan_tables.comparison_table(view), "whole")
-        yield _figure(
-            draw_comparison, view, f"All costs, and the share that is {view.watched_name}"
-        )
+        yield _figure(draw_comparison, view, f"The share that is {view.watched_name}, by budget")
     if plan.warnings:
         yield _element("h2", "Take note")
         yield _list(text[:1].upper() + text[1:] for text in plan.warnings)
@@ -96,7 +94,7 @@ def _jobs(view: PlanView) -> Iterator[str]:
         caption = "The most urgent first. A cost includes the work that is expected to follow"
         yield _table(plan_tables.jobs_table(view, listed, caption))
     if undone:
-        caption = "Not funded, with what each would get now if there were no cap"
+        caption = "Not funded, with what each would get if there were no cap"
         yield _table(plan_tables.jobs_table(view, undone, caption))
     if (count := len(listed) + len(undone)) < view.units:
         remark = (

@@ -141,7 +141,7 @@ class PlanView:
         fleet = "the fleet, by size," if self.has_sizes else "the fleet"
         lines = [
             f"{percent(shares[0])} of {fleet} is {self.watched_name} now, and "
-            f"{percent(shares[-1])} will be by {self.when(len(forecast) - 1)}."
+            f"{percent(shares[-1])} is expected to be by {self.when(len(forecast) - 1)}."
         ]
         for target in self.plan.targets:
             lines.append(f"The target is {self._target_text(target)}.")
@@ -158,7 +158,7 @@ class PlanView:
         lines = []
         if self.plan.is_least_budget:
             aim = "meets the target" if self.plan.targets else "pays for what is forced"
-            lines.append(f"The least budget that {aim} is {self._caps_a_period(budget)}.")
+            lines.append(f"The least budget found that {aim} is {self._caps_a_period(budget)}.")
         if not budget.whole_units_cost and not any(work.put_off.any() for work in self.plan.lists):
             if self.lasts:
                 lines.append(f"The budget is ample: no {self.period} needs more than it has.")
@@ -192,7 +192,7 @@ class PlanView:
             when = f"in {self.when(best)}" if best else self.now
             growth = (1 + self.problem.discount_rate) ** best  # from present value to that period's
             saved = round_money(100 * (1 + budget.prices[best] * growth))
-            lines.append(f"More money does most {when}: each 100 more saves {saved} later.")
+            lines.append(f"More money does most {when}: 100 more saves about {saved} later.")
         return lines
 
     def _put_off(self) -> list[str]:
@@ -256,12 +256,10 @@ class PlanView:
             )
         rows += [("Paid from elsewhere", name) for name in plan.outside_budget]
         rows += [("Target", self._target_text(target)) for target in plan.targets]
-        rows.append(
-            (
-                "Discount",
-                f"{100 * self.problem.discount_rate:.4g}% {words.per_period(self.problem)}",
-            )
-        )
+        rates = sorted({work.problem.discount_rate for work in plan.lists})
+        discount = " or ".join(f"{100 * rate:.4g}%" for rate in rates)
+        by_group = ", by group" if len(rates) > 1 else ""
+        rows.append(("Discount", f"{discount} {words.per_period(self.problem)}{by_group}"))
         if self.has_sizes:
             rows.append(("Sizes", "each unit's costs are multiplied by its size"))
         rows.append(("The forecast", "expected values, not discounted; real periods will vary"))

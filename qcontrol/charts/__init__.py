@@ -17,6 +17,7 @@ The optimum may need infinitely many steps. So two bounds close in on it, and th
 gap between them.
 
     pomdp                        the actions and observations, as arrays
+    waits                        the waits that the lower bound looks at, and those in between
     controller, improvement      the upper bound: a controller, and point-based policy iteration
     lower_bound, mixtures        the lower bound of Yu and Bertsekas, on a grid of beliefs
     search, optimum              closing the gap, and making the chart small; start at `optimum`

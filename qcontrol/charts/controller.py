@@ -31,8 +31,9 @@ FOR_EVER = -1  # in place of an ending
 _BATCH_VALUES = 1 << 21  # 16 MB
 _TIE = 1e-9  # of y
 _TRACE = 1e-12  # of all visits
-_EVERY_WAIT_UP_TO = 64
-_WAITS_APART = 0.015  # beyond that. The cost is flat around its optimum
+_FEW_WAITS = 64  # are all tried. Among more, a backup first tries round ones, and then closes in
+_ROUND_DIGITS = 3
+_NEIGHBOURS = np.arange(-4, 5)
 
 
 class Steps(NamedTuple):
@@ -99,19 +100,52 @@ class AlphaVectors:
     def backup(self, beliefs: Floats, is_blind: Flags) -> tuple[Steps, Floats]:
         """For each belief, the best step that leads on to the present ones, and its cost."""
         pomdp = self.pomdp
-        waits = some_waits(pomdp.horizon)
-        values_per_belief = len(pomdp.first) * len(waits) * max(self.options.shape)
-        batch = max(1, _BATCH_VALUES // values_per_belief)
-        batches = [beliefs[at : at + batch] for at in range(0, len(beliefs), batch)]
-        costs = np.concatenate([self._action_costs(each, waits) for each in batches])
+        count = len(pomdp.waits)
+        waits = np.arange(count) if count <= _FEW_WAITS else pomdp.round_waits(_ROUND_DIGITS)
+        start, wait, ending, cost = self._best_actions(beliefs, is_blind, waits)
+        reach = int(np.diff(waits).max(initial=1)) - 1  # of the waits that were passed over
+        while reach:
+            stride = -(-reach // _NEIGHBOURS.max())
+            nearby = (wait[:, None] + stride * _NEIGHBOURS).clip(0, count - 1)
+            start, wait, ending, cost = self._best_actions(beliefs, is_blind, nearby)
+            reach = stride - 1
+        following = self.best_following(pomdp.run_ends(beliefs, start, wait), ending)
+        return Steps(start, wait, ending, following, beliefs), cost
+
+    def _best_actions(
+        self, beliefs: Floats, is_blind: Flags, waits: Indices
+    ) -> tuple[Indices, Indices, Indices, Floats]:
+        """t, n, e and the cost. The `waits` to try are one list, or a row for each belief."""
+        pomdp = self.pomdp
+        width = max(*self.options.shape, pomdp.size**waits.ndim)
+        batch = max(1, _BATCH_VALUES // (len(pomdp.first) * waits.shape[-1] * width))
+        parts = []
+        for at in range(0, len(beliefs), batch):
+            rows = slice(at, at + batch)
+            parts.append(
+                self._action_costs(beliefs[rows], waits[rows] if waits.ndim > 1 else waits)
+            )
+        costs = np.concatenate(parts)
         costs[is_blind[:, None] & ~pomdp.blind_start] = np.inf
 
         by_action = costs.reshape(len(beliefs), -1)
-        start, which_wait, ending = np.unravel_index(by_action.argmin(axis=1), costs.shape[1:])
-        wait = waits[which_wait]
-        ending = np.where(ending == pomdp.endings, FOR_EVER, ending)
-        following = self.best_following(pomdp.run_ends(beliefs, start, wait), ending)
-        return Steps(start, wait, ending, following, beliefs), by_action.min(axis=1)
+        start, column, ending = np.unravel_index(by_action.argmin(axis=1), costs.shape[1:])
+        wait = waits[np.arange(len(beliefs)), column] if waits.ndim > 1 else waits[column]
+        is_endless = ending == pomdp.endings
+        wait[is_endless] = 0
+        return start, wait, np.where(is_endless, FOR_EVER, ending), by_action.min(axis=1)
+
+    def _runs(self, started: Floats, waits: Indices) -> tuple[Floats, Floats]:
+        """For rows b F_t, the ends of each wait, and its net cost with each ending."""
+        pomdp = self.pomdp
+        size = pomdp.size
+        if waits.ndim == 1:
+            ends = started @ pomdp.wear[waits].swapaxes(0, 1).reshape(size, -1)
+            return ends, started @ pomdp.net_rest(self.average_cost, waits).reshape(-1, size).T
+        waits = waits.repeat(len(pomdp.first), axis=0)
+        net_rest = pomdp.net_rest(self.average_cost, waits.ravel())
+        rest = net_rest.reshape(len(started), -1, size) @ started[:, :, None]
+        return started[:, None, None] @ pomdp.wear[waits], rest
 
     def _action_costs(self, beliefs: Floats, waits: Indices) -> Floats:
         """What the backup minimises, at [k, t, n, e]. One more ending is to run for ever."""
@@ -119,12 +153,11 @@ class AlphaVectors:
         size = pomdp.size
         # Until the last line, there is a row for each belief and start.
         started = (beliefs @ pomdp.first).swapaxes(0, 1).reshape(-1, size)
-        ends = started @ pomdp.wear[waits].swapaxes(0, 1).reshape(size, -1)
-        rest = started @ pomdp.net_rest(self.average_cost, waits).reshape(-1, size).T
+        ends, rest = self._runs(started, waits)
         following = self.ending_costs(ends.reshape(-1, size))
 
-        shape = len(started), len(waits), pomdp.endings
-        costs = np.full((len(started), len(waits), pomdp.endings + 1), np.inf)
+        shape = len(started), waits.shape[-1], pomdp.endings
+        costs = np.full((*shape[:2], pomdp.endings + 1), np.inf)
         costs[..., : pomdp.endings] = rest.reshape(shape) + following.reshape(shape)
         if pomdp.limit == np.inf:
             for_ever = started @ (pomdp.unattended @ [1, -self.average_cost])
@@ -132,16 +165,6 @@ class AlphaVectors:
             costs[:, 0, FOR_EVER] = for_ever - _TIE * abs(self.average_cost) * started.sum(axis=1)
         first = beliefs @ pomdp.net_first(self.average_cost).T
         return np.asarray(costs.reshape(*first.shape, *costs.shape[1:]) + first[:, :, None, None])
-
-
-def some_waits(horizon: int) -> Indices:
-    """Every short wait, and long ones in a geometric series."""
-    short = np.arange(min(horizon, _EVERY_WAIT_UP_TO))
-    if horizon <= _EVERY_WAIT_UP_TO:
-        return short
-    count = int(np.log(horizon / _EVERY_WAIT_UP_TO) / _WAITS_APART) + 2
-    long = np.geomspace(_EVERY_WAIT_UP_TO, horizon - 1, count)
-    return np.union1d(short, long.round().astype(np.intp))
 
 
 class Controller(AlphaVectors):

@@ -27,7 +27,7 @@ def chart_of(controller: Controller) -> ChartArrays:
     inspects = ~is_endless & (steps.ending != pomdp.blind_ending)
     chart = ChartArrays(
         treatment=steps.start - 1,
-        interval=np.where(is_endless, NEVER, steps.wait + 1.0),
+        interval=np.where(is_endless, NEVER, pomdp.waits[steps.wait] + 1.0),
         method=np.where(inspects, steps.ending, NO_INSPECTION),
         following=following,
     )
@@ -63,7 +63,8 @@ def controller_of(dynamics: Dynamics, solution: Solution) -> Controller:
     chart = solution.chart.table(dynamics.problem)
     is_endless = chart.interval == NEVER
     wait = np.where(is_endless, 0, chart.interval - 1).astype(np.intp)
-    pomdp = Pomdp(dynamics, max(_ROOM_FOR_WAITS * int(wait.max()), _LEAST_HORIZON))
+    pomdp = Pomdp(dynamics, max(_ROOM_FOR_WAITS * int(wait.max()), _LEAST_HORIZON), also=wait)
+    wait = pomdp.index_of(wait)
     ending = np.where(chart.method == NO_INSPECTION, pomdp.blind_ending, chart.method)
     ending[is_endless] = FOR_EVER
     following = np.full((len(wait), len(pomdp.emission)), REVISE)

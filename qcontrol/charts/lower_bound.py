@@ -7,8 +7,9 @@ machine came from can only do better, and faces a finite semi-Markov decision pr
     v(g) = min over (t, n, e) of  g (c - y tau) + sum over o of  min(b' R, sum over k of w_k v(g_k))
 
 Policy iteration solves that. For any v, and any mixtures, y less the Bellman residual is a lower
-bound on the cost of every policy. Better mixtures and a finer grid raise it. The symbols are in
-`charts`, c and tau in `controller`, and the shapes in `pomdp`.
+bound on the cost of every policy. Better mixtures and a finer grid raise it. The waits n are on a
+grid too, and `waits` says how that covers the others. The symbols are in `charts`, c and tau in
+`controller`, and the shapes in `pomdp`.
 
 Reference: the approach is that of Yu and Bertsekas (2004); see docs/method.md.
 """
@@ -19,6 +20,7 @@ import numpy as np
 
 from qcontrol.charts.mixtures import NOT_POOLED, MixturePool
 from qcontrol.charts.pomdp import LEAK, Pomdp
+from qcontrol.charts.waits import WaitGrid, rows_times
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.solver.chains.poisson import DirectSolution, outflow
 
@@ -27,7 +29,6 @@ _ROUNDING = 1e-12  # of y
 _IN_USE = 1e-6  # of all visits
 _NEVER_OCCURS = 1e-30
 _RIVALS = (3, 12, 48, None)  # how many actions of a node get new mixtures, pass by pass
-_BATCH_VALUES = 1 << 20
 # `work` counts multiplications. To gather an entry, or to compare and copy it, counts as so many.
 _WORK_TO_GATHER = 20
 _WORK_TO_COMPARE = 100
@@ -62,15 +63,16 @@ class LowerBound:
 
     Attributes:
         grid: (G, M).
+        waits: The N that an action chooses from.
         values: (G, kinds): v. Flattened, it has an entry for each node.
         bound: The best bound so far.
         work: The multiplications spent so far, roughly.
     """
 
-    def __init__(self, pomdp: Pomdp, grid: Floats | None = None) -> None:
+    def __init__(self, pomdp: Pomdp) -> None:
         size = pomdp.size
         starts = len(pomdp.first)
-        self.pomdp = pomdp
+        self.waits = WaitGrid.first(pomdp)
         self.kinds = 2 if pomdp.blind_start.any() else 1
         self.average_cost = 0.0
         self.bound = -np.inf
@@ -84,11 +86,18 @@ class LowerBound:
         (self._certain,) = (~is_mixed).nonzero()
         leads_on_blind = pomdp.is_blind & pomdp.may_go_on
         self._kind_after = np.where(leads_on_blind, _AFTER_BLIND_ENDING, _AFTER_READING)
-        self._action_shape = starts, pomdp.horizon, pomdp.endings + 1
         self._started = np.empty((0, starts, size))  # g F_t
-        self._pool = MixturePool(size, self.kinds, (starts, pomdp.horizon, len(self._mixed)))
+        self._pool = MixturePool(size, self.kinds, (starts, len(self.waits), len(self._mixed)))
         self._action = np.empty(0, dtype=np.intp)  # of each node
-        self.add(np.eye(size) if grid is None else grid)
+        self.add(np.eye(size))
+
+    @property
+    def pomdp(self) -> Pomdp:
+        return self.waits.pomdp
+
+    @property
+    def _action_shape(self) -> tuple[int, int, int]:
+        return len(self.pomdp.first), len(self.waits), self.pomdp.endings + 1
 
     @property
     def values_per_belief(self) -> int:
@@ -106,6 +115,28 @@ class LowerBound:
         self._pool.add_beliefs(len(beliefs))
         self._action = np.append(self._action, np.zeros(len(beliefs) * self.kinds, dtype=np.intp))
         self._price_actions()
+
+    def use_waits(self, waits: WaitGrid) -> None:
+        """Go over to a grid that has more waits. `solve` must follow."""
+        old = self.waits
+        new_places = np.searchsorted(waits.waits, old.waits)
+        is_same = (waits.hidden[new_places] == old.hidden).all(axis=(1, 2))
+        self._pool.move_waits(np.where(is_same, new_places, NOT_POOLED), len(waits))
+        self.waits = waits
+        self._price_actions()
+
+    def losses_by_wait(self) -> Floats:
+        """About how much the bound gives up for the stretches around each wait that it uses."""
+        pomdp = self.pomdp
+        start, wait, ending = np.unravel_index(self._action, self._action_shape)
+        started = self._started[np.arange(len(start)) // self.kinds, start]
+        is_priced = ending < pomdp.endings
+        rebate = (started * self.waits.rebates(self._slopes)[wait, ending * is_priced]).sum(axis=1)
+        shown = (started * self.waits.shown.sum(axis=2)[wait]).sum(axis=1)
+        is_mixed = pomdp.observations_after(ending)[:, self._mixed].any(axis=1)
+        at_stake = np.ptp(self.values[: pomdp.size])
+        losses = self.visits * (rebate + at_stake * shown * is_mixed) * is_priced
+        return np.bincount(wait, losses, len(self.waits)).astype(float)
 
     def solve(self, tolerance: float) -> None:
         """Policy iteration, with the mixtures as they are."""
@@ -156,6 +187,7 @@ class LowerBound:
         nodes = np.append(0, others[self.visits[others] > 0])
         start, wait, ending = np.unravel_index(self._action[nodes], self._action_shape)
         beliefs = self.grid[nodes // self.kinds]
+        wait = self.waits.indices[wait]
         return Decisions(beliefs, start, wait, ending, self._ends[nodes], self._going_on[nodes])
 
     def _after_observations(self) -> tuple[Floats, Floats]:
@@ -180,31 +212,52 @@ class LowerBound:
         self._sum_actions()
 
     def _linear_part(self, going_on: Floats, revised: Floats) -> Floats:
-        """At [g, t, n, e], all that is linear in g: the run, and the certain observations."""
+        """At [g, t, n, e], all that is linear in g: the run, and what ends with the state known."""
         pomdp = self.pomdp
+        waits = self.waits
         size = pomdp.size
         cheaper = np.minimum(
             np.where(pomdp.may_go_on[:, None], going_on, np.inf),
             np.where(pomdp.may_revise[:, None], revised, np.inf),
         )
         by_ending = pomdp.observations_of[:, self._certain] @ cheaper[self._certain]
-        within = pomdp.net_rest(self.average_cost) + (pomdp.wear @ by_ending.T).swapaxes(1, 2)
-        running = pomdp.run_cost - self.average_cost * pomdp.run_time
-        beyond = running + pomdp.wear @ self.values[:size, _AFTER_READING]
+        within = pomdp.net_rest(self.average_cost, waits.indices)
+        within += (waits.wear @ by_ending.T).swapaxes(1, 2)
+        if not waits.is_whole:
+            if_shown = pomdp.observations_of[:, self._mixed] @ cheaper[self._mixed]
+            self._slopes = self._slopes_before(by_ending + if_shown)
+            within += (waits.shown @ if_shown.T).swapaxes(1, 2) - waits.rebates(self._slopes)
+        running = waits.run_cost - self.average_cost * waits.run_time
+        beyond = running + waits.wear @ self.values[:size, _AFTER_READING]
         after_first = np.concatenate([within, beyond[:, None]], axis=1)  # at [n, e, state]
 
         linear: Floats = self._started.reshape(-1, size) @ after_first.reshape(-1, size).T
         linear = linear.reshape(-1, *self._action_shape)
         linear += (self.grid @ pomdp.net_first(self.average_cost).T)[:, :, None, None]
         # The free ending can only follow the last wait, and only if the problem allows longer ones.
-        first_free = pomdp.horizon - 1 if pomdp.horizon < pomdp.limit else pomdp.horizon
+        first_free = len(waits) - 1 if pomdp.horizon < pomdp.limit else len(waits)
         linear[:, :, :first_free, pomdp.endings] = np.inf
         return linear
+
+    def _slopes_before(self, after_endings: Floats) -> Floats:
+        """(E, M): what a period more adds, if each ending is followed by these costs."""
+        pomdp = self.pomdp
+        dynamics = pomdp.dynamics
+        own = pomdp.ending_cost - self.average_cost * pomdp.ending_time
+        moved = (after_endings + own[:, None]) @ dynamics.strides.bending.T
+        return np.asarray(dynamics.period.net_cost(self.average_cost) + moved)
+
+    def _rebated_periods(self, started: Floats, wait: Indices, ending: Indices) -> Floats:
+        """The rebates depend on v, so a policy is evaluated with the runs that they amount to."""
+        periods = np.zeros(started.shape)
+        own = ending < self.pomdp.endings
+        periods[own] = self.waits.rebate_weights(self._slopes, started[own], wait[own], ending[own])
+        return periods
 
     def _after_runs(self, vectors: Floats) -> Floats:
         """g F_t Q^n times a vector for each mixed observation, at [g, t, n, observation]."""
         size = self.pomdp.size
-        columns = (self.pomdp.wear @ vectors.T).swapaxes(0, 1).reshape(size, -1)
+        columns = (self.waits.hidden @ vectors.T).swapaxes(0, 1).reshape(size, -1)
         products = self._started.reshape(-1, size) @ columns
         return np.asarray(products.reshape(self._pool.slots.shape))
 
@@ -222,29 +275,42 @@ class LowerBound:
     def _evaluate_policy(self) -> DirectSolution:
         """Find y and v for the present actions."""
         pomdp = self.pomdp
-        revision = pomdp.dynamics.revision
+        waits = self.waits
+        dynamics = pomdp.dynamics
         start, wait, ending = np.unravel_index(self._action, self._action_shape)
         belief = np.arange(self.values.size) // self.kinds
         started = self._started[belief, start]
-        self._ends = ends = (started[:, None] @ pomdp.wear[wait])[:, 0]
+        self._ends = hidden = rows_times(started, waits.hidden, wait)
+        beliefs = self.grid[belief]
+        cost = (beliefs * pomdp.first_cost[start] + started * waits.run_cost[wait]).sum(axis=1)
+        time = (beliefs * pomdp.first_time[start] + started * waits.run_time[wait]).sum(axis=1)
 
         # Each observation of the chosen ending either leads to a revision, or goes on.
         going_on, revised = self._after_observations()
-        self._value_after = ends @ going_on.T
+        self._value_after = hidden @ going_on.T
         self._value_after[:, self._mixed] = self._if_kept[belief, start, wait]
-        revises = pomdp.may_revise & ((ends @ revised.T <= self._value_after) | ~pomdp.may_go_on)
         in_use = pomdp.observations_after(ending)
+        revises = in_use & self._revises(hidden @ revised.T, self._value_after)
         self._going_on = in_use & ~revises
-        to_revision = ends * ((in_use & revises) @ pomdp.emission)
+        to_revision = hidden * (revises @ pomdp.emission)
+        is_free = ending == pomdp.endings
+        transitions = self._transitions(self._pool.slots[belief, start, wait], is_free)
+        survives = hidden.sum(axis=1)
 
-        def total(first: Floats, rest: Floats, of_endings: Floats, of_revision: Floats) -> Floats:
-            running = (self.grid[belief] * first[start] + started * rest[wait]).sum(axis=1)
-            of_ending = ends.sum(axis=1) * np.append(of_endings, 0)[ending]  # the last one is free
-            return np.asarray(running + of_ending + to_revision @ of_revision)
+        if not waits.is_whole:  # the part that is shown is decided state by state
+            rebated = self._rebated_periods(started, wait, ending)
+            shown = rows_times(started, waits.shown, wait) - rebated @ dynamics.strides.bending
+            cost -= rebated @ dynamics.period.cost
+            time -= rebated @ dynamics.period.time
+            survives += shown.sum(axis=1)
+            is_revised = self._revises(revised.T, going_on.T).T
+            to_revision += shown * (in_use @ (pomdp.emission * is_revised))
+            self._lead_to_certain(transitions, shown, in_use, pomdp.emission * ~is_revised, is_free)
 
-        cost = total(pomdp.first_cost, pomdp.run_cost, pomdp.ending_cost, revision.cost)
-        time = total(pomdp.first_time, pomdp.run_time, pomdp.ending_time, revision.time)
-        transitions = self._transitions(self._pool.slots[belief, start, wait], ending)
+        cost += survives * np.append(pomdp.ending_cost, 0)[ending]
+        time += survives * np.append(pomdp.ending_time, 0)[ending]
+        cost += to_revision @ dynamics.revision.cost
+        time += to_revision @ dynamics.revision.time
         renewed = np.maximum(1 - transitions.sum(axis=1), LEAK)
         solution = DirectSolution(outflow(transitions, renewed), cost, time)
         self.average_cost = solution.average_cost
@@ -252,10 +318,14 @@ class LowerBound:
         self.work += len(cost) ** 3
         return solution
 
-    def _transitions(self, slots_of_mixed: Indices, ending: Indices) -> Floats:
-        """From node to node, without the renewals."""
+    def _revises(self, if_revised: Floats, if_kept: Floats) -> Flags:
+        """For costs with a column for each observation."""
         pomdp = self.pomdp
-        count = len(ending)
+        return np.asarray(pomdp.may_revise & ((if_revised <= if_kept) | ~pomdp.may_go_on))
+
+    def _transitions(self, slots_of_mixed: Indices, is_free: Flags) -> Floats:
+        """From node to node, for what stays hidden and is not renewed."""
+        count = len(is_free)
         slots = np.full(self._going_on.shape, NOT_POOLED)
         slots[:, self._mixed] = slots_of_mixed
 
@@ -266,15 +336,19 @@ class LowerBound:
         chances = np.bincount(cells.ravel(), self._pool.weights[pooled].ravel(), count**2)
         transitions = chances.astype(float, copy=False).reshape(count, count)
 
-        # Any other leads to the certain beliefs, and so does the free ending.
-        for kind in range(self.kinds):
-            is_unmixed = self._going_on & (slots == NOT_POOLED) & (self._kind_after == kind)
-            shown = is_unmixed @ pomdp.emission
-            if kind == _AFTER_READING:
-                shown[ending == pomdp.endings] += 1
-            certain_nodes = slice(kind, pomdp.size * self.kinds, self.kinds)
-            transitions[:, certain_nodes] += self._ends * shown
+        is_unmixed = self._going_on & (slots == NOT_POOLED)
+        self._lead_to_certain(transitions, self._ends, is_unmixed, self.pomdp.emission, is_free)
         return transitions
+
+    def _lead_to_certain(
+        self, transitions: Floats, ends: Floats, observed: Flags, emission: Floats, is_free: Flags
+    ) -> None:
+        """Add the way to the certain beliefs, after these observations and the free ending."""
+        for kind in range(self.kinds):
+            share = (observed & (self._kind_after == kind)) @ emission
+            if kind == _AFTER_READING:
+                share[is_free] += 1
+            transitions[:, kind : self.pomdp.size * self.kinds : self.kinds] += ends * share
 
     def _mix(self, is_chosen: Flags, tolerance: float) -> None:
         """Find the best mixtures for these actions, after the observations that would go on."""
@@ -282,7 +356,7 @@ class LowerBound:
         places = self._pool.with_room(self._places_in_use(is_chosen))
         belief, start, wait, column = np.unravel_index(places, self._pool.slots.shape)
         observation = self._mixed[column]
-        targets = _after_waits(self._started[belief, start], pomdp.wear, wait)
+        targets = rows_times(self._started[belief, start], self.waits.hidden, wait)
         targets *= pomdp.emission[observation]
         occurs = targets.sum(axis=1) > _NEVER_OCCURS
         places = places[occurs]
@@ -304,13 +378,3 @@ class LowerBound:
         rows, columns = (in_use & goes_on).nonzero()
         indices = belief[rows], start[rows], wait[rows], columns
         return np.unique(np.ravel_multi_index(indices, self._pool.slots.shape))
-
-
-def _after_waits(beliefs: Floats, wear: Floats, waits: Indices) -> Floats:
-    """Each belief times its own power, in batches so that the powers are never all copied."""
-    moved = np.empty(beliefs.shape)
-    batch = _BATCH_VALUES // wear[0].size
-    for start in range(0, len(beliefs), batch):
-        part = slice(start, start + batch)
-        moved[part] = (beliefs[part, None] @ wear[waits[part]])[:, 0]
-    return moved

@@ -52,6 +52,18 @@ class MixturePool:
         empty = np.full((count, *self.slots.shape[1:]), NOT_POOLED, dtype=np.int32)
         self.slots = np.concatenate([self.slots, empty])
 
+    def move_waits(self, new_places: Indices, count: int) -> None:
+        """For another grid of `count` waits. The mixtures of one without a new place are lost."""
+        belief, start, wait, column = np.unravel_index(self.places, self.slots.shape)
+        is_kept = new_places[wait] != NOT_POOLED
+        beliefs, starts, _, columns = self.slots.shape
+        self.slots = np.full((beliefs, starts, count, columns), NOT_POOLED, dtype=np.int32)
+        indices = np.array([belief, start, new_places[wait], column])[:, is_kept]
+        self.places = np.asarray(np.ravel_multi_index(tuple(indices), self.slots.shape))
+        self.slots.ravel()[self.places] = np.arange(len(self.places))
+        self.members = self.members[is_kept]
+        self.weights = self.weights[is_kept]
+
     def values(self, of_nodes: Floats) -> Floats:
         """The value of each mixture."""
         return np.asarray(np.einsum("pk,pk->p", of_nodes.ravel()[self.members], self.weights))

@@ -10,6 +10,7 @@ the belief b, an action leads to observation o with the scaled belief
 and the chance that is missing from all these is that of a failure. The symbols are in `charts`.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -22,17 +23,24 @@ from qcontrol.solver.intervals.powers import all_powers
 
 LEAK = 1e-11  # a chance of starting anew that keeps the search's equations regular
 _TABLE_VALUES = 1 << 23  # in all the powers of Q; 64 MB
-_LONGEST_WAIT = 1 << 16
-_ALL_AT_ONCE = 256  # a limit up to this is searched whole from the start
-_FIRST_HORIZON = 32  # otherwise; the search doubles it as needed
+_LONGEST_RUN = 1 << 50
+_SHORTEST_HORIZON = 8
+_WORN_BY_HORIZON = 1 / 3  # of the new machines, at first; the search doubles it as needed
+USUAL_DIGITS = 7  # the runs are then under 1.6% apart, and the cost is flat around its optimum
+_FEWEST_DIGITS = 2
+_SLOW_WEAR = 1e-3
 
 
 class Pomdp:
-    """With the runs of up to `horizon` periods. Wait n is a run of n + 1 periods.
+    """With runs of up to `horizon` periods. A wait of n is a run of n + 1 periods.
+
+    The runs are those whose length has at most so many binary `digits` before its zeros, so their
+    number grows with the logarithm of the horizon.
 
     Attributes:
         limit: The longest run that the problem allows.
-        longest: The largest horizon that fits in memory.
+        longest: The largest horizon that is of use.
+        waits: (N,): in rising order. Elsewhere a wait goes by its place in here.
         first: (T, M, M): F_t. Start 0 is no treatment.
         first_cost, first_time: (T, M): of the treatment and the first period.
         blind_start: (T,): the starts that may follow an ending without an inspection.
@@ -49,18 +57,34 @@ class Pomdp:
         barred: (O, T + 1): infinity where a start, or last a revision, may not follow; else 0.
     """
 
-    def __init__(self, dynamics: Dynamics, horizon: int | None = None) -> None:
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        horizon: int | None = None,
+        digits: int = USUAL_DIGITS,
+        also: Indices | None = None,
+    ) -> None:
+        """`also` are waits that it must have."""
         self.dynamics = dynamics
         self.size = dynamics.size
         self.limit = float(dynamics.problem.max_interval[0])
-        powers_that_fit = _TABLE_VALUES // (self.size + len(TOTALS)) ** 2
-        self.longest = int(min(self.limit, _LONGEST_WAIT, powers_that_fit))
-        if horizon is None:
-            horizon = self.longest if self.limit <= _ALL_AT_ONCE else _FIRST_HORIZON
-        self.horizon = min(horizon, self.longest)
+        self.longest = int(min(self.limit, _LONGEST_RUN))
+        self.horizon = min(horizon or _first_horizon(dynamics), self.longest)
+        self.digits = digits
+        self.waits = self._waits_that_fit(digits)
+        if also is not None:
+            self.waits = np.union1d(self.waits, also)
         self._add_starts()
         self._add_waits()
         self._add_endings()
+
+    def _waits_that_fit(self, digits: int) -> Indices:
+        most = _TABLE_VALUES // (self.size + len(TOTALS)) ** 2
+        lengths = _round_lengths(self.horizon, digits)
+        while len(lengths) > most and digits > _FEWEST_DIGITS:
+            digits -= 1
+            lengths = _round_lengths(self.horizon, digits)
+        return lengths - 1
 
     def _add_starts(self) -> None:
         dynamics = self.dynamics
@@ -72,8 +96,15 @@ class Pomdp:
         self.blind_start = np.array([False, *(each.blind for each in dynamics.problem.treatments)])
 
     def _add_waits(self) -> None:
-        powers = all_powers(self.dynamics.powers.square(0).dense, max(self.horizon - 1, 1))
-        wear, self.run_cost, self.run_time = self._split(powers[: self.horizon, : self.size])
+        powers = self.dynamics.powers
+        size = self.size
+        successive = int(np.count_nonzero(self.waits == np.arange(len(self.waits))))
+        rows = all_powers(powers.square(0).dense, max(successive - 1, 1))[:successive, :size]
+        if len(later := self.waits[successive:]):
+            unmoved = np.tile(rows[0], (len(later), 1))
+            moved = powers.advance(unmoved, later.repeat(size).astype(float))
+            rows = np.concatenate([rows, moved.reshape(len(later), size, -1)])
+        wear, self.run_cost, self.run_time = self._split(rows)
         self.wear = np.ascontiguousarray(wear)
         self.run_totals = np.stack([self.run_cost, self.run_time], axis=2)
 
@@ -117,6 +148,17 @@ class Pomdp:
         """E."""
         return len(self.ending_cost)
 
+    def widened(self) -> "Pomdp":
+        return Pomdp(self.dynamics, 2 * self.horizon, self.digits, also=self.waits)
+
+    def index_of(self, waits: Indices) -> Indices:
+        """Where these waits are, or else the next longer ones."""
+        return np.searchsorted(self.waits, waits)
+
+    def round_waits(self, digits: int) -> Indices:
+        """The places of the longest run, and of those with so few digits."""
+        return np.unique(self.index_of(_round_lengths(self.horizon, digits) - 1))
+
     def observations_after(self, endings: Indices) -> Flags:
         """For each of these endings, a flag for each observation that it can give."""
         return np.asarray(self.ending_of == endings[:, None])
@@ -129,7 +171,8 @@ class Pomdp:
     def unattended(self) -> Floats:
         """(M, 2): the cost and the time of running on until a failure."""
         _, cost, time = self._split(self.dynamics.first_rows)
-        matrix = outflow(self.dynamics.wear, self.dynamics.leak + LEAK)
+        leak = LEAK * min(1, self.dynamics.slowest_rate / _SLOW_WEAR)  # in every period
+        matrix = outflow(self.dynamics.wear, self.dynamics.leak + leak)
         return np.linalg.solve(matrix, np.column_stack([cost, time])).astype(float)
 
     # A net cost is a cost less y times its duration.
@@ -144,3 +187,18 @@ class Pomdp:
         survives = self.wear[waits].sum(axis=2)
         ending = self.ending_cost - average_cost * self.ending_time
         return np.asarray(run[:, None] + ending[:, None] * survives[:, None])
+
+
+def _first_horizon(dynamics: Dynamics) -> int:
+    """The power of two in which a fair share of new machines wears, if any does."""
+    leaving = dynamics.strides.leaving[0]
+    periods = -math.log1p(-_WORN_BY_HORIZON) / leaving if leaving else 1
+    return 1 << math.ceil(math.log2(max(periods, _SHORTEST_HORIZON)))
+
+
+def _round_lengths(horizon: int, digits: int) -> Indices:
+    """The horizon, and the whole numbers below it that have so many binary digits, and then 0s."""
+    leading = np.arange(1, min(1 << digits, horizon))
+    shifts = np.arange(max(horizon.bit_length() - digits, 0) + 1)
+    lengths = (leading << shifts[:, None]).ravel()
+    return np.append(np.unique(lengths[lengths < horizon]), horizon)

@@ -15,7 +15,7 @@ import numpy as np
 from qcontrol.charts import improvement
 from qcontrol.charts.controller import Controller
 from qcontrol.charts.lower_bound import LowerBound, Successors
-from qcontrol.charts.pomdp import Pomdp
+from qcontrol.charts.pomdp import USUAL_DIGITS, Pomdp
 from qcontrol.model.arrays import Floats
 from qcontrol.model.results import Round, relative_gap
 from qcontrol.solver.dynamics import Dynamics
@@ -30,7 +30,18 @@ _MARGIN = 1e-6  # of the gap, so that the exact cost of the chart is within it t
 _TOLERANCE = 1e-3  # of the gap: a smaller gain is not pursued
 _STALLED = 0.999  # of the gap before the round
 _SLOW = 0.95
+_WORTH_REPEATING = 0.03  # of the gap
+_MOST_REFINEMENTS = 4  # of the waits, in a round
+_LOSS_BY_WAITS = 0.1  # of the gap
 _SAME_BELIEF = 6  # decimals
+_USUAL_GAP = 1e-3
+_MOST_DIGITS = 11
+
+
+def _digits_for(gap: float) -> int:
+    """One more binary digit in the waits makes their part of the gap four times smaller."""
+    more = math.log(_USUAL_GAP / gap, 4) if gap else math.inf
+    return math.ceil(min(USUAL_DIGITS + max(more, 0), _MOST_DIGITS))
 
 
 class Search:
@@ -48,7 +59,7 @@ class Search:
         self._on_round = on_round
         self._deadline = math.inf if time_limit is None else time.monotonic() + time_limit
         self.rounds: list[Round] = []
-        self._lower = LowerBound(Pomdp(dynamics))
+        self._lower = LowerBound(Pomdp(dynamics, digits=_digits_for(gap)))
         self._lower.solve(0)
         self._widen_horizon()
         first = improvement.first_controller(self._lower.pomdp, self._lower)
@@ -119,8 +130,9 @@ class Search:
         before = self.best.average_cost - self.bound
         self._grow_grid(self._lower.successors())
         self._lower.solve(self._tolerance)
-        self._lower.improve_mixtures(10 * self._tolerance)
-        self._lower.solve(self._tolerance)
+        self._remix()
+        if not self._lower.waits.is_whole:
+            self._settle_waits()
         self._widen_horizon()
         if with_chart:
             self._improve_chart()
@@ -167,22 +179,57 @@ class Search:
         if added:
             lower.add(np.array(added))
 
+    def _settle_waits(self) -> None:
+        """Among many close waits the bound slips from one to the next, as each gets its mixtures or
+        loses its rebate. So this is repeated for as long as it closes a fair part of the gap."""
+        for _ in range(_MOST_REFINEMENTS):
+            before = self.bound
+            is_refined = self._refine_waits()
+            self._remix()
+            left = self.best.average_cost - self.bound
+            if self.is_late or not (is_refined or self.bound - before > _WORTH_REPEATING * left):
+                return
+
+    def _remix(self) -> None:
+        lower = self._lower
+        # What a mixture loses is lost once in a run, however long.
+        periods = 1 if lower.waits.is_whole else 1 / lower.visits.sum()
+        lower.improve_mixtures(10 * self._tolerance * periods)
+        lower.solve(self._tolerance)
+
+    def _refine_waits(self) -> bool:
+        """Halve the stretches that cost the bound most, until the rest is a small part of the
+        gap."""
+        lower = self._lower
+        if lower.waits.is_whole or not self._has_room(growth=1.25):
+            return False
+        losses = lower.losses_by_wait()
+        order = np.argsort(losses)
+        allowed = _LOSS_BY_WAITS * (self.best.average_cost - self.bound)
+        coarse = order[np.cumsum(losses[order]) > allowed]
+        if not len(coarse) or len(finer := lower.waits.refined(coarse)) == len(lower.waits):
+            return False
+        lower.use_waits(finer)
+        return True
+
+    def _has_room(self, growth: float) -> bool:
+        return growth * len(self._lower.grid) * self._lower.values_per_belief <= _MOST_VALUES
+
     def _widen_horizon(self) -> None:
         """Look at longer waits for as long as the bound gains by leaving them out."""
-        while self._lower.overruns_horizon():
-            old = self._lower
-            size = len(old.grid) * old.values_per_belief
-            if old.pomdp.horizon == old.pomdp.longest or 2 * size > _MOST_VALUES:
+        lower = self._lower
+        while lower.overruns_horizon() and self._has_room(growth=1):
+            old = lower.pomdp
+            if old.horizon == old.longest:
                 return
-            pomdp = Pomdp(self._dynamics, 2 * old.pomdp.horizon)
-            self._lower = LowerBound(pomdp, old.grid)
-            self._lower.bound = old.bound
-            self._lower.work = old.work
-            self._lower.solve(1e-9 * abs(old.average_cost))
+            pomdp = old.widened()
+            lower.use_waits(lower.waits.widened(pomdp))
+            lower.solve(1e-9 * abs(lower.average_cost))
             if self.rounds:
-                self._lower.improve_mixtures(10 * self._tolerance)
-                self._lower.solve(self._tolerance)
-                self._controller = Controller(pomdp, self._controller.steps)
+                self._remix()
+                steps = self._controller.steps
+                waits = pomdp.index_of(old.waits[steps.wait])
+                self._controller = Controller(pomdp, steps._replace(wait=waits))
 
     def _record(self) -> None:
         objective = self._dynamics.objective

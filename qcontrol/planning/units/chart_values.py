@@ -5,7 +5,7 @@ That is a point-based backup on the chart's alpha vectors. The symbols are in `c
 
 import numpy as np
 
-from qcontrol.charts.controller import FOR_EVER, Controller, Steps, some_waits
+from qcontrol.charts.controller import FOR_EVER, Controller, Steps
 from qcontrol.charts.conversion import controller_of
 from qcontrol.model.arrays import Floats, Indices, normalised
 from qcontrol.model.results import Solution
@@ -36,9 +36,9 @@ class ChartValuation(Valuation):
         pomdp = controller.pomdp
         wait, ending, value = self._best_ends(beliefs, left)
         ends = np.empty(beliefs.shape)
-        periods = np.where(wait < np.inf, wait, 0).astype(np.intp)
-        for each in np.unique(periods).tolist():
-            ends[periods == each] = beliefs[periods == each] @ pomdp.wear[each]
+        places = pomdp.index_of(np.where(wait < np.inf, wait, 0).astype(np.intp))
+        for each in np.unique(places).tolist():
+            ends[places == each] = beliefs[places == each] @ pomdp.wear[each]
         one_more = ends @ self.dynamics.period.net_cost(self.average_cost)
         later = one_more + self._ending_costs(ends @ self.dynamics.wear).min(axis=1)
         delay_cost = later - self._ending_costs(ends).min(axis=1)
@@ -59,12 +59,12 @@ class ChartValuation(Valuation):
         if pomdp.limit == np.inf:
             for_ever = beliefs @ (pomdp.unattended @ [1, -self.average_cost])
             least = np.where(left == np.inf, for_ever, np.inf)
-        for periods in some_waits(pomdp.horizon).tolist():
+        for at, periods in enumerate(pomdp.waits.tolist()):
             (rows,) = (periods <= left).nonzero()
             if not len(rows):
                 break
-            running = pomdp.run_cost[periods] - self.average_cost * pomdp.run_time[periods]
-            ends = beliefs[rows] @ pomdp.wear[periods]
+            running = pomdp.run_cost[at] - self.average_cost * pomdp.run_time[at]
+            ends = beliefs[rows] @ pomdp.wear[at]
             costs = (beliefs[rows] @ running)[:, None] + self._ending_costs(ends)
             is_better = costs.min(axis=1) < least[rows]
             rows = rows[is_better]

@@ -13,6 +13,7 @@ from qcontrol.cli.streams import emit, json_text, remark, warn
 from qcontrol.errors import Place, error, missing_extra
 from qcontrol.model import sentences
 from qcontrol.model.chart import Chart
+from qcontrol.model.numerals import parse_number
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.sentences import gap_text
@@ -22,7 +23,6 @@ from qcontrol.output.records.results import Record
 from qcontrol.reading.documents.document import Document
 from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.problems.problem import read_draft
-from qcontrol.reading.values import parse_number
 
 Command = Callable[..., None]
 Settings = dict[str, str]

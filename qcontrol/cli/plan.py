@@ -10,6 +10,7 @@ from qcontrol.cli.logs import drop_improvements_option, log_options, period_for,
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, progress, remark, tell, warn
 from qcontrol.model.limits import MAX_HORIZON
+from qcontrol.model.numerals import parse_number
 from qcontrol.output.files import spare_inputs
 from qcontrol.output.handover.saving import checked_kind, save_plan
 from qcontrol.output.pages.accounts import account_lines
@@ -23,7 +24,6 @@ from qcontrol.reading.documents.stream import documents
 from qcontrol.reading.logs.log import read_log
 from qcontrol.reading.logs.records_file import describe
 from qcontrol.reading.logs.spec import LogSpec
-from qcontrol.reading.values import parse_number
 
 _USUAL_HORIZON = 20
 _Caps = tuple[list[float], list[str]]  # with any warning

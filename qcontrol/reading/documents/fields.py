@@ -11,9 +11,10 @@ from qcontrol.errors import Fault, Place, QcontrolError, choice_of, did_you_mean
 from qcontrol.model import discount
 from qcontrol.model.keys import FileKey, Kind, by_spelling
 from qcontrol.model.limits import MAX_FAULTS
+from qcontrol.model.numerals import parse_number
 from qcontrol.model.periods import PERIOD_DAYS, calendar_period
 from qcontrol.reading.documents.document import Data, Document, KeyPath
-from qcontrol.reading.values import parse_number, shortened
+from qcontrol.reading.values import shortened
 
 if TYPE_CHECKING:
     from pathlib import Path

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from qcontrol.errors import Place, error
 from qcontrol.model.limits import MAX_SWEEP_POINTS
+from qcontrol.model.numerals import parse_number
 from qcontrol.reading.problems.overrides import is_single_cost
-from qcontrol.reading.values import parse_number
 
 _WORDS = {"true": True, "false": False, "null": None}
 

@@ -34,7 +34,7 @@ class ChartSolver(Solver[Chart]):
         return ChartChain(dynamics, strategy.table(dynamics.problem))
 
     def every(
-        self, problem: Problem, interval: float, revise_at: str | None, inspection: str | None
+        self, problem: Problem, interval: float | str, revise_at: str | None, inspection: str | None
     ) -> Chart:
         return Chart.every(problem, interval, revise_at, inspection)
 

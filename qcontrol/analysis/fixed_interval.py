@@ -47,7 +47,9 @@ def best_fixed_interval(dynamics: Dynamics, progress: Progress) -> FixedInterval
     search = _Search(dynamics, progress)
     count = int(np.clip(_WORK // dynamics.size**3, _FEWEST_INTERVALS, _MOST_INTERVALS))
     interval, column, tried_all = best_on_grid(dynamics, search.costs, count, search.limits)
-    return FixedInterval(interval, search.thresholds[column], tried_all)
+    # On the calendar the periods are themselves such a grid, with no more to tell.
+    is_dense = dynamics.problem.has_chosen_period and count == _MOST_INTERVALS
+    return FixedInterval(interval, search.thresholds[column], tried_all or is_dense)
 
 
 def best_on_grid(

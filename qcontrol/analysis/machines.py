@@ -3,7 +3,8 @@ formulas.
 
 A state that is left with chance q in each period lasts a geometric time, ceil(E / -log(1 - q)) for
 a standard exponential E. So one draw covers a whole stay, and slow wear costs no more than fast.
-The stay has no memory, so it may be drawn again after any interruption.
+The stay has no memory, so it may be drawn again after any interruption. In continuous time,
+a state that is left at the rate q lasts E / q, and no chance of a period is used.
 """
 
 import math
@@ -16,11 +17,13 @@ from qcontrol.model.problem import Problem
 from qcontrol.model.strategy import NEVER, NO_INSPECTION, REVISE, ChartArrays
 from qcontrol.model.work import NO_TREATMENT
 
-# The rows of `Machines.totals`. A count for each treatment follows, and then one for each method.
+# The rows of `Machines.totals`. A count for each treatment follows, then one for each method,
+# and last the time in each state.
 RUNNING, INSPECTING, REVISING, REPAIRING, TREATING = range(5)
 REVISIONS, FAILURES, UPTIME, TIME, PRESENT_COST, COUNTS = range(5, 11)
 COSTS = slice(RUNNING, TREATING + 1)
 
+_INSTANT = 1e-6  # of a period, so that every machine gets on
 _BELOW_ONE = 1 - 1e-12  # so that a draw added to its row cannot round up to the next row
 
 
@@ -57,6 +60,9 @@ class Machines:
         self._force = math.log1p(problem.discount_rate) if discounted else 0.0  # of interest
         moves = problem.transitions * (1 - np.eye(*problem.transitions.shape))
         self._leaving = moves.sum(axis=1).clip(max=1)
+        if problem.rates is not None:
+            moves = problem.rates
+            self._leaving = moves.sum(axis=1)
         self._move = _Sampler(moves, rng)
         self._period = _Sampler(problem.transitions, rng)
         self._treated = [_Sampler(treatment.matrix, rng) for treatment in problem.treatments]
@@ -64,8 +70,9 @@ class Machines:
             _Sampler(method.readings.chances, rng) if method.readings else None
             for method in problem.methods
         ]
-        self.totals = np.zeros((COUNTS + len(problem.treatments) + len(problem.methods), count))
         self._first_method = COUNTS + len(problem.treatments)  # its row in `totals`
+        self._first_state = self._first_method + len(problem.methods)
+        self.totals = np.zeros((self._first_state + problem.size, count))
         self._state = np.zeros(count, dtype=np.intp)  # the failure is `problem.size`
         self._step = np.zeros(count, dtype=np.intp)
         self._age = np.zeros(count)  # the periods since the step began
@@ -73,13 +80,14 @@ class Machines:
     def advance(self, until: Floats | float) -> None:
         """Take each machine to its next event: a change of state, or the end of its step. A
         machine that would pass the time `until` stops there."""
-        room = np.maximum(np.ceil(until - self.totals[TIME]), 1)
+        room = self._in_periods(until - self.totals[TIME])
         is_treated = (self._age == 0) & (self._table.treatment[self._step] != NO_TREATMENT)
         if is_treated.any():
             self._treat(is_treated.nonzero()[0])
-            self._stay((~is_treated).nonzero()[0], room)
+        if self._problem.is_continuous:  # a treatment is not followed by a period of its own
+            self._stay(np.arange(len(room)), self._in_periods(until - self.totals[TIME]))
         else:
-            self._stay(np.arange(len(room)), room)
+            self._stay((~is_treated).nonzero()[0], room)
 
         (failed,) = (self._state == self._problem.size).nonzero()
         if len(failed):
@@ -103,6 +111,12 @@ class Machines:
         self._age = self._age[machines]
         self.totals = self.totals[:, machines]
 
+    def _in_periods(self, time: Floats) -> Floats:
+        """How far a machine runs to get so much further."""
+        if self._problem.is_continuous:
+            return np.maximum(time, 0) + _INSTANT
+        return np.maximum(np.ceil(time), 1)
+
     def _stay(self, machines: Indices, room: Floats) -> None:
         """Run until the state changes, the step ends, or each machine's `room` is used up."""
         interval = self._table.interval[self._step[machines]]
@@ -113,22 +127,29 @@ class Machines:
 
         # Every stay that outlasts the step goes this way: to pick among them would bias the draw.
         repeats = (self._age[machines] == 0) & (lasts > interval) & (room > 2 * interval)
+        repeats &= self._table.treatment[self._step[machines]] == NO_TREATMENT
         if repeats.any() and not self._force:
             before = self.totals[TIME, machines]
             lasts[repeats] -= self._repeat(machines[repeats], lasts[repeats], room[repeats])
             elapsed = self.totals[TIME, machines] - before
-            room = np.maximum(np.ceil(room - elapsed), 1)
+            room = self._in_periods(room - elapsed)
 
-        periods = np.minimum(np.minimum(lasts, room), interval - self._age[machines])
+        left = interval - self._age[machines]
+        periods = np.minimum(np.minimum(lasts, room), left)
         self._run(machines, periods)
+        self._age[machines] = np.where(periods == left, interval, self._age[machines])  # exactly
         moving = machines[periods == lasts]
         self._state[moving] = self._move(self._state[moving])
 
     def _draw_stays(self, states: Indices) -> Floats:
         leaving = self._leaving[states]
         with np.errstate(divide="ignore", invalid="ignore"):
-            lasts = np.ceil(self._rng.exponential(size=len(states)) / -np.log1p(-leaving))
-        return np.where(leaving > 0, lasts.clip(min=1), np.inf)
+            draws = self._rng.exponential(size=len(states))
+            if self._problem.is_continuous:
+                lasts = draws / leaving
+            else:
+                lasts = np.ceil(draws / -np.log1p(-leaving)).clip(min=1)
+        return np.where(leaving > 0, lasts, np.inf)
 
     def _repeat(self, machines: Indices, lasts: Floats, room: Floats) -> Floats:
         """Skip the whole steps that end just as they began. Returns the periods run.
@@ -150,7 +171,7 @@ class Machines:
         revises_new = (target == REVISE) & (state == 0) & (step == 0)
         revision_cost = np.where(revises_new, problem.revision_cost[0], 0)
         downtime = inspection_time + revises_new * problem.revision_time[0]
-        within_stay = np.floor((lasts - 1) / interval)
+        within_stay = np.ceil(lasts / interval) - 1
         within_room = np.floor(room / (interval + downtime)) - 1
         ends_as_it_began = is_sure & (revises_new | (target == step))
         count = np.minimum(within_stay, within_room).clip(min=0) * ends_as_it_began
@@ -175,6 +196,8 @@ class Machines:
             drawn = self._treated[index](state)
             if treatment.effect is not None:
                 self._state[own] = drawn
+                if self._problem.is_continuous:
+                    continue
                 drawn = self._period(drawn)
             self._run(own, np.ones(len(own)))
             self._state[own] = drawn
@@ -202,10 +225,11 @@ class Machines:
     def _run(self, machines: Indices, periods: Floats) -> None:
         cost = self._problem.running_cost[self._state[machines]]
         if self._force:
-            worth = np.expm1(-self._force * periods) / math.expm1(-self._force)
+            worth = -np.expm1(-self._force * periods) / self._problem.annuity_rate
             self._note_present(machines, cost * worth)
         self.totals[RUNNING, machines] += cost * periods
         self.totals[UPTIME, machines] += periods
+        self.totals[self._first_state + self._state[machines], machines] += periods
         self.totals[TIME, machines] += periods
         self._age[machines] += periods
 

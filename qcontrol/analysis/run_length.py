@@ -17,6 +17,7 @@ from qcontrol.solver.amounts import INSPECTIONS, REVISION_COST
 from qcontrol.solver.dynamics import Dynamics
 
 _USUAL_PERIODS = 1_000_000
+_USUAL_EVENTS = 500_000
 _MOST_PERIODS = 1e30
 _WANTED_EVENTS = 400  # which gives their rate to about 5%
 _FEW_EVENTS = 50
@@ -25,12 +26,18 @@ _WORTH_WAITING_FOR = 1e-5  # of the cost
 _HARMLESS = 0.02  # of the cost
 
 
+def events_per_period(exact: Outcome) -> float:
+    """About how many a simulation has to draw."""
+    work = sum(exact.rates) + sum(exact.rates.treatments.values())
+    return float(work + (1 - exact.problem.wear[0, 0]))
+
+
 class Preview:
     def __init__(self, dynamics: Dynamics, exact: Outcome) -> None:
         self._exact = exact
         self._problem = exact.problem
         self._chain = solver_for(exact.problem).chain(dynamics, exact.policy)
-        time_shares = self._chain.visits @ self._chain.runs.periods_in_states()
+        time_shares = self._chain.runs.time_in_states(self._chain.visits)
         self._rates = np.append(self._entering(time_shares), exact.rates.failures)
         stakes = np.append(self._at_stake(time_shares), abs(exact.costs.repair))
         self._stakes = stakes * (self._rates > 0)
@@ -57,7 +64,10 @@ class Preview:
         if self._problem.needs_chart:  # exact inspections that find no change are skipped
             draws_per_period += rates.inspections
         affordable = _MOST_EVENTS / max(draws_per_period, TINY)
-        return int(max(_USUAL_PERIODS, min(wanted, affordable, _MOST_PERIODS)))
+        usual: float = _USUAL_PERIODS
+        if self._problem.is_continuous:  # where a million periods may be less than one life
+            usual = min(_USUAL_EVENTS / max(events_per_period(self._exact), TINY), _MOST_PERIODS)
+        return int(max(usual, min(wanted, affordable, _MOST_PERIODS)))
 
     def rarest(self, periods: float, margin: float) -> float | None:
         """The count of the rarest event, if the run sees too little of what moves its result."""

@@ -7,21 +7,26 @@ changes.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve, solve_with, solver_for
-from qcontrol.errors import error
+from qcontrol.errors import QcontrolError, error
+from qcontrol.model.calendar import refined
 from qcontrol.model.limits import MAX_SWEEP_POINTS
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
+from qcontrol.model.units import seconds_in
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.start import is_laborious
 
+_Value = TypeVar("_Value")
 _TIE = 1e-11  # of the costs that add up to a line
 
 
@@ -79,9 +84,32 @@ def sweep(
     if count > MAX_SWEEP_POINTS:
         message = f"the grid has {count:,} points; the limit is {MAX_SWEEP_POINTS:,}"
         raise error(message, "use larger steps")
+
+    def problem_at(combination: Sequence[object]) -> Problem:
+        return problem_with(dict(zip(values, combination, strict=True)))
+
+    period = None
     for combination in product(*values.values()):
+        problem = problem_at(combination)
+        if problem.has_chosen_period:
+            corners = product(*((each[0], each[-1]) for each in values.values()))
+            period = period or _finest_period(problem_at, corners)
+            problem = refined(problem, period)
         settings = dict(zip(values, combination, strict=True))
-        yield Point(settings, solve(problem_with(settings), effort=effort))
+        yield Point(settings, solve(problem, effort=effort))
+
+
+def _finest_period(problem_at: Callable[[_Value], Problem], values: Iterable[_Value]) -> float:
+    """In seconds. With that one for all, their figures per period can stand side by side."""
+    finest = math.inf
+    for value in values:
+        with suppress(QcontrolError):  # which is raised when its turn comes
+            finest = min(finest, seconds_in(problem_at(value).period) or math.inf)
+    return finest
+
+
+def _with_period(problem_at: Callable[[float], Problem], period: str) -> Callable[[float], Problem]:
+    return lambda value: replace(problem_at(value), period=period)
 
 
 def optimal_ranges(
@@ -102,7 +130,12 @@ def optimal_ranges(
     if not low < high:
         raise error(f"the range from {low:g} to {high:g} is empty", "put the lower end first")
     width = high - low
-    at_low = Dynamics(problem_at(low))
+    first = problem_at(low)
+    if first.has_chosen_period:
+        period = refined(first, _finest_period(problem_at, [low, high])).period
+        problem_at = _with_period(problem_at, period)
+        first = problem_at(low)
+    at_low = Dynamics(first)
     if not solver_for(at_low.problem).is_exact:
         raise error(
             "exact ranges need an exact optimum, but a chart is only proved to within a gap",
@@ -119,9 +152,9 @@ def optimal_ranges(
         end, at_end = (high, at_high) if value - low < high - value else (low, at_low)
         cost_at_end = PolicyChain(at_end, solution.decisions).objective
         slope = (cost_at_end - solution.objective) / (end - value)
-        first = cost_at_end if end == low else solution.objective - slope * (value - low)
-        gross = at_low.objective(solution.costs.gross) + abs(first)
-        return _Line(first, slope, gross, solution.decisions)
+        start = cost_at_end if end == low else solution.objective - slope * (value - low)
+        gross = at_low.objective(solution.costs.gross) + abs(start)
+        return _Line(start, slope, gross, solution.decisions)
 
     def piece(line: _Line, start: float, end: float) -> Piece:
         middle = solved((start + end) / 2, line.policy if is_laborious(at_low) else None)

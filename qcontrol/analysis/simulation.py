@@ -6,26 +6,29 @@ variance is that of the mean of the independent terms y + (C - y T) / mean(T).
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from qcontrol.analysis import machines as rows
 from qcontrol.analysis.machines import COSTS, COUNTS, FAILURES, TIME, Machines
-from qcontrol.analysis.run_length import Preview
+from qcontrol.analysis.run_length import Preview, events_per_period
 from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with, solver_for
 from qcontrol.errors import error
 from qcontrol.model.arrays import Floats, Indices
+from qcontrol.model.caller import option
 from qcontrol.model.chart import Chart
 from qcontrol.model.doubts import Doubt, NoPresentCost, RareEvents, UnfinishedCycles
-from qcontrol.model.limits import TINY
+from qcontrol.model.limits import MAX_FINE_INTERVAL, MAX_INTERVAL, TINY
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.results import Costs, Outcome, Rates
 from qcontrol.model.sentences import warnings_of
+from qcontrol.model.strategy import periods_of
 from qcontrol.solver.dynamics import Dynamics
 
 MAX_OVERRUN = 30_000  # events that a machine may take to finish its last cycle
@@ -80,6 +83,7 @@ class Simulation:
     warnings: tuple[str, ...]
     present_cost: float | None = None
     present_cost_interval: tuple[float, float] | None = None
+    time_in_state: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def exact_cost(self) -> float:
@@ -90,9 +94,9 @@ def simulate(
     problem: Problem,
     policy: Policy | Chart | None = None,
     *,
-    periods: int | None = None,
+    periods: int | str | None = None,
     seed: int = 1,
-    horizon: int | None = None,
+    horizon: int | str | None = None,
     progress: Progress = silent,
     effort: Effort | None = None,
 ) -> Simulation:
@@ -104,7 +108,8 @@ def simulate(
         periods: How many to simulate, at least. By default a million, or as many more as it takes
             to see the rare events that matter.
         seed: The same seed gives the same draws.
-        horizon: Add the spread of cost and failures over so many periods from new.
+        horizon: Add the spread of cost and failures over so many periods from new. This and
+            `periods` may have a unit, as in "30 years".
         progress: Called with the work done and the total.
         effort: As for `solve`.
 
@@ -114,10 +119,14 @@ def simulate(
     Raises:
         QcontrolError: If the problem does not allow the policy, or a number is out of range.
     """
-    if seed < 0 or any(number is not None and number < 1 for number in (periods, horizon)):
-        raise error("periods and horizon must be 1 or more, and seed 0 or more")
+    if seed < 0:
+        raise error("the seed must be 0 or more")
+    as_given = problem
     if policy is not None:
         problem, policy = policy.for_problem(problem)
+    periods = _length(as_given, problem, periods, "periods", math.inf)
+    longest = MAX_FINE_INTERVAL if problem.is_continuous else MAX_INTERVAL
+    horizon = _length(as_given, problem, horizon, "horizon", longest)
     dynamics = Dynamics(problem)
     if policy is None:
         exact: Outcome = solve_with(dynamics, effort=effort)
@@ -165,7 +174,22 @@ def simulate(
         warnings=exact.warnings + warnings_of(problem, doubts),
         present_cost=present_cost,
         present_cost_interval=present_interval,
+        time_in_state=dict(zip(problem.states, means[-problem.size :].tolist(), strict=True)),
     )
+
+
+def _length(
+    as_given: Problem, problem: Problem, time: int | str | None, name: str, most: float
+) -> int | None:
+    """In whole periods of the `problem`, which a policy may have made finer than `as_given`."""
+    if time is None:
+        return None
+    periods = periods_of(as_given, time, option(name)) if isinstance(time, str) else time
+    periods *= (problem.periods_per_year or 1) / (as_given.periods_per_year or 1)
+    if not 1 <= round(periods) <= most:
+        limit = "1 or more" if most == math.inf else f"from 1 to {most:,}"
+        raise error(f"{option(name)} must be {limit} periods")
+    return round(periods)
 
 
 def _costs(means: Floats) -> Costs:
@@ -174,7 +198,7 @@ def _costs(means: Floats) -> Costs:
 
 
 def _rates(problem: Problem, means: Floats) -> Rates:
-    treatments, methods = np.split(means[COUNTS:], [len(problem.treatments)])
+    treatments, methods = np.split(means[COUNTS : -problem.size], [len(problem.treatments)])
     rates = Rates(float(methods.sum()), float(means[rows.REVISIONS]), float(means[FAILURES]))
     return rates.with_details(problem, treatments, methods)
 
@@ -250,8 +274,7 @@ def _present_cost(
     """The mean and its margin, unless the discount takes too many events to die away."""
     problem = exact.problem
     until = -math.log(_NEGLIGIBLE_DISCOUNT) / math.log1p(problem.discount_rate)
-    work_per_period = sum(exact.rates) + sum(exact.rates.treatments.values())
-    events = until * (work_per_period + (1 - problem.wear[0, 0]))
+    events = until * events_per_period(exact)
     if events > MAX_OVERRUN:
         return None
     runs = int(np.clip(_PRESENT_EVENTS / (events + 1), _FEWEST_RUNS, _PRESENT_RUNS))
@@ -262,7 +285,11 @@ def _present_cost(
 
 
 def _horizon(exact: Outcome, periods: int, rng: np.random.Generator, progress: Progress) -> Horizon:
-    runs = int(np.clip(_HORIZON_PERIODS // periods, _FEWEST_RUNS, _MOST_HORIZON_RUNS))
+    events = periods * events_per_period(exact)
+    if exact.problem.is_continuous and events > MAX_INTERVAL:
+        raise error(f"the horizon holds over {MAX_INTERVAL:,} events", "shorten it")
+    length = max(events, 1) if exact.problem.is_continuous else periods
+    runs = int(np.clip(_HORIZON_PERIODS // length, _FEWEST_RUNS, _MOST_HORIZON_RUNS))
     machines = Machines(exact.problem, exact.policy.table(exact.problem), runs, rng)
     totals = _from_new(machines, periods, progress)
 

@@ -69,7 +69,7 @@ class Solver(ABC, Generic[_Strategy]):
 
     @abstractmethod
     def every(
-        self, problem: Problem, interval: float, revise_at: str | None, inspection: str | None
+        self, problem: Problem, interval: float | str, revise_at: str | None, inspection: str | None
     ) -> _Strategy:
         """The strategy that inspects at a fixed interval."""
 
@@ -98,7 +98,7 @@ class ExactSolver(Solver[Policy]):
         return PolicyChain(dynamics, strategy)
 
     def every(
-        self, problem: Problem, interval: float, revise_at: str | None, inspection: str | None
+        self, problem: Problem, interval: float | str, revise_at: str | None, inspection: str | None
     ) -> Policy:
         if inspection not in (None, problem.methods[0].name):
             raise error(f"unknown inspection '{inspection}'", "this problem has only one")

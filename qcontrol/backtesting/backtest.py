@@ -56,7 +56,7 @@ def backtest(
     problem_with: ProblemWith | None = None,
     *,
     from_: str | float | None = None,
-    horizon: float | None = None,
+    horizon: float | str | None = None,
     allow_improvement: bool = False,
     drop_improvements: bool = False,
     fallback_rows: Values | None = None,
@@ -64,16 +64,18 @@ def backtest(
     continuous: bool = False,
     max_step: int | None = None,
     misread: bool = False,
-    thin: float | None = None,
+    thin: float | str | None = None,
     bootstrap: int = 0,
     seed: int = 1,
     progress: Progress = silent,
+    rates: bool = False,
 ) -> Backtest:
     """Fit the past of a log, and set three forecasts against what was found afterwards.
 
     Args:
         log: From `load_log`. If it was split with `by`, test each of its `groups`.
-        problem_with: As for `fit`, as are the arguments from `allow_improvement` to `thin`.
+        problem_with: As for `fit`, as are the arguments from `allow_improvement` to `thin`,
+            and `rates`.
         from_: The last time that the fit may know of, written like the log's times. By default it
             leaves the last third of the log.
         horizon: Each unit is forecast to its last finding in so many periods after that. By default
@@ -90,6 +92,7 @@ def backtest(
     """
     if log.groups:
         raise error("this log is split into groups", "test each of log.groups")
+    horizon = log.clock.periods_of(horizon, "horizon")
     if horizon is not None and not 0 < horizon < math.inf:
         raise error("the horizon must be a number of periods, more than 0")
     if log.clock.kind in ("pairs", "ages"):
@@ -114,6 +117,7 @@ def backtest(
             max_step=max_step,
             misread=misread,
             thin=thin,
+            rates=rates,
         )
     except QcontrolError as failure:
         lead = f"up to {log.clock.text(now)}, "

@@ -145,7 +145,8 @@ class LowerBound:
             solution = self._evaluate_policy()
             self._price_actions()
             residual = float((self.values.ravel() - self._costs.min(axis=1)).max())
-            bound = self.average_cost - max(residual, 0) - _ROUNDING * abs(self.average_cost)
+            per_period = max(residual, 0) / self.pomdp.dynamics.shortest_run
+            bound = self.average_cost - per_period - _ROUNDING * abs(self.average_cost)
             self.bound = max(self.bound, bound)
             if residual <= tolerance:
                 break

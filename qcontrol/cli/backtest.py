@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from qcontrol.backtesting import backtest as backtesting
+from qcontrol.cli import options
 from qcontrol.cli.fitting import deliver, fit_options, for_each_group, inputs_of, misnamed_output
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import json_text, progress, tell, warn
@@ -28,7 +29,7 @@ _FORM_BY_SUFFIX = {".csv": "csv", ".json": "json", ".jsonl": "json", ".txt": "ta
 )
 @click.option(
     "--horizon",
-    type=click.FloatRange(min=0, min_open=True),
+    callback=options.length_option,
     metavar="N",
     help="Forecast so many periods after that. By default, all that remain.",
 )

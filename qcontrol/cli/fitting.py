@@ -10,13 +10,15 @@ import numpy as np
 from click.core import ParameterSource
 
 from qcontrol.cli import options
-from qcontrol.cli.logs import drop_improvements_option, log_options, period_for, with_names_of
+from qcontrol.cli.logs import drop_improvements_option, log_options, with_names_of, with_period_of
 from qcontrol.cli.options import Command, Settings, with_options
 from qcontrol.cli.streams import emit, progress, report, warn
 from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.estimation.known import has_no_matrix
 from qcontrol.model import sentences
+from qcontrol.model.arrays import Floats
 from qcontrol.model.log import Log
+from qcontrol.model.problem import Problem
 from qcontrol.model.work import Inspection
 from qcontrol.output.files import write_whole
 from qcontrol.reading.documents.stream import only_document
@@ -60,6 +62,9 @@ def fit_options(bootstrap_help: str) -> Callable[[Command], Command]:
             ),
             click.option("--continuous", is_flag=True, help="Fit rates to the exact gaps."),
             click.option(
+                "--rates", is_flag=True, help="As --continuous, and give the problem those rates."
+            ),
+            click.option(
                 "--max-step",
                 type=click.IntRange(min=1),
                 metavar="K",
@@ -68,7 +73,7 @@ def fit_options(bootstrap_help: str) -> Callable[[Command], Command]:
             click.option("--misread", is_flag=True, help="A rating may be one state off."),
             click.option(
                 "--thin",
-                type=click.FloatRange(min=0, min_open=True),
+                callback=options.length_option,
                 metavar="N",
                 help="Use only ratings at least N periods apart.",
             ),
@@ -106,6 +111,10 @@ class Inputs(NamedTuple):
         if draft is None:
             return log, assumptions
 
+        if draft.fields.is_continuous:
+            periods = draft.periods_in(log.clock.unit, Place(log.source))
+            assumptions = assumptions | {"fallback_rows": draft.given_stays(periods)}
+
         # A treatment that was done gets its effect from the fit. Until then it changes nothing.
         done = {log.treatments[kind] for part in log.parts for kind in np.unique(part.jobs.kind)}
         treatments = draft.arguments.get("treatments", [])
@@ -113,7 +122,14 @@ class Inputs(NamedTuple):
         for treatment in to_fit:
             unchanged = replace(treatment, effect=np.eye(len(draft.states)))
             treatments[treatments.index(treatment)] = unchanged
-        problem_with = draft.problem_to_be_misread if assumptions["misread"] else draft.problem
+
+        def problem_with(wear: Floats) -> Problem:
+            if draft.fields.is_continuous:
+                problem = draft.problem_with_rates(wear / periods)
+            else:
+                problem = draft.problem(wear)
+            return draft.to_be_misread(problem) if assumptions["misread"] else problem
+
         return log, assumptions | {"problem_with": problem_with, "treatments": to_fit}
 
 
@@ -139,31 +155,37 @@ def inputs_of(
     if problem is None:
         names = [name.strip() for name in states.split(",")]
         return Inputs(describe(sources, replace(spec, states=names, failure=failure)), None)
-    draft = _draft(problem, overrides, assumptions["misread"])
-    assumptions["fallback_rows"] = draft.given_rows()
+    draft = _draft(problem, overrides, assumptions)
+    assumptions["rates"] = draft.fields.is_continuous
+    if not draft.fields.is_continuous:
+        assumptions["fallback_rows"] = draft.given_rows()
     arguments = draft.arguments
     spec = replace(
         spec,
         states=draft.all_states,
         failure=None if draft.layout.failure is None else draft.all_states[-1],
-        period=period_for(arguments.get("period", ""), spec.period),
     )
+    spec = with_period_of(spec, arguments.get("period", ""), draft.fields.is_continuous)
     only_method = Inspection("inspection", 0, readings=arguments.get("readings"))
     methods = arguments.get("inspections") or [only_method]
     spec = with_names_of(spec, draft.states, arguments.get("treatments", []), methods)
     return Inputs(describe(sources, spec), draft)
 
 
-def _draft(source: str, overrides: Settings, misread: bool) -> ProblemDraft:
+def _draft(source: str, overrides: Settings, assumptions: dict[str, Any]) -> ProblemDraft:
     document = only_document(source)
-    draft = read_draft(document, overrides, needs_matrix=False)
+    misread = assumptions["misread"]
+    as_rates = assumptions["rates"]
+    draft = read_draft(document, overrides, needs_matrix=False, as_rates=as_rates)
+    if as_rates and draft.is_paper:
+        raise draft.fields.stop("rates need the named form", "write the states by name", ())
     if misread and draft.is_paper:
         raise draft.fields.stop("readings need the named form", "write the states by name", ())
     costs = draft.arguments["revision_cost"]
     if misread and len(costs) > 1 and math.isinf(costs[0]) and math.isfinite(costs[1]):
         # A misreading can send the best state to revision, which then needs a price.
         guess = {f"states.{draft.states[0]}.revision_cost": f"{costs[1]:.15g}"}
-        draft = read_draft(document, overrides | guess, needs_matrix=False)
+        draft = read_draft(document, overrides | guess, needs_matrix=False, as_rates=as_rates)
         draft.fields.warnings.append(
             sentences.revision_cost_borrowed(draft.states[0], costs[1], draft.states[1])
         )

@@ -21,6 +21,7 @@ from qcontrol.reading.text import source_name
 _Entry = tuple[str, Document | QcontrolError]
 _NAME_WIDTH = 27
 _EXTENDING_KEYS = {"treatments", "readings", "inspections", "group", *keys.DISCOUNTS}
+_CALENDAR_KEYS = {"lasts", "rates"}
 
 
 class Summary(NamedTuple):
@@ -67,7 +68,7 @@ class ProblemQueue:
         failed = False
         done = 0
         self._peek(1)  # waiting for the first problem is not yet work
-        rows = csv_rows.Stream(form == "csv" and self._is_extended(settings))
+        rows = csv_rows.Stream(self._extra_columns(settings) if form == "csv" else ())
         with progress("Working") as update:
             while entry := next(self._entries, None):
                 source, content = entry
@@ -94,11 +95,11 @@ class ProblemQueue:
         if failed:
             click.get_current_context().exit(1)
 
-    def _is_extended(self, settings: Iterable[str]) -> bool:
-        """Whether the CSV needs more columns, going by the files or by the start of a pipe."""
+    def _extra_columns(self, settings: Iterable[str]) -> list[str]:
+        """What more the CSV needs, going by the files or by the start of a pipe."""
         files = [source for source in self._sources if os.path.isfile(source)]
         entries = chain(self._peek(2), _entries(files))
-        return is_extended((each for _, each in entries if isinstance(each, Document)), settings)
+        return extra_columns((each for _, each in entries if isinstance(each, Document)), settings)
 
     def _peek(self, count: int) -> list[_Entry]:
         following = list(islice(self._entries, count))
@@ -106,22 +107,32 @@ class ProblemQueue:
         return following
 
 
-def is_extended(problems: Iterable[Document], settings: Iterable[str]) -> bool:
-    """Whether any problem or setting has a key that brings columns of its own."""
-    if any(name.partition(".")[0] in _EXTENDING_KEYS for name in settings):
-        return True
-    return any(map(_has_extending_key, problems))
+def extra_columns(problems: Iterable[Document], settings: Iterable[str]) -> list[str]:
+    """Those that the keys of any problem or setting bring."""
+    used = {word for name in settings for word in (name.split(".")[0], name.split(".")[-1])}
+    for problem in problems:
+        used |= _keys_with_columns(problem)
+    columns = list(csv_rows.EXTENSIONS) if used & _EXTENDING_KEYS else []
+    return [*columns, *csv_rows.CALENDAR] if used & _CALENDAR_KEYS else columns
 
 
-def _has_extending_key(problem: Document) -> bool:
-    if not any(key in problem.text for key in _EXTENDING_KEYS):
-        return False  # which saves parsing most problems twice
+def _keys_with_columns(problem: Document) -> set[str]:
+    wanted = {key for key in _EXTENDING_KEYS | _CALENDAR_KEYS if key in problem.text}
+    if not wanted:
+        return set()  # which saves parsing most problems twice
     try:
         data, _ = problem.parsed
     except QcontrolError:
-        return False
+        return set()
     given = data if isinstance(data, dict) else {}
-    return any(given.get(key) and given[key] not in NOTHING for key in _EXTENDING_KEYS)
+    states = given.get("states")
+    mappings = [given, *(states if isinstance(states, list) else [])]
+    return {
+        key
+        for mapping in mappings
+        for key in wanted
+        if isinstance(mapping, dict) and mapping.get(key) and mapping[key] not in NOTHING
+    }
 
 
 def _entries(sources: Sequence[str]) -> Iterator[_Entry]:

@@ -114,8 +114,11 @@ def with_names_of(
     return replace(spec, treatments=names, readings=readings)
 
 
-def period_for(own: str, asked: str | None) -> str | None:
-    """The log's period: the problem's own, if that is one of the calendar."""
+def with_period_of(spec: LogSpec, own: str, is_continuous: bool) -> LogSpec:
+    """A matrix makes its period the log's, if that is one of the calendar. Rates go with any."""
+    if is_continuous:
+        return replace(spec, period_of_dates="year")
+    asked = spec.period
     period = calendar_period(own) or asked
     if asked not in (None, period):
         message = f"the costs are per {period}, but --period is {asked}"
@@ -123,4 +126,4 @@ def period_for(own: str, asked: str | None) -> str | None:
         raise error(message, hint)
     if asked and calendar_period(own) is None and own not in ("", "period"):
         warn([sentences.period_assumed(own, asked)])
-    return period
+    return replace(spec, period=period)

@@ -1,6 +1,7 @@
 """The options that several commands share, and what they mean."""
 
 import functools
+import re
 from collections.abc import Callable, Iterable, Mapping
 from importlib.util import find_spec
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from qcontrol.model.numerals import parse_number
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.sentences import gap_text
+from qcontrol.model.units import quantity
 from qcontrol.output.files import spare_inputs
 from qcontrol.output.records.csv_rows import with_header
 from qcontrol.output.records.results import Record
@@ -117,6 +119,23 @@ def with_options(command: Command, *options: Callable[[Command], Command]) -> Co
     return command
 
 
+def time_option(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
+    """What it comes to depends on the problem, which is read later."""
+    if text is not None and quantity(text) is None and not re.fullmatch(r"\s*[-+]?\d+\s*", text):
+        raise click.BadParameter("give a whole number of periods, or a time such as '3 months'")
+    return text
+
+
+def length_option(_: click.Context, __: click.Parameter, text: str | None) -> float | str | None:
+    """Periods of a log, which need not be whole; or a time with a unit."""
+    if text is None or quantity(text):
+        return text
+    periods = parse_number(text)
+    if periods is None or periods <= 0:
+        raise click.BadParameter("give a number of periods above 0, or a time such as '5 years'")
+    return periods
+
+
 def _share(_: click.Context, __: click.Parameter, text: str | None) -> float | None:
     share = None if text is None else parse_number(text)
     if text is not None and (share is None or not 0 <= share < 1):
@@ -178,7 +197,7 @@ def read_one(
 
 class PolicyChoice(NamedTuple):
     source: str | None
-    every: int | None
+    every: str | None
     revise_at: str | None
     inspection: str | None
 
@@ -189,9 +208,8 @@ class PolicyChoice(NamedTuple):
             return load_policy(self.source, problem)
         if self.every is None:
             return None
-        every = min(self.every, 1e300)
         strategy: Policy | Chart = solver_for(problem).every(
-            problem, every, self.revise_at, self.inspection
+            problem, self.every, self.revise_at, self.inspection
         )
         return strategy
 
@@ -215,7 +233,12 @@ def policy_options(command: Command) -> Command:
         click.option(
             "--policy", metavar="POLICY", help="A policy file, or -, as solve --json writes it."
         ),
-        click.option("--every", type=int, metavar="N", help="Inspect every N periods."),
+        click.option(
+            "--every",
+            callback=time_option,
+            metavar="N",
+            help='Inspect every N periods, or every "3 months".',
+        ),
         click.option(
             "--revise-at",
             metavar="STATE",

@@ -1,16 +1,17 @@
 """The command `qcontrol plan`."""
 
 from dataclasses import replace
-from typing import Literal
 
 import click
 
 from qcontrol.cli import amounts, options
-from qcontrol.cli.logs import drop_improvements_option, log_options, period_for, with_names_of
+from qcontrol.cli.logs import drop_improvements_option, log_options, with_names_of, with_period_of
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, progress, remark, tell, warn
+from qcontrol.model import sentences
 from qcontrol.model.limits import MAX_HORIZON
 from qcontrol.model.numerals import parse_number
+from qcontrol.model.units import quantity, split_unit
 from qcontrol.output.files import spare_inputs
 from qcontrol.output.handover.saving import checked_kind, save_plan
 from qcontrol.output.pages.accounts import account_lines
@@ -25,12 +26,15 @@ from qcontrol.reading.logs.log import read_log
 from qcontrol.reading.logs.records_file import describe
 from qcontrol.reading.logs.spec import LogSpec
 
-_USUAL_HORIZON = 20
-_Caps = tuple[list[float], list[str]]  # with any warning
+_Caps = tuple[list[float] | str, list[str]]  # with any warning
 
 
 def _caps(context: click.Context, option: click.Parameter, text: str | None) -> _Caps:
-    return amounts.budget(context, option, None if text == NO_CAP else text)
+    if text is None or text == NO_CAP:
+        return [], []
+    listed, unit = split_unit(text)
+    caps, warnings = amounts.budget(context, option, listed)
+    return f"{','.join(map(repr, caps))} {unit}" if unit else caps, warnings
 
 
 def _budget(context: click.Context, option: click.Parameter, text: str | None) -> _Caps | None:
@@ -43,10 +47,18 @@ def _versus(context: click.Context, option: click.Parameter, texts: tuple[str, .
 
 
 def _lasts(_: click.Context, __: click.Parameter, text: str | None) -> int | str | None:
-    if text is None or text == EVER:
+    if text is None or text == EVER or quantity(text):
         return text
     if not text.isdecimal():
         raise click.BadParameter(f"give a number of periods, or {EVER}")
+    return int(text)
+
+
+def _horizon(_: click.Context, __: click.Parameter, text: str | None) -> int | str | None:
+    if text is None or quantity(text):
+        return text
+    if not (text.isdecimal() and 1 <= int(text[:9]) <= MAX_HORIZON):
+        raise click.BadParameter(f"give 1 to {MAX_HORIZON:,} periods, or a time such as '10 years'")
     return int(text)
 
 
@@ -81,15 +93,15 @@ def _outputs(
 )
 @click.option(
     "--horizon",
-    type=click.IntRange(1, MAX_HORIZON),
+    callback=_horizon,
     metavar="N",
-    help=f"The periods to forecast ({_USUAL_HORIZON}).",
+    help="The periods to forecast (20), or a time such as '10 years'.",
 )
 @click.option(
     "--budget",
     callback=_budget,
     metavar="X[,X...]",
-    help="A cap on each period's spending; the last holds for the rest. Or least.",
+    help="A cap on each period's spending, or '6000 per year'; the last holds on. Or least.",
 )
 @click.option(
     "--budget-lasts",
@@ -138,9 +150,9 @@ def plan(
     source: str,
     logs: tuple[str, ...],
     today: str | None,
-    horizon: int | None,
+    horizon: int | str | None,
     budget: _Caps | None,
-    budget_lasts: int | Literal["ever"] | None,
+    budget_lasts: int | str | None,
     outside_budget: tuple[str, ...],
     versus: list[_Caps],
     at_most: dict[str, float],
@@ -176,10 +188,11 @@ def plan(
         spec,
         states=log_states(first),
         failure=None if first.repair_cost is None else first.failure_state,
-        period=period_for(first.period, spec.period),
         size=size,
         show=tuple(dict.fromkeys(show)),
     )
+    span = spec.period if first.is_continuous else None
+    spec = with_period_of(spec, first.period, all(each.is_continuous for each in problems))
     treatments = [treatment for problem in problems for treatment in problem.treatments]
     description = describe(logs, with_names_of(spec, first.states, treatments, first.methods))
     for path in written:
@@ -191,16 +204,22 @@ def plan(
             problems,
             log,
             today=today,
-            horizon=horizon or max(_USUAL_HORIZON, *(len(caps) for caps, _ in budgets)),
+            horizon=horizon,
             budget="least" if budget is None else budget[0],
             budget_lasts=budget_lasts,
             outside_budget=outside_budget,
             versus=[caps for caps, _ in versus],
             at_most=at_most,
             starting=starting,
+            span=span,
             progress=lambda steps, _: remark(f"step {steps:,.0f}"),
         )
     doubts = [text for _, texts in budgets for text in texts]
+    if first.has_chosen_period and span is None and log.clock.kind == "dates":
+        given = {"--horizon": horizon, "--budget-lasts": budget_lasts, "--budget": budgets[0][0]}
+        pairs = [*given.items(), *(("--versus", caps) for caps, _ in versus)]
+        bare = list({name: None for name, value in pairs if value and not isinstance(value, str)})
+        doubts += [sentences.taken_as_years(bare)] if bare else []
     result = replace(result, warnings=(*doubts, *result.warnings))
     with progress("Writing") as update:
         save_plan(result, outputs, progress=update)

@@ -7,7 +7,6 @@ from qcontrol.analysis.solvers import Effort
 from qcontrol.cli import options
 from qcontrol.cli.options import PolicyChoice, Settings, common_options, show
 from qcontrol.cli.streams import progress
-from qcontrol.model.limits import MAX_INTERVAL
 from qcontrol.output.pages.analyses import simulation_page
 from qcontrol.output.records import csv_rows, results
 from qcontrol.reading.text import source_name
@@ -18,25 +17,25 @@ from qcontrol.reading.text import source_name
 @options.policy_options
 @click.option(
     "--periods",
-    type=click.IntRange(1, 10**18),
+    callback=options.time_option,
     metavar="N",
     help="How many to simulate, at least. By default a million, or more if rare events matter.",
 )
 @options.seed_option
 @click.option(
     "--horizon",
-    type=click.IntRange(1, MAX_INTERVAL),
+    callback=options.time_option,
     metavar="N",
-    help="Add the spread of cost and failures over N periods from new.",
+    help="Add the spread of cost and failures over N periods, or '30 years', from new.",
 )
 @common_options()
 @options.effort_options
 def simulate(
     source: str,
     choice: PolicyChoice,
-    periods: int | None,
+    periods: str | None,
     seed: int,
-    horizon: int | None,
+    horizon: str | None,
     overrides: Settings,
     form: str,
     effort: Effort,

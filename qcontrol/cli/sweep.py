@@ -8,7 +8,7 @@ import click
 from qcontrol.analysis import sensitivity
 from qcontrol.analysis.solvers import Effort
 from qcontrol.cli import amounts, options
-from qcontrol.cli.fleet import is_extended
+from qcontrol.cli.fleet import extra_columns
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, json_text, owing_file, progress, warn
 from qcontrol.model.problem import Problem
@@ -67,9 +67,9 @@ def sweep(
         return options.read_one(document, {**fixed, **settings}, plot)
 
     key, first = next(iter(values.items()))
-    extended = is_extended([document], [*values, *fixed])
+    columns = extra_columns([document], [*values, *fixed])
     headings = ["From", "To"] if isinstance(first, ExactRange) else list(values)
-    writer = _Writer(document.source, form, headings, extended)
+    writer = _Writer(document.source, form, headings, columns)
     with owing_file(plot):
         if isinstance(first, ExactRange):
             _sweep_range(problem_with, key, first, writer, plot)
@@ -86,13 +86,21 @@ def sweep(
 class _Writer:
     """Writes each result at once, and each distinct warning once."""
 
-    def __init__(self, source: str, form: str, headings: Sequence[str], extended: bool) -> None:
-        self._rows = csv_rows.Stream(extended)
+    def __init__(
+        self, source: str, form: str, headings: Sequence[str], columns: Sequence[str]
+    ) -> None:
+        self._rows = csv_rows.Stream(columns)
         self.source = source
         self._form = form
         self._headings = headings
         self._is_first = True
+        self._first: Problem | None = None
         self._warned: set[str] = set()
+
+    def scale(self, problem: Problem) -> float:
+        """What turns this problem's costs into those of the table."""
+        self._first = self._first or problem
+        return words.cost_scale(problem, like=self._first)
 
     def write(self, record: Record, solution: Solution, labels: Iterable[str], cost: str) -> None:
         problem = solution.problem
@@ -104,7 +112,8 @@ class _Writer:
         else:
             widths = [max(len(heading), 8) for heading in self._headings] + [max(len(cost), 15)]
             widths = [-width for width in widths]  # aligned right
-            policy = f"Policy (waits in {words.plural_period(problem)}, best first)"
+            unit = "" if problem.is_on_calendar else f" in {words.plural_period(problem)}"
+            policy = f"Policy (waits{unit}, best first)"
             if is_first:
                 emit(padded([*self._headings, words.cost_heading(problem), policy], widths))
             emit(padded([*labels, cost, view_of(solution).in_brief()], widths))
@@ -126,7 +135,7 @@ def _sweep_grid(
     with progress("Sweeping") as update:
         for done, point in enumerate(sensitivity.sweep(problem_with, values, effort=effort), 1):
             labels = map(words.setting, point.settings.values())
-            cost = point.solution.objective
+            cost = point.solution.objective * writer.scale(point.solution.problem)
             writer.write(
                 results.point_record(point, writer.source),
                 point.solution,
@@ -146,10 +155,16 @@ def _sweep_grid(
 def _sweep_range(
     problem_with: _ProblemWith, key: str, ends: ExactRange, writer: _Writer, plot: str | None
 ) -> None:
+    def problem_at(value: float) -> Problem:
+        return problem_with({key: f"{value!r} {ends.unit}" if ends.unit else value})
+
     pieces = []
     with progress("Sweeping") as update:
-        for piece in sensitivity.optimal_ranges(lambda value: problem_with({key: value}), *ends):
-            cost = " to ".join(words.apart(piece.cost_at_low, piece.cost_at_high, 5))
+        for piece in sensitivity.optimal_ranges(problem_at, ends.low, ends.high):
+            scale = writer.scale(piece.solution.problem)
+            cost = " to ".join(
+                words.apart(piece.cost_at_low * scale, piece.cost_at_high * scale, 5)
+            )
             labels = words.apart(piece.low, piece.high, 6)
             writer.write(
                 results.piece_record(piece, key, writer.source), piece.solution, labels, cost

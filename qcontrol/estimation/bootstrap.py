@@ -92,8 +92,9 @@ def resample(
         models.append(model._replace(transitions=np.where(lacks_data, np.nan, model.transitions)))
         unconverged += not estimate.converged
         if solution and (evaluation := _tried_on(models[-1], solution, problem_for)):
-            costs.append(evaluation.optimal_cost)
-            losses.append(evaluation.saving)
+            scale = _in_periods_of(solution.problem, evaluation.problem)
+            costs.append(evaluation.optimal_cost * scale)
+            losses.append(evaluation.saving * scale)
         elif solution or lacks_data.any():
             unusable += 1
         progress(done, resamples)
@@ -128,6 +129,13 @@ def resample(
     return Bootstrap(
         resamples, seed, low, high, cost_range, loss, warnings, others=bounds, effects=effects
     )
+
+
+def _in_periods_of(problem: Problem, other: Problem) -> float:
+    """What turns the other's cost into this one's, where each may have a period chosen for it."""
+    if problem.discount_rate:
+        return 1.0
+    return (other.periods_per_year or 1) / (problem.periods_per_year or 1)
 
 
 def draw_units(rng: np.random.Generator, units: int) -> Indices:

@@ -21,6 +21,7 @@ from qcontrol.estimation.legs import NO_PACKAGE
 from qcontrol.estimation.pairs import Assumptions, Pairs
 from qcontrol.estimation.parameters import Parameters, Stacking, Unrecorded, WorkModel
 from qcontrol.model.arrays import Flags, Floats, normalised
+from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import TINY
 from qcontrol.model.log import Log
 
@@ -30,7 +31,6 @@ _FIRST_MISREADING = 0.1
 _FIRST_PROMPTING = 0.1
 NEVER = 1e-3  # a state that is expected to have had some work less often than this never had it
 _ONE_MOVE = 0.5  # expected moves; a gap with fewer seldom hides both wear and work
-_SERIES_TERMS = 25  # for a norm of 1/2, the next is below 1e-32
 
 
 class Model(NamedTuple):
@@ -301,7 +301,7 @@ class Estimator:
     def period_of(self, tick: Floats) -> Floats:
         """U or W for a whole period, in which a failure is absorbing."""
         if self.assumptions.continuous:
-            return _exponential(self._rates(tick))
+            return one_period(tick * (self._distance != 0) * self.ticks).transitions
         return np.where(self.working[:, None], tick, np.eye(self.size))
 
     def _rates(self, tick: Floats) -> Floats:
@@ -334,21 +334,3 @@ def _scaled(weights: Floats, totals: Floats | float) -> Floats:
 def _with_rest(moves: Floats) -> Floats:
     """With what is left of each row on the diagonal."""
     return np.asarray(moves + np.diag(1 - moves.sum(axis=1)))
-
-
-def _exponential(rates: Floats) -> Floats:
-    """exp(G), which is exp(G + c I) with its rows scaled to sum to 1.
-
-    With c for the fastest rate, that series has no negative terms, and so nothing cancels.
-    """
-    fastest = max(-rates.diagonal().min(), TINY)
-    halvings = max(0, int(np.ceil(np.log2(fastest))) + 1)
-    shifted = (rates + fastest * np.eye(len(rates))).clip(min=0) / 2**halvings
-    total = term = np.eye(len(rates))
-    for order in range(1, _SERIES_TERMS):
-        term = term @ shifted / order
-        total = total + term
-    for _ in range(halvings):
-        total = total / total.sum(axis=1, keepdims=True)
-        total = total @ total
-    return np.asarray(total / total.sum(axis=1, keepdims=True))

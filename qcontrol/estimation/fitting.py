@@ -111,9 +111,10 @@ def fit(
     continuous: bool = False,
     max_step: int | None = None,
     misread: bool = False,
-    thin: float | None = None,
+    thin: float | str | None = None,
     drop_improvements: bool = False,
     treatments: Sequence[Treatment] = (),
+    rates: bool = False,
 ) -> Fit:
     """Estimate the wear, together with the work that was done, by maximum likelihood.
 
@@ -129,10 +130,12 @@ def fit(
         continuous: Fit rates to the exact gaps, and give the matrix that follows from them.
         max_step: Wear moves at most so many states at a time; the failure may follow any.
         misread: A rating may be one state off.
-        thin: Use only ratings that are at least so many periods apart.
+        thin: Use only ratings that are at least so many periods apart, or as in "2 years".
         drop_improvements: Leave out the pairs that improved without recorded work.
         treatments: More than the problem has, or in place of its own. One that has neither an
             effect nor transitions gets a fitted effect.
+        rates: Fit in continuous time, and give `problem_with` the rates per period of the log,
+            with zeros on their diagonal, in the place of the matrix.
 
     Returns:
         The estimate, with an account of every row and a check of the model.
@@ -140,10 +143,13 @@ def fit(
     Raises:
         QcontrolError: If the records do not determine the row of some state.
     """
+    thin = log.clock.periods_of(thin, "thin")
     assumptions = Assumptions(
-        allow_improvement, continuous, max_step, misread, thin, drop_improvements
+        allow_improvement, continuous or rates, max_step, misread, thin, drop_improvements
     )
     _check_arguments(log, assumptions)
+    if rates and problem_with:
+        problem_with = _without_diagonal(problem_with)
     known = known_of(log, problem_with, treatments, misread)
     pairs = pairs_of(log, assumptions, known)
     diagnostics.require_pairs(log, pairs, assumptions)
@@ -168,7 +174,10 @@ def fit(
     def problem_for(model: Model) -> Problem | None:
         if problem_with is None:
             return None
-        problem = _with_treatments(problem_with(model.transitions), treatments, log, model)
+        wear = model.transitions
+        if rates and model.rates is not None:
+            wear = np.where(np.isnan(wear), np.nan, model.rates)  # a resample may lack a row
+        problem = _with_treatments(problem_with(wear), treatments, log, model)
         return with_readings(problem, model.readings)
 
     model = estimator.model(best.matrix)
@@ -226,6 +235,10 @@ def fit(
         habits=habits,
         log=log,
     )
+
+
+def _without_diagonal(problem_with: ProblemWith) -> ProblemWith:
+    return lambda matrix: problem_with(matrix - np.diag(matrix.diagonal()))
 
 
 def _check_arguments(log: Log, assumptions: Assumptions) -> None:

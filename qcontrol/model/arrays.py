@@ -32,6 +32,13 @@ def numbers(field: str, values: object) -> Floats:
         raise error(f"{field} must be a regular array of numbers") from None
 
 
+def one_number(field: str, value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise error(f"{field} must be a number, not {value!r}") from None
+
+
 def per_state(field: str, values: object, size: int) -> Floats:
     """A value for each working state, from those or from one for all."""
     array = numbers(field, values)

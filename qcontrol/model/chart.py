@@ -1,13 +1,13 @@
 """What to do when the state is never known for sure: a finite-state controller (see `charts`)."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from qcontrol.errors import Fault, QcontrolError, error, suggestion
-from qcontrol.model.arrays import Flags
+from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.caller import option
 from qcontrol.model.limits import MAX_CHART_SITUATIONS
 from qcontrol.model.problem import Problem
@@ -19,6 +19,7 @@ from qcontrol.model.strategy import (
     ChartArrays,
     Strategy,
     interval_fault,
+    stated_interval,
 )
 from qcontrol.model.work import NO_TREATMENT
 
@@ -53,15 +54,17 @@ class Chart(Strategy):
 
     Args:
         steps: Each a `ChartStep`.
+        period: What the intervals count, such as "month", if not the problem's own periods.
     """
 
     steps: tuple[ChartStep, ...]
+    period: str | None = field(default=None, compare=False)
 
     @classmethod
     def every(
         cls,
         problem: Problem,
-        interval: float,
+        interval: float | str,
         revise_at: str | None = None,
         inspection: str | None = None,
     ) -> "Chart":
@@ -80,7 +83,8 @@ class Chart(Strategy):
             raise QcontrolError(_unknown("reading", str(revise_at), names))
         threshold = len(names) if revise_at is None else names.index(revise_at)
         outcomes = tuple(Branch(name, at >= threshold, 1) for at, name in enumerate(names))
-        return cls((ChartStep(None, interval, methods[method], outcomes),))
+        periods, period = stated_interval(problem, interval)
+        return cls((ChartStep(None, periods, methods[method], outcomes),), period)
 
     @classmethod
     def from_table(cls, problem: Problem, table: ChartArrays) -> "Chart":
@@ -114,14 +118,15 @@ class Chart(Strategy):
                 row[column] = REVISE if branch.revise else branch.next - 1
         return ChartArrays(
             np.array([treatments.get(step.treatment or "", NO_TREATMENT) for step in self.steps]),
-            np.array([step.interval for step in self.steps], dtype=float),
+            self.intervals,
             np.array([methods.get(step.inspection or "", NO_INSPECTION) for step in self.steps]),
             following,
         )
 
     def check(self, problem: Problem) -> None:
         """Raise unless the chart has the problem's names and keeps to its limits."""
-        faults = [fault for _, fault in self.faults(problem)]
+        problem, chart = self.on_schedule_of(problem)
+        faults = [fault for _, fault in chart.faults(problem)]
         if faults:
             raise QcontrolError(*faults)
 
@@ -129,7 +134,7 @@ class Chart(Strategy):
         if not problem.needs_chart:
             raise error("inspection is exact in this problem, so it takes a policy and not a chart")
         self.check(problem)
-        return problem, self
+        return self.on_schedule_of(problem)
 
     def for_any_reading(self, problem: Problem) -> "Chart":
         """A reading that is left out goes the way of the nearest that is not."""
@@ -139,7 +144,15 @@ class Chart(Strategy):
             if len(given):
                 distance = np.abs(np.arange(len(targets))[:, None] - given)
                 targets[:] = targets[given[distance.argmin(axis=1)]]
-        return Chart.from_table(problem, table)
+        return replace(Chart.from_table(problem, table), period=self.period)
+
+    @property
+    def intervals(self) -> Floats:
+        return np.array([step.interval for step in self.steps], dtype=float)
+
+    def with_intervals(self, intervals: Floats, period: str | None = None) -> "Chart":
+        pairs = zip(self.steps, intervals.tolist(), strict=True)
+        return Chart(tuple(step._replace(interval=interval) for step, interval in pairs), period)
 
     @property
     def first_interval(self) -> float:

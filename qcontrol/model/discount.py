@@ -1,11 +1,43 @@
 """A discount as a rate r or as a factor 1 / (1 + r), and the doubt that the two were mixed up."""
 
+import math
+
 from qcontrol.errors import Fault, Place, error
 from qcontrol.model import sentences
+from qcontrol.model.periods import PERIOD_DAYS, calendar_period
+from qcontrol.model.units import Measure, Quantity, Timescale, quantity, unit_named
 
 BOTH_GIVEN = Fault("discount_rate and discount_factor both give the discount", "keep one")
 _HALF = 0.5  # a real rate lies below this, and a real factor above
 _LEAST_USUAL_FACTOR = 0.8
+_LARGEST_EXPONENT = 700  # whose exponential is still a float
+
+
+def compounded(rate: float, periods: float) -> float:
+    return math.expm1(min(math.log1p(rate) * periods, _LARGEST_EXPONENT)) if rate > 0 else rate
+
+
+def with_unit(value: object) -> Quantity | None:
+    """A discount such as "4% per year"."""
+    given = quantity(value) if isinstance(value, str) else None
+    return given if given and given.measure is Measure.RATE else None
+
+
+def per_period(rate: float, given: Quantity | None, scale: Timescale, is_continuous: bool) -> float:
+    """The `rate` is for the unit that it was `given` with, if any."""
+    if not rate > 0:
+        return rate
+    if given is None:
+        if scale.is_provisional:
+            raise error("the discount has no period to count it in", "write it like 4% per year")
+        return rate
+    own = calendar_period(scale.period)
+    unit = unit_named(given.unit)
+    if own and unit in PERIOD_DAYS and not is_continuous:
+        # As released: beside a matrix, the year of a discount is that of a log's dates.
+        return compounded(rate, PERIOD_DAYS[own] / PERIOD_DAYS[unit] / given.span)
+    periods = scale.periods_in(given, f"{given.number_text} per {given.unit}")
+    return rate if periods == 1 else compounded(rate, 1 / periods)
 
 
 def rate_of(factor: float) -> float:

@@ -8,12 +8,18 @@ from typing import NamedTuple
 class Kind(Enum):
     COST = auto()
     NUMBER = auto()
-    LIMIT = auto()  # a whole number, or infinity
+    RUNNING_COST = auto()  # per period, or per a unit of time
+    TIME = auto()  # in periods, or with a unit
+    LIMIT = auto()  # a time of whole periods, or infinity
     RATE = auto()  # a share, perhaps "per" a unit of time
     TEXT = auto()
     FLAG = auto()
     MATRIX = auto()
     LIST = auto()  # of named entries
+
+
+COSTS = (Kind.COST, Kind.RUNNING_COST)
+TIMED = (Kind.TIME, Kind.LIMIT, Kind.RUNNING_COST)
 
 
 class FileKey(NamedTuple):
@@ -38,20 +44,21 @@ _READINGS = FileKey("readings", Kind.MATRIX, "For each true state, the chance of
 _LIMIT = FileKey("max_interval", Kind.LIMIT, "The longest wait until the next action", math.inf)
 
 WORKING_STATE = (
-    FileKey("running_cost", Kind.COST, "The cost of a period in this state", required=True),
+    FileKey("running_cost", Kind.RUNNING_COST, "Per period, or as in 300 per year", required=True),
     FileKey("revision_cost", Kind.COST, "The cost of making the machine new from here", math.inf),
-    FileKey("revision_time", Kind.NUMBER, "The downtime of a revision, in periods", 0),
+    FileKey("revision_time", Kind.TIME, "The downtime of a revision", 0),
     _LIMIT,
 )
 FAILURE = (
     FileKey("repair_cost", Kind.COST, "Makes this last state the failure, repaired at once", 0),
-    FileKey("repair_time", Kind.NUMBER, "The downtime of a repair, in periods", 0),
+    FileKey("repair_time", Kind.TIME, "The downtime of a repair", 0),
 )
-STATE = (_NAME, *WORKING_STATE, *FAILURE)
+LASTS = FileKey("lasts", Kind.TIME, "The mean time until the next state, as in 5 years", math.inf)
+STATE = (_NAME, *WORKING_STATE, LASTS, *FAILURE)
 TREATMENT = (
     _NAME,
     FileKey("cost", Kind.COST, "A state that is left out cannot have it", math.inf, True, True),
-    FileKey("time", Kind.NUMBER, "The downtime, in periods", 0, by_state=True),
+    FileKey("time", Kind.TIME, "The downtime", 0, by_state=True),
     FileKey("effect", Kind.MATRIX, "Where it moves each state, at once"),
     FileKey("transitions", Kind.MATRIX, "The chances of the period that follows it"),
     FileKey("blind", Kind.FLAG, "Whether it may be done without an inspection first"),
@@ -59,13 +66,13 @@ TREATMENT = (
 INSPECTION = (
     _NAME,
     FileKey("cost", Kind.COST, "The cost of one inspection", required=True),
-    FileKey("time", Kind.NUMBER, "The downtime, in periods", 0),
+    FileKey("time", Kind.TIME, "The downtime", 0),
     _READINGS,
 )
 COMMON = (
     FileKey("format", Kind.NUMBER, "The version of the file format: 1", 1),
     FileKey("name", Kind.TEXT, "A title for the output"),
-    FileKey("period", Kind.TEXT, "What a period is, such as year"),
+    FileKey("period", Kind.TEXT, "What a period is, such as year or 15 minutes"),
     FileKey("group", Kind.TEXT, "The group of units that this problem is for"),
     FileKey("blind_revision", Kind.FLAG, "Allows a revision without an inspection"),
     FileKey("discount_rate", Kind.RATE, "Per period, as in 4%; or as in 4% per year", 0),
@@ -74,10 +81,11 @@ COMMON = (
 DISCOUNTS = ("discount_rate", "discount_factor")
 NAMED = (
     FileKey("inspection_cost", Kind.COST, "The cost of an inspection"),
-    FileKey("inspection_time", Kind.NUMBER, "The downtime of an inspection, in periods", 0),
+    FileKey("inspection_time", Kind.TIME, "The downtime of an inspection", 0),
     _LIMIT,
     FileKey("states", Kind.LIST, "The states, best first", required=True, entries=STATE),
     FileKey("transitions", Kind.MATRIX, "The chances of each state one period later"),
+    FileKey("rates", Kind.MATRIX, "Instead of transitions: the rate from each state to others"),
     FileKey("treatments", Kind.LIST, "Other work than a revision", entries=TREATMENT),
     _READINGS,
     FileKey("inspections", Kind.LIST, "Several ways to inspect", entries=INSPECTION),
@@ -89,7 +97,9 @@ PAPER = (
     FileKey("J", Kind.COST, "The cost of an inspection", required=True),
     FileKey("R", Kind.COST, "R(0) to R(M-1)", required=True, by_state=True, spellings=("R(i)",)),
     FileKey("P", Kind.MATRIX, "The chances p_ij, with columns 0 to M", spellings=("p_ij",)),
-    FileKey("p", Kind.COST, "p(1) to p(M)", required=True, by_state=True, spellings=("p(i)",)),
+    FileKey(
+        "p", Kind.RUNNING_COST, "p(1) to p(M)", required=True, by_state=True, spellings=("p(i)",)
+    ),
     *COMMON,
 )
 

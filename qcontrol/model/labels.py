@@ -69,6 +69,21 @@ def as_array(field: str, values: Any) -> NDArray[Any]:
     return numbers(field, values)
 
 
+def has_text(values: object) -> bool:
+    """Whether some value is text, as one with a unit is."""
+    if isinstance(values, float | int | None):
+        return False
+    if isinstance(values, np.ndarray):
+        return values.dtype.kind in "OU" and has_text(values.tolist())
+    if isinstance(values, Mapping):
+        return has_text(list(values.values()))
+    if isinstance(values, list | tuple):
+        return any(map(has_text, values))
+    if hasattr(values, "to_numpy"):
+        return has_text(values.to_numpy())
+    return isinstance(values, str)
+
+
 def may_have_labels(values: object) -> bool:
     return bool(values.axes) if isinstance(values, Labelled) else _is_labelled_row(values)
 

@@ -2,6 +2,7 @@
 
 MAX_STATES = 5_000
 MAX_INTERVAL = 1_000_000
+MAX_FINE_INTERVAL = 10**15  # with wear in continuous time, whose periods may be seconds
 MAX_MAGNITUDE = 1e100  # leaves room to add up costs over any horizon without overflow
 MAX_FILE_SIZE = 1_000_000_000  # a full-precision table of MAX_STATES states takes 625 MB
 MAX_PROBLEM_SIZE = 64_000_000  # characters of YAML or JSON in one problem

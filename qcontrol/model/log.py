@@ -2,14 +2,18 @@
 
 import calendar
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.errors import Place, error
 from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.caller import option
+from qcontrol.model.machine import Machine
 from qcontrol.model.periods import PERIOD_DAYS
+from qcontrol.model.units import Measure, Timescale
 
 BLANK = -1
 RUNNING = -2  # not failed, but not inspected either
@@ -18,6 +22,7 @@ REVISION = -2  # as a kind of work; the other kinds index a log's `treatments`
 SAME_TIME = 1e-9  # periods; times closer than this differ by rounding only
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 REPEAT_RULES = ("mean", "worst", "last")
+NO_UNIT = "the times are plain numbers, and the problem has no period to count them in"
 _EPOCH = date(1970, 1, 1)
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _JUST_PAST_MIDNIGHT = 1e-6  # days, so that rounding cannot give the day before
@@ -35,8 +40,24 @@ class Clock(NamedTuple):
     date_format: str | None = None
 
     @property
+    def unit(self) -> str | None:
+        """What the times count on the calendar, if that is known."""
+        return self.period or ("year" if self.kind == "years" else None)
+
+    @property
     def periods_per_year(self) -> float:
         return PERIOD_DAYS["year"] / PERIOD_DAYS[self.period or "year"]
+
+    def periods_of(self, time: float | str | None, name: str) -> float | None:
+        """The length of time that an option gives, which may have a unit."""
+        if not isinstance(time, str):
+            return time
+        periods = Timescale.of(self.unit, is_continuous=False).read(
+            time, Measure.TIME, option(name)
+        )
+        if periods is None:
+            raise error(f"cannot read {option(name, time)}", "write it like 5, or 5 years")
+        return periods
 
     def day(self, time: float) -> float:
         """A time of a log of dates or of years, in days since 1970."""
@@ -164,6 +185,27 @@ class Log:
     def parts(self) -> list["Log"]:
         """The logs that hold its entries: its groups, or else itself."""
         return list(self.groups.values()) or [self]
+
+    def period_for(self, problem: Machine) -> str:
+        """What its times count, for a problem that wears on the calendar."""
+        if self.clock.unit is None and problem.has_chosen_period:
+            raise error(NO_UNIT, f"add {option('period')}", Place(self.source))
+        period: str = self.clock.unit or problem.period
+        return period
+
+    def in_periods_of(self, period: str) -> "Log":
+        """For a log of dates or of years."""
+        factor = PERIOD_DAYS[self.clock.period or "year"] / PERIOD_DAYS[period]
+        return replace(
+            self,
+            clock=self.clock._replace(period=period),
+            time=self.time * factor,
+            jobs=self.jobs._replace(time=self.jobs.time * factor),
+            committed=self.committed._replace(time=self.committed.time * factor),
+            since=None if self.since is None else self.since * factor,
+            until=None if self.until is None else self.until * factor,
+            groups={name: part.in_periods_of(period) for name, part in self.groups.items()},
+        )
 
     @property
     def failed(self) -> Flags:

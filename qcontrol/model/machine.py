@@ -1,14 +1,16 @@
 """The values of a problem, and what follows from them."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, SupportsIndex, TypeAlias, TypeVar
+from typing import Any, NamedTuple, SupportsIndex, TypeAlias, TypeVar
 
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.graph import Graph
 from qcontrol.model.terms import PaperTerms, Terms
+from qcontrol.model.units import UNNAMED_PERIOD, YEAR, seconds_in
 from qcontrol.model.work import Inspection, Readings, Treatment
 
 _Kept = TypeVar("_Kept")
@@ -16,31 +18,68 @@ _Kept = TypeVar("_Kept")
 Converted: TypeAlias = _Kept | Any
 
 
+class Scheduling(NamedTuple):
+    """How a machine that wears in continuous time was cut into periods."""
+
+    period: str
+    is_chosen: bool  # by qcontrol, which may then choose a finer one
+    transitions: Floats
+    time_in_states: Floats  # within a period, from each state
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Machine:
     """The fields of a `Problem`, which explains them. Here they may not have been checked yet."""
 
-    transitions: Converted[Floats]
+    transitions: Converted[Floats] = None
     running_cost: Converted[Floats]
     inspection_cost: Converted[float] = None
     revision_cost: Converted[Floats] = None
     repair_cost: float | None = None
     max_interval: Converted[Floats] = None
     blind_revision: bool = False
-    inspection_time: float = 0.0
+    inspection_time: Converted[float] = 0.0
     revision_time: Converted[Floats] = 0.0
-    repair_time: float = 0.0
+    repair_time: Converted[float] = 0.0
     states: Converted[tuple[str, ...]] = None
     failure_state: str = "failed"
     name: str | None = None
-    period: str = "period"
+    period: Converted[str] = UNNAMED_PERIOD
     paper_form: bool = False
     warnings: Converted[tuple[str, ...]] = ()
     treatments: Converted[tuple[Treatment, ...]] = ()
-    discount_rate: float = 0.0
+    discount_rate: Converted[float] = 0.0
     readings: Converted[Readings | None] = None
     inspections: Converted[tuple[Inspection, ...]] = ()
     group: str | None = None
+    rates: Converted[Floats | None] = None
+    scheduling: Scheduling | None = field(default=None, repr=False)
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether wear and costs go on between the ends of periods."""
+        return self.rates is not None
+
+    @property
+    def is_on_calendar(self) -> bool:
+        """Whether its period is only a matter of scheduling, so that pages do not count in it."""
+        return self.is_continuous and self.periods_per_year is not None
+
+    @property
+    def has_chosen_period(self) -> bool:
+        return bool(self.scheduling and self.scheduling.is_chosen)
+
+    @property
+    def periods_per_year(self) -> float | None:
+        """None if the period has no length on the calendar."""
+        length = seconds_in(self.period)
+        return YEAR / length if length else None
+
+    @property
+    def annuity_rate(self) -> float:
+        """The cost per period that has a present cost of 1."""
+        rate: float = self.discount_rate
+        return math.log1p(rate) if self.is_continuous else rate / (1 + rate)
 
     @property
     def size(self) -> int:

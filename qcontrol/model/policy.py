@@ -17,6 +17,7 @@ from qcontrol.model.strategy import (
     ChartArrays,
     Strategy,
     interval_fault,
+    stated_interval,
 )
 from qcontrol.model.work import NO_TREATMENT
 
@@ -34,12 +35,14 @@ class Policy(Strategy):
         interval: The periods to run once the state is known and kept; infinity is never.
         blind: End that run with a revision instead of an inspection.
         treatment: Start that run with this one of `Problem.treatments`, by index; -1 is none.
+        period: What the intervals count, such as "month", if not the problem's own periods.
     """
 
     revise: Flags
     interval: Floats
     blind: Flags
     treatment: Indices
+    period: str | None = None
 
     def __init__(
         self,
@@ -47,7 +50,9 @@ class Policy(Strategy):
         interval: Values,
         blind: Values = False,
         treatment: Values = NO_TREATMENT,
+        period: str | None = None,
     ) -> None:
+        vars(self)["period"] = period
         given = {"revise": revise, "interval": interval, "blind": blind, "treatment": treatment}
         if any(map(may_have_labels, given.values())):
             vars(self).update(_with_labels(given))
@@ -73,14 +78,20 @@ class Policy(Strategy):
         )
 
     @classmethod
-    def every(cls, problem: Problem, interval: float, revise_at: str | None = None) -> "Policy":
-        """Inspect at a fixed interval; revise `revise_at` and all worse states that can be."""
+    def every(
+        cls, problem: Problem, interval: float | str, revise_at: str | None = None
+    ) -> "Policy":
+        """Inspect at a fixed interval; revise `revise_at` and all worse states that can be.
+
+        The interval is in periods, or has a unit as in "3 months".
+        """
+        periods, period = stated_interval(problem, interval)
         revise = np.zeros(problem.size, dtype=bool)
         if revise_at is not None:
             threshold = state_index(problem, revise_at)
             revise[threshold:] = problem.revisable[threshold:]
             revise[threshold] = True
-        return cls(revise, np.full(problem.size, interval))
+        return cls(revise, np.full(problem.size, periods), period=period)
 
     def for_problem(self, problem: Problem) -> tuple[Problem, "Policy"]:
         """The problem with any warning about labels, and the checked policy in its order."""
@@ -92,7 +103,9 @@ class Policy(Strategy):
                 match.by_state("interval", self.interval),
                 match.by_state("blind", self.blind, False),
                 match.by_state("treatment", self.treatment, NO_TREATMENT),
+                self.period,
             )
+        problem, policy = policy.on_schedule_of(problem)
         policy._check(problem)
         if match.warnings:
             problem = replace(problem, warnings=(*problem.warnings, *match.warnings))
@@ -107,6 +120,13 @@ class Policy(Strategy):
 
     def for_any_reading(self, problem: Problem) -> "Policy":
         return self
+
+    @property
+    def intervals(self) -> Floats:
+        return self.interval
+
+    def with_intervals(self, intervals: Floats, period: str | None = None) -> "Policy":
+        return Policy(self.revise, intervals, self.blind, self.treatment, period)
 
     @property
     def first_interval(self) -> float:

@@ -7,12 +7,14 @@ from typing import Any
 
 from qcontrol.errors import QcontrolError, error
 from qcontrol.model import discount
-from qcontrol.model.arrays import Floats, per_state
+from qcontrol.model.arrays import Floats, one_number, per_state
 from qcontrol.model.checks import Locator
-from qcontrol.model.labels import Values, as_array
+from qcontrol.model.labels import Values, as_array, axes_of
 from qcontrol.model.limits import MAX_STATES
 from qcontrol.model.machine import Machine, settle
 from qcontrol.model.matching import Matcher, own_states
+from qcontrol.model.timed_values import check_stay, rates_of, without_units
+from qcontrol.model.units import Timescale
 from qcontrol.model.validation import validate
 
 # The fields with a value for each state, and what a state gets if their labels leave it out.
@@ -30,11 +32,19 @@ class Problem(Machine):
 
     It is validated once and cannot change; `dataclasses.replace` makes a changed copy. Arrays hold
     one value for each working state, or one for all. A frame, a series or a mapping is matched to
-    the states by its labels.
+    the states by its labels. A time, a rate or a running cost may have a unit, as in "4 hours" and
+    "300 per year". It is kept in periods, and so a copy keeps the period unless it is given
+    another.
 
     Args:
         transitions: M x M, or M x (M + 1) with the failure last if `repair_cost` is given. A last
             row for the failure is allowed.
+        lasts: Instead of `transitions`: the mean time until each state gives way to the next. None
+            is for ever. It is kept as `rates`.
+        rates: Instead of those: the rate from each state to each other, shaped like `transitions`.
+            With either, wear and costs go on within a period.
+        period: Its name, or its length as in "15 minutes". With `lasts` or `rates` it only says how
+            finely to schedule, and qcontrol picks one if it is left out or None.
         running_cost: The cost of a period in each state.
         inspection_cost: The cost of an inspection. Leave it out if there are `inspections`.
         revision_cost: The cost of making the machine new. None or infinity forbids it.
@@ -42,7 +52,7 @@ class Problem(Machine):
         max_interval: The longest wait from each state. None or infinity is no limit.
         blind_revision: Whether the machine may be revised without an inspection.
         inspection_time, revision_time, repair_time: Downtime, in periods.
-        states, failure_state, name, period, group: Names for the output.
+        states, failure_state, name, group: Names for the output.
         paper_form: Whether messages use the report's notation.
         warnings: Passed on to every result.
         treatments: Other work than a revision.
@@ -55,23 +65,52 @@ class Problem(Machine):
         QcontrolError: With every fault in the values.
     """
 
-    discount_factor: InitVar[float | None] = None
+    discount_factor: InitVar[float | str | None] = None
+    lasts: InitVar[Values | None] = None
     _locate: InitVar[Locator | None] = None  # from a file's reader, for the place of each fault
 
-    def __post_init__(self, discount_factor: float | None, _locate: Locator | None) -> None:
-        if _locate is None:  # a file's reader has done this, knowing how the value was written
-            _convert_discount(self, discount_factor)
-        settle(self, **_converted(vars(self)))
-        validate(self, _locate)
+    def __post_init__(
+        self, discount_factor: float | str | None, lasts: Values | None, _locate: Locator | None
+    ) -> None:
+        values = vars(self) | {"lasts": lasts}
+        _keep_one_wear(values)
+        is_continuous = values["transitions"] is None
+        scale = Timescale.of(self.period, is_continuous)
+        if is_continuous and self.scheduling:
+            scale = Timescale(self.scheduling.period)
+        elif not is_continuous:
+            values |= {"period": scale.period, "scheduling": None}
+        if _locate is None:  # a file's reader has done this, knowing where each value was written
+            values |= _discount(values, discount_factor, scale) | without_units(values, scale)
+        settle(self, **_converted(values))
+        validate(self, _locate, scale)
+
+
+def _keep_one_wear(values: dict[str, Any]) -> None:
+    """A copy comes with the transitions and rates that were worked out, which then give way."""
+    scheduling = values["scheduling"]
+    if scheduling and values["transitions"] is scheduling.transitions:
+        values["transitions"] = None
+        if values["lasts"] is not None:
+            values["rates"] = None
+    given = [name for name in ("transitions", "rates", "lasts") if values[name] is not None]
+    if not given:
+        raise error("the problem needs transitions, lasts or rates")
+    if len(given) > 1:
+        raise error(f"{given[1]} cannot stand beside {given[0]}", "each gives the wear; keep one")
 
 
 def _converted(arguments: dict[str, Any]) -> dict[str, Any]:
     """Each argument in the type of its field, and in the order of the states."""
     values = dict(arguments)
     failure = None if values["repair_cost"] is None else values["failure_state"]
-    match, values["transitions"], values["states"] = _matched(
-        values["transitions"], values["states"], failure
-    )
+    if (lasts := values.pop("lasts")) is not None:
+        match, values["rates"], values["states"] = _from_lasts(lasts, values["states"], failure)
+    else:
+        wear = "rates" if values["transitions"] is None else "transitions"
+        match, values[wear], values["states"] = _matched(
+            wear, values[wear], values["states"], failure
+        )
     if values["inspection_cost"] is None:
         if not values["inspections"]:
             raise error("the problem needs an inspection_cost, or inspections")
@@ -80,7 +119,7 @@ def _converted(arguments: dict[str, Any]) -> dict[str, Any]:
         in_order = match.by_state(field, values[field], if_left_out)
         values[field] = per_state(field, in_order, len(values["states"]))
     for field in ("inspection_cost", "inspection_time", "repair_time", "discount_rate"):
-        values[field] = float(values[field])
+        values[field] = one_number(field, values[field])
     if values["repair_cost"] is not None:
         values["repair_cost"] = float(values["repair_cost"])
     values["blind_revision"] = bool(values["blind_revision"])
@@ -94,46 +133,71 @@ def _converted(arguments: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
+def _from_lasts(
+    lasts: Values, states: Sequence[str] | None, failure: str | None
+) -> tuple[Matcher, Floats, tuple[str, ...]]:
+    """As `_matched`, with the rates."""
+    given = as_array("lasts", lasts)
+    axis = axes_of(given)[0]
+    if states is None:
+        states = axis.labels if axis and not axis.is_default else _numbered(given.size)
+    names = tuple(map(str, states))
+    if not 1 <= len(names) <= MAX_STATES:
+        raise error(f"there are {len(names):,} states, but must be 1 to {MAX_STATES:,}")
+    match = Matcher(names, failure)
+    means = per_state("lasts", match.by_state("lasts", given, math.inf), len(names))
+    for name, mean in zip(names, means.tolist(), strict=True):
+        check_stay(mean, name, has_next=name != names[-1] or failure is not None)
+    return match, rates_of(means, has_failure=failure is not None), names
+
+
 def _matched(
-    transitions: Values, states: Sequence[str] | None, failure: str | None
+    field: str, transitions: Values, states: Sequence[str] | None, failure: str | None
 ) -> tuple[Matcher, Floats, tuple[str, ...]]:
     """The matcher for the other arguments, the matrix in its order, and the states' names."""
-    matrix = as_array("transitions", transitions)
+    matrix = as_array(field, transitions)
     labels = own_states(matrix, failure) if states is None else tuple(map(str, states))
-    match = Matcher(labels or _numbered(_size(matrix, failure)), failure)
-    matrix = match.matrix("transitions", matrix, is_whole=True)
-    size = _size(matrix, failure)
+    match = Matcher(labels or _numbered(_size(field, matrix, failure)), failure)
+    matrix = match.matrix(field, matrix, is_whole=field == "transitions")
+    size = _size(field, matrix, failure)
 
     # The labels of a frame give the order only. A mapping has no other way to name its states.
     is_named = states is not None or (labels and isinstance(transitions, Mapping))
     names = (labels or ()) if is_named else _numbered(size)
     if len(names) != size:
-        raise error(f"{len(names)} states are named, but transitions has {size} working states")
+        raise error(f"{len(names)} states are named, but {field} has {size} working states")
     return match, matrix, names
 
 
-def _convert_discount(given: Machine, factor: float | None) -> None:
-    rate = float(given.discount_rate)
-    if factor is None:
-        warnings = discount.rate_warnings(rate, is_percent=True)
-    elif rate:
+def _discount(
+    values: dict[str, Any], factor: float | str | None, scale: Timescale
+) -> dict[str, Any]:
+    """The rate per period, and the warnings with any about it."""
+    if factor is not None and values["discount_rate"]:
         raise QcontrolError(discount.BOTH_GIVEN)
+    stated = values["discount_rate"] if factor is None else factor
+    given = discount.with_unit(stated)
+    number = given.number if given else one_number("the discount", stated)
+    if factor is None:
+        rate = number
+        warnings = discount.rate_warnings(rate, is_percent=True)
     else:
-        rate = discount.rate_of(factor)
-        warnings = discount.factor_warnings(factor)
-    settle(given, discount_rate=rate, warnings=(*given.warnings, *warnings))
+        rate = discount.rate_of(number)
+        warnings = discount.factor_warnings(number)
+    rate = discount.per_period(rate, given, scale, is_continuous=values["transitions"] is None)
+    return {"discount_rate": rate, "warnings": (*values["warnings"], *warnings)}
 
 
 def _numbered(size: int) -> tuple[str, ...]:
     return tuple(map(str, range(1, size + 1)))
 
 
-def _size(matrix: Floats, failure: str | None) -> int:
+def _size(field: str, matrix: Floats, failure: str | None) -> int:
     has_failure = failure is not None
     size = matrix.shape[1] - has_failure if matrix.ndim == 2 else 0
     if size < 1 or len(matrix) not in (size, size + has_failure):
         raise error(
-            f"transitions has the shape {matrix.shape}",
+            f"{field} has the shape {matrix.shape}",
             "give M x M, or M x (M + 1) with the failure last together with a repair_cost",
         )
     if size > MAX_STATES:

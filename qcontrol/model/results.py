@@ -1,7 +1,7 @@
 """What the solvers return. Arrays follow `Problem.states`; NaN is a value without meaning."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 from warnings import warn
@@ -129,14 +129,20 @@ class LongRun(NamedTuple):
     availability: float
 
 
-@may_defer(*LongRun._fields)
+class TimeShares(NamedTuple):
+    time_in_state: Mapping[str, float]
+
+
+@may_defer(*LongRun._fields, *TimeShares._fields)
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """What a policy or a chart does to a machine that starts new.
 
     `average_cost`, `costs` and `rates` are the undiscounted long run; `present_cost` is None
-    without a discount. `visited` marks the states in which a policy ever has to decide. `doubts`
-    are the facts behind those `warnings` that do not come from the problem.
+    without a discount. `time_in_state` is the share of that long run for which the machine runs in
+    each working state, and adds up to the `availability`. `visited` marks the states in which a
+    policy ever has to decide. `doubts` are the facts behind those `warnings` that do not come from
+    the problem.
     """
 
     problem: Problem
@@ -150,6 +156,12 @@ class Outcome:
     warnings: tuple[str, ...]
     present_cost: float | None = field(default=None, kw_only=True)
     doubts: tuple[Doubt, ...] = field(default=(), kw_only=True)
+    time_in_state: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+
+    def __post_init__(self) -> None:
+        # Another problem for the same machine may have another period.
+        if self.problem.is_continuous and self.policy.period is None:
+            vars(self)["policy"] = replace(self.policy, period=self.problem.period)
 
     @property
     def chart(self) -> Chart | None:
@@ -170,8 +182,7 @@ class Outcome:
     @property
     def equivalent_cost(self) -> float | None:
         """The constant cost per period that has the same present cost."""
-        rate = self.problem.discount_rate
-        return None if self.present_cost is None else self.present_cost * rate / (1 + rate)
+        return None if self.present_cost is None else self.present_cost * self.problem.annuity_rate
 
     def outcome_fields(self) -> dict[str, Any]:
         """The arguments with which a subclass takes this outcome over, still deferred if they

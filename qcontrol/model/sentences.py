@@ -12,6 +12,7 @@ from qcontrol.model import doubts
 from qcontrol.model.caller import either, option
 from qcontrol.model.doubts import Doubt
 from qcontrol.model.machine import Machine
+from qcontrol.model.units import duration_text
 
 _GAP_CAUSES = {
     "work": "the work allowed ran out",
@@ -39,6 +40,34 @@ def quoted(names: Sequence[str]) -> str:
 # Results
 
 
+def time_text(problem: Machine, periods: float) -> str:
+    """A bare number, unless the period is only a matter of scheduling."""
+    return duration_text(periods, problem.period) if problem.is_on_calendar else f"{periods:.0f}"
+
+
+def interval_rounded(exact: float, rounded: float, period: str) -> str:
+    message = f"an interval of {exact:.6g} periods ({period}) was rounded to {rounded:.0f}"
+    return _line(message, "a shorter period would keep it as it is")
+
+
+def span_too_long(span: str, off: float) -> str:
+    message = (
+        f"by the {span}, the best policy's cost is {off:.0%} away from what solve finds, "
+        "since all work waits for the end of such a period"
+    )
+    hint = f"a log of dates allows a shorter one, with {either('--period', 'span=')}"
+    return _line(message, hint)
+
+
+def budget_spread(span: str) -> str:
+    return f"the budget was spread evenly, so that each {span} has a cap of its own"
+
+
+def taken_as_years(options: Sequence[str]) -> str:
+    message = f"the problem has no period, so {listing(options)} went by the year"
+    return _line(message, "write a unit, as in '6000 per year' or '10 years'")
+
+
 def gap_text(gap: float) -> str:
     """Two digits, rounded up so that it never claims more than was proved."""
     percent = Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{100 * gap:.12g}")
@@ -53,7 +82,10 @@ def _sentence(problem: Machine, doubt: Doubt) -> str:
     terms = problem.terms
     match doubt:
         case doubts.LimitsBind(states):
-            names = [terms.limit(i, problem.max_interval[i]) for i in states[:: terms.step]]
+            names = [
+                terms.limit(i, time_text(problem, problem.max_interval[i]))
+                for i in states[:: terms.step]
+            ]
             subject = "the limit {} binds" if len(names) == 1 else "the limits {} bind"
             return f"{subject.format(listing(names))}; a longer interval would cost less"
         case doubts.ChartLimitBinds(steps):

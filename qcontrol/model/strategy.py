@@ -7,14 +7,19 @@ in that form. Code that needs more than this asks `analysis.solving.solver_for` 
 """
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from qcontrol.errors import Fault
+from qcontrol.errors import Fault, error
+from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats, Indices
+from qcontrol.model.calendar import refined
 from qcontrol.model.caller import either
+from qcontrol.model.numerals import parse_number
 from qcontrol.model.problem import Problem
+from qcontrol.model.units import Measure, Timescale, is_whole, seconds_in
 
 NEVER = np.inf  # as an interval
 NO_INSPECTION = -1  # in place of a method
@@ -33,6 +38,41 @@ class ChartArrays(NamedTuple):
 
 
 class Strategy(ABC):
+    """`period` is what its intervals count, if that may differ from a problem's own."""
+
+    period: str | None
+
+    @property
+    @abstractmethod
+    def intervals(self) -> Floats:
+        """That of each state or step."""
+
+    @abstractmethod
+    def with_intervals(self, intervals: Floats, period: str | None = None) -> Self:
+        """The same decisions, at other times."""
+
+    def on_schedule_of(self, problem: Problem) -> tuple[Problem, Self]:
+        """In the problem's periods. If qcontrol chose those, they are made fine enough; otherwise
+        the intervals are rounded, with a warning."""
+        if self.period is None:
+            return problem, self
+        own = seconds_in(self.period)
+        if self.period == problem.period and not (own and problem.has_chosen_period):
+            length = own = 1.0
+        elif own is None or not problem.periods_per_year:
+            message = f"the intervals count periods of '{self.period}', not of '{problem.period}'"
+            raise error(message, "give both a length, as in period: week")
+        else:
+            problem = refined(problem, np.inf, *(self.intervals * own).tolist())
+            length = seconds_in(problem.period) or own
+        exact = self.intervals * own / length
+        rounded = np.where(exact > 0, np.maximum(exact.round(), 1), exact)
+        if not all(map(is_whole, exact[exact > 0].tolist())):
+            at = int(np.argmax([each > 0 and not is_whole(each) for each in exact.tolist()]))
+            warning = sentences.interval_rounded(exact[at], rounded[at], problem.period)
+            problem = replace(problem, warnings=(*problem.warnings, warning))
+        return problem, self.with_intervals(rounded)
+
     @abstractmethod
     def for_problem(self, problem: Problem) -> tuple[Problem, Self]:
         """The problem with any new warning, and this in its order. Raises unless it is allowed."""
@@ -55,11 +95,29 @@ class Strategy(ABC):
         self.for_problem(problem)
 
 
+def periods_of(problem: Problem, time: str, term: str) -> float:
+    """A time that was given as text, in the problem's periods."""
+    periods = Timescale(problem.period, problem.has_chosen_period).read(time, Measure.TIME, term)
+    if periods is None:
+        raise error(f"cannot read {term}, '{time[:40]}'", "write it like 6, or 3 months")
+    return periods
+
+
+def stated_interval(problem: Problem, interval: float | str) -> tuple[float, str | None]:
+    """A number, and the period that it counts. Text may have a unit, as in "3 months"."""
+    if not isinstance(interval, str):
+        return interval, None
+    periods = periods_of(problem, interval, "the interval")
+    return periods, None if parse_number(interval) is not None else problem.period
+
+
 def interval_fault(problem: Problem, term: str, interval: float, limit: float) -> Fault | None:
     if interval != NEVER and not (1 <= interval <= _LONGEST_INTERVAL and interval % 1 == 0):
         return Fault(f"{term} is {interval:.10g}", "use a whole number of periods, 1 or more")
     if interval > limit:
-        given = "never" if interval == NEVER else f"{interval:.0f}"
+        given = "never" if interval == NEVER else sentences.time_text(problem, interval)
         hint = f"shorten it, or raise {problem.terms.limit_key}{either(' with --set', '')}"
-        return Fault(f"{term} is {given}, past its limit of {limit:.0f}", hint)
+        return Fault(
+            f"{term} is {given}, past its limit of {sentences.time_text(problem, limit)}", hint
+        )
     return None

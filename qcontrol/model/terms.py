@@ -36,8 +36,8 @@ class Terms:
     def field(self, key: str, state: int | None = None) -> str:
         return key if state is None else f"the {key} of {self.label(state)}"
 
-    def limit(self, state: int, periods: float) -> str:
-        return f"max_interval {periods:.0f} of {self.label(state)}"
+    def limit(self, state: int, time: str) -> str:
+        return f"max_interval {time} of {self.label(state)}"
 
 
 class PaperTerms(Terms):
@@ -62,5 +62,5 @@ class PaperTerms(Terms):
             return _SYMBOLS[key].format(self.states[state or 0])
         return super().field(key, state)
 
-    def limit(self, state: int, periods: float) -> str:
-        return f"T_{self.states[state]} = {periods:.0f}"
+    def limit(self, state: int, time: str) -> str:
+        return f"T_{self.states[state]} = {time}"

@@ -5,6 +5,7 @@ import numpy as np
 from qcontrol.errors import listing
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
+from qcontrol.model.calendar import put_on_schedule
 from qcontrol.model.checks import (
     FLOAT_NOISE,
     TOO_LARGE,
@@ -14,18 +15,25 @@ from qcontrol.model.checks import (
     transposed_fault,
     without_negligible,
 )
-from qcontrol.model.limits import MAX_INTERVAL, MAX_MAGNITUDE
+from qcontrol.model.limits import MAX_FINE_INTERVAL, MAX_INTERVAL, MAX_MAGNITUDE
 from qcontrol.model.machine import Machine, settle
+from qcontrol.model.units import Timescale
 from qcontrol.model.work_validation import check_for_chart, validate_work
 
 
-def validate(machine: Machine, locate: Locator | None) -> None:
-    """Scale the rows to sum to 1, and add any warnings. Raises with every fault."""
+def validate(machine: Machine, locate: Locator | None, scale: Timescale) -> None:
+    """Scale the rows to sum to 1, or work them out, and add any warnings. Raises with every fault.
+
+    The values are in periods of the `scale`.
+    """
     checks = Checks(machine.terms, locate)
     _check_names(machine, checks)
     _check_amounts(machine, checks)
+    if machine.is_continuous:
+        put_on_schedule(machine, scale, checks)
     _check_limits(machine, checks)
-    settle(machine, transitions=_working_rows(machine, checks))
+    if not machine.is_continuous:
+        settle(machine, transitions=_working_rows(machine, checks))
     if machine.treatments or machine.inspections or machine.readings:
         validate_work(machine, checks)
     checks.raise_faults()
@@ -67,10 +75,13 @@ def _check_amounts(machine: Machine, checks: Checks) -> None:
 
 def _check_limits(machine: Machine, checks: Checks) -> None:
     limits = machine.max_interval
-    if all(map(_is_limit, set(limits.tolist()))):
+    most = MAX_FINE_INTERVAL if machine.is_continuous else MAX_INTERVAL
+    if all(_is_limit(limit, most) for limit in set(limits.tolist())):
         return
-    rule = f"must be a whole number from 1 to {MAX_INTERVAL:,}"
-    valid = np.array([_is_limit(limit) for limit in limits.tolist()])
+    rule = f"must be a whole number from 1 to {most:,}"
+    if machine.has_chosen_period:
+        rule = f"must be from 1 to {most:.0e} periods of {machine.period}"
+    valid = np.array([_is_limit(limit, most) for limit in limits.tolist()])
     if not valid[0] and (limits == limits[0]).all():
         message = f"{machine.terms.limit_key} is {limits[0]:.10g}, but {rule}"
         checks.fault(message, "leave it out for no limit", "max_interval", 0)
@@ -78,8 +89,8 @@ def _check_limits(machine: Machine, checks: Checks) -> None:
         checks.each(limits, valid, rule, "max_interval")
 
 
-def _is_limit(periods: float) -> bool:
-    return periods == np.inf or (1 <= periods <= MAX_INTERVAL and periods.is_integer())
+def _is_limit(periods: float, most: float) -> bool:
+    return periods == np.inf or (1 <= periods <= most and periods.is_integer())
 
 
 def _working_rows(machine: Machine, checks: Checks) -> Floats:

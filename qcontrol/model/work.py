@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from qcontrol.errors import error
 from qcontrol.model.arrays import Flags, Floats
-from qcontrol.model.labels import Values, as_array, axes_of, with_axes
+from qcontrol.model.labels import Values, as_array, axes_of, has_text, with_axes
 
 NO_TREATMENT = -1
 RESERVED_NAMES = ("revise", "inspect")
@@ -22,7 +23,7 @@ class Treatment:
     Args:
         name: What the output calls it.
         cost: One number, or one for each working state. None or infinity forbids it there.
-        time: The downtime in periods, likewise.
+        time: The downtime, likewise: in periods, or with a unit as in "4 hours".
         effect: M x M. Where the work moves each state at once; the period's wear follows.
         transitions: Instead of `effect`: the chances of the next period, shaped like the
             problem's own. In either matrix, a row of zeros means no change from the usual.
@@ -40,7 +41,7 @@ class Treatment:
         self,
         name: str,
         cost: Values,
-        time: Values = 0.0,
+        time: Values | str = 0.0,
         effect: Values | None = None,
         transitions: Values | None = None,
         blind: bool = False,
@@ -48,7 +49,7 @@ class Treatment:
         values = {
             "name": str(name),
             "cost": _kept("a treatment's cost", cost),
-            "time": _kept("a treatment's time", time),
+            "time": time if has_text(time) else _kept("a treatment's time", time),
             "effect": _optional_matrix("effect", effect),
             "transitions": _optional_matrix("transitions", transitions),
             "blind": bool(blind),
@@ -94,13 +95,13 @@ class Inspection:
     Args:
         name: What the output calls it.
         cost: The cost of one inspection, 0 or more.
-        time: Its downtime, in periods.
+        time: Its downtime: in periods, or with a unit.
         readings: What it shows. None means the true state.
     """
 
     name: str
     cost: float
-    time: float = 0.0
+    time: float | Any = 0.0
     readings: Readings | None = None
 
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import ClassVar
 
+import numpy as np
 import yaml
 
 from qcontrol.errors import QcontrolError, counted, error, visible
@@ -32,13 +33,21 @@ def completed_problem(fit: Fit, draft: ProblemDraft, folder: Path, group: str | 
     fields = draft.fields
     matrix_key = draft.matrix_key or ("P" if draft.is_paper else "transitions")
     note = f"  # fitted to {counted(fit.pairs, 'pair')} of observations"
-    transitions = _mapping(fit.transitions, draft)
-    blocks = {matrix_key: _block(matrix_key, transitions, note)}
     data: Data = {key: value for key, value in fields.data.items() if key != matrix_key}
+    document = fields.document
+    wear = _mapping(fit.transitions, draft)
+    blocks = {}
+    if fields.is_continuous and fit.rates is not None:
+        blocks[matrix_key] = ""  # which takes any transitions out
+        matrix_key = "rates"
+        wear = _rates(fit.rates, draft, fit.timing.clock.unit)
+        data = _without_lasts(data)
+        document = _text_without_lasts(document)
+    blocks[matrix_key] = _block(matrix_key, wear, note)
     for path, table in fields.tables.items():
         if path != (matrix_key,) and (folder / str(_at(data, path))).resolve() != table.resolve():
             data = changed(data, path, os.path.relpath(table, folder))
-    expected = changed(data, (matrix_key,), _as_data(transitions))
+    expected = changed(data, (matrix_key,), _as_data(wear))
     if fit.readings is not None:
         readings = _mapping(fit.readings, draft)
         if fields.has(fields.data, "inspections"):
@@ -55,7 +64,7 @@ def completed_problem(fit: Fit, draft: ProblemDraft, folder: Path, group: str | 
         expected = changed(expected, ("group",), group)
         blocks["group"] = f"group: {_scalar(group)}\n"
 
-    as_written = _spliced(_with_effects(fields.document, effects), blocks)
+    as_written = _spliced(_with_effects(document, effects), blocks)
     for text in (as_written, _dumped(expected, blocks)):
         with suppress(QcontrolError):
             if Document(text, "").parsed == (expected, []):
@@ -97,6 +106,28 @@ def _mapping(matrix: Floats, draft: ProblemDraft) -> _Mapping:
         for row in order
         if row < len(draft.states)
     }
+
+
+def _rates(rates: Floats, draft: ProblemDraft, unit: str | None) -> _Mapping:
+    rows = _mapping(np.maximum(rates, 0), draft)
+    per = f" per {unit}" if unit else ""
+    return {name: {end: rate + per for end, rate in row.items()} for name, row in rows.items()}
+
+
+def _without_lasts(data: Data) -> Data:
+    states = _at(data, ("states",))
+    for at, state in enumerate(states):
+        if isinstance(state, dict):
+            data = changed(
+                data, ("states", at), {key: state[key] for key in state if key != "lasts"}
+            )
+    return data
+
+
+def _text_without_lasts(document: Document) -> Document:
+    """As far as a pattern can tell. The caller checks that the text reads back as it should."""
+    text = re.sub(r"(?m)^ *lasts:.*\n|, *lasts:[^,}\n]*|\blasts:[^,}\n]*, *", "", document.text)
+    return Document(text, "")
 
 
 def _changes(effect: Floats, draft: ProblemDraft) -> _Mapping:
@@ -161,7 +192,9 @@ def _spliced(document: Document, blocks: dict[str, str]) -> str:
             end = text.find("\n", _end_of(value) - 1) + 1
             text = text[: name.start_mark.index] + blocks[name.value] + text[end:]
     spliced = {name.value for name, _ in present}
-    return "\n".join([text, *(block for key, block in blocks.items() if key not in spliced)])
+    return "\n".join(
+        [text, *(block for key, block in blocks.items() if block and key not in spliced)]
+    )
 
 
 def _end_of(node: yaml.Node) -> int:

@@ -4,10 +4,18 @@ import math
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
 
 from qcontrol.errors import listing
 from qcontrol.model.arrays import Floats
+from qcontrol.model.discount import compounded
 from qcontrol.model.problem import Problem
+from qcontrol.model.units import SECONDS, duration_text, readable_unit, seconds_in
+
+_FEW_STATES = 20
+_SHORTEST_LIFE_IN_DAYS = 5  # for which costs are by the day
 
 
 def amount(value: float) -> str:
@@ -57,11 +65,89 @@ def plural_period(problem: Problem) -> str:
 
 
 def periods(problem: Problem, count: float) -> str:
+    if problem.is_on_calendar and count < math.inf:
+        return duration_text(count, problem.period)
     return f"{count:,.0f} {period_name(problem) if count == 1 else plural_period(problem)}"
 
 
+def downtime(problem: Problem, time: float) -> str:
+    return (
+        periods(problem, time) if problem.is_on_calendar else f"{time:g} {plural_period(problem)}"
+    )
+
+
+class TimeUnit(NamedTuple):
+    """What a page counts time in, and how many periods that is."""
+
+    name: str
+    plural: str
+    periods: float = 1.0
+
+    @classmethod
+    def named(cls, name: str, problem: Problem) -> "TimeUnit":
+        return cls(name, f"{name}s", SECONDS[name] / (seconds_in(problem.period) or 1))
+
+
+def rate_unit(problem: Problem) -> TimeUnit:
+    """For costs and events. On the calendar, it goes by how long the machine lives."""
+    if not problem.is_on_calendar:
+        return TimeUnit(problem.period, plural_period(problem))
+    leaving = np.asarray(problem.rates).sum(axis=1)
+    life = (1 / leaving[leaving > 0]).sum() * (seconds_in(problem.period) or 0) or math.inf
+    unit = readable_unit(life)
+    if life < _SHORTEST_LIFE_IN_DAYS * SECONDS["day"]:
+        unit = "hour"
+    return TimeUnit.named("year" if unit == "month" else unit, problem)
+
+
+def wait_unit(problem: Problem, longest: float) -> TimeUnit:
+    """For waits of up to so many periods that stand side by side."""
+    if not problem.is_on_calendar:
+        return rate_unit(problem)
+    return TimeUnit.named(readable_unit(longest * (seconds_in(problem.period) or 0)), problem)
+
+
 def per_period(problem: Problem) -> str:
-    return f"per {problem.period}"
+    return f"per {rate_unit(problem).name}"
+
+
+def rate(problem: Problem, per_period: float) -> str:
+    """An amount per period, as one per `rate_unit`."""
+    return amount(per_period * rate_unit(problem).periods)
+
+
+def rate_text(problem: Problem, per_period: float) -> str:
+    name = rate_unit(problem).name
+    article = "an" if name == "hour" else "a"
+    return f"{rate(problem, per_period)} {article if problem.is_on_calendar else 'per'} {name}"
+
+
+def discount_text(problem: Problem, digits: int) -> str:
+    """On the calendar it is by the year, as people know it, unless that is beyond words."""
+    unit = rate_unit(problem)
+    if problem.is_on_calendar:
+        year = TimeUnit.named("year", problem)
+        unit = year if compounded(problem.discount_rate, year.periods) < 1 else unit
+    return f"{100 * compounded(problem.discount_rate, unit.periods):.{digits}g}% per {unit.name}"
+
+
+def cost_scale(problem: Problem, like: Problem | None = None) -> float:
+    """What turns an amount of what is minimised into the one that is shown, `like` another's."""
+    if problem.discount_rate:
+        return 1.0
+    if like and like.is_on_calendar and problem.is_on_calendar:
+        return TimeUnit.named(rate_unit(like).name, problem).periods
+    return rate_unit(problem).periods
+
+
+def cost(problem: Problem, objective: float) -> str:
+    """An amount of what is minimised, as `cost_heading` announces it."""
+    return amount(objective * cost_scale(problem))
+
+
+def has_few_states(problem: Problem) -> bool:
+    """Whether a figure for each is worth its room."""
+    return 1 < problem.size <= _FEW_STATES
 
 
 def runs(states: Iterable[int], key: Callable[[int], Hashable]) -> list[list[int]]:
@@ -90,9 +176,16 @@ def cost_heading(problem: Problem) -> str:
     return "Present cost" if problem.discount_rate else f"Cost {per_period(problem)}"
 
 
-def cost_text(problem: Problem, cost: float) -> str:
+def cost_text(problem: Problem, objective: float) -> str:
     """An amount of what is minimised, with its unit."""
-    return f"{amount(cost)} {'in present cost' if problem.discount_rate else per_period(problem)}"
+    if problem.discount_rate:
+        return f"{amount(objective)} in present cost"
+    return rate_text(problem, objective)
+
+
+def percent(value: float) -> str:
+    """A share to four digits, however small, that shows as 100% only if it is."""
+    return share(value) if 0.9999 < value < 1 else f"{100 * value:.4g}%"
 
 
 def share(value: float) -> str:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from qcontrol.model.caller import option
 from qcontrol.model.labels import Values, as_array, axes_of
 from qcontrol.model.limits import MAX_HORIZON, MAX_MAGNITUDE
 from qcontrol.model.log import Clock
+from qcontrol.model.numerals import parse_number
 from qcontrol.model.problem import Problem
+from qcontrol.model.units import WHOLE, Measure, Timescale, quantity, seconds_in
 from qcontrol.planning.results import Target
 from qcontrol.reading.logs.times import number, option_time, time_on
 from qcontrol.reading.values import Names
@@ -55,10 +57,60 @@ class Request:
         return self.seeks_least or any(map(len, [self.caps, *self.versus]))
 
 
-def caps_of(budget: Values | None, clock: Clock, now: float, warnings: list[str]) -> list[float]:
-    """By period."""
+class Caps(NamedTuple):
+    """A budget as it was given: each amount is for so many seconds, and the last holds on."""
+
+    amounts: list[float]
+    seconds: float
+
+    def by_span(self, span: float) -> list[float]:
+        """Spread evenly over spans of so many seconds, or added up."""
+        if span == self.seconds or not self.amounts:
+            return self.amounts
+        caps_in_span = span / self.seconds
+        spans = math.ceil((len(self.amounts) - 1) / caps_in_span - WHOLE) + 1
+        if spans > MAX_HORIZON:
+            raise error(f"the budget runs over {MAX_HORIZON:,} periods of the forecast")
+        ends = np.arange(spans + 1) * caps_in_span
+        listed = np.interp(ends, range(len(self.amounts) + 1), np.cumsum([0, *self.amounts]))
+        beyond = np.maximum(ends - len(self.amounts), 0) * self.amounts[-1]
+        return [float(f"{cap:.12g}") for cap in np.diff(listed + beyond)]
+
+
+def caps_of(
+    budget: Values | None, bare: str, clock: Clock, now: float, warnings: list[str]
+) -> Caps:
+    """Amounts without a unit are for the period `bare`."""
+    length = seconds_in(bare) or 1.0
     if budget is None or (isinstance(budget, str) and budget == NO_CAP):
-        return []
+        return Caps([], length)
+    if isinstance(budget, str):
+        *first, last = budget.split(",")
+        if given := quantity(last):
+            Timescale(bare).read(last, Measure.RATE, "a budget")  # which checks the unit
+            amounts = as_array("budget", [*map(_amount, first), given.number]).tolist()
+            return Caps(amounts, Timescale(bare).periods_in(given, last) * length)
+    return Caps(_by_period(budget, clock, now, warnings), length)
+
+
+def _amount(text: str) -> float | str:
+    number = parse_number(text)
+    return text if number is None else number
+
+
+def spans_in(time: int | str, bare: str, span: str, name: str) -> int:
+    """A number of periods `bare`, or a time with a unit, in whole spans that cover it."""
+    periods: float | None = (
+        time
+        if not isinstance(time, str)
+        else Timescale(bare).read(time, Measure.TIME, option(name))
+    )
+    if periods is None or (isinstance(time, float) and time % 1):
+        raise error(f"cannot read {option(name, time)}", "write it like 10, or 10 years")
+    return math.ceil(periods * (seconds_in(bare) or 1) / (seconds_in(span) or 1) * (1 - WHOLE))
+
+
+def _by_period(budget: Values, clock: Clock, now: float, warnings: list[str]) -> list[float]:
     amounts = as_array("budget", budget)
     caps: list[float] = np.ravel(amounts).tolist()
     axis = axes_of(amounts)[0]
@@ -82,15 +134,19 @@ def _period_of(time: float, now: float) -> int:
     return math.ceil(time - now - _ALMOST_A_PERIOD)
 
 
-def periods_lasting(lasts: int | Literal["ever"] | None, horizon: int, clock: Clock) -> int | None:
-    if lasts is None or lasts == EVER:
-        return horizon if lasts is None else None
-    place = Place(option("budget_lasts", lasts))
-    if not isinstance(lasts, int | np.integer) or not 1 <= lasts <= MAX_HORIZON:
+def periods_lasting(
+    given: int | str | None, horizon: int, clock: Clock, bare: str, span: str
+) -> int | None:
+    if given is None or given == EVER:
+        return horizon if given is None else None
+    place = Place(option("budget_lasts", given))
+    is_time = isinstance(given, int | np.integer) or quantity(str(given))
+    lasts = spans_in(given, bare, span, "budget_lasts") if is_time else 0
+    if not 1 <= lasts <= MAX_HORIZON:
         raise error(f"give a number of periods from 1 to {MAX_HORIZON:,}, or '{EVER}'", "", place)
     if lasts > 1900 and clock.kind in ("years", "dates") and clock.periods_per_year == 1:
         raise error("this looks like a year", "give the number of years from today", place)
-    return int(lasts)
+    return lasts
 
 
 def paid_from_elsewhere(names: str | Sequence[str], problems: Sequence[Problem]) -> tuple[str, ...]:

@@ -10,13 +10,19 @@ from qcontrol.analysis.solvers import Effort
 from qcontrol.model import sentences
 from qcontrol.model.labels import Values
 from qcontrol.model.log import Jobs, Log
+from qcontrol.model.periods import PERIOD_DAYS
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
+from qcontrol.model.units import seconds_in
 from qcontrol.planning import request
 from qcontrol.planning.plan import make_plan
 from qcontrol.planning.results import Plan
+from qcontrol.planning.spans import on_one_span
 from qcontrol.reading.logs import dates
 from qcontrol.reading.logs.times import on_clock, option_time
+
+_USUAL_HORIZON = 20
+_CALENDAR = ("dates", "years")
 
 
 def plan(
@@ -24,15 +30,16 @@ def plan(
     log: Log,
     *,
     today: str | float | None = None,
-    horizon: int = 20,
+    horizon: int | str | None = None,
     budget: Values | Literal["least"] | None = None,
     effort: Effort | None = None,
-    budget_lasts: int | Literal["ever"] | None = None,
+    budget_lasts: int | str | None = None,
     outside_budget: str | Sequence[str] = (),
     versus: float | Sequence[Values | None] = (),
     at_most: Mapping[str, float] | None = None,
     starting: str | float | None = None,
     progress: Progress = silent,
+    span: str | None = None,
 ) -> Plan:
     """Say what each unit needs next, and what the fleet will cost.
 
@@ -41,10 +48,12 @@ def plan(
         log: From `load_log`, with the problem's states or a method's readings.
         today: Written like the log's times. By default the date, or the log's last time if its
             times are numbers.
-        horizon: The periods to forecast.
+        horizon: The periods to forecast, or a time such as "10 years". By default 20 periods of the
+            forecast, or as many as the budget lists.
         budget: A cap on each period's expected spending. The last holds for the rest. A series or
             a mapping is labelled by period from 0, or by time as the log writes it. "least" is
-            the lowest even cap that meets the targets.
+            the lowest even cap that meets the targets. Text may have a unit, as in
+            "6000,7000 per year"; it is then spread evenly over the periods.
         effort: As for `solve`. Its gap is also the one that a budget aims for.
         budget_lasts: The periods that have a cap, or "ever". By default those of the horizon.
         outside_budget: What is paid from elsewhere: "inspection", "revision", or the name of a
@@ -53,6 +62,8 @@ def plan(
         at_most: Targets: for a state, the share of the fleet, by size, in it or a worse one.
         starting: The time from which they must hold. By default the next period.
         progress: Called with the steps that were taken, and 0, since the total is not known.
+        span: The period of the forecast for a problem with `lasts` or `rates`, such as "quarter".
+            By default one that suits the log and the budget.
 
     Returns:
         The `units` with their next jobs, the `forecast`, and what the `budget` costs.
@@ -66,18 +77,40 @@ def plan(
     if log.clock.kind == "ages" and today is None:
         log = _as_if_seen_now(log)
         warnings.append(sentences.ages_seen_now())
-    clock = log.clock
-    now = _time(log, today)
     seeks_least = isinstance(budget, str) and budget == request.LEAST
     others = [versus] if isinstance(versus, int | float | str) else versus
+    bare = _period_of_bare_numbers(problems[0], log, span)
+    as_given = [None if seeks_least else budget, *others]
+    in_bare = (
+        log.in_periods_of(bare)
+        if log.clock.kind in _CALENDAR and problems[0].is_continuous and bare in PERIOD_DAYS
+        else log
+    )
+    budgets = [
+        request.caps_of(each, bare, in_bare.clock, _time(in_bare, today), warnings)
+        for each in as_given
+    ]
+    problems, log, doubts = on_one_span(problems, log, span, budgets)
+    warnings += doubts
+    clock = log.clock
+    now = _time(log, today)
+    span = _period_of_bare_numbers(problems[0], log, None)
+    length = seconds_in(span) or 1.0
+    caps, *other_caps = (each.by_span(length) for each in budgets)
+    if any(each.amounts and each.seconds > length for each in budgets):
+        warnings.append(sentences.budget_spread(span))
+    if horizon is None:
+        horizon = max(_USUAL_HORIZON, *map(len, [caps, *other_caps]))
+    else:
+        horizon = request.spans_in(horizon, bare, span, "horizon")
     first = request.first_period(starting, clock, now, horizon) if at_most else 1
     asked = request.Request(
         today=now,
         horizon=horizon,
-        caps=[] if seeks_least else request.caps_of(budget, clock, now, warnings),
+        caps=caps,
         seeks_least=seeks_least,
-        versus=[request.caps_of(other, clock, now, warnings) for other in others],
-        lasts=request.periods_lasting(budget_lasts, horizon, clock),
+        versus=other_caps,
+        lasts=request.periods_lasting(budget_lasts, horizon, clock, bare, span),
         is_end_chosen=budget_lasts is not None,
         outside_budget=request.paid_from_elsewhere(outside_budget, problems),
         targets=request.targets_of(at_most, first, problems) if at_most else (),
@@ -89,6 +122,13 @@ def plan(
             warnings.append(sentences.idle_without(name, "budget"))
     result = make_plan(problems, log, asked, effort, progress)
     return replace(result, warnings=(*warnings, *result.warnings))
+
+
+def _period_of_bare_numbers(problem: Problem, log: Log, span: str | None) -> str:
+    own: str = problem.period
+    if not problem.is_continuous:
+        return own if seconds_in(own) else log.clock.unit or own
+    return span or (log.period_for(problem) if problem.has_chosen_period else own)
 
 
 def _time(log: Log, today: str | float | None) -> float:

@@ -1,6 +1,6 @@
 """What the solver works out about a machine once, and uses for every policy.
 
-Two extensions are turned into the report's own model here.
+Three extensions are turned into the report's own model here.
 
 Downtime: work that costs c and takes d periods counts as c - y d.
 
@@ -10,6 +10,9 @@ So the discounted problem is an average-cost problem too, in which
     Q and f become b Q and b f,
     a downtime d lasts (1 - b^d) / (1 - b), and passes without a restart with chance b^d,
     y is (1 - b) times the present cost.
+
+Wear in continuous time changes what a period costs and how long it lasts; see `model.continuous`.
+Restarts then come at the rate -log b, which takes the place of 1 - b.
 """
 
 import math
@@ -20,6 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Floats, Indices
+from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import NEGLIGIBLE
 from qcontrol.model.problem import Problem
 from qcontrol.model.work import Treatment
@@ -66,6 +70,7 @@ class Dynamics:
         inspection_amounts: The `ENDING` of a run in each state, if that is kept and if revised.
         has_paying_work: Whether a revision or a treatment has a negative cost somewhere.
         always_renews: Whether every policy gets back to new from everywhere, and so is unichain.
+        shortest_run: The least time that a run takes on average.
         near: Up to this interval, all are looked at. Beyond it, branch and bound takes over.
     """
 
@@ -76,7 +81,7 @@ class Dynamics:
         self.problem = problem
         self.size = problem.size
         self.rate = problem.discount_rate if discounted else 0.0
-        self.restart = self.rate / (1 + self.rate)  # 1 - b
+        self.restart = problem.annuity_rate if self.rate else 0.0  # 1 - b
         self.closed_classes: list[Indices] = [] if self.rate else problem.closed_classes
 
         self.repair_cost = problem.repair_cost or 0.0
@@ -94,9 +99,14 @@ class Dynamics:
         self.prices = amounts.prices(self.repair_cost, self.repair_time, self.restart)
 
         self.first_rows = self._rows(problem.transitions)
+        self.shortest_run = 1.0
+        if problem.scheduling:
+            self._add_time_within(problem.scheduling.time_in_states)
         self.wear = self.first_rows[:, : self.size]
         self.period = self.priced(self.first_rows)
-        self.leak = self.first_rows[:, self.size + FAILURES] + self.restart
+        self.leak = self.first_rows[:, self.size + FAILURES]
+        if self.rate:
+            self.leak = self.leak + self.restart * self.first_rows[:, self.size + UPTIME]
 
         self.longest_wait = float(problem.max_interval.max())
         self.has_unlimited_waits = self.longest_wait == math.inf
@@ -183,6 +193,17 @@ class Dynamics:
         if transitions.shape[1] > size:
             totals[:, FAILURES] = transitions[:, size] / (1 + self.rate)
         return rows
+
+    def _add_time_within(self, time_in_states: Floats) -> None:
+        """Costs and failures go on within the period, which a failure cuts short."""
+        problem = self.problem
+        rates = np.asarray(problem.rates)
+        if self.rate:
+            time_in_states = one_period(rates, force=self.restart).time_in_states
+        totals = self.first_rows[:, self.size :]
+        totals[:, FAILURES] = rates[:, self.size :].sum(axis=1)
+        totals[:] = time_in_states @ totals
+        self.shortest_run = float(totals[:, UPTIME].min())
 
     def _work(self, cost: Floats | float, time: Floats | float) -> Work:
         table = np.empty((3, self.size))

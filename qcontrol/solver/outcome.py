@@ -1,5 +1,6 @@
 """The long run of a policy or a chart, by cause: each amount times how often its node occurs."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,13 @@ from qcontrol.model.arrays import Floats
 from qcontrol.model.chart import Chart
 from qcontrol.model.deferred import Deferred
 from qcontrol.model.policy import Policy
-from qcontrol.model.results import Costs, LongRun, Outcome, Rates
+from qcontrol.model.results import Costs, LongRun, Outcome, Rates, TimeShares
 from qcontrol.model.work import NO_TREATMENT
 from qcontrol.solver import amounts
 from qcontrol.solver.chains.embedded import EmbeddedChain
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics
+from qcontrol.solver.intervals.powers import MANY_STATES
 from qcontrol.solver.iteration.policy_iteration import determine_values
 
 
@@ -41,6 +43,7 @@ def outcome_fields(
         visited=chain.visited_states(),
         warnings=problem.warnings,
         present_cost=chain.objective if is_discounted else None,
+        time_in_state=_time_shares_when_asked(chain),
         **(_long_run_when_asked(chain) if is_discounted else _long_run(chain)._asdict()),
     )
 
@@ -52,6 +55,20 @@ def _long_run_when_asked(discounted: EmbeddedChain) -> dict[str, Any]:
     undiscounted = discounted.dynamics.make_undiscounted
     deferred = Deferred(lambda: _long_run(rebuild(undiscounted())))
     return dict.fromkeys(LongRun._fields, deferred)
+
+
+def _time_shares_when_asked(chain: EmbeddedChain) -> Deferred:
+    dynamics = chain.dynamics
+    if not dynamics.rate and dynamics.size <= MANY_STATES:
+        return Deferred(partial(_time_shares, chain))
+    rebuild = chain.same_decisions()  # as above
+    undiscounted = dynamics.make_undiscounted
+    return Deferred(lambda: _time_shares(rebuild(undiscounted())))
+
+
+def _time_shares(chain: EmbeddedChain) -> TimeShares:
+    shares = chain.runs.time_in_states(chain.visits).clip(0, 1)
+    return TimeShares(dict(zip(chain.dynamics.problem.states, shares.tolist(), strict=True)))
 
 
 def _long_run(chain: EmbeddedChain) -> LongRun:

@@ -31,7 +31,7 @@ def slowed(seed, times, **changes):
 
 def test_the_sensor_is_not_run_until_it_fails():
     best = run_json("solve", SLOW / "sensor.yaml")
-    five_steps = run_json("evaluate", SLOW / "sensor.yaml", "--policy", SLOW / "five-steps.yaml")
+    five_steps = run_json("evaluate", SLOW / "sensor.yaml", "--policy", SLOW / "five-steps.policy")
     assert five_steps["average_cost"] == pytest.approx(0.0251, abs=5e-5)
     assert 0.0218 < best["lower_bound"] < best["average_cost"] < five_steps["average_cost"]
     assert best["gap"] <= 0.001

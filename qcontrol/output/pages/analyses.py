@@ -8,7 +8,7 @@ from qcontrol.model.results import Outcome
 from qcontrol.output import words
 from qcontrol.output.pages.page import Page
 from qcontrol.output.views import view_of
-from qcontrol.output.words import amount, per_period
+from qcontrol.output.words import amount
 
 if TYPE_CHECKING:
     from qcontrol.analysis.simulation import Simulation
@@ -36,11 +36,12 @@ def comparison_page(comparison: Comparison) -> str:
     optimum = comparison.optimum
     problem = optimum.problem
     page = Page(words.title(optimum.problem))
-    rows = [["optimal", amount(optimum.objective), "", ""]]
+    rows = [["optimal", words.cost(problem, optimum.objective), "", ""]]
     for rule in comparison.rules[1:]:
         sign = "+" if rule.extra_cost > 0 else ""
         share = f"{rule.extra_cost / abs(optimum.objective):+z.1%}" if optimum.objective else ""
-        rows.append([rule.rule, amount(rule.objective), sign + amount(rule.extra_cost), share])
+        extra = sign + words.cost(problem, rule.extra_cost)
+        rows.append([rule.rule, words.cost(problem, rule.objective), extra, share])
     page.table(["Rule", words.cost_heading(problem), "Extra cost", "In percent"], "lrrr", rows)
     best = view_of(optimum)
     for caveat in best.comparison_caveats(optimum):
@@ -58,7 +59,6 @@ def simulation_page(simulation: "Simulation") -> str:
     low, high = simulation.confidence_interval
     problem = exact.problem
     page = Page(words.title(exact.problem))
-    unit = per_period(problem)
     if simulation.present_cost is not None and simulation.present_cost_interval:
         ends = " to ".join(map(amount, simulation.present_cost_interval))
         page.paragraph(
@@ -75,9 +75,9 @@ def simulation_page(simulation: "Simulation") -> str:
         if is_near and simulation.warnings == exact.warnings:
             verdict += ", as in about 1 run in 20"
     page.paragraph(
-        f"The simulated cost is {amount(simulation.average_cost)} {unit}.",
-        f"Its 95% interval is {amount(low)} to {amount(high)}.",
-        f"The exact cost is {amount(exact.average_cost)}, {verdict}.",
+        f"The simulated cost is {words.rate_text(problem, simulation.average_cost)}.",
+        f"Its 95% interval is {words.rate(problem, low)} to {words.rate(problem, high)}.",
+        f"The exact cost is {words.rate(problem, exact.average_cost)}, {verdict}.",
         f"Policy: {view_of(exact).summary()}.",
         f"Measured over {words.periods(problem, simulation.periods)} on {simulation.machines:,} "
         f"machines, with seed {simulation.seed}.",
@@ -86,7 +86,14 @@ def simulation_page(simulation: "Simulation") -> str:
     simulated = _figures(problem, simulation)
     figures = _figures(problem, exact)
     rows = [[label, amount(simulated[label]), amount(figures[label])] for label in figures]
-    page.table([f"Per {problem.period}", "Simulated", "Exact"], "lrr", rows)
+    page.table([f"Per {words.rate_unit(problem).name}", "Simulated", "Exact"], "lrr", rows)
+    if words.has_few_states(problem):
+        names = [problem.states[state] for state in problem.file_order]
+        shares = [
+            [words.percent(run.time_in_state[name]) for name in names]
+            for run in (simulation, exact)
+        ]
+        page.table(["Time in", "Simulated", "Exact"], "lrr", zip(names, *shares, strict=True))
     if horizon := simulation.horizon:
         cost = words.column_format(horizon.total_cost)
         mean_failures, *failures = horizon.failures
@@ -107,6 +114,8 @@ def _figures(problem: Problem, run: "Simulation | Outcome") -> dict[str, float]:
     figures |= {f"uses of {name}": rate for name, rate in run.rates.treatments.items()}
     if len(problem.methods) > 1:
         figures |= {f"inspections by {name}": rate for name, rate in run.rates.methods.items()}
+    scale = words.rate_unit(problem).periods
+    figures = {label: per_period * scale for label, per_period in figures.items()}
     if problem.has_downtime:
         figures["availability"] = run.availability
     return figures

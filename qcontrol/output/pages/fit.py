@@ -64,15 +64,16 @@ def summary(fit: Fit, group: str | None = None) -> list[str]:
         )
     if bootstrap and solution and bootstrap.optimal_cost and bootstrap.loss:
         problem = solution.problem
-        cost = solution.objective
-        low, high = bootstrap.optimal_cost
+        scale = words.cost_scale(problem)
+        cost = solution.objective * scale
+        low, high = (end * scale for end in bootstrap.optimal_cost)
         unit = "in present cost" if problem.discount_rate else words.per_period(problem)
         lines += [
             f"Optimal cost: {amount(cost)} {unit}; 95% interval {amount(low)} to {amount(high)}.",
             f"Recommended policy: {view_of(solution).summary()}.",
             "Against each resample's own optimum, that policy loses",
-            f"  {_loss(bootstrap.loss.mean, cost)} {unit} on average,",
-            f"  {_loss(bootstrap.loss.high, cost)} or less in 95% of the resamples.",
+            f"  {_loss(bootstrap.loss.mean * scale, cost)} {unit} on average,",
+            f"  {_loss(bootstrap.loss.high * scale, cost)} or less in 95% of the resamples.",
         ]
     return lines
 

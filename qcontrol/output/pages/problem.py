@@ -1,6 +1,9 @@
 """What was understood of a problem file: `check`."""
 
 import math
+from collections.abc import Iterable
+
+import numpy as np
 
 from qcontrol.errors import counted, listing
 from qcontrol.model.problem import Problem
@@ -20,22 +23,22 @@ def problem_page(problem: Problem, source: str) -> str:
     mention = problem.terms.mention
 
     def action(cost: float, time: float) -> str:
-        downtime = f" and takes {time:g} {words.plural_period(problem)}" if time else ""
+        downtime = f" and takes {words.downtime(problem, time)}" if time else ""
         return f"{cost:.10g}{downtime}"
 
     lines = [
         f"{source} is valid: {problem_summary(problem)}.",
         f"A new machine is at {mention(problem.states[0])}.",
     ]
+    if problem.is_continuous:
+        lines.append(_schedule_sentence(problem))
     for method in problem.methods:
         subject = f"Inspection by {method.name}" if problem.inspections else "An inspection"
         reads = f"; it reads {listing(method.readings.names)}" if method.readings else ""
         lines.append(f"{subject} costs {action(method.cost, method.time)}{reads}.")
     lines += [_treatment_sentence(problem, treatment) for treatment in problem.treatments]
     if problem.discount_rate:
-        lines.append(
-            f"The discount rate is {100 * problem.discount_rate:.6g}% {words.per_period(problem)}."
-        )
+        lines.append(f"The discount rate is {words.discount_text(problem, 6)}.")
     if problem.needs_chart:
         lines.append("The state may be unknown when work is done, so the answer is a chart.")
     if problem.failure_chance.any():
@@ -49,16 +52,11 @@ def problem_page(problem: Problem, source: str) -> str:
         lines.append(f"A new machine never reaches {mention(unreached)}.")
     page.paragraph(*lines, bold=True)
 
-    columns = {
-        "Running": problem.running_cost,
-        "Revision": problem.revision_cost,
-        **({"Downtime": problem.revision_time} if problem.revision_time.any() else {}),
-        "Limit": problem.max_interval,
-        "Stays": problem.wear.diagonal(),
-        "Fails": problem.failure_chance,
-    }
+    columns = _calendar_columns(problem) if problem.is_continuous else _matrix_columns(problem)
+    if not problem.revision_time.any():
+        del columns["Downtime"]
     rows = [
-        [problem.states[state], *(_cell(column[state]) for column in columns.values())]
+        [problem.states[state], *(column[state] for column in columns.values())]
         for state in problem.file_order
     ]
     if len(rows) > _MOST_ROWS:
@@ -75,10 +73,45 @@ def _treatment_sentence(problem: Problem, treatment: Treatment) -> str:
     states = words.state_set(problem, lambda state: bool(treatment.allowed[state]))
     text = f"The treatment {treatment.name} costs {price} at {states}"
     if treatment.time.any():
-        text += f", takes up to {treatment.time.max():g} {words.plural_period(problem)}"
+        text += f", takes up to {words.downtime(problem, treatment.time.max())}"
     text += ", and changes the " + ("next period's wear" if treatment.effect is None else "state")
     return f"{text}; it may be blind." if treatment.blind else f"{text}."
 
 
-def _cell(value: float) -> str:
-    return f"{value:.7g}" if math.isfinite(value) else "none"
+def _schedule_sentence(problem: Problem) -> str:
+    whose = ", which is fine enough to cost under 0.1%" if problem.has_chosen_period else ""
+    return f"Wear goes on all the time. Work is scheduled to the period: {problem.period}{whose}."
+
+
+def _matrix_columns(problem: Problem) -> dict[str, list[str]]:
+    return {
+        "Running": _cells(problem.running_cost),
+        "Revision": _cells(problem.revision_cost),
+        "Downtime": _cells(problem.revision_time),
+        "Limit": _cells(problem.max_interval),
+        "Stays": _cells(problem.wear.diagonal()),
+        "Fails": _cells(problem.failure_chance),
+    }
+
+
+def _calendar_columns(problem: Problem) -> dict[str, list[str]]:
+    def times(values: Iterable[float], if_infinite: str) -> list[str]:
+        return [
+            words.downtime(problem, time) if time < math.inf else if_infinite for time in values
+        ]
+
+    rates = np.asarray(problem.rates)
+    unit = words.rate_unit(problem)
+    stays = [1 / leaving if leaving else math.inf for leaving in rates.sum(axis=1).tolist()]
+    return {
+        f"Running per {unit.name}": _cells(problem.running_cost * unit.periods),
+        "Revision": _cells(problem.revision_cost),
+        "Downtime": times([time or math.inf for time in problem.revision_time], "none"),
+        "Limit": times(problem.max_interval, "none"),
+        "Lasts": times(stays, "for ever"),
+        f"Fails per {unit.name}": _cells(rates[:, problem.size :].sum(axis=1) * unit.periods),
+    }
+
+
+def _cells(values: Iterable[float]) -> list[str]:
+    return [f"{value:.7g}" if math.isfinite(value) else "none" for value in values]

@@ -6,7 +6,7 @@ from qcontrol.model.results import Outcome, Solution
 from qcontrol.output import words
 from qcontrol.output.pages.page import Page
 from qcontrol.output.views import view_of
-from qcontrol.output.words import amount, cost_text, per_period
+from qcontrol.output.words import cost_text, per_period
 
 if TYPE_CHECKING:
     from qcontrol.analysis.evaluation import Evaluation
@@ -24,7 +24,7 @@ def solution_page(solution: Solution) -> str:
         bold=True,
     )
     _details(page, solution)
-    bound = amount(solution.lower_bound)
+    bound = words.cost(solution.problem, solution.lower_bound)
     page.paragraph(f"Proved lower bound: {bound}, {view.after_bound(solution)}.")
     return page.text()
 
@@ -32,9 +32,9 @@ def solution_page(solution: Solution) -> str:
 def _equivalent(outcome: Outcome) -> list[str]:
     if outcome.equivalent_cost is None:
         return []
-    rate = outcome.problem.discount_rate
-    unit = per_period(outcome.problem)
-    return [f"At {100 * rate:.4g}% {unit}, that equals {amount(outcome.equivalent_cost)} {unit}."]
+    problem = outcome.problem
+    equivalent = words.rate_text(problem, outcome.equivalent_cost)
+    return [f"At {words.discount_text(problem, 4)}, that equals {equivalent}."]
 
 
 def evaluation_page(evaluation: "Evaluation") -> str:
@@ -60,7 +60,8 @@ def _verdict(evaluation: "Evaluation", optimum: Solution) -> str:
         saving = cost_text(evaluation.problem, evaluation.saving)
         percent = evaluation.saving_percent
         share = "" if percent is None else f" ({percent:.3g}%)"
-        return f"{other} costs {amount(optimum.objective)}: switching saves {saving}{share}."
+        cost = words.cost(optimum.problem, optimum.objective)
+        return f"{other} costs {cost}: switching saves {saving}{share}."
     return view_of(optimum).nothing_cheaper(optimum)
 
 
@@ -83,7 +84,12 @@ def _costs_by_cause(page: Page, outcome: Outcome) -> None:
 
     def row(cause: str, cost: float, rate: float | None) -> list[str]:
         shares = [f"{cost / total:.1%}"] if has_shares else []
-        return [cause, amount(cost), *shares, "" if rate is None else amount(rate)]
+        return [
+            cause,
+            words.rate(problem, cost),
+            *shares,
+            "" if rate is None else words.rate(problem, rate),
+        ]
 
     rows = []
     for cause, cost in costs.items():
@@ -99,7 +105,17 @@ def _costs_by_cause(page: Page, outcome: Outcome) -> None:
         page.paragraph("In the long run, without the discount:")
     headings = ["Cause", f"Cost {per_period(problem)}", *(["Share"] if has_shares else [])]
     page.table([*headings, f"Events {per_period(problem)}"], "l" + "r" * len(headings), rows)
+    lines = []
+    if words.has_few_states(problem) and not problem.paper_form:
+        shares = [
+            (problem.states[at], outcome.time_in_state[problem.states[at]])
+            for at in problem.file_order
+        ]
+        parts = [f"{words.percent(share)} {name}" for name, share in shares]
+        lines.append(f"Time in each state: {', '.join(parts)}.")
     if outcome.availability < 1:
-        page.paragraph(
+        lines.append(
             f"Availability: the machine runs {words.share(outcome.availability)} of the time."
         )
+    if lines:
+        page.paragraph(*lines)

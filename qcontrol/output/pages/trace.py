@@ -7,7 +7,6 @@ from qcontrol.output import words
 from qcontrol.output.pages.page import Page
 from qcontrol.output.views import view_of
 from qcontrol.output.views.policy import interval_text, treatment_name
-from qcontrol.output.words import amount
 from qcontrol.solver.iteration.trace import Trace
 
 
@@ -44,8 +43,10 @@ def _start(trace: Trace) -> list[str]:
     problem = trace.solution.problem
     policy = trace.solution.steps[0].policy
     revised = words.state_set(problem, lambda state: policy.revise[state]) or "nothing"
-    groups = words.runs(problem.file_order, lambda state: interval_text(policy, state))
-    waits = [f"{interval_text(policy, run[0])} for {words.span(problem, run)}" for run in groups]
+    groups = words.runs(problem.file_order, lambda state: interval_text(problem, policy, state))
+    waits = [
+        f"{interval_text(problem, policy, run[0])} for {words.span(problem, run)}" for run in groups
+    ]
     lines = [f"Starting policy z_1: revise {revised}; t_i = {', '.join(waits)}."]
     if policy != trace.start:
         lines.append(
@@ -57,7 +58,11 @@ def _start(trace: Trace) -> list[str]:
 
 def _functions(page: Page, trace: Trace) -> None:
     problem = trace.solution.problem
-    functions = trace.functions or {}
+    unit = words.rate_unit(problem)
+    functions = {
+        name: values / unit.periods if name.startswith("t") else values
+        for name, values in (trace.functions or {}).items()
+    }
     method = problem.methods[0]
     formats = {name: words.column_format(values) for name, values in functions.items()}
     rows = [
@@ -68,7 +73,8 @@ def _functions(page: Page, trace: Trace) -> None:
         "The k- and t-functions (section 2)",
         "k_0 and t_0: the expected cost and time until failure, if nothing is done.",
         "k(i; 1) and t(i; 1): what a repair or revision in i adds to them.",
-        f"An inspection adds k = {method.cost:g} and t = {method.time:g}.",
+        f"An inspection adds k = {method.cost:g} and t = {method.time / unit.periods:g}.",
+        *([f"Times are in {unit.plural}."] if problem.is_on_calendar else []),
         bold=True,
     )
     page.table(["i", "k_0(i)", "t_0(i)", "k(i; 1)", "t(i; 1)"], "lrrrr", rows)
@@ -91,16 +97,19 @@ def _step(page: Page, trace: Trace, number: int, detail: bool) -> None:
         changes = []
         if old.revise[state] != new.revise[state]:
             changes.append("now revised" if new.revise[state] else "now kept")
-        if interval_text(old, state) != interval_text(new, state):
-            changes.append(f"was {interval_text(old, state)}")
+        if interval_text(problem, old, state) != interval_text(problem, new, state):
+            changes.append(f"was {interval_text(problem, old, state)}")
         if old.treatment[state] != new.treatment[state]:
             changes.append(f"had {treatment_name(problem, old, state) or 'no work'}")
         numbers = [formatted(column[state]) for column in (values, *decisive)]
-        marks = ["(*)" if new.revise[state] else "", interval_text(new, state)]
+        marks = ["(*)" if new.revise[state] else "", interval_text(problem, new, state)]
         if problem.treatments:
             marks.append(treatment_name(problem, new, state) or "")
         rows.append([problem.states[state], *numbers, *marks, ", ".join(changes)])
-    cost = words.column_format([step.average_cost])(step.average_cost)
+    average_cost = step.average_cost * words.rate_unit(problem).periods
+    cost = words.column_format([average_cost])(average_cost)
+    if problem.is_on_calendar:
+        cost += f" {words.per_period(problem)}"
     page.paragraph(f"Step {number}: y(z_{number}) = {cost}", bold=True)
     headings = ["i", f"{'h' if trace.without_values else 'v'}(i; z_{number})"]
     if detail:
@@ -120,7 +129,11 @@ def _rounds_page(solution: Solution) -> str:
     )
     rows = []
     for number, each in enumerate(solution.rounds, 1):
-        bounds = amount(each.lower_bound), amount(each.cost), gap_text(each.gap)
+        bounds = (
+            words.cost(problem, each.lower_bound),
+            words.cost(problem, each.cost),
+            gap_text(each.gap),
+        )
         rows.append([str(number), *bounds, f"{each.beliefs:,}", str(each.steps)])
     page.table(["Round", "Lower bound", "Best chart", "Gap", "Beliefs", "Steps"], "rrrrrr", rows)
     cost = words.cost_text(problem, solution.objective)

@@ -9,6 +9,7 @@ from qcontrol.analysis.rules import Comparison
 from qcontrol.errors import visible
 from qcontrol.model.arrays import Floats
 from qcontrol.model.results import Outcome, Solution
+from qcontrol.model.sentences import time_text
 from qcontrol.model.strategy import NEVER
 from qcontrol.model.work import NO_TREATMENT
 from qcontrol.output import words
@@ -26,7 +27,6 @@ from qcontrol.output.plots.figure import (
     short,
 )
 from qcontrol.output.views.policy import treatment_name
-from qcontrol.output.words import amount
 
 
 def draw_solution(figure: Figure, solution: Solution, curve: tuple[Floats, Floats]) -> None:
@@ -35,21 +35,26 @@ def draw_solution(figure: Figure, solution: Solution, curve: tuple[Floats, Float
     add_title(figure, problem, words.cost_text(problem, solution.objective))
     left, right = figure.subplots(1, 2)
     _draw_policy(left, solution)
-    right.plot(*curve, color=BLUE)
-    if policy.interval[0] == NEVER:
-        right.axhline(solution.objective, color=RED, linestyle="--", label="optimum: never inspect")
+    unit = words.wait_unit(problem, curve[0][-1] / 2)
+    scale = words.cost_scale(problem)
+    intervals = curve[0] / unit.periods
+    costs = curve[1] * scale
+    best = policy.interval[0] / unit.periods
+    least = solution.objective * scale
+    right.plot(intervals, costs, color=BLUE)
+    if best == NEVER:
+        right.axhline(least, color=RED, linestyle="--", label="optimum: never inspect")
     else:
         label = f"optimum: {visible(words.periods(problem, policy.interval[0]))}"
-        right.plot(policy.interval[0], solution.objective, "o", color=RED, label=label)
+        right.plot(best, least, "o", color=RED, label=label)
     # The steep start of the curve would flatten the part around the optimum.
-    intervals, costs = curve
-    top = costs[intervals >= min(policy.interval[0], intervals[-1]) / 4].max()
-    if (height := top - solution.objective) > 1e-6 * abs(top):
-        right.set_ylim(solution.objective - 0.15 * height, top + 0.1 * height)
+    top = costs[intervals >= min(best, intervals[-1]) / 4].max()
+    if (height := top - least) > 1e-6 * abs(top):
+        right.set_ylim(least - 0.15 * height, top + 0.1 * height)
     elif top:
         right.set_ylim(top - 0.1 * abs(top), top + 0.1 * abs(top))
     action = "a blind revision" if policy.blind[0] else "the first inspection"
-    right.set_xlabel(short(f"Wait from new until {action} ({words.plural_period(problem)})", 64))
+    right.set_xlabel(short(f"Wait from new until {action} ({unit.plural})", 64))
     right.set(title="How flat the optimum is", ylabel=cost_label(problem))
     right.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     right.grid(alpha=0.3)
@@ -66,7 +71,9 @@ def _draw_policy(axes: Axes, outcome: Outcome) -> None:
     never = ~revise & (interval == NEVER)
     waits = ~revise & (interval < NEVER)
     treated = policy.treatment[order] != NO_TREATMENT
-    top = 1.12 * interval[waits].max(initial=1)
+    unit = words.wait_unit(problem, interval[waits].max(initial=1))
+    labels = [time_text(problem, each) if each < NEVER else "" for each in interval]
+    top = 1.12 * interval[waits].max(initial=1) / unit.periods
     kinds = [
         ("run, then inspect", waits & ~blind & ~treated, BLUE, 1),
         ("treat, run, then inspect", waits & ~blind & treated, PURPLE, 1),
@@ -76,13 +83,16 @@ def _draw_policy(axes: Axes, outcome: Outcome) -> None:
     ]
     is_few = problem.size <= 20
     for label, states, colour, alpha in kinds:
-        heights = np.where(waits, interval, top) * states
+        heights = np.where(waits, interval / unit.periods, top) * states
         if states.any() and is_few:
             bars = axes.bar(
                 np.flatnonzero(states), heights[states], color=colour, alpha=alpha, label=label
             )
             if not waits[states].any():
                 axes.bar_label(bars, [label] * len(bars), label_type="center", rotation=90)
+            elif problem.is_on_calendar:
+                shown = [labels[at].replace(" ", "\n") for at in np.flatnonzero(states)]
+                axes.bar_label(bars, shown, size=8)
             elif problem.size <= MOST_LABELS:
                 axes.bar_label(bars, fmt="{:,.0f}")
         elif states.any():
@@ -99,7 +109,7 @@ def _draw_policy(axes: Axes, outcome: Outcome) -> None:
     axes.set(title="What to do in each state", ylim=(0, top))
     axes.set_xlabel(f"{problem.terms.heading} found")
     if waits.any():
-        axes.set_ylabel(short(f"Wait ({words.plural_period(problem)})", 40))
+        axes.set_ylabel(short(f"Wait ({unit.plural})", 40))
     else:
         axes.set_yticks([])
     axes.figure.legend(loc="outside lower left", ncols=4, frameon=False)
@@ -112,10 +122,11 @@ def draw_comparison(figure: Figure, comparison: Comparison) -> None:
     axes = figure.subplots()
     causes = list(rules[0].costs.by_cause(problem))
     costs = np.array([list(rule.costs.by_cause(problem).values()) for rule in rules])
+    costs *= words.cost_scale(problem)
     if problem.discount_rate:  # the split by cause is of the long run, which is another figure
         causes = ["present cost"]
         costs = np.array([[rule.objective] for rule in rules])
-    names = [f"{short(rule.rule)}\n{amount(rule.objective)}" for rule in rules]
+    names = [f"{short(rule.rule)}\n{words.cost(problem, rule.objective)}" for rule in rules]
     figure.set_figheight(max(4.8, 0.6 * len(rules) + 1.2))
     above, below = np.zeros((2, len(rules)))
     for cause, parts, colour in zip(

@@ -17,6 +17,7 @@ EXTENSIONS = (
     "treatments",
     "cost_treatment",
 )
+CALENDAR = ("period", "periods_per_year")
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -33,9 +34,9 @@ def with_header(rows: Sequence[Record]) -> str:
 class Stream:
     """Rows that are written as they come, under the columns of the first."""
 
-    def __init__(self, is_extended: bool) -> None:
-        """An extended stream has the columns that only some problems fill."""
-        self._extra = dict.fromkeys(EXTENSIONS if is_extended else ())
+    def __init__(self, extra: Iterable[str]) -> None:
+        """`extra` are the columns that only some problems fill."""
+        self._extra = dict.fromkeys(extra)
         self._columns: list[str] = []
 
     def text(self, row: Record) -> str:
@@ -66,6 +67,11 @@ def _present(record: Record, *keys: str) -> Record:
     return {key: record[key] for key in keys if key in record}
 
 
+def _calendar(record: Record) -> Record:
+    """What the figures count in, where the file does not fix that."""
+    return _present(record, *CALENDAR) if record.get("continuous") else {}
+
+
 def _split(record: Record) -> Record:
     costs = record.get("costs", {})
     rates = record.get("rates", {})
@@ -93,13 +99,18 @@ def state_rows(record: Record) -> list[Record]:
     totals = ("average_cost", "lower_bound", "optimal_cost", "saving", "saving_percent")
     present = _present(record, *totals, "present_cost", "equivalent_cost", "gap")
     if "policy" in record:
-        return [entry | present for entry in record["policy"]]
+        shares = record["time_in_state"]
+        return [
+            entry | present | {"time_in_state": shares[entry["state"]]} | _calendar(record)
+            for entry in record["policy"]
+        ]
     no_outcome = dict.fromkeys(["reading", "revise", "next"])
     return [
         _picked(step, "step", "treatment", "interval", "inspection")
         | outcome
         | {"rate": rate}
         | present
+        | _calendar(record)
         for step, rate in zip(record["chart"], record["rates"]["steps"], strict=True)
         for outcome in step["outcomes"] or [no_outcome]
     ]
@@ -125,22 +136,24 @@ def fleet_row(record: Record, row: Record) -> Record:
         | row
         | {"error": error}
         | _present(record, "group")
+        | _calendar(record)
     )
 
 
 def sweep_row(record: Record, step: int) -> Record:
     ends = _picked(record, "from", "to", "cost_from", "cost_to") if "from" in record else {}
-    return dict(record["set"] | ends | summary_row(record, step))
+    return dict(record["set"] | ends | summary_row(record, step) | _calendar(record))
 
 
 def trace_rows(record: Record) -> list[Record]:
     if "rounds" in record:
-        return list(record["rounds"])
+        return [each | _calendar(record) for each in record["rounds"]]
     return [
         _picked(step, "step", "average_cost")
         | {"state": entry["state"], record["values_are"]: step["values"][at]}
         | entry
         | {f"{side}_cost": step[side][at] for side in ("keep", "revise") if side in step}
+        | _calendar(record)
         for step in record["steps"]
         for at, entry in enumerate(step["next_policy"])
     ]
@@ -151,6 +164,7 @@ def comparison_rows(record: Record, step: int) -> list[Record]:
         _picked(rule, "rule", "average_cost", "extra_cost")
         | _policy_in_brief(rule, step)
         | _split(rule)
+        | _calendar(record)
         for rule in record["rules"]
     ]
 
@@ -162,4 +176,4 @@ def simulation_rows(record: Record) -> list[Record]:
     if horizon := record.get("horizon"):
         for total in ("total_cost", "failures"):
             row |= {f"horizon_{total}_{key}": value for key, value in horizon[total].items()}
-    return [row | _present(record, "exact_present_cost")]
+    return [row | _present(record, "exact_present_cost") | _calendar(record)]

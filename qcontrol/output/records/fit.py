@@ -6,7 +6,7 @@ from qcontrol.estimation.fitting import Fit
 from qcontrol.model.arrays import Floats
 from qcontrol.output.records.accounts import account_fields
 from qcontrol.output.records.csv_rows import csv_text
-from qcontrol.output.records.results import Record
+from qcontrol.output.records.results import Record, period_fields
 from qcontrol.output.views import view_of
 from qcontrol.output.words import finite
 
@@ -60,6 +60,8 @@ def fit_record(fit: Fit, group: str | None = None) -> Record:
                 name: _bounds(*each) for name, each in bootstrap.effects.items()
             }
         if fit.solution and bootstrap.loss:
+            if fit.solution.problem.is_continuous:  # whose period may not be the log's
+                resampled |= period_fields(fit.solution.problem)
             resampled["optimal_cost"] = fit.solution.objective
             resampled["optimal_cost_interval"] = bootstrap.optimal_cost
             resampled |= view_of(fit.solution).fields(with_values=False)

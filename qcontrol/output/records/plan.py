@@ -11,7 +11,7 @@ import numpy as np
 from qcontrol.model.arrays import Floats, numbered
 from qcontrol.output.records.accounts import account_fields
 from qcontrol.output.records.csv_rows import csv_text
-from qcontrol.output.records.results import Record
+from qcontrol.output.records.results import Record, period_fields
 from qcontrol.planning.results import Budget, Period, Plan, WorkList
 
 _PIECE = 10_000  # units
@@ -81,6 +81,7 @@ def _budget(budget: Budget | None) -> Record | None:
 def plan_json(plan: Plan) -> Iterator[str]:
     problem = plan.solutions[0].problem
     head = {"format": 1, "source": plan.source, "name": problem.name, "period": problem.period}
+    head |= period_fields(problem)
     tail = {
         "forecast": _forecast(plan.forecast),
         "budget": _budget(plan.budget),

@@ -2,10 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from qcontrol.errors import Fault, QcontrolError
 from qcontrol.model import keys
 from qcontrol.model.problem import Problem
-from qcontrol.model.results import Costs, Outcome, Rates, Solution
+from qcontrol.model.results import Outcome, Solution
 from qcontrol.model.work import Readings
 from qcontrol.output.views import view_of
 from qcontrol.output.views.policy import policy_entries
@@ -23,10 +25,18 @@ Record = dict[str, Any]
 
 def _head(source: str, problem: Problem) -> Record:
     head = {"format": 1, "source": source, "name": problem.name, "period": problem.period}
+    head |= period_fields(problem)
     return head if problem.group is None else head | {"group": problem.group}
 
 
-def _split(problem: Problem, costs: Costs, rates: Rates, availability: float) -> Record:
+def period_fields(problem: Problem) -> Record:
+    per_year = problem.periods_per_year
+    fields: Record = {} if per_year is None else {"periods_per_year": per_year}
+    return fields | {"continuous": True} if problem.is_continuous else fields
+
+
+def _split(problem: Problem, run: "Outcome | Simulation") -> Record:
+    rates = run.rates
     events: Record = rates._asdict()
     if problem.treatments:
         names = [treatment.name for treatment in problem.treatments]
@@ -37,7 +47,14 @@ def _split(problem: Problem, costs: Costs, rates: Rates, availability: float) ->
         }
     if rates.steps:
         events["steps"] = rates.steps
-    return {"costs": costs.by_cause(problem), "rates": events, "availability": availability}
+    return {
+        "costs": run.costs.by_cause(problem),
+        "rates": events,
+        "availability": run.availability,
+        "time_in_state": {
+            name: run.time_in_state[name] for name in problem.states[:: problem.terms.step]
+        },
+    }
 
 
 def _outcome(outcome: Outcome, problem: Problem | None = None, **after_cost: object) -> Record:
@@ -50,7 +67,7 @@ def _outcome(outcome: Outcome, problem: Problem | None = None, **after_cost: obj
     if problem.treatments:
         for entry in record.get("policy", ()):
             entry.setdefault("treatment", None)
-    return record | _split(problem, outcome.costs, outcome.rates, outcome.availability)
+    return record | _split(problem, outcome)
 
 
 def solution_record(solution: Solution, source: str) -> Record:
@@ -87,8 +104,9 @@ def problem_record(problem: Problem, source: str) -> Record:
         record["inspection_cost"] = record["inspection_time"] = None
     for key in keys.NAMED:
         # The keys that came later are there only if the problem uses them.
-        if key.name not in record and getattr(problem, key.name, None):
-            record[key.name] = _plain(getattr(problem, key.name), key)
+        value = getattr(problem, key.name, None)
+        if key.name not in record and (isinstance(value, np.ndarray) or value):
+            record[key.name] = _plain(value, key)
     return record | {"warnings": list(problem.warnings)}
 
 
@@ -121,7 +139,7 @@ def trace_record(trace: "Trace", source: str, detail: bool) -> Record:
             "next_policy": policy_entries(problem, step.next_policy),
         }
         if problem.discount_rate:
-            entry["present_cost"] = step.average_cost * (1 + 1 / problem.discount_rate)
+            entry["present_cost"] = step.average_cost / problem.annuity_rate
         if detail:
             entry["keep"], entry["revise"] = (finite(side, order) for side in trace.choices(index))
         steps.append(entry)
@@ -167,7 +185,7 @@ def simulation_record(simulation: "Simulation", source: str) -> Record:
         "confidence_interval": list(simulation.confidence_interval),
         "exact_cost": simulation.exact_cost,
         **view_of(exact).fields(with_values=False),
-        **_split(exact.problem, simulation.costs, simulation.rates, simulation.availability),
+        **_split(exact.problem, simulation),
         "periods": simulation.periods,
         "seed": simulation.seed,
     }

@@ -54,7 +54,8 @@ class ChartView(View):
                 for readings, branch in branch_groups(step)
             ]
             first, *others = branches or [["", ""]]
-            rows.append([str(number), step_action(self.problem, step), *first, f"{rate:.4g}"])
+            uses = f"{rate * words.rate_unit(self.problem).periods:.4g}"
+            rows.append([str(number), step_action(self.problem, step), *first, uses])
             rows += [["", "", *branch, ""] for branch in others]
         headings = ["Step", "Do", "Reading", "Next", f"Uses {words.per_period(self.problem)}"]
         return Grid(headings, "llllr", rows)
@@ -90,7 +91,7 @@ class ChartView(View):
         return f"a gap of {gap_text(solution.gap)}, after {counted(solution.iterations, 'round')}"
 
     def nothing_cheaper(self, solution: Solution) -> str:
-        bound = words.amount(solution.lower_bound)
+        bound = words.cost(self.problem, solution.lower_bound)
         return f"No cheaper chart was found, and none costs under {bound}."
 
     def comparison_caveats(self, solution: Solution) -> list[str]:

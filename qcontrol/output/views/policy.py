@@ -9,6 +9,7 @@ from qcontrol.model.arrays import Floats
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
+from qcontrol.model.sentences import time_text
 from qcontrol.model.strategy import NEVER
 from qcontrol.model.work import NO_TREATMENT
 from qcontrol.output import words
@@ -80,9 +81,10 @@ class PolicyView(View):
         policy = self._policy
         visited = self.outcome.visited
         (kept,) = (visited & ~policy.revise).nonzero()
-        waits = ", ".join(interval_text(policy, state) for state in kept.tolist())
-        if len(waits) > _WAITS_WIDTH:
-            waits = f"{waits[:_WAITS_WIDTH].rpartition(',')[0]}, ..."
+        waits = ", ".join(interval_text(self.problem, policy, state) for state in kept.tolist())
+        width = _WAITS_WIDTH * (2 if self.problem.is_on_calendar else 1)
+        if len(waits) > width:
+            waits = f"{waits[: width + 1].rpartition(', ')[0]}, ..."
         parts = [f"wait {waits}"]
         for index, treatment in enumerate(self.problem.treatments):
             is_treated = (visited & (policy.treatment == index)).tolist()
@@ -173,7 +175,8 @@ class PolicyView(View):
         treatment = treatment_name(self.problem, self._policy, state)
         time = words.periods(self.problem, interval)
         if until and until != interval:
-            time = f"{interval:,.0f} to {until:,.0f} {words.plural_period(self.problem)}"
+            first = time if self.problem.is_on_calendar else f"{interval:,.0f}"
+            time = f"{first} to {words.periods(self.problem, until)}"
         if interval == NEVER:
             run = "never inspect"
         elif self._policy.blind[state]:
@@ -200,10 +203,10 @@ def treatment_name(problem: Problem, policy: Policy, state: int) -> str | None:
     return None if index == NO_TREATMENT else problem.treatments[index].name
 
 
-def interval_text(policy: Policy, state: int) -> str:
+def interval_text(problem: Problem, policy: Policy, state: int) -> str:
     if policy.interval[state] == NEVER:
         return "never"
-    periods = f"{policy.interval[state]:.0f}"
+    periods = time_text(problem, policy.interval[state])
     return f"{periods} blind" if policy.blind[state] else periods
 
 

@@ -76,7 +76,9 @@ class View(ABC):
         revised = self.revised_in_brief()
         if self.outcome.present_cost is not None:
             revised += " (present cost)"
-        return [words.amount(self.outcome.objective), wait, revised]
+        elif self.problem.is_on_calendar:
+            revised += f" (cost {words.per_period(self.problem)})"
+        return [words.cost(self.problem, self.outcome.objective), wait, revised]
 
     # What was proved, if the result is a solution
 

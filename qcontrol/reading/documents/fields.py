@@ -4,15 +4,15 @@ import math
 import os
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from qcontrol.errors import Fault, Place, QcontrolError, choice_of, did_you_mean, slip_of
 from qcontrol.model import discount
-from qcontrol.model.keys import FileKey, Kind, by_spelling
+from qcontrol.model.keys import TIMED, FileKey, Kind, by_spelling
 from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.model.numerals import parse_number
-from qcontrol.model.periods import PERIOD_DAYS, calendar_period
+from qcontrol.model.units import Measure, Timescale
 from qcontrol.reading.documents.document import Data, Document, KeyPath
 from qcontrol.reading.values import shortened
 
@@ -27,8 +27,7 @@ UNREAD = math.nan  # stands in for a value whose fault has been reported
 DECIMAL_COMMA_HINT = "write a decimal comma as a point (0.5, not 0,5), and no thousands separator"
 
 _DECIMAL_COMMA = re.compile(r"\d,\d+%?(?:[,;]? |\s*$)|[ :]-?\d+,\d|\[0,\d+[];]")
-_RATE = re.compile(r"(.*?)\s*(?:\bper\b|\ban?\b|/)\s*([a-z]+)", re.IGNORECASE)
-_LARGEST_EXPONENT = 700  # whose exponential is still a float
+_INFINITY = (".inf", ".Inf", ".INF")
 _FLAGS = dict.fromkeys(["true", "yes", "on"], True) | dict.fromkeys(["false", "no", "off"], False)
 
 
@@ -42,6 +41,7 @@ class Fields:
         self.warnings = list(document.warnings)
         self.overridden: dict[KeyPath, Place] = {}
         self.tables: dict[KeyPath, Path] = {}  # the files that values name
+        self.is_continuous = False  # the wear of the problem that this is
         if not isinstance(data, dict):
             hint = "put --- between several" if isinstance(data, list) else ""
             raise self.stop(f"expected {what} as 'key: value' lines, not {_kind(data)}", hint, ())
@@ -53,6 +53,12 @@ class Fields:
             raise self.stop(message, "upgrade qcontrol", ("format",))
         if number != FORMAT:
             self.fault(f"format must be {FORMAT}", "or leave it out", ("format",))
+
+    @cached_property
+    def timescale(self) -> Timescale:
+        period = self.data.get("period", "")
+        is_named = isinstance(period, str) and period not in NOTHING
+        return Timescale.of(str(period) if is_named else None, self.is_continuous)
 
     def place(self, path: KeyPath, on_key: bool = False) -> Place:
         for length in range(len(path), 0, -1):
@@ -130,10 +136,11 @@ class Fields:
             return self.flag(value, path, key.name)
         if key.kind is Kind.RATE:
             return self._rate(value, path)
+        if key.kind in TIMED:
+            return self.timed(value, path, key.name, key.kind, key.default)
         if key.required or key.default is None:
             return self.number(value, path, key.name)
-        read = self.limit if key.kind is Kind.LIMIT else self.optional
-        return read(value, path, key.name, key.default)
+        return self.optional(value, path, key.name, key.default)
 
     def entries(
         self,
@@ -185,24 +192,38 @@ class Fields:
         text = self.text(mapping.get(key), (*parent, key), key)
         return None if text in NOTHING and text not in known else text
 
-    def interval(self, value: Data | None, path: KeyPath) -> float:
-        return math.inf if value == "never" else self.limit(value, path, "interval", math.inf)
+    def timed(
+        self, value: Data | None, path: KeyPath, term: str, kind: Kind, default: float | None = None
+    ) -> float:
+        """A time, a limit or an amount per time, in periods. Without a default it is required."""
+        if default is not None and (value is None or value in NOTHING):
+            return default
+        if kind in (Kind.LIMIT, Kind.TIME) and default == math.inf and value in _INFINITY:
+            return math.inf
+        periods = None
+        try:
+            if isinstance(value, str) and kind is Kind.LIMIT:
+                periods = self.timescale.limit(value, term)
+            elif isinstance(value, str):
+                measure = Measure.TIME if kind is Kind.TIME else Measure.RATE
+                periods = self.timescale.read(value, measure, term)
+        except QcontrolError as failure:
+            return self.unread(failure, path)
+        return self.number(value, path, term) if periods is None else periods
+
+    def unread(self, failure: QcontrolError, path: KeyPath) -> float:
+        """Report a fault that knows no place, at this one."""
+        self.fault(failure.faults[0].message, failure.faults[0].hint, path)
+        return UNREAD
 
     def _rate(self, value: Data | None, path: KeyPath) -> float:
         """A discount as a rate per period. One per other unit of time is compounded."""
-        found = _RATE.fullmatch(value.strip()) if isinstance(value, str) else None
-        rate = self._stated_rate(found[1] if found else value, path)
-        period = str(self.data.get("period", "period"))
-        if not found or not rate > 0 or found[2].lower() in ("period", period.lower()):
-            return rate
-        own = calendar_period(period)
-        unit = calendar_period(found[2].replace("annum", "year"))
-        if own is None or unit is None:
-            message = f"a rate per {found[2]} cannot be converted to one per {shortened(period)}"
-            self.fault(message, f"both must be one of {', '.join(PERIOD_DAYS)}", path)
-            return UNREAD
-        exponent = math.log1p(rate) * PERIOD_DAYS[own] / PERIOD_DAYS[unit]
-        return math.expm1(min(exponent, _LARGEST_EXPONENT))
+        given = discount.with_unit(value)
+        rate = self._stated_rate(given.number_text if given else value, path)
+        try:
+            return discount.per_period(rate, given, self.timescale, self.is_continuous)
+        except QcontrolError as failure:
+            return self.unread(failure, path)
 
     def _stated_rate(self, value: Data | None, path: KeyPath) -> float:
         if path[-1] == "discount_rate":
@@ -213,9 +234,7 @@ class Fields:
             try:
                 rate = discount.rate_of(factor)
             except QcontrolError as failure:
-                if not math.isnan(factor):
-                    self.fault(failure.faults[0].message, failure.faults[0].hint, path)
-                return UNREAD
+                return UNREAD if math.isnan(factor) else self.unread(failure, path)
             warnings_at = partial(discount.factor_warnings, factor)
         if warnings_at():  # finding the place is slow
             self.warnings += warnings_at(self.place(path))
@@ -233,10 +252,6 @@ class Fields:
 
     def optional(self, value: Data | None, path: KeyPath, term: str, default: float) -> float:
         return default if value is None or value in NOTHING else self.number(value, path, term)
-
-    def limit(self, value: Data | None, path: KeyPath, term: str, default: float) -> float:
-        is_infinite = value in (".inf", ".Inf", ".INF")
-        return math.inf if is_infinite else self.optional(value, path, term, default)
 
     def text(self, value: Data | None, path: KeyPath, term: str) -> str:
         if isinstance(value, list | dict):

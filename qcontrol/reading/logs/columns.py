@@ -23,7 +23,12 @@ _LEAST_SURE_CODE = 999  # --missing 0,9,99 may be meant for the states alone
 
 
 def times_of(
-    records: Records, cells: Cells, used: Flags, asked: Clock, of_findings: Clock | None
+    records: Records,
+    cells: Cells,
+    used: Flags,
+    asked: Clock,
+    of_findings: Clock | None,
+    period_of_dates: str | None,
 ) -> tuple[Floats, Clock]:
     """A table of work is read in the light of the clock `of_findings`."""
     if "time" not in records.texts:
@@ -37,7 +42,7 @@ def times_of(
     are_counts = column.mostly(lambda text: number(text) is not None) and not asked.date_format
     if of_findings and of_findings.kind == "numbers" and are_counts:
         asked = asked._replace(date_format=AS_NUMBERS)  # a few of them may look like years
-    periods, clock, doubts = read_times(column, asked, records.separator, place)
+    periods, clock, doubts = read_times(column, asked, records.separator, place, period_of_dates)
     records.warnings += doubts
     by_code = np.array([periods.get(text, 0) for text in records.texts["time"]], dtype=float)
     return by_code[records.codes["time"]], clock

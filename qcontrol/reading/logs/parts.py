@@ -101,7 +101,7 @@ def read_part(
         time = np.cumsum(np.ceil(gap) + 1)  # each pair gets a stretch of time to itself
         own_clock = asked._replace(kind="pairs")
     else:
-        time, own_clock = times_of(records, cells, is_used, asked, clock)
+        time, own_clock = times_of(records, cells, is_used, asked, clock, spec.period_of_dates)
         born = births_of(records, cells, is_used, time, own_clock)
     if spec.size:
         size = amounts_of(records, cells, "size", np.ones(len(records), bool), may_be_missing=True)

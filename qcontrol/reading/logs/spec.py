@@ -50,6 +50,7 @@ class LogSpec:
     gap: str | float | None = None
     # How cells are written
     period: str | None = None
+    period_of_dates: str | None = None  # if none is given, and the problem does not need one
     date_order: str | None = None
     date_format: str | None = None
     missing: Sequence[str] = ()

@@ -33,7 +33,9 @@ class Times(NamedTuple):
     warnings: list[str]
 
 
-def read_times(column: Tally, asked: Clock, separator: str, place: Locate) -> Times:
+def read_times(
+    column: Tally, asked: Clock, separator: str, place: Locate, period_of_dates: str | None = None
+) -> Times:
     """`asked` holds the options that the user gave."""
     if not column.texts:
         return Times({}, asked, [])
@@ -46,6 +48,7 @@ def read_times(column: Tally, asked: Clock, separator: str, place: Locate) -> Ti
     are_numbers = not date_format and column.mostly(lambda text: number(text) is not None)
     if are_numbers or date_format == AS_NUMBERS:
         return _read_numbers(column, asked, separator, place)
+    asked = asked._replace(period=asked.period or period_of_dates)
     if not date_format and column.mostly(lambda text: duration_days(text) is not None):
         return _read_durations(column, asked, place)
 

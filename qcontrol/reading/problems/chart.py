@@ -5,6 +5,7 @@ from qcontrol.model.problem import Problem
 from qcontrol.model.strategy import NEVER
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import Fields, spellings
+from qcontrol.reading.problems.intervals import Intervals
 
 _STEP_KEYS = spellings("step", "treatment", "interval", "inspection", "outcomes", "rate")
 _OUTCOME_KEYS = spellings("reading", "revise", "next")
@@ -13,21 +14,26 @@ _OUTCOME_KEYS = spellings("reading", "revise", "next")
 def read_chart(fields: Fields, problem: Problem) -> Chart:
     example = "- {interval: 4, inspection: visual, outcomes: [{reading: sound, next: 1}]}"
     entries = fields.entries("chart", "a step", example)
-    chart = Chart(tuple(_step(fields, entry, at, problem) for at, entry in enumerate(entries)))
+    intervals = Intervals(fields, problem)
+    steps = tuple(_step(fields, intervals, entry, at, problem) for at, entry in enumerate(entries))
+    chart = Chart(steps, intervals.period)
     if not fields.faults:
-        for path, fault in chart.faults(problem):
+        scheduled, in_periods = chart.on_schedule_of(problem)
+        for path, fault in in_periods.faults(scheduled):
             fields.fault(fault.message, fault.hint, ("chart", *path))
     if fields.faults:
         raise fields.error()
     return chart
 
 
-def _step(fields: Fields, entry: dict[str, Data], index: int, problem: Problem) -> ChartStep:
+def _step(
+    fields: Fields, intervals: Intervals, entry: dict[str, Data], index: int, problem: Problem
+) -> ChartStep:
     path = "chart", index
     fields.keys(entry, path, _STEP_KEYS, ["interval"])
     if fields.optional(entry.get("step"), (*path, "step"), "step", index + 1) != index + 1:
         fields.fault(f"this is step {index + 1}", "list the steps in order", (*path, "step"))
-    interval = fields.interval(entry.get("interval"), (*path, "interval"))
+    interval = intervals.read(entry.get("interval"), (*path, "interval"))
     inspection = fields.name(entry, path, "inspection", [each.name for each in problem.methods])
     if "inspection" not in entry and len(problem.methods) == 1 and interval != NEVER:
         inspection = problem.methods[0].name

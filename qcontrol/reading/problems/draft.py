@@ -4,13 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qcontrol.errors import Place, QcontrolError
+from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.model import keys
-from qcontrol.model.arrays import Floats
+from qcontrol.model.arrays import Floats, normalised
 from qcontrol.model.caller import option
 from qcontrol.model.checks import Checks, Field
 from qcontrol.model.discount import BOTH_GIVEN
+from qcontrol.model.log import NO_UNIT
 from qcontrol.model.problem import Problem
+from qcontrol.model.units import UNNAMED_PERIOD, Measure, Timescale
 from qcontrol.model.work_validation import check_for_chart
 from qcontrol.reading.documents.document import KeyPath
 from qcontrol.reading.documents.fields import Fields
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 _CONSEQUENCE = Place("")  # marks a fault that only follows from one already reported
 _BY_STATE = {key.name for key in keys.WORKING_STATE}
 _PLAIN_NUMBERS = _BY_STATE | {key.name for key in keys.FAILURE}
-_PLAIN_NUMBERS |= {"transitions", "inspection_cost", "inspection_time", "discount_rate"}
+_PLAIN_NUMBERS |= {"transitions", "rates", "inspection_cost", "inspection_time", "discount_rate"}
 
 
 class ProblemDraft:
@@ -69,18 +71,45 @@ class ProblemDraft:
             raise self.fields.error()
         return matrix.values[self._best_first, self._best_first]
 
+    def periods_in(self, unit: str | None, place: Place) -> float:
+        """How many periods of its timescale make the `unit` that a log counts in."""
+        scale = self.fields.timescale
+        if unit is None and scale.is_provisional:
+            raise error(NO_UNIT, f"add {option('period')}", place)
+        given = f"1 {unit or UNNAMED_PERIOD}"
+        return Timescale(scale.period).read(given, Measure.TIME, "the log's period") or 1.0
+
+    def given_stays(self, periods: float) -> Floats:
+        """As `given_rows`, for rates: each state's chance of staying for so many periods, and the
+        rest in proportion to its rates."""
+        if self.fields.faults:
+            raise self.fields.error()
+        size = len(self.all_states)
+        rates = np.zeros((size, size))
+        rates[: len(self.states)] = self.arguments["rates"][: len(self.states)] * periods
+        np.fill_diagonal(rates, 0)
+        leaving = rates.sum(axis=1)
+        moves = normalised(rates) * -np.expm1(-leaving)[:, None]
+        return np.asarray(moves + np.diag(np.exp(-leaving) * (leaving > 0)))
+
     def problem(self, transitions: Floats | None = None) -> Problem:
         """Validate. `transitions`, best first, stands in for the file's own."""
-        fields = self.fields
-        if transitions is None:
+        if transitions is None and not self.fields.is_continuous:
             self.matrices["transitions",] = matrix = self._matrix(Rows.ALL)
             transitions = matrix.values[self._best_first, self._best_first]
-        arguments: dict[str, Any] = self.arguments | {"transitions": transitions}
+        return self._validated(self.arguments | {"transitions": transitions})
+
+    def problem_with_rates(self, rates: Floats) -> Problem:
+        """These stand in for the file's own wear, and are per period of its timescale."""
+        return self._validated(self.arguments | {"rates": rates})
+
+    def _validated(self, arguments: dict[str, Any]) -> Problem:
+        fields = self.fields
         for field in _BY_STATE & arguments.keys():  # an array need not be searched for labels
             arguments[field] = np.array(arguments[field])
         if self.is_paper and arguments["repair_cost"] is None:
             arguments["repair_cost"] = 0.0
-            if np.nansum(transitions[:-1, -1]):
+            if np.nansum(arguments["transitions"][:-1, -1]):
                 hint = "it may be left out only if no quality leads to 0"
                 fields.fault("the repair cost R(0) is missing", hint, self.paths["repair_cost",])
         try:
@@ -97,9 +126,8 @@ class ProblemDraft:
             raise fields.error()
         return problem
 
-    def problem_to_be_misread(self, transitions: Floats) -> Problem:
-        """As `problem`, for a fit that adds readings. What those need is asked of the file."""
-        problem = self.problem(transitions)
+    def to_be_misread(self, problem: Problem) -> Problem:
+        """For a fit that adds readings to this problem. What those need is asked of the file."""
         checks = Checks(problem.terms, lambda field: self._place(field, self.arguments))
         check_for_chart(problem, checks)
         if checks.faults:
@@ -128,4 +156,4 @@ class ProblemDraft:
                 return self.matrices[field[:length]].place(tuple(in_file))
             if field[:length] in self.paths:
                 return self.fields.place(self.paths[field[:length]])
-        return None if name == "transitions" else self.fields.place(field)
+        return None if name in ("transitions", "rates") else self.fields.place(field)

@@ -8,6 +8,7 @@ import numpy as np
 from qcontrol.errors import Fault, Place, QcontrolError, counted, suggestion
 from qcontrol.model.arrays import Floats
 from qcontrol.model.checks import transposed_fault
+from qcontrol.model.keys import Kind
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, UNREAD, Fields
 from qcontrol.reading.tables.layout import Layout, Matrix
@@ -20,6 +21,7 @@ class Rows(Enum):
     ALL = auto()
     SOME = auto()  # a treatment's, where a state's name may stand for the whole
     WHATEVER_EXISTS = auto()  # that which a fit is about to replace
+    RATES = auto()  # any, with a unit of time in each entry
 
 
 def read_matrix(
@@ -31,6 +33,9 @@ def read_matrix(
         reader.read_rows(value)
     elif isinstance(value, dict):
         reader.read_mapping(value)
+    elif rows is Rows.RATES:
+        hint = "write rates: {good: {worn: 0.2 per year}}"
+        reader.give_up(Fault("rates must be a mapping or a list of rows", hint, reader.place(())))
     elif value is None or value in NOTHING:
         if rows is Rows.ALL:
             hint = "give a list of rows, a mapping, or the path of a table file"
@@ -84,7 +89,7 @@ class _Reader:
 
     def read_rows(self, rows: list[Data]) -> None:
         states = self._layout.rows(len(rows))
-        numbers = _plain_numbers(rows)
+        numbers = None if self._rows is Rows.RATES else _plain_numbers(rows)
         size = len(self._layout.columns)
         if numbers is not None and numbers.shape == (size, size - 1):
             fault = transposed_fault(numbers)
@@ -128,7 +133,7 @@ class _Reader:
         fields = self._fields
         names = self._layout.columns
         path = self._paths[state,]
-        may_be_empty = state == self._layout.failure or self._rows is Rows.SOME
+        may_be_empty = state == self._layout.failure or self._rows in (Rows.SOME, Rows.RATES)
         may_be_name = self._rows is Rows.SOME or self._layout.readings
         if may_be_name and isinstance(row, str) and row not in NOTHING:
             row = {row: "1"}  # a name stands for certainty
@@ -145,9 +150,14 @@ class _Reader:
             self.values[state, 0] = UNREAD
         for column, step, value in entries:
             if column is not None:
-                self.values[state, column] = fields.number(value, (*path, step), "a probability")
+                self.values[state, column] = self._entry(value, (*path, step))
         if any(column is None for column, _, _ in entries):
             self.values[state, 0] = UNREAD
+
+    def _entry(self, value: Data, path: KeyPath) -> float:
+        if self._rows is not Rows.RATES:
+            return self._fields.number(value, path, "a probability")
+        return self._fields.timed(value, path, "a rate", Kind.RUNNING_COST, default=0)
 
     def _state(self, name: str, parent: KeyPath, indices: tuple[int, ...]) -> int | None:
         """The state that a key names, whose place is then remembered."""

@@ -6,6 +6,7 @@ from qcontrol.model.limits import MAX_STATES
 from qcontrol.reading.documents.document import Data
 from qcontrol.reading.documents.fields import Fields, spellings_of
 from qcontrol.reading.problems.draft import ProblemDraft
+from qcontrol.reading.problems.rates import read_wear
 from qcontrol.reading.problems.work import read_work
 from qcontrol.reading.tables.layout import Layout
 
@@ -22,7 +23,7 @@ def read_named_form(fields: Fields, needs_matrix: bool) -> ProblemDraft:
     required = ["states"]
     if not has_methods:
         required.insert(0, "inspection_cost")
-    if needs_matrix:
+    if needs_matrix and not fields.is_continuous:
         required.append("transitions")
     present = fields.keys(data, (), _TOP_SPELLINGS, required)
     inspection = {
@@ -42,6 +43,8 @@ def read_named_form(fields: Fields, needs_matrix: bool) -> ProblemDraft:
             _read_failure(draft, index, state)
         else:
             _read_working(draft, index, state, limit)
+    if fields.is_continuous:
+        read_wear(draft, states)
     read_work(draft)
     return draft
 
@@ -96,7 +99,7 @@ def _check_keys(
 
 def _read_failure(draft: ProblemDraft, index: int, state: _State) -> None:
     rule = "a state with repair_cost is repaired at once"
-    _check_keys(draft, index, state, keys.WORKING_STATE, rule)
+    _check_keys(draft, index, state, (*keys.WORKING_STATE, keys.LASTS), rule)
     path = "states", index
     for key in keys.FAILURE:
         draft.put(key.name, draft.fields.value(state, path, key), (*path, key.name))

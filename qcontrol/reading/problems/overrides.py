@@ -49,8 +49,8 @@ def is_single_cost(name: str) -> bool:
     key = keys.by_spelling((*keys.NAMED, *keys.PAPER)).get(head)
     if key and key.entries:
         # An entry's name comes first, and a state's may follow the key.
-        return any(each.kind is Kind.COST and each.name in parts[1:] for each in key.entries)
-    return key is not None and key.kind is Kind.COST and bool(parts) == key.by_state
+        return any(each.kind in keys.COSTS and each.name in parts[1:] for each in key.entries)
+    return key is not None and key.kind in keys.COSTS and bool(parts) == key.by_state
 
 
 def _as_data(key: str, value: object) -> Data:

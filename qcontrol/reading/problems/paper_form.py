@@ -4,6 +4,7 @@ import math
 import re
 
 from qcontrol.model import keys
+from qcontrol.model.keys import Kind
 from qcontrol.model.limits import MAX_STATES
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import DECIMAL_COMMA_HINT, NOTHING, Fields, spellings_of
@@ -37,15 +38,23 @@ def read_paper_form(fields: Fields, needs_matrix: bool) -> ProblemDraft:
     key = present.get("T", "T")
     common = data.get(key, "")
     if isinstance(common, str):
-        draft.put("max_interval", [fields.limit(common, (key,), "T", math.inf)] * size, (key,))
+        draft.put(
+            "max_interval", [fields.timed(common, (key,), "T", Kind.LIMIT, math.inf)] * size, (key,)
+        )
     else:
         limits = _by_quality(fields, key, range(1, size + 1))
         for quality in range(size, 0, -1):
             value, path = limits[quality]
-            draft.append("max_interval", fields.limit(value, path, f"T_{quality}", math.inf), path)
+            draft.append(
+                "max_interval",
+                fields.timed(value, path, f"T_{quality}", Kind.LIMIT, math.inf),
+                path,
+            )
     for quality in range(size, 0, -1):
         value, path = running[quality]
-        draft.append("running_cost", fields.number(value, path, f"p({quality})"), path)
+        draft.append(
+            "running_cost", fields.timed(value, path, f"p({quality})", Kind.RUNNING_COST), path
+        )
         value, path = renewal[quality]
         cost = math.inf if value in NOTHING else fields.number(value, path, f"R({quality})")
         draft.append("revision_cost", cost, path)

@@ -12,6 +12,7 @@ from qcontrol.reading.documents.document import Data
 from qcontrol.reading.documents.fields import NOTHING, Fields, spellings
 from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.problems.chart import read_chart
+from qcontrol.reading.problems.intervals import Intervals
 from qcontrol.reading.text import Source
 
 _KEYS = spellings("state", "revise", "interval", "then", "treatment", "relative_cost")
@@ -50,6 +51,7 @@ def load_state_policy(path: Source, problem: Problem) -> Policy:
     if not isinstance(entries, list):
         raise fields.stop("the file has no 'policy' list", _HINT, ("policy",))
     positions = _positions(fields, entries, problem)
+    intervals = Intervals(fields, problem)
     revise, blind = np.zeros((2, problem.size), dtype=bool)
     interval = problem.max_interval.copy()
     treatment = np.full(problem.size, NO_TREATMENT)
@@ -58,7 +60,7 @@ def load_state_policy(path: Source, problem: Problem) -> Policy:
         here = ("policy", at)
         revise[state] = fields.flag(entry.get("revise"), (*here, "revise"), "revise")
         if "interval" in entry:
-            interval[state] = fields.interval(entry["interval"], (*here, "interval"))
+            interval[state] = intervals.read(entry["interval"], (*here, "interval"))
         elif not revise[state]:
             message = f"{problem.label(state)} is kept, but has no interval"
             fields.fault(message, "add 'interval:', with null for never", here)
@@ -72,8 +74,10 @@ def load_state_policy(path: Source, problem: Problem) -> Policy:
         blind[state] = then == "revise"
         if then not in ("inspect", "revise", *NOTHING):
             fields.fault("then must be 'inspect' or 'revise'", "", (*here, "then"))
-    policy = Policy(revise, np.nan_to_num(interval, nan=1, posinf=NEVER), blind, treatment)
-    for state, key, fault in policy.faults(problem):
+    interval = np.nan_to_num(interval, nan=1, posinf=NEVER)
+    policy = Policy(revise, interval, blind, treatment, intervals.period)
+    scheduled, in_periods = policy.on_schedule_of(problem)
+    for state, key, fault in in_periods.faults(scheduled):
         fields.fault(fault.message, fault.hint, ("policy", positions[state][0], key))
     if fields.faults:
         raise fields.error()

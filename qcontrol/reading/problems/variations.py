@@ -6,6 +6,7 @@ from typing import NamedTuple
 from qcontrol.errors import Place, error
 from qcontrol.model.limits import MAX_SWEEP_POINTS
 from qcontrol.model.numerals import parse_number
+from qcontrol.model.units import split_unit
 from qcontrol.reading.problems.overrides import is_single_cost
 
 _WORDS = {"true": True, "false": False, "null": None}
@@ -14,6 +15,7 @@ _WORDS = {"true": True, "false": False, "null": None}
 class ExactRange(NamedTuple):
     low: float
     high: float
+    unit: str = ""
 
 
 def read_variation(key: str, text: str) -> list[object] | ExactRange:
@@ -24,7 +26,9 @@ def read_variation(key: str, text: str) -> list[object] | ExactRange:
             raise error("a value is empty", "write a list like 10,20,30", place)
         distinct = {repr(value): value for value in map(_typed, items)}  # by repr: 1 is not true
         return list(distinct.values())
-    numbers = [number for part in text.split(":") if (number := parse_number(part)) is not None]
+    ends, unit = split_unit(text)
+    parts = [part.strip().removesuffix(unit) for part in ends.split(":")]
+    numbers = [number for part in parts if (number := parse_number(part)) is not None]
     if len(numbers) != text.count(":") + 1 or len(numbers) > 3:
         raise error("cannot read the range", "write LOW:HIGH:STEP, or LOW:HIGH for one cost", place)
     if len(numbers) == 2:
@@ -33,7 +37,7 @@ def read_variation(key: str, text: str) -> list[object] | ExactRange:
             raise error(message, f"add a step, as in {key}={text}:1", place)
         if not numbers[0] < numbers[1]:
             raise error("the range is empty", "put the lower end first", place)
-        return ExactRange(*numbers)
+        return ExactRange(numbers[0], numbers[1], unit)
     # In decimal, so that 0:0.3:0.1 reaches 0.3.
     low, high, step = (Decimal(repr(number)) for number in numbers)
     if not step or (high - low) / step < 0:
@@ -41,7 +45,8 @@ def read_variation(key: str, text: str) -> list[object] | ExactRange:
     if (high - low) / step >= MAX_SWEEP_POINTS:
         raise error(f"the range has over {MAX_SWEEP_POINTS:,} values", "use a larger step", place)
     count = int((high - low) / step + Decimal("1e-9")) + 1
-    return [_whole(float(low + at * step)) for at in range(count)]
+    values = [_whole(float(low + at * step)) for at in range(count)]
+    return [f"{value} {unit}" if unit else value for value in values]
 
 
 def _typed(text: str) -> object:

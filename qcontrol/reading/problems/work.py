@@ -85,7 +85,10 @@ def _by_state(
             fields.fault(f"the state '{name}' is repeated", "keep one", (*path, name), on_key=True)
         else:
             seen.add(state)
-            values[state] = fields.optional(value, (*path, name), key.name, values[state])
+            if key.kind is Kind.TIME:
+                values[state] = fields.timed(value, (*path, name), key.name, key.kind, key.default)
+            else:
+                values[state] = fields.optional(value, (*path, name), key.name, values[state])
             draft.paths[*path, state] = *path, name
     return values
 

@@ -63,6 +63,22 @@ class Runs:
         spent[np.arange(len(spent)), self.states] += 1
         return spent
 
+    def time_in_states(self, visits: Floats) -> Floats:
+        """The time in each true state, if each run occurs so often."""
+        problem = self.dynamics.problem
+        size = problem.size
+        (used,) = visits.nonzero()
+        following = self.first_rows()[used, :size] * visits[used, None]
+        starts = self.dynamics.powers.total_periods(following, self.periods[used] - 1)
+        as_found = visits.copy()
+        for index in self._treatments_in_use():
+            if (effect := problem.treatments[index].effect) is not None:
+                own = self.treatments == index
+                starts += visits[own] @ effect[self.states[own]]
+                as_found[own] = 0
+        starts += np.bincount(self.states, as_found, size)
+        return starts @ problem.scheduling.time_in_states if problem.scheduling else starts
+
     def _treatments_in_use(self) -> set[int]:
         return set(self.treatments.tolist()) - {NO_TREATMENT}
 

@@ -26,9 +26,10 @@ class Stranded:
         self._problem = problem
         self._inside = inside = ~stranded
         self._columns = np.append(inside, True)[: problem.transitions.shape[1]]  # and any failure
+        wear = "rates" if problem.is_continuous else "transitions"
         self.remaining = replace(
             problem,
-            transitions=problem.transitions[np.ix_(inside, self._columns)],
+            **{wear: getattr(problem, wear)[np.ix_(inside, self._columns)]},
             running_cost=problem.running_cost[inside],
             revision_cost=problem.revision_cost[inside],
             revision_time=problem.revision_time[inside],
@@ -68,8 +69,13 @@ class Stranded:
         return cls(problem, stranded) if stranded.any() else None
 
     def without(self, policy: Policy) -> Policy:
-        arrays = policy.revise, policy.interval, policy.blind, policy.treatment
-        return Policy(*(array[self._inside] for array in arrays))
+        inside = self._inside
+        return Policy(
+            policy.revise[inside],
+            policy.interval[inside],
+            policy.blind[inside],
+            policy.treatment[inside],
+        )
 
     def restore(self, solution: Solution) -> Solution:
         """Put the states back: revised if they run above the average cost, and otherwise kept."""
@@ -111,6 +117,7 @@ class Stranded:
             visited=whole(solution.visited, inside) > 0,
             warnings=problem.warnings,
             doubts=(),
+            time_in_state=dict.fromkeys(problem.states, 0.0) | dict(solution.time_in_state),
             steps=steps,
         )
         original = np.flatnonzero(inside).tolist()

@@ -131,6 +131,22 @@ class Powers:
             chances[moving] = chances[moving] @ self.wear(level)
         return spent
 
+    def total_periods(self, starts: Floats, periods: Floats) -> Floats:
+        """The sum of the rows of `periods_in_states`, without the matrices of `sums`."""
+        if self._table is not None and not np.count_nonzero(periods >= len(self._table)):
+            is_running = np.arange(len(self._table))[:, None] < periods
+            return np.asarray((is_running @ starts).ravel() @ self._wear_table)
+        chances = starts.copy()
+        moving_at = dict(_bits(periods))
+        total = np.zeros(self.size)
+        # Horner's scheme, since sums(level) is (I + Q) (I + Q^2) ... (I + Q^(2^(level - 1))).
+        for level in reversed(range(max(moving_at, default=-1) + 1)):
+            total += total @ self.wear(level)
+            if (moving := moving_at.get(level)) is not None:
+                total += chances[moving].sum(axis=0)
+                chances[moving] = chances[moving] @ self.wear(level)
+        return total
+
     def added_by_level(self, vector: Floats, highest: int) -> list[Floats]:
         """`sums(level)` times the vector, for the levels 0 to `highest`, without those matrices."""
         added = [vector]

@@ -6,9 +6,9 @@ follow it, gains on h:
     e = max(0, h - min over n of W_n) + max(0, h - R),    each over all states.
 
 Every run takes a period or more, so no policy gains more than e in a period, and none costs less
-than y - e. At the optimum, e is only rounding. The answer is called optimal if the bound is within
-`PRECISION` of its cost. Where rounding spoils that, two cheaper problems are tried: their optima
-are bounds too.
+than y - e. (If a failure can cut a period short, e is divided by what is left.) At the optimum, e
+is only rounding. The answer is called optimal if the bound is within `PRECISION` of its cost. Where
+rounding spoils that, two cheaper problems are tried: their optima are bounds too.
 
 Reference: the optimality equation in QuantEcon's `markov.ddp`, after Puterman (2005).
 """
@@ -70,14 +70,15 @@ def prove(last: Iterate) -> Proof:
 def _bellman_residual(values: PolicyValues, improvement: Improvement) -> float:
     by_a_run = max(-improvement.keeping.floor.min(), 0)
     by_a_revision = max((values.relative_cost - improvement.revise_cost).max(), 0)
-    return float(by_a_run + by_a_revision)
+    shortest_run = improvement.keeping.curves[0].dynamics.shortest_run
+    return float(by_a_run + by_a_revision) / shortest_run
 
 
 def _attempts(last: Iterate) -> Iterator[Proof]:
     """The cheapest first, so that the others are seldom worked out."""
     chain, values, improvement = last
     largest_terms = max(curve.gross_slope.max() for curve in improvement.keeping.curves)
-    rounding = float(2 * NOISE * largest_terms)
+    rounding = float(2 * NOISE * largest_terms) / chain.dynamics.shortest_run
     yield Proof(chain, values.average_cost - _bellman_residual(values, improvement) - rounding)
     rebated = _with_rebates(chain)
     yield Proof(chain, rebated.bound)

@@ -66,6 +66,8 @@ def trace_policy(problem: Problem, start: Policy | None) -> Trace:
 def _functions(problem: Problem) -> dict[str, Floats] | None:
     """Equations (3) to (7), unless the machine lives too long for them to be of use."""
     one_period = np.column_stack([problem.running_cost, np.ones(problem.size)])
+    if problem.scheduling:
+        one_period = problem.scheduling.time_in_states @ one_period
     try:
         until_failure = np.linalg.solve(outflow(problem.wear, problem.failure_chance), one_period)
     except np.linalg.LinAlgError:

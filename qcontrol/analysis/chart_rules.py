@@ -11,6 +11,7 @@ from qcontrol.charts.exact import ChartChain, evaluate_chart
 from qcontrol.errors import QcontrolError
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.chart import Chart
+from qcontrol.model.limits import TINY
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress
@@ -27,11 +28,7 @@ _MOST_INTERVALS = 64
 def best_fixed_chart(dynamics: Dynamics, progress: Progress) -> tuple[Outcome, bool]:
     """The best single method, interval and reading to revise from, and whether all were tried."""
     problem = dynamics.problem
-    rules: list[tuple[str | None, str]] = []
-    for index, method in enumerate(problem.methods):
-        thresholds = () if np.inf in problem.revision_cost else problem.readings_of(index).names
-        rules += [(threshold, method.name) for threshold in (*thresholds, None)]
-    tables = [Chart.every(problem, 1, *rule).table(problem) for rule in rules]
+    tables = [table for method in range(len(problem.methods)) for table in _limits(problem, method)]
 
     def costs(intervals: Indices) -> Floats:
         rows = []
@@ -41,9 +38,31 @@ def best_fixed_chart(dynamics: Dynamics, progress: Progress) -> tuple[Outcome, b
             progress(done, len(intervals))
         return np.array(rows)
 
-    count = int(np.clip(_CHARTS_AT_ONCE // len(rules), _FEWEST_INTERVALS, _MOST_INTERVALS))
+    count = int(np.clip(_CHARTS_AT_ONCE // len(tables), _FEWEST_INTERVALS, _MOST_INTERVALS))
     interval, rule, tried_all = best_on_grid(dynamics, costs, count, problem.max_interval[:1])
-    return evaluate_chart(dynamics, Chart.every(problem, interval, *rules[rule])), tried_all
+    best = tables[rule]._replace(interval=np.array([float(interval)]))
+    return evaluate_chart(dynamics, Chart.from_table(problem, best)), tried_all
+
+
+def _limits(problem: Problem, method: int) -> list[ChartArrays]:
+    """A step for each control limit, and one that never revises.
+
+    A sample's readings are ranked by how strongly they speak against the best state. So if the
+    process can shift either way, there is a limit on each side.
+    """
+    never = Chart.every(problem, 1, None, problem.methods[method].name).table(problem)
+    if np.inf in problem.revision_cost:
+        return [never]
+    chances = problem.readings_of(method).chances
+    order = np.arange(chances.shape[1])
+    if problem.methods[method].sample:
+        order = np.argsort(-chances[0] / np.maximum(chances.sum(axis=0), TINY), kind="stable")
+    tables = []
+    for first in range(len(order)):
+        following = never.following.copy()
+        following[0, order[first:]] = REVISE
+        tables.append(never._replace(following=following))
+    return [*tables, never]
 
 
 def chart_rules(dynamics: Dynamics, solved: Solved) -> dict[str, Outcome]:
@@ -62,14 +81,14 @@ def chart_rules(dynamics: Dynamics, solved: Solved) -> dict[str, Outcome]:
     trusting = []
     for index in noisy:
         if set(problem.readings_of(index).names) <= set(problem.states):
-            exact = replace(methods[index], readings=None)
+            exact = replace(methods[index], readings=None, sample=None)
             with suppress(QcontrolError):
                 policy = solved(replace(plain, inspections=(exact,), treatments=sighted)).decisions
                 trusting.append(evaluate_chart(dynamics, _at_face_value(problem, policy, index)))
     if trusting:
         outcomes["face-value"] = min(trusting, key=lambda outcome: outcome.objective)
     if noisy:
-        perfect = [replace(method, readings=None) for method in methods]
+        perfect = [replace(method, readings=None, sample=None) for method in methods]
         if not problem.has_downtime:
             perfect = [min(perfect, key=lambda method: method.cost)]
         outcomes["perfect-inspection"] = solved(replace(plain, inspections=tuple(perfect)))

@@ -126,12 +126,14 @@ def time_option(_: click.Context, __: click.Parameter, text: str | None) -> str 
     return text
 
 
-def length_option(_: click.Context, __: click.Parameter, text: str | None) -> float | str | None:
+def length_option(
+    context: click.Context, option: click.Parameter, text: str | None
+) -> float | str | None:
     """Periods of a log, which need not be whole; or a time with a unit."""
     if text is None or quantity(text):
         return text
-    periods = parse_number(text)
-    if periods is None or periods <= 0:
+    periods = click.FLOAT(text, option, context)
+    if periods <= 0:
         raise click.BadParameter("give a number of periods above 0, or a time such as '5 years'")
     return periods
 

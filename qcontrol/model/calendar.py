@@ -11,7 +11,7 @@ from qcontrol.model.arrays import Floats, frozen
 from qcontrol.model.checks import Checks, without_negligible
 from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import MAX_FAULTS, MAX_MAGNITUDE
-from qcontrol.model.machine import Machine, Scheduling, settle
+from qcontrol.model.machine import Machine, Scheduling, forget, settle
 from qcontrol.model.period_choice import longest_period, round_period
 from qcontrol.model.units import Timescale, seconds_in, whole_part
 
@@ -49,6 +49,7 @@ def put_on_schedule(machine: Machine, scale: Timescale, checks: Checks) -> None:
     transitions, time_in_states = one_period(rates)
     scheduling = Scheduling(period, is_chosen, without_negligible(transitions), time_in_states)
     settle(machine, period=period, rates=rates, transitions=transitions, scheduling=scheduling)
+    forget(machine)
 
 
 def _checked_rates(machine: Machine, checks: Checks) -> Floats:

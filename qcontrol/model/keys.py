@@ -63,11 +63,19 @@ TREATMENT = (
     FileKey("transitions", Kind.MATRIX, "The chances of the period that follows it"),
     FileKey("blind", Kind.FLAG, "Whether it may be done without an inspection first"),
 )
+SAMPLING = (
+    FileKey("detects", Kind.NUMBER, "The chance of a find, in each state", math.inf, by_state=True),
+    FileKey("sample", Kind.NUMBER, "The number of items, with defective or with mean and sd"),
+    FileKey("defective", Kind.NUMBER, "An item's chance of a defect", math.inf, by_state=True),
+    FileKey("mean", Kind.NUMBER, "The mean of an item's measure", math.inf, by_state=True),
+    FileKey("sd", Kind.NUMBER, "The standard deviation of one item", math.inf, by_state=True),
+)
 INSPECTION = (
     _NAME,
     FileKey("cost", Kind.COST, "The cost of one inspection", required=True),
     FileKey("time", Kind.TIME, "The downtime", 0),
     _READINGS,
+    *SAMPLING,
 )
 COMMON = (
     FileKey("format", Kind.NUMBER, "The version of the file format: 1", 1),

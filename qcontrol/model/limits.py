@@ -19,6 +19,7 @@ MAX_TREATMENT_VALUES = 100_000_000  # treatments times states squared
 MAX_CHART_STATES = 200
 MAX_METHODS = 20
 MAX_READINGS = 200  # of one method
+MAX_SAMPLE = 1_000_000  # items
 MAX_CHART_SITUATIONS = 6_000  # steps times states, in a chart that is costed
 MAX_FIT_STATES = 500
 MAX_SWEEP_POINTS = 1_000_000

@@ -136,7 +136,7 @@ class Machine:
         """Whether the state may be unknown when work is done, so that the answer is a chart."""
         return (
             len(self.methods) > 1
-            or self.methods[0].readings is not None
+            or self.methods[0].can_err
             or any(treatment.blind for treatment in self.treatments)
         )
 
@@ -198,6 +198,13 @@ class Machine:
         if self.never_improves and self.transitions.diagonal().max() < 1:
             return []  # every state is left for a worse one, and the worst for the failure
         return self.graph.closed_classes(exits=self.failure_chance > 0)
+
+
+def forget(machine: Machine) -> None:
+    """Drop what was worked out from values that have been settled anew since."""
+    for name, member in vars(Machine).items():
+        if isinstance(member, cached_property):
+            vars(machine).pop(name, None)
 
 
 def settle(machine: Machine, **values: object) -> None:

@@ -1,6 +1,7 @@
 """Putting labelled values in the order of the states."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from qcontrol.model.arrays import Floats
 from qcontrol.model.checks import is_sum_of
 from qcontrol.model.labels import Axis, Labelled, as_array, axes_of, transposed
 from qcontrol.model.names import is_named_total, loosely
-from qcontrol.model.work import Readings, Treatment
+from qcontrol.model.work import SAMPLING_BY_STATE, Inspection, Readings, Treatment
 
 _ABSENT = -1
 
@@ -64,6 +65,14 @@ class Matcher:
         cost = self.by_state(f"the cost {of}", given.cost, np.inf)
         time = self.by_state(f"the time {of}", given.time, 0)
         return Treatment(given.name, cost, time, effect, transitions, given.blind)
+
+    def inspection(self, given: Inspection) -> Inspection:
+        by_state: dict[str, Any] = {
+            key: self.by_state(f"{key} of '{given.name}'", getattr(given, key))
+            for key in SAMPLING_BY_STATE
+            if getattr(given, key) is not None
+        }
+        return replace(given, readings=self.readings(given.readings), **by_state)
 
     def readings(self, given: object) -> Readings | None:
         """`Readings`, or a frame or a mapping that names them itself."""

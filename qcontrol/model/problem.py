@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import InitVar, dataclass, replace
+from dataclasses import InitVar, dataclass
 from typing import Any
 
 from qcontrol.errors import QcontrolError, error
@@ -125,10 +125,7 @@ def _converted(arguments: dict[str, Any]) -> dict[str, Any]:
     values["blind_revision"] = bool(values["blind_revision"])
     values["treatments"] = tuple(map(match.treatment, values["treatments"]))
     values["readings"] = match.readings(values["readings"])
-    values["inspections"] = tuple(
-        replace(method, readings=match.readings(method.readings))
-        for method in values["inspections"]
-    )
+    values["inspections"] = tuple(map(match.inspection, values["inspections"]))
     values["warnings"] = (*values["warnings"], *match.warnings)
     return values
 

@@ -192,7 +192,7 @@ def number_taken_as_reading(number: object, state: str, chance: float, place: Pl
 def one_chance_hint(state: str, chance: float) -> str:
     return (
         "give each state the chance of every reading; for a chance of detection, write "
-        f"{state}: {{found: {chance:g}, missed: {1 - chance:g}}}"
+        f"{state}: {{found: {chance:g}, missed: {1 - chance:g}}}, or use detects under inspections"
     )
 
 

@@ -12,6 +12,7 @@ from qcontrol.model.labels import Values, as_array, axes_of, has_text, with_axes
 
 NO_TREATMENT = -1
 RESERVED_NAMES = ("revise", "inspect")
+SAMPLING_BY_STATE = ("detects", "defective", "mean", "sd")
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -97,12 +98,28 @@ class Inspection:
         cost: The cost of one inspection, 0 or more.
         time: Its downtime: in periods, or with a unit.
         readings: What it shows. None means the true state.
+        detects: Instead: for each state, the chance that it reads "found" rather than "clear".
+        sample: Instead: the number of items, with `defective`, or with `mean` and `sd`.
+        defective: For each state, the chance that an item is defective.
+        mean, sd: For each state, the mean and the standard deviation of an item's measure.
+
+    A `Problem` turns the last five into `readings`, and keeps only the size of the `sample`.
     """
 
     name: str
     cost: float
     time: float | Any = 0.0
     readings: Readings | None = None
+    detects: Values | None = None
+    sample: int | None = None
+    defective: Values | None = None
+    mean: Values | None = None
+    sd: Values | None = None
+
+    @property
+    def can_err(self) -> bool:
+        """Whether it shows anything else than the true state."""
+        return any(getattr(self, key) is not None for key in ("readings", *SAMPLING_BY_STATE))
 
 
 def _optional_matrix(field: str, values: Values | None) -> Floats | None:

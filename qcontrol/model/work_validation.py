@@ -1,7 +1,6 @@
 """The rules for treatments and for ways to inspect."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from qcontrol.model.arrays import per_state
 from qcontrol.model.checks import Checks
 from qcontrol.model.machine import Machine, settle
 from qcontrol.model.readings_validation import checked_readings
+from qcontrol.model.sampling_validation import tabulated
 from qcontrol.model.work import RESERVED_NAMES, Inspection, Treatment
 
 _WHY = "since the state may be unknown when work is done"
@@ -32,8 +32,10 @@ def validate_work(machine: Machine, checks: Checks) -> None:
         checks.amount(method.cost, f"the cost of '{method.name}'", "inspections", index, "cost")
         checks.amount(method.time, f"the time of '{method.name}'", "inspections", index, "time")
         where = "inspections", index, "readings"
-        readings = checked_readings(method.readings, machine.size, checks, *where)
-        methods.append(replace(method, readings=readings))
+        given = tabulated(method, machine.size, checks, *where[:2])
+        readings = checked_readings(given, machine.size, checks, *where)
+        sample = int(method.sample) if given and method.sample else None
+        methods.append(Inspection(method.name, method.cost, method.time, readings, sample=sample))
     settle(
         machine,
         treatments=tuple(treatments),

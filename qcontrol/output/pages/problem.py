@@ -35,6 +35,10 @@ def problem_page(problem: Problem, source: str) -> str:
     for method in problem.methods:
         subject = f"Inspection by {method.name}" if problem.inspections else "An inspection"
         reads = f"; it reads {listing(method.readings.names)}" if method.readings else ""
+        if method.readings and method.sample:
+            names = method.readings.names
+            reads = f"; its sample of {method.sample:,} has {len(names)} readings, from "
+            reads += f"'{names[0]}' to '{names[-1]}'"
         lines.append(f"{subject} costs {action(method.cost, method.time)}{reads}.")
     lines += [_treatment_sentence(problem, treatment) for treatment in problem.treatments]
     if problem.discount_rate:

@@ -22,7 +22,7 @@ _READING_WIDTH = 3.0
 
 def draw_chart(figure: Figure, outcome: Outcome, chart: Chart) -> None:
     problem = outcome.problem
-    groups = [branch_groups(step) for step in chart.steps]
+    groups = [branch_groups(problem, step) for step in chart.steps]
     tops = [0.0]
     for branches in groups:
         tops.append(tops[-1] + max(len(branches), 2) * _LINE + _SPACE)

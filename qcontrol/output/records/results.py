@@ -113,7 +113,11 @@ def problem_record(problem: Problem, source: str) -> Record:
 def _plain(value: Any, key: keys.FileKey) -> object:
     if key.entries:
         return [
-            {each.name: _plain(getattr(entry, each.name), each) for each in key.entries}
+            {
+                each.name: _plain(getattr(entry, each.name), each)
+                for each in key.entries
+                if each not in keys.SAMPLING or getattr(entry, each.name) is not None
+            }
             for entry in value
         ]
     if isinstance(value, Readings):

@@ -8,8 +8,10 @@ from qcontrol.model.chart import Branch, Chart, ChartStep
 from qcontrol.model.doubts import GapOpen
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
+from qcontrol.model.sampling import span_of
 from qcontrol.model.sentences import gap_text
 from qcontrol.model.strategy import NEVER
+from qcontrol.model.work import Inspection
 from qcontrol.output import words
 from qcontrol.output.views.view import Grid, View
 
@@ -51,7 +53,7 @@ class ChartView(View):
         for (number, step), rate in zip(self._steps, self.outcome.rates.steps, strict=True):
             branches = [
                 [readings or "(not inspected)", branch_target(branch)]
-                for readings, branch in branch_groups(step)
+                for readings, branch in branch_groups(self.problem, step)
             ]
             first, *others = branches or [["", ""]]
             uses = f"{rate * words.rate_unit(self.problem).periods:.4g}"
@@ -104,11 +106,12 @@ class ChartView(View):
         text = f"Step {number}: {step_action(self.problem, step)}"
         if step.outcomes and not step.inspection:
             return f"{text}, then {branch_target(step.outcomes[0])} without inspecting."
-        outcomes = [
-            f" {readings[:1].upper()}{readings[1:]}: {branch_target(branch)}."
-            for readings, branch in branch_groups(step)
-        ]
-        return f"{text}.{''.join(outcomes)}"
+        text += "."
+        for readings, branch in branch_groups(self.problem, step):
+            if readings.endswith(" defective"):  # so that a count does not run into a step's number
+                readings = f"with {readings}"
+            text += f" {readings[:1].upper()}{readings[1:]}: {branch_target(branch)}."
+        return text
 
 
 def step_action(problem: Problem, step: ChartStep) -> str:
@@ -116,19 +119,37 @@ def step_action(problem: Problem, step: ChartStep) -> str:
     if step.interval < NEVER:
         run = f"run {words.periods(problem, step.interval)}"
     if step.inspection:
-        run += f", then {step.inspection if problem.inspections else 'inspect'}"
+        look = _look(problem, step.inspection)
+        is_at_once = step.interval == 1 < problem.max_interval[0] and problem.has_chosen_period
+        run = f"{look} at once" if is_at_once else f"{run}, then {look}"
     return f"{step.treatment}, {run}" if step.treatment else run
+
+
+def _method(problem: Problem, name: str | None) -> Inspection | None:
+    return next((method for method in problem.inspections if method.name == name), None)
+
+
+def _look(problem: Problem, name: str) -> str:
+    method = _method(problem, name)
+    if method is None or not method.sample:
+        return name if method else "inspect"
+    is_only_one = [each.sample for each in problem.inspections].count(method.sample) == 1
+    return f"sample {counted(method.sample, 'item')}" + ("" if is_only_one else f" ({name})")
 
 
 def branch_target(branch: Branch) -> str:
     return "revise" if branch.revise else f"step {branch.next}"
 
 
-def branch_groups(step: ChartStep) -> list[tuple[str, Branch]]:
+def branch_groups(problem: Problem, step: ChartStep) -> list[tuple[str, Branch]]:
     """Neighbouring readings that lead to the same place, named together."""
+    method = _method(problem, step.inspection)
+    possible = [branch.reading or "" for branch in step.outcomes]
     groups = []
     for run in words.runs(range(len(step.outcomes)), lambda at: branch_target(step.outcomes[at])):
         names = [step.outcomes[at].reading or "" for at in run]
         text = f"{names[0]} to {names[-1]}" if len(names) > _MOST_NAMED else listing(names)
+        if method and method.sample:
+            text = span_of(names, possible) or text
         groups.append((text, step.outcomes[run[0]]))
     return groups

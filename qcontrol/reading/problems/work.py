@@ -49,6 +49,8 @@ def _entry(
     for key in known:
         value = entry.get(key.name)
         here = (*path, key.name)
+        if key in keys.SAMPLING and not fields.has(entry, key.name):
+            continue
         if key.by_state and isinstance(value, dict | list):
             values[key.name] = _by_state(draft, value, here, key)
         elif key.kind is not Kind.MATRIX:

@@ -89,6 +89,18 @@ def gauged(size: int, limit: int) -> dict:
     return wear(size, limit) | {"readings": readings}
 
 
+def calendar(size: int) -> dict:
+    """States that last from three years down to three months, with no period given."""
+    worn = np.linspace(0, 1, size)
+    return {
+        "lasts": [f"{months:.3g} months" for months in np.geomspace(36, 3, size)],
+        "running_cost": [f"{cost:.4g} per year" for cost in 300 + 700 * worn**2],
+        "revision_cost": 3500 + 1000 * worn,
+        "repair_cost": 40_000.0,
+        "inspection_cost": 300.0,
+    }
+
+
 def fleet(count: int, form: str) -> Iterator[str]:
     """The example with so many inspection costs, each as a document in "YAML" or "JSON Lines"."""
     text = qcontrol.example("tijms-1971")

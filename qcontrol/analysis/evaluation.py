@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qcontrol.analysis.solvers import Effort
-from qcontrol.analysis.solving import solve_with, solver_for
+from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
 from qcontrol.errors import QcontrolError
 from qcontrol.model.arrays import Floats
+from qcontrol.model.calendar import fine_enough
 from qcontrol.model.chart import Chart
 from qcontrol.model.doubts import NoOptimum
 from qcontrol.model.policy import Policy
@@ -61,11 +62,13 @@ def evaluate(
     Raises:
         QcontrolError: If the problem does not allow the policy.
     """
-    problem, policy = policy.for_problem(problem)
+    problem, policy = policy.for_problem(fine_enough(problem))
     dynamics = Dynamics(problem)
-    outcome = solver_for(problem).outcome(dynamics, policy)
+    outcome = with_period_checked(solver_for(problem).outcome(dynamics, policy))
     try:
         optimum = solve_with(dynamics, effort=effort)
+        if not outcome.doubts:  # one such warning says it all
+            optimum = with_period_checked(optimum, with_risk=False)
     except QcontrolError as failure:
         alone = Evaluation(**outcome.outcome_fields(), optimum=None)
         return alone.doubting(NoOptimum(failure.faults[0].message))

@@ -6,8 +6,9 @@ import numpy as np
 
 from qcontrol.analysis.evaluation import extra_cost
 from qcontrol.analysis.solvers import Effort, Solved
-from qcontrol.analysis.solving import solve_with, solver_for
+from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
 from qcontrol.errors import QcontrolError
+from qcontrol.model.calendar import fine_enough
 from qcontrol.model.doubts import Doubt, GridOfIntervals, OutsideModel
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
@@ -61,8 +62,9 @@ def compare(
     Raises:
         QcontrolError: If the optimum cannot be proved.
     """
+    problem = fine_enough(problem)
     dynamics = Dynamics(problem)
-    optimum = solve_with(dynamics, effort=effort)
+    optimum = with_period_checked(solve_with(dynamics, effort=effort))
     doubts: list[Doubt] = []
     unattended = evaluate_policy(dynamics, Policy.every(problem, NEVER))
     outcomes = {"optimal": optimum, "run-to-failure": unattended}

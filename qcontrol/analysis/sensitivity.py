@@ -14,9 +14,9 @@ from itertools import product
 from typing import NamedTuple, TypeVar
 
 from qcontrol.analysis.solvers import Effort
-from qcontrol.analysis.solving import solve, solve_with, solver_for
+from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
 from qcontrol.errors import QcontrolError, error
-from qcontrol.model.calendar import refined
+from qcontrol.model.calendar import fine_enough, refined
 from qcontrol.model.limits import MAX_SWEEP_POINTS
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
@@ -90,13 +90,14 @@ def sweep(
 
     period = None
     for combination in product(*values.values()):
-        problem = problem_at(combination)
+        problem = fine_enough(problem_at(combination))
         if problem.has_chosen_period:
             corners = product(*((each[0], each[-1]) for each in values.values()))
             period = period or _finest_period(problem_at, corners)
             problem = refined(problem, period)
         settings = dict(zip(values, combination, strict=True))
-        yield Point(settings, solve(problem, effort=effort))
+        solution = solve_with(Dynamics(problem), effort=effort)
+        yield Point(settings, with_period_checked(solution, with_risk=False))
 
 
 def _finest_period(problem_at: Callable[[_Value], Problem], values: Iterable[_Value]) -> float:
@@ -158,6 +159,7 @@ def optimal_ranges(
 
     def piece(line: _Line, start: float, end: float) -> Piece:
         middle = solved((start + end) / 2, line.policy if is_laborious(at_low) else None)
+        middle = with_period_checked(middle, with_risk=False)
         return Piece(start, end, line.at(start - low), line.at(end - low), middle)
 
     start = low  # of the piece that is being found

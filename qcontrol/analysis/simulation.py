@@ -16,7 +16,7 @@ from qcontrol.analysis import machines as rows
 from qcontrol.analysis.machines import COSTS, COUNTS, FAILURES, TIME, Machines
 from qcontrol.analysis.run_length import Preview, events_per_period
 from qcontrol.analysis.solvers import Effort
-from qcontrol.analysis.solving import solve_with, solver_for
+from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
 from qcontrol.errors import error
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.caller import option
@@ -132,10 +132,13 @@ def simulate(
         exact: Outcome = solve_with(dynamics, effort=effort)
     else:
         exact = solver_for(problem).outcome(dynamics, policy)
+    exact = with_period_checked(exact)
     preview = Preview(dynamics.undiscounted, exact)
     periods = periods or preview.periods()
     long_run_rng, horizon_rng, present_rng = np.random.default_rng(seed).spawn(3)
     renewals = exact.rates.revisions + exact.rates.failures
+    if problem.is_continuous:  # treatments may keep it from ever being new, for very many periods
+        renewals += sum(exact.rates.treatments.values())
     lives = periods * min(renewals or 1, 1 / _SHORTEST_LIFE)
     count = int(np.clip(lives, _FEWEST_MACHINES, _MOST_MACHINES))
     machines = Machines(problem, exact.policy.table(problem), count, long_run_rng)

@@ -1,18 +1,28 @@
 """The optimum, from whichever solver the problem needs. `solver_for` picks it."""
 
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
 
+from qcontrol.analysis.coarseness import coarse_period
 from qcontrol.analysis.solvers import Effort, ExactSolver, Solver
 from qcontrol.errors import error
+from qcontrol.model.calendar import fine_enough
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
-from qcontrol.model.results import Solution
+from qcontrol.model.results import Outcome, Solution
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.trace import Trace
 
+_Outcome = TypeVar("_Outcome", bound=Outcome)
+
 
 def solve(
-    problem: Problem, start: Policy | None = None, *, effort: Effort | None = None
+    problem: Problem,
+    start: Policy | None = None,
+    *,
+    effort: Effort | None = None,
+    at_most: Mapping[str, float | str] | None = None,
 ) -> Solution:
     """Find the policy with the least long-run cost per period, or the least present cost.
 
@@ -20,13 +30,17 @@ def solve(
         problem: The machine and its costs.
         start: A policy to start the iteration from. It changes the steps, not the optimal cost.
         effort: With imperfect inspection: the gap to reach, and other limits.
+        at_most: Limits on risk. For a state, the long-run share of time in it or a worse one; for
+            "failures", their number per period, or as in "0.01 per year".
 
     Returns:
         The policy with its costs and rates, and a `lower_bound` on the cost of every policy. With
         imperfect inspection the policy is a `Chart`, and the bound may lie a `gap` below its cost.
+        So it may with limits on risk, for which the solution's problem may get a finer period.
 
     Raises:
-        QcontrolError: If the problem does not allow `start`, or the optimum cannot be proved.
+        QcontrolError: If the problem does not allow `start`, the optimum cannot be proved, or the
+            limits cannot be met.
 
     Example:
         >>> import qcontrol
@@ -35,7 +49,11 @@ def solve(
         8.92765
     """
     problem, start = _checked_start(problem, start)
-    return solve_with(Dynamics(problem), start, effort)
+    if not at_most:
+        return with_period_checked(solve_with(Dynamics(problem), start, effort))
+    from qcontrol.analysis.risk.search import solve_within  # which itself solves, many times
+
+    return with_period_checked(solve_within(problem, at_most, effort))
 
 
 def trace(problem: Problem, start: Policy | None = None, *, effort: Effort | None = None) -> Trace:
@@ -52,7 +70,8 @@ def trace(problem: Problem, start: Policy | None = None, *, effort: Effort | Non
         QcontrolError: As `solve` does.
     """
     problem, start = _checked_start(problem, start)
-    return solver_for(problem).trace(problem, start, effort)
+    steps = solver_for(problem).trace(problem, start, effort)
+    return replace(steps, solution=with_period_checked(steps.solution))
 
 
 def solve_with(
@@ -60,6 +79,11 @@ def solve_with(
 ) -> Solution:
     """`solve`, for a caller that goes on to use the same powers."""
     return solver_for(dynamics.problem).optimum(dynamics, start, effort)
+
+
+def with_period_checked(outcome: _Outcome, with_risk: bool = True) -> _Outcome:
+    """With a warning, if its problem's period is too coarse for it."""
+    return outcome.doubting(*coarse_period(outcome, solver_for(outcome.problem), with_risk))
 
 
 def solver_for(problem: Problem) -> Solver[Any]:
@@ -71,6 +95,7 @@ def solver_for(problem: Problem) -> Solver[Any]:
 
 
 def _checked_start(problem: Problem, start: Policy | None) -> tuple[Problem, Policy | None]:
+    problem = fine_enough(problem)
     if start is None:
         return problem, None
     if not solver_for(problem).is_exact:

@@ -113,7 +113,8 @@ def extra_columns(problems: Iterable[Document], settings: Iterable[str]) -> list
     for problem in problems:
         used |= _keys_with_columns(problem)
     columns = list(csv_rows.EXTENSIONS) if used & _EXTENDING_KEYS else []
-    return [*columns, *csv_rows.CALENDAR] if used & _CALENDAR_KEYS else columns
+    columns += csv_rows.CALENDAR if used & _CALENDAR_KEYS else ()
+    return [*columns, *csv_rows.LIMITS] if "at_most" in used else columns
 
 
 def _keys_with_columns(problem: Document) -> set[str]:

@@ -53,6 +53,19 @@ def key_values(_: click.Context, option: click.Parameter, items: Iterable[str]) 
     return settings
 
 
+def limits(_: click.Context, __: click.Parameter, texts: Iterable[str]) -> Settings:
+    """--at-most, whose state may have an equals sign in its name."""
+    values: Settings = {}
+    for text in texts:
+        state, _sign, value = (part.strip() for part in text.rpartition("="))
+        if not state or (parse_number(value) is None and quantity(value) is None):
+            raise click.BadParameter("write STATE=SHARE, as in poor=5%")
+        if state in values:
+            raise click.BadParameter(f"'{state}' has two targets")
+        values[state] = value
+    return values
+
+
 def common_options(
     default: str | None = "table", extra_formats: tuple[str, ...] = ()
 ) -> Callable[[Command], Command]:

@@ -62,16 +62,14 @@ def _horizon(_: click.Context, __: click.Parameter, text: str | None) -> int | s
     return int(text)
 
 
-def _shares(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
-    shares: dict[str, float] = {}
-    for text in texts:
-        state, _sign, value = text.rpartition("=")
-        share = parse_number(value)
-        if not state.strip() or share is None:
+def _shares(
+    context: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, float]:
+    shares = {}
+    for state, text in options.limits(context, option, texts).items():
+        if (share := parse_number(text)) is None:
             raise click.BadParameter("write STATE=SHARE, as in poor=5%")
-        if state.strip() in shares:
-            raise click.BadParameter(f"'{state.strip()}' has two targets")
-        shares[state.strip()] = share
+        shares[state] = share
     return shares
 
 

@@ -16,11 +16,23 @@ from qcontrol.reading.documents.document import Document
 
 @click.command()
 @options.problems_argument
+@click.option(
+    "--at-most",
+    multiple=True,
+    callback=options.limits,
+    metavar="STATE=SHARE",
+    help="Limit the time in this state or worse; or failures=RATE. Repeatable.",
+)
 @common_options()
 @options.plot_option
 @options.effort_options
 def solve(
-    sources: tuple[str, ...], overrides: Settings, form: str, plot: str | None, effort: Effort
+    sources: tuple[str, ...],
+    at_most: Settings,
+    overrides: Settings,
+    form: str,
+    plot: str | None,
+    effort: Effort,
 ) -> None:
     """The optimal policy, its cost, and where the cost goes.
 
@@ -30,11 +42,19 @@ def solve(
     Examples:
       qcontrol example tijms-1971 | qcontrol solve -
       qcontrol solve press.yaml --set J=20 --json
+      qcontrol solve valve.yaml --at-most stuck=1%
       qcontrol solve fleet/*.yaml --format csv
     """
 
+    if at_most:  # which gives --gap and --time-limit a use with exact inspection too
+        click.get_current_context().meta.pop("asks_effort")
+
+    def solved(document: Document) -> Solution:
+        problem = options.read_one(document, overrides, plot)
+        return solving.solve(problem, effort=effort, at_most=at_most)
+
     def summarise(document: Document) -> Summary:
-        solution = solving.solve(options.read_one(document, overrides), effort=effort)
+        solution = solved(document)
         record = results.solution_record(solution, document.source)
         return Summary(
             record,
@@ -48,12 +68,12 @@ def solve(
         if plot:
             raise click.UsageError("--plot takes one problem")
         columns = Columns(["Cost", "Wait if new", "Revise"], [-10, 11], csv_rows.summary_row({}, 1))
-        fleet.run(form, summarise, columns, overrides)
+        fleet.run(form, summarise, columns, [*overrides, *(["at_most"] if at_most else [])])
         return
     from qcontrol.output.pages.solution import solution_page
 
     with progress("Solving"):
-        solution = solving.solve(options.read_one(document, overrides, plot), effort=effort)
+        solution = solved(document)
         if plot:
             _draw(solution, plot)
     record = results.solution_record(solution, document.source)

@@ -13,7 +13,7 @@ from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import MAX_FAULTS, MAX_MAGNITUDE
 from qcontrol.model.machine import Machine, Scheduling, forget, settle
 from qcontrol.model.period_choice import longest_period, round_period
-from qcontrol.model.units import Timescale, seconds_in, whole_part
+from qcontrol.model.units import WHOLE, Timescale, seconds_in, whole_part
 
 _Machine = TypeVar("_Machine", bound=Machine)
 _ROUNDING = 0.01  # of the rate of leaving, if the diagonal gives it
@@ -121,3 +121,15 @@ def refined(machine: _Machine, at_most: float = math.inf, *dividing: float) -> _
     finer = replace(machine, period=period)
     settle(finer, scheduling=finer.scheduling and finer.scheduling._replace(is_chosen=True))
     return finer
+
+
+def fine_enough(machine: _Machine) -> _Machine:
+    """A copy keeps the period that was chosen, but its costs may call for a finer one."""
+    if not machine.has_chosen_period:
+        return machine
+    periods = longest_period(machine, np.asarray(machine.rates))
+    return (
+        machine
+        if periods >= 1 - WHOLE
+        else refined(machine, periods * (seconds_in(machine.period) or 0))
+    )

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from qcontrol.model.arrays import Floats
+
 
 class LimitsBind(NamedTuple):
     """One more period than the limit allows would lower the cost, in these states."""
@@ -32,6 +34,21 @@ class GapOpen(NamedTuple):
     gap: float
     asked: float
     cause: str  # "work", "time" or "steps"
+
+
+class LimitsLeaveGap(NamedTuple):
+    """A policy that keeps to limits on risk is not proved to be the cheapest."""
+
+    gap: float
+
+
+class PeriodTooCoarse(NamedTuple):
+    """A figure by the matrix, and with wear between the ends of periods at these `rates`."""
+
+    risk: str | None  # None is the cost
+    by_matrix: float
+    by_rates: float
+    rates: Floats
 
 
 class NoOptimum(NamedTuple):
@@ -67,6 +84,8 @@ Doubt = (
     | FreeDowntime
     | NotOptimised
     | GapOpen
+    | LimitsLeaveGap
+    | PeriodTooCoarse
     | NoOptimum
     | GridOfIntervals
     | OutsideModel

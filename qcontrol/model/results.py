@@ -16,6 +16,8 @@ from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.sentences import warnings_of
 
+FAILURES = "failures"  # as the name of a risk
+
 
 class _FourCosts(NamedTuple):
     running: float
@@ -120,6 +122,19 @@ def relative_gap(cost: float, bound: float) -> float:
     return max(cost - bound, 0.0) / (abs(cost) or abs(bound) or 1.0)
 
 
+class RiskLimit(NamedTuple):
+    """A limit on a state's share of time, with all worse states; or on the failures per period.
+
+    `price` is what the objective would gain for each unit that the limit gave way, at the margin.
+    """
+
+    name: str
+    is_rate: bool
+    at_most: float
+    reached: float
+    price: float
+
+
 class LongRun(NamedTuple):
     """The fields of an `Outcome` that leave the discount out."""
 
@@ -184,6 +199,13 @@ class Outcome:
         """The constant cost per period that has the same present cost."""
         return None if self.present_cost is None else self.present_cost * self.problem.annuity_rate
 
+    def risk(self, name: str) -> float:
+        """The share of time in this working state or a worse one; or the "failures" per period."""
+        states = self.problem.states
+        if name == FAILURES and name not in states:
+            return self.rates.failures
+        return sum(self.time_in_state[state] for state in states[states.index(name) :])
+
     def outcome_fields(self) -> dict[str, Any]:
         """The arguments with which a subclass takes this outcome over, still deferred if they
         are."""
@@ -202,11 +224,22 @@ class Solution(Outcome):
     """The answer, with the evidence: no policy has an `objective` below `lower_bound`.
 
     A policy comes with the `steps` of the iteration, and a chart with the `rounds` of its search.
+    Under `limits` on risk, the bound is over the policies that keep to them, the rounds are those
+    of the search for their prices, and `unlimited_cost` is the objective without them.
     """
 
     lower_bound: float
     steps: tuple[Step, ...]
     rounds: tuple[Round, ...] = ()
+    limits: tuple[RiskLimit, ...] = ()
+    unlimited_cost: float | None = None
+
+    @property
+    def limit_cost(self) -> float | None:
+        """What the limits add to the objective."""
+        return (
+            None if self.unlimited_cost is None else max(self.objective - self.unlimited_cost, 0.0)
+        )
 
     @property
     def iterations(self) -> int:

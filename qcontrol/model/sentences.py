@@ -7,12 +7,15 @@ it is made when they are. Options are spelled for the caller at hand, by `caller
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, Context
 
+import numpy as np
+
 from qcontrol.errors import Fault, Place, counted, listing
 from qcontrol.model import doubts
+from qcontrol.model.arrays import Floats
 from qcontrol.model.caller import either, option
 from qcontrol.model.doubts import Doubt
 from qcontrol.model.machine import Machine
-from qcontrol.model.units import duration_text
+from qcontrol.model.units import SECONDS, UNNAMED_PERIOD, duration_text, seconds_in, unit_named
 
 _GAP_CAUSES = {
     "work": "the work allowed ran out",
@@ -27,6 +30,7 @@ _WHY_LEFT_OUT = {
     "not in inventory": "that the inventory does not list",
 }
 _MOST_NAMED = 4
+_MOST_MOVES = 10
 
 
 def _line(message: str, hint: str = "", place: Place | None = None) -> str:
@@ -70,8 +74,12 @@ def taken_as_years(options: Sequence[str]) -> str:
 
 def gap_text(gap: float) -> str:
     """Two digits, rounded up so that it never claims more than was proved."""
-    percent = Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{100 * gap:.12g}")
-    return f"{float(percent):g}%"
+    return f"{_rounded_up(100 * gap, 2)}%"
+
+
+def _rounded_up(value: float, digits: int) -> str:
+    rounded = Context(prec=digits, rounding=ROUND_CEILING).create_decimal(f"{value:.12g}")
+    return f"{float(rounded):g}"
 
 
 def warnings_of(problem: Machine, facts: Iterable[Doubt]) -> tuple[str, ...]:
@@ -106,6 +114,10 @@ def _sentence(problem: Machine, doubt: Doubt) -> str:
                 f"the gap is {gap_text(gap)}, above the {100 * asked:.3g}% asked for: "
                 f"{_GAP_CAUSES[cause]}, so a cheaper chart may exist"
             )
+        case doubts.LimitsLeaveGap(gap):
+            return _gap_under_limits(problem, gap)
+        case doubts.PeriodTooCoarse():
+            return _period_too_coarse(problem, doubt)
         case doubts.NoOptimum(reason):
             return f"there is no optimum to compare with: {reason}"
         case doubts.GridOfIntervals():
@@ -130,6 +142,80 @@ def _sentence(problem: Machine, doubt: Doubt) -> str:
             )
         case doubts.NoPresentCost():
             return "the discount rate is too small to simulate the present cost"
+
+
+def _gap_under_limits(problem: Machine, gap: float) -> str:
+    cause = "the bound also holds for drawing lots between two policies; a finer period narrows it"
+    if problem.discount_rate:
+        cause = "with a discount, a limit on the long run proves no more than the cost without it"
+    elif problem.has_chosen_period:
+        cause = "the bound also holds for drawing lots between two policies"
+    return f"a policy that keeps to the limits might be up to {gap_text(gap)} cheaper: {cause}"
+
+
+def _period_too_coarse(problem: Machine, doubt: doubts.PeriodTooCoarse) -> str:
+    own = doubt.by_matrix
+    other = doubt.by_rates
+    change = f"would cost {other:,.6g}, not {own:,.6g}"
+    if doubt.risk in problem.states:
+        change = f"would be at {problem.terms.mention(doubt.risk or '')} or worse"
+        change += f" {100 * other:.4g}% of the time, not {100 * own:.4g}%"
+    elif doubt.risk:
+        change = f"would fail {other:.3g} times a period, not {own:.3g}"
+    message = f"the period is too coarse: if wear goes on within it, this policy {change}"
+    matrix = "use the named form, and replace P" if problem.paper_form else "replace transitions"
+    hint = f"in that case {matrix} by {_as_continuous(problem, doubt.rates)}"
+    if not problem.periods_per_year:
+        hint += ", in your own unit of time"
+    elif problem.running_cost.any() or problem.has_downtime or problem.discount_rate:
+        hint += "; give the other amounts their units, and leave the period out"
+    else:
+        hint += "; and leave the period out"
+    return _line(message, hint)
+
+
+def _as_continuous(problem: Machine, rates: Floats) -> str:
+    """The wear as a file would have it."""
+    names = problem.all_states
+    length = seconds_in(problem.period)
+    unit = unit_named(problem.period) or ("hour" if length else UNNAMED_PERIOD)
+    scale = SECONDS[unit] / length if length else 1.0
+    moves = [(start, end, rates[start, end] * scale) for start, end in np.argwhere(rates).tolist()]
+    if all(end == start + 1 for start, end, _ in moves):
+        parts = []
+        for start, _, rate in moves:
+            mean = float(f"{1 / rate:.4g}")
+            parts.append(f"'lasts: {mean:.10g} {unit}{'s' * (mean != 1)}' in {names[start]}")
+        return listing(parts, _MOST_MOVES)
+    rows: dict[str, list[str]] = {}
+    for start, end, rate in moves[:_MOST_MOVES]:
+        rows.setdefault(names[start], []).append(f"{names[end]}: {rate:.4g} per {unit}")
+    texts = [f"{name}: {{{', '.join(row)}}}" for name, row in rows.items()]
+    texts += ["..."] if len(moves) > _MOST_MOVES else []
+    return f"'rates: {{{', '.join(texts)}}}'"
+
+
+def limits_out_of_reach(
+    problem: Machine,
+    least: Sequence[tuple[str, bool, float]],
+    is_proved: bool,
+    waits_one_period: bool,
+) -> tuple[str, str]:
+    """The message and the hint. `least` has each limit's name, whether it is a rate, and the
+    risk."""
+    per_year = problem.periods_per_year if problem.is_continuous else None
+    values = []
+    for name, is_rate, risk in least:
+        text = f"{_rounded_up(100 * risk, 3)}%"
+        if is_rate:
+            text = _rounded_up(risk * (per_year or 1), 3) + (" per year" if per_year else "")
+        values.append(f"{name}={text}")
+    subject = "no policy keeps" if is_proved else "no policy was found that keeps"
+    limits = "the limit" if len(least) == 1 else "the limits"
+    hint = "ask for that"
+    if waits_one_period:
+        hint = f"that takes an action in every period ({problem.period}); a shorter one allows less"
+    return f"{subject} to {limits}; the best that can be met is {listing(values)}", hint
 
 
 def why_no_values(problem: Machine) -> str:

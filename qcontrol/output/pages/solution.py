@@ -2,7 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from qcontrol.errors import counted
 from qcontrol.model.results import Outcome, Solution
+from qcontrol.model.sentences import gap_text
 from qcontrol.output import words
 from qcontrol.output.pages.page import Page
 from qcontrol.output.views import view_of
@@ -15,18 +17,52 @@ if TYPE_CHECKING:
 def solution_page(solution: Solution) -> str:
     view = view_of(solution)
     page = Page(words.title(solution.problem))
+    answer = view.answer(solution)
+    proof = view.gap_sentences(solution)
+    after_bound = view.after_bound(solution)
+    if any(limit.price for limit in solution.limits) or solution.limit_cost:
+        limits = "the limit" if len(solution.limits) == 1 else "the limits"
+        gap = gap_text(solution.gap)
+        cost = cost_text(solution.problem, solution.objective)
+        answer = f"Within {limits}, this {view.noun} costs {cost}"
+        proof = [f"No policy that keeps to {limits} is more than {gap} cheaper."]
+        after_bound = f"a gap of {gap}, after {counted(solution.iterations, 'round')}"
     page.paragraph(
-        view.answer(solution) + (" (a profit)." if solution.objective < 0 else "."),
+        answer + (" (a profit)." if solution.objective < 0 else "."),
         *_equivalent(solution),
-        *view.gap_sentences(solution),
+        *proof,
+        *_about_limits(solution),
         *view.sentences(has_table=True),
         *view.unused_work(),
         bold=True,
     )
     _details(page, solution)
     bound = words.cost(solution.problem, solution.lower_bound)
-    page.paragraph(f"Proved lower bound: {bound}, {view.after_bound(solution)}.")
+    page.paragraph(f"Proved lower bound: {bound}, {after_bound}.")
     return page.text()
+
+
+def _about_limits(solution: Solution) -> list[str]:
+    problem = solution.problem
+    lines = []
+    for limit in solution.limits:
+        if limit.is_rate:
+            reached = words.rate_text(problem, limit.reached)
+            lines.append(f"Failures: {reached}, with {words.rate(problem, limit.at_most)} allowed.")
+        else:
+            states = problem.terms.mention(limit.name)
+            states += "" if limit.name == problem.states[-1] else " or worse"
+            reached = words.percent(limit.reached)
+            lines.append(
+                f"Time in {states}: {reached}, with {words.percent(limit.at_most)} allowed."
+            )
+    if solution.limit_cost and solution.unlimited_cost is not None:
+        extra = cost_text(problem, solution.limit_cost)
+        unlimited = words.cost(problem, solution.unlimited_cost)
+        lines.append(f"Keeping to that costs {extra} more than the {unlimited} without it.")
+    elif solution.limits:
+        lines.append("Keeping to that costs nothing extra.")
+    return lines
 
 
 def _equivalent(outcome: Outcome) -> list[str]:

@@ -42,20 +42,25 @@ def draw_solution(figure: Figure, solution: Solution, curve: tuple[Floats, Float
     best = policy.interval[0] / unit.periods
     least = solution.objective * scale
     right.plot(intervals, costs, color=BLUE)
+    name = "within the limit" if solution.limit_cost else "optimum"
     if best == NEVER:
-        right.axhline(least, color=RED, linestyle="--", label="optimum: never inspect")
+        right.axhline(least, color=RED, linestyle="--", label=f"{name}: never inspect")
     else:
-        label = f"optimum: {visible(words.periods(problem, policy.interval[0]))}"
+        label = f"{name}: {visible(words.periods(problem, policy.interval[0]))}"
         right.plot(best, least, "o", color=RED, label=label)
     # The steep start of the curve would flatten the part around the optimum.
     top = costs[intervals >= min(best, intervals[-1]) / 4].max()
-    if (height := top - least) > 1e-6 * abs(top):
-        right.set_ylim(least - 0.15 * height, top + 0.1 * height)
+    bottom = min(least, costs.min())  # a limit may rule out the cheapest waits
+    if (height := top - bottom) > 1e-6 * abs(top):
+        right.set_ylim(bottom - 0.15 * height, top + 0.1 * height)
     elif top:
         right.set_ylim(top - 0.1 * abs(top), top + 0.1 * abs(top))
     action = "a blind revision" if policy.blind[0] else "the first inspection"
     right.set_xlabel(short(f"Wait from new until {action} ({unit.plural})", 64))
-    right.set(title="How flat the optimum is", ylabel=cost_label(problem))
+    right.set(
+        title="The cost of other waits" if solution.limit_cost else "How flat the optimum is",
+        ylabel=cost_label(problem),
+    )
     right.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     right.grid(alpha=0.3)
     right.legend()

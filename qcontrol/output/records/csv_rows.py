@@ -18,6 +18,7 @@ EXTENSIONS = (
     "cost_treatment",
 )
 CALENDAR = ("period", "periods_per_year")
+LIMITS = ("gap", "limit_cost")
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -80,7 +81,7 @@ def _split(record: Record) -> Record:
     if "treatment" in costs:
         used = [f"{name}: {rate:.6g}" for name, rate in rates["treatments"].items() if rate]
         row |= {"cost_treatment": costs["treatment"], "treatments": "; ".join(used)}
-    return row | _present(record, "present_cost", "equivalent_cost", "gap")
+    return row | _present(record, "present_cost", "equivalent_cost", *LIMITS)
 
 
 def _policy_in_brief(record: Record, step: int) -> Record:
@@ -97,7 +98,7 @@ def _policy_in_brief(record: Record, step: int) -> Record:
 def state_rows(record: Record) -> list[Record]:
     """`solve` and `evaluate`: a row for each state or outcome, with the totals repeated."""
     totals = ("average_cost", "lower_bound", "optimal_cost", "saving", "saving_percent")
-    present = _present(record, *totals, "present_cost", "equivalent_cost", "gap")
+    present = _present(record, *totals, "present_cost", "equivalent_cost", *LIMITS)
     if "policy" in record:
         shares = record["time_in_state"]
         return [

@@ -73,6 +73,10 @@ def _outcome(outcome: Outcome, problem: Problem | None = None, **after_cost: obj
 def solution_record(solution: Solution, source: str) -> Record:
     proof: Record = {"lower_bound": solution.lower_bound, "iterations": solution.iterations}
     proof |= view_of(solution).gap_fields(solution)
+    if solution.limits:
+        proof["gap"] = solution.gap
+        proof["limits"] = [limit._asdict() for limit in solution.limits]
+        proof |= {"unlimited_cost": solution.unlimited_cost, "limit_cost": solution.limit_cost}
     body = _outcome(solution, **proof)
     return _head(source, solution.problem) | body | {"warnings": list(solution.warnings)}
 

@@ -161,7 +161,8 @@ class Powers:
         by_level = self.added_by_level(vector, highest)
         totals = np.zeros((self.size, len(periods)))
         for level, own in bits:
-            totals[:, own] = by_level[level][:, None] + self.wear(level) @ totals[:, own]
+            later = self.wear(level) @ totals[:, own] if level < highest else 0  # a dear square
+            totals[:, own] = by_level[level][:, None] + later
         return totals
 
     def columns(self, vector: Floats, count: int) -> Floats:

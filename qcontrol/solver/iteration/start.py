@@ -9,6 +9,7 @@ Reference: the numerical example in the report's section 5.
 
 import numpy as np
 
+from qcontrol.model.arrays import Floats
 from qcontrol.model.policy import Policy, policy_of_arrays
 from qcontrol.model.problem import Problem
 from qcontrol.model.strategy import NEVER
@@ -22,6 +23,8 @@ from qcontrol.solver.iteration.policy_iteration import determine_values
 
 _SLOW_WEAR = 1e-4  # the chance of leaving a state in a period
 _ROUGH_STEPS = 3  # by the report's own remark, most of the gain comes in the first two or three
+_ROUGH_INTERVALS = 150  # on the calendar, where each exact step is a long search
+_ROOM_FOR_WAITS = 8
 _LAST_LEVEL = 62
 _ALL_HAVE_FAILED = 0.999  # waiting longer has then stopped mattering
 
@@ -35,7 +38,7 @@ def first_policy(problem: Problem) -> Policy:
 
 def is_laborious(dynamics: Dynamics) -> bool:
     """Whether the steps that follow the report's first policy would be dear, or many."""
-    if dynamics.size > MANY_STATES:
+    if dynamics.size > MANY_STATES or dynamics.problem.has_chosen_period:
         return True
     return dynamics.longest_wait > dynamics.near and dynamics.slowest_rate < _SLOW_WEAR
 
@@ -48,17 +51,21 @@ def warm_start(dynamics: Dynamics) -> Policy:
         half = 2 ** max(levels - 2, 0)
         policy = Policy(policy.revise, np.minimum(policy.interval, half))
         for _ in range(_ROUGH_STEPS):
-            policy = _roughly_improved(dynamics, policy, levels)
+            policy = _roughly_improved(dynamics, policy, 2.0 ** np.arange(levels))
+    elif dynamics.problem.is_continuous and can_fail and policy.interval[0] < NEVER:
+        longest = _ROOM_FOR_WAITS * policy.interval[0]
+        intervals = np.unique(np.geomspace(1, longest, _ROUGH_INTERVALS).round())
+        for _ in range(_ROUGH_STEPS + 1):
+            policy = _roughly_improved(dynamics, policy, intervals)
     return policy
 
 
-def _roughly_improved(dynamics: Dynamics, policy: Policy, levels: int) -> Policy:
-    """Steps I and II, for the intervals 1, 2, 4, ... below 2^levels."""
+def _roughly_improved(dynamics: Dynamics, policy: Policy, intervals: Floats) -> Policy:
+    """Steps I and II, for only these intervals."""
     problem = dynamics.problem
     values = determine_values(PolicyChain(dynamics, policy))
     curve = AdvantageCurve(dynamics, values, blind=False)
-    intervals = 2.0 ** np.arange(levels)
-    added = dynamics.powers.added_by_level(curve.slope, levels - 1)
+    added = dynamics.powers.added_up(curve.slope, intervals).T
     allowed = np.where(intervals[:, None] <= problem.max_interval, added, np.inf)
     keep_cost = curve.ending + allowed.min(axis=0)
     revise = problem.revisable & (dynamics.revising(values.average_cost) < keep_cost)

@@ -1,0 +1,98 @@
+"""Whether a matrix's period is too coarse for its answer.
+
+In the model, a state lasts for whole periods, and a period costs what its first state does. A real
+machine wears in between. So the answer is costed again on the machine that the matrix describes in
+continuous time: the one with the rates log(P), if those are rates at all, and otherwise the one
+whose states last as long on average, P - I. If that costs much more or less, the period matters.
+
+The two differ by about one part in n, for waits of n periods. So only short waits are checked.
+"""
+
+from collections.abc import Iterator
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from qcontrol.analysis.solvers import Solver
+from qcontrol.model.arrays import Floats
+from qcontrol.model.continuous import one_period
+from qcontrol.model.doubts import PeriodTooCoarse
+from qcontrol.model.machine import Scheduling, forget, settle
+from qcontrol.model.policy import Policy
+from qcontrol.model.problem import Problem
+from qcontrol.model.results import Outcome, Solution
+from qcontrol.solver.dynamics import Dynamics
+
+_SHORT_WAIT = 8
+_MOST_STATES = 20  # a larger matrix was not typed from lives, and would be slow to check
+_MUCH = 0.25  # of the cost
+_MUCH_OF_A_RISK = 1 / 3
+_MOST_TERMS = 400
+_CONVERGED = 1e-7
+_SAME_MATRIX = 2e-3  # as chances are rounded
+
+
+def coarse_period(
+    outcome: Outcome, solver: Solver[Any], with_risk: bool = True
+) -> Iterator[PeriodTooCoarse]:
+    """`with_risk` also looks at the time in a state that hides a failure, or that has a limit."""
+    problem = outcome.problem
+    if problem.is_continuous or problem.size > _MOST_STATES or not _has_short_wait(outcome):
+        return
+    if any(treatment.transitions is not None for treatment in problem.treatments):
+        return  # which ties the problem to its period
+    rates = _rates(problem)
+    twin = copy(problem)
+    transitions, time_in_states = one_period(rates)
+    scheduling = Scheduling(problem.period, False, transitions, time_in_states)
+    settle(twin, rates=rates, transitions=transitions, scheduling=scheduling)
+    forget(twin)
+    other = solver.outcome(Dynamics(twin), outcome.policy.for_any_reading(problem))
+
+    own_cost = outcome.objective
+    gross = outcome.costs.gross if outcome.present_cost is None else abs(own_cost)
+    if abs(other.objective - own_cost) > _MUCH * gross + _CONVERGED * abs(other.objective):
+        yield PeriodTooCoarse(None, own_cost, other.objective, rates)
+        return
+    for name in _risks(outcome) if with_risk else ():
+        own = outcome.risk(name)
+        if other.risk(name) > own * (1 + _MUCH_OF_A_RISK):
+            yield PeriodTooCoarse(name, own, other.risk(name), rates)
+            return
+
+
+def _has_short_wait(outcome: Outcome) -> bool:
+    policy = outcome.policy
+    is_short = policy.intervals <= _SHORT_WAIT
+    if isinstance(policy, Policy):
+        is_short &= outcome.visited & ~policy.revise
+    return bool(np.count_nonzero(is_short))
+
+
+def _risks(outcome: Outcome) -> list[str]:
+    names = [limit.name for limit in outcome.limits] if isinstance(outcome, Solution) else []
+    problem = outcome.problem
+    is_hidden_failure = problem.size > 1 and problem.wear[-1, -1] == 1
+    return names or list(problem.states[-1:] if is_hidden_failure else ())
+
+
+def _rates(problem: Problem) -> Floats:
+    chances = problem.transitions
+    staying = np.eye(*chances.shape)
+    moves = chances * (1 - staying)
+    in_two_periods = problem.wear @ chances
+    if ((in_two_periods > 0) & (chances == 0)).any() or not chances.diagonal().all():
+        return np.asarray(moves)  # in continuous time, what takes two periods can happen in one
+    # The series of log(I + D) is D - D^2 / 2 + D^3 / 3 - ...
+    term = logarithm = chances - staying
+    change = term[:, : problem.size]
+    for order in range(2, _MOST_TERMS):
+        term = -change @ term
+        logarithm = logarithm + term / order
+        if not _CONVERGED < np.abs(term).max() < _MOST_TERMS:
+            break
+    rates = np.maximum(logarithm, 0) * (moves > 0)
+    rates[rates < _SAME_MATRIX * rates.sum(axis=1, keepdims=True)] = 0
+    is_same = np.abs(one_period(rates).transitions - chances).max() <= _SAME_MATRIX
+    return np.asarray(rates if is_same else moves)

@@ -19,6 +19,7 @@ from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
 from qcontrol.errors import error
 from qcontrol.model.arrays import Floats, Indices
+from qcontrol.model.calendar import refined
 from qcontrol.model.caller import option
 from qcontrol.model.chart import Chart
 from qcontrol.model.doubts import Doubt, NoPresentCost, RareEvents, UnfinishedCycles
@@ -29,6 +30,7 @@ from qcontrol.model.progress import Progress, silent
 from qcontrol.model.results import Costs, Outcome, Rates
 from qcontrol.model.sentences import warnings_of
 from qcontrol.model.strategy import periods_of
+from qcontrol.model.units import seconds_in
 from qcontrol.solver.dynamics import Dynamics
 
 MAX_OVERRUN = 30_000  # events that a machine may take to finish its last cycle
@@ -42,6 +44,7 @@ _SHORTEST_LIFE = 1e3  # periods that each machine gets at least
 _FEWEST_RUNS = 200  # from new
 _MOST_HORIZON_RUNS = 20_000
 _HORIZON_PERIODS = 10_000_000  # in all those runs together
+_PERIODS_IN_HORIZON = 1_000  # at least, if qcontrol chooses them
 _PRESENT_EVENTS = 2e6  # likewise
 
 
@@ -122,6 +125,13 @@ def simulate(
     if seed < 0:
         raise error("the seed must be 0 or more")
     as_given = problem
+    if isinstance(horizon, str) and problem.has_chosen_period:
+        seconds = periods_of(problem, horizon, option("horizon")) * (
+            seconds_in(problem.period) or 0
+        )
+        problem = refined(problem, seconds / _PERIODS_IN_HORIZON) if seconds > 0 else problem
+    if policy is not None and policy.period is None and problem is not as_given:
+        policy = policy.with_intervals(policy.intervals, as_given.period)
     if policy is not None:
         problem, policy = policy.for_problem(problem)
     periods = _length(as_given, problem, periods, "periods", math.inf)

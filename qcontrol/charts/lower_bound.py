@@ -26,6 +26,7 @@ from qcontrol.solver.chains.poisson import DirectSolution, outflow
 
 _MOST_ITERATIONS = 30
 _ROUNDING = 1e-12  # of y
+_NOISE = 1e-14  # of v
 _IN_USE = 1e-6  # of all visits
 _NEVER_OCCURS = 1e-30
 _RIVALS = (3, 12, 48, None)  # how many actions of a node get new mixtures, pass by pass
@@ -148,7 +149,7 @@ class LowerBound:
             per_period = max(residual, 0) / self.pomdp.dynamics.shortest_run
             bound = self.average_cost - per_period - _ROUNDING * abs(self.average_cost)
             self.bound = max(self.bound, bound)
-            if residual <= tolerance:
+            if residual <= max(tolerance, _NOISE * np.abs(self.values).max()):
                 break
         self.visits = solution.visits()
 

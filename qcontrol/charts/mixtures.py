@@ -163,18 +163,19 @@ def _simplex(
         entering = reduced_costs.argmax(axis=1)
         gain = reduced_costs[np.arange(len(active)), entering]
         work += reduced_costs.size * (size + 20) + 10 * inverse.size
-        goes_on = gain > tolerance
-        if not goes_on.all():
+        (unsolved,) = (gain > tolerance).nonzero()
+        if len(unsolved) < len(active):
             final_weights[active] = weights
             active, entering, gain, inverse, duals, weights = (
-                array[goes_on] for array in (active, entering, gain, inverse, duals, weights)
+                array.take(unsolved, axis=0)
+                for array in (active, entering, gain, inverse, duals, weights)
             )
             if not len(active):
                 break
 
         # The ratio test: the member whose weight runs out first leaves.
         rows = np.arange(len(active))
-        direction = (grid[entering][:, None] @ inverse)[:, 0]
+        direction = np.einsum("pm,pmk->pk", grid.take(entering, axis=0), inverse)
         ratios = np.full(weights.shape, np.inf)
         np.divide(weights + _TIE_BREAK, direction, out=ratios, where=direction > _SMALLEST_PIVOT)
         leaving = ratios.argmin(axis=1)

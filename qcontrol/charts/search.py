@@ -16,7 +16,6 @@ from qcontrol.charts import improvement
 from qcontrol.charts.controller import Controller
 from qcontrol.charts.lower_bound import LowerBound, Successors
 from qcontrol.charts.pomdp import USUAL_DIGITS, Pomdp
-from qcontrol.model.arrays import Floats
 from qcontrol.model.results import Round, relative_gap
 from qcontrol.solver.dynamics import Dynamics
 
@@ -167,17 +166,19 @@ class Search:
         gaps = np.maximum(worth - successors.values, 0) + mass * (
             self._controller.average_cost - lower.average_cost
         )
+        (rows,) = (gaps > 0).nonzero()
+        rows = rows[np.argsort(-gaps[rows], kind="stable")]
+        beliefs = successors.beliefs[rows] / mass[rows, None]
         known = {belief.tobytes() for belief in lower.grid.round(_SAME_BELIEF)}
-        added: list[Floats] = []
-        for row in np.argsort(-gaps).tolist():
-            if len(added) >= count or not gaps[row] > 0:
+        added: list[int] = []
+        for row, rounded in enumerate(beliefs.round(_SAME_BELIEF)):
+            if len(added) >= count:
                 break
-            belief = successors.beliefs[row] / mass[row]
-            if belief.round(_SAME_BELIEF).tobytes() not in known:
-                known.add(belief.round(_SAME_BELIEF).tobytes())
-                added.append(belief)
+            if rounded.tobytes() not in known:
+                known.add(rounded.tobytes())
+                added.append(row)
         if added:
-            lower.add(np.array(added))
+            lower.add(beliefs[added])
 
     def _settle_waits(self) -> None:
         """Among many close waits the bound slips from one to the next, as each gets its mixtures or

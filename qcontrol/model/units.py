@@ -27,9 +27,8 @@ _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "h
 _SHORT |= {"wk": "week", "mo": "month", "y": "year", "yr": "year", "annum": "year"}
 _WORD = r"(?P<unit>[^\W\d_]+)\.?"
 _TIME = re.compile(rf"(?P<number>.*?[\d.])\s*{_WORD}")
-_RATE = re.compile(
-    rf"(?P<number>.*?)\s*(?:\bper\b|\ban?\b|/)\s*(?P<count>\d[\d.]*)?\s*{_WORD}", re.IGNORECASE
-)
+_PER = r"(?:/|\b(?:per|an?)\b\s*(?P<count>\d[\d.]*)?)"  # 1/2 year is a time
+_RATE = re.compile(rf"(?P<number>.*?)\s*{_PER}\s*{_WORD}", re.IGNORECASE)
 _LONGEST_TEXT = 100
 _MOST_WHOLE = {"month": 48, "week": 9, "day": 100, "hour": 100, "minute": 120}  # that read well
 _UNSEEN = 0.01

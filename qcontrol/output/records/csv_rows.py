@@ -68,9 +68,10 @@ def _present(record: Record, *keys: str) -> Record:
     return {key: record[key] for key in keys if key in record}
 
 
-def _calendar(record: Record) -> Record:
-    """What the figures count in, where the file does not fix that."""
-    return _present(record, *CALENDAR) if record.get("continuous") else {}
+def _last_columns(record: Record) -> Record:
+    """What the figures count in, where the file does not fix that; and what limits on risk cost."""
+    calendar = _present(record, *CALENDAR) if record.get("continuous") else {}
+    return calendar | _present(record, "limit_cost")
 
 
 def _split(record: Record) -> Record:
@@ -81,7 +82,7 @@ def _split(record: Record) -> Record:
     if "treatment" in costs:
         used = [f"{name}: {rate:.6g}" for name, rate in rates["treatments"].items() if rate]
         row |= {"cost_treatment": costs["treatment"], "treatments": "; ".join(used)}
-    return row | _present(record, "present_cost", "equivalent_cost", *LIMITS)
+    return row | _present(record, "present_cost", "equivalent_cost", "gap")
 
 
 def _policy_in_brief(record: Record, step: int) -> Record:
@@ -98,11 +99,11 @@ def _policy_in_brief(record: Record, step: int) -> Record:
 def state_rows(record: Record) -> list[Record]:
     """`solve` and `evaluate`: a row for each state or outcome, with the totals repeated."""
     totals = ("average_cost", "lower_bound", "optimal_cost", "saving", "saving_percent")
-    present = _present(record, *totals, "present_cost", "equivalent_cost", *LIMITS)
+    present = _present(record, *totals, "present_cost", "equivalent_cost", "gap")
     if "policy" in record:
         shares = record["time_in_state"]
         return [
-            entry | present | {"time_in_state": shares[entry["state"]]} | _calendar(record)
+            entry | present | {"time_in_state": shares[entry["state"]]} | _last_columns(record)
             for entry in record["policy"]
         ]
     no_outcome = dict.fromkeys(["reading", "revise", "next"])
@@ -111,7 +112,7 @@ def state_rows(record: Record) -> list[Record]:
         | outcome
         | {"rate": rate}
         | present
-        | _calendar(record)
+        | _last_columns(record)
         for step, rate in zip(record["chart"], record["rates"]["steps"], strict=True)
         for outcome in step["outcomes"] or [no_outcome]
     ]
@@ -137,24 +138,24 @@ def fleet_row(record: Record, row: Record) -> Record:
         | row
         | {"error": error}
         | _present(record, "group")
-        | _calendar(record)
+        | _last_columns(record)
     )
 
 
 def sweep_row(record: Record, step: int) -> Record:
     ends = _picked(record, "from", "to", "cost_from", "cost_to") if "from" in record else {}
-    return dict(record["set"] | ends | summary_row(record, step) | _calendar(record))
+    return dict(record["set"] | ends | summary_row(record, step) | _last_columns(record))
 
 
 def trace_rows(record: Record) -> list[Record]:
     if "rounds" in record:
-        return [each | _calendar(record) for each in record["rounds"]]
+        return [each | _last_columns(record) for each in record["rounds"]]
     return [
         _picked(step, "step", "average_cost")
         | {"state": entry["state"], record["values_are"]: step["values"][at]}
         | entry
         | {f"{side}_cost": step[side][at] for side in ("keep", "revise") if side in step}
-        | _calendar(record)
+        | _last_columns(record)
         for step in record["steps"]
         for at, entry in enumerate(step["next_policy"])
     ]
@@ -165,7 +166,7 @@ def comparison_rows(record: Record, step: int) -> list[Record]:
         _picked(rule, "rule", "average_cost", "extra_cost")
         | _policy_in_brief(rule, step)
         | _split(rule)
-        | _calendar(record)
+        | _last_columns(record)
         for rule in record["rules"]
     ]
 
@@ -177,4 +178,4 @@ def simulation_rows(record: Record) -> list[Record]:
     if horizon := record.get("horizon"):
         for total in ("total_cost", "failures"):
             row |= {f"horizon_{total}_{key}": value for key, value in horizon[total].items()}
-    return [row | _present(record, "exact_present_cost") | _calendar(record)]
+    return [row | _present(record, "exact_present_cost") | _last_columns(record)]

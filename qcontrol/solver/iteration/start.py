@@ -51,7 +51,7 @@ def warm_start(dynamics: Dynamics) -> Policy:
         half = 2 ** max(levels - 2, 0)
         policy = Policy(policy.revise, np.minimum(policy.interval, half))
         for _ in range(_ROUGH_STEPS):
-            policy = _roughly_improved(dynamics, policy, 2.0 ** np.arange(levels))
+            policy = _roughly_improved(dynamics, policy, np.exp2(np.arange(levels, dtype=float)))
     elif dynamics.problem.is_continuous and can_fail and policy.interval[0] < NEVER:
         longest = _ROOM_FOR_WAITS * policy.interval[0]
         intervals = np.unique(np.geomspace(1, longest, _ROUGH_INTERVALS).round())

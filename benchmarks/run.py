@@ -80,10 +80,31 @@ def variants() -> None:
             row(label(*problem), f"{own['cost']:.8g}", duration(own["seconds"]), against)
 
 
+def calendar() -> None:
+    """With building the problem, which is when its period is chosen."""
+    header("Problem", "Cost a year", "Period", "Time", "Against")
+    example = qcontrol.Problem(**families.example())
+    for size in (3, 10, 30):
+        machine = families.calendar(size)
+
+        def work(machine: dict = machine) -> qcontrol.Solution:
+            return qcontrol.solve(qcontrol.Problem(**machine))
+
+        works = work, lambda: qcontrol.solve(example)
+        own, base = np.min([[quickest(each, 10) for each in works] for _ in range(10)], axis=0)
+        problem = work().problem
+        cost = f"{work().average_cost * problem.periods_per_year:,.2f}"
+        row(f"calendar({size})", cost, problem.period, duration(own), f"{own / base:.1f}x example")
+
+
 def charts() -> None:
     header("Problem", "Cost", "Gap", "Steps", "Time", "SARSOP")
-    paths = sorted((families.CASES / "charts").glob("*.yaml"))
-    for problem in [*(("case", f"charts/{path.stem}") for path in paths), ("gauged", 50, 50)]:
+    cases = [
+        ("case", f"{folder}/{path.stem}")
+        for folder in ("charts", "slow-wear")
+        for path in sorted((families.CASES / folder).glob("*.yaml"))
+    ]
+    for problem in [*cases, ("gauged", 50, 50)]:
         machine = qcontrol.Problem(**getattr(families, problem[0])(*problem[1:]))
         solution, seconds = qcontrol.solve(machine), measured("qcontrol", *problem)["seconds"]
         peer_text = "-"
@@ -150,8 +171,8 @@ def _analyses(_: Path) -> None:
     row("`simulate`, a million periods of the example", duration(seconds), "")
 
 
-PARTS = peers, large, variants, charts, commands, first_release, records, plans, followed
-PARTS += recovery, alarms
+PARTS = peers, large, variants, calendar, charts, commands, first_release, records, plans
+PARTS += followed, recovery, alarms
 
 if __name__ == "__main__":
     names = "numpy", "stormpy", "pymdptoolbox", "quantecon", "highspy"

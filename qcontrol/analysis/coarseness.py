@@ -5,7 +5,8 @@ machine wears in between. So the answer is costed again on the machine that the 
 continuous time: the one with the rates log(P), if those are rates at all, and otherwise the one
 whose states last as long on average, P - I. If that costs much more or less, the period matters.
 
-The two differ by about one part in n, for waits of n periods. So only short waits are checked.
+The two differ by about one part in n, for waits of n periods; and by more in a chain, where a
+failure takes many steps and the matrix allows one in a period. So only short waits are checked.
 """
 
 from collections.abc import Iterator
@@ -24,7 +25,9 @@ from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
 from qcontrol.solver.dynamics import Dynamics
 
-_SHORT_WAIT = 8
+_SHORT_WAIT = 5
+_LONG_WAIT = 3  # periods for each state
+_CHANCES_IN_A_CHAIN = 2.5  # for each state: staying, the next state, and now and then a skip
 _MOST_STATES = 20  # a larger matrix was not typed from lives, and would be slow to check
 _MUCH = 0.25  # of the cost
 _MUCH_OF_A_RISK = 1 / 3
@@ -38,7 +41,7 @@ def coarse_period(
 ) -> Iterator[PeriodTooCoarse]:
     """`with_risk` also looks at the time in a state that hides a failure, or that has a limit."""
     problem = outcome.problem
-    if problem.is_continuous or problem.size > _MOST_STATES or not _has_short_wait(outcome):
+    if problem.is_continuous or problem.size > _MOST_STATES or not _may_matter(outcome):
         return
     if any(treatment.transitions is not None for treatment in problem.treatments):
         return  # which ties the problem to its period
@@ -62,12 +65,16 @@ def coarse_period(
             return
 
 
-def _has_short_wait(outcome: Outcome) -> bool:
+def _may_matter(outcome: Outcome) -> bool:
+    """A quick look, which spares most problems the check."""
+    problem = outcome.problem
     policy = outcome.policy
-    is_short = policy.intervals <= _SHORT_WAIT
+    waits = policy.intervals
     if isinstance(policy, Policy):
-        is_short &= outcome.visited & ~policy.revise
-    return bool(np.count_nonzero(is_short))
+        waits = waits[outcome.visited & ~policy.revise]
+    shortest = min(waits.tolist())
+    is_chain = np.count_nonzero(problem.transitions) <= _CHANCES_IN_A_CHAIN * problem.size
+    return bool(shortest <= _SHORT_WAIT or (is_chain and shortest <= _LONG_WAIT * problem.size))
 
 
 def _risks(outcome: Outcome) -> list[str]:

@@ -44,6 +44,8 @@ def on_one_span(
     continuous = [problem for problem in problems if problem.is_continuous]
     if asked not in (None, *PERIOD_DAYS):
         raise error(f"unknown span '{asked}'", choice_of(PERIOD_DAYS))
+    if not continuous and asked:
+        raise error("span= is for a problem with lasts or rates", "a matrix has its own period")
     if not continuous:
         return Spanned(list(problems), log, [])
     own = log.period_for(continuous[0])

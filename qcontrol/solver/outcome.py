@@ -67,7 +67,7 @@ def _time_shares_when_asked(chain: EmbeddedChain) -> Deferred:
 
 
 def _time_shares(chain: EmbeddedChain) -> TimeShares:
-    shares = chain.runs.time_in_states(chain.visits).clip(0, 1)
+    shares = np.minimum(chain.runs.time_in_states(chain.visits), 1)
     return TimeShares(dict(zip(chain.dynamics.problem.states, shares.tolist(), strict=True)))
 
 

@@ -51,9 +51,7 @@ def _split(problem: Problem, run: "Outcome | Simulation") -> Record:
         "costs": run.costs.by_cause(problem),
         "rates": events,
         "availability": run.availability,
-        "time_in_state": {
-            name: run.time_in_state[name] for name in problem.states[:: problem.terms.step]
-        },
+        "time_in_state": dict(list(run.time_in_state.items())[:: problem.terms.step]),
     }
 
 

@@ -25,7 +25,7 @@ class Intervals:
         self.period: str | None = None
         fields.timescale = Timescale(problem.period, problem.has_chosen_period)
         # Between two matrices, a period was always a period, whatever the file called it.
-        was_continuous = fields.flag(fields.data.get("continuous"), ("continuous",), "continuous")
+        was_continuous = fields.data.get("continuous") == "true"
         written = str(fields.data.get("period", ""))
         own_length = seconds_in(written)
         length = seconds_in(problem.period)

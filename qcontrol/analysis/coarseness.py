@@ -81,7 +81,8 @@ def _risks(outcome: Outcome) -> list[str]:
     names = [limit.name for limit in outcome.limits] if isinstance(outcome, Solution) else []
     problem = outcome.problem
     is_hidden_failure = problem.size > 1 and problem.wear[-1, -1] == 1
-    return names or list(problem.states[-1:] if is_hidden_failure else ())
+    is_real_time = problem.periods_per_year is not None  # and not a count of batches, say
+    return names or list(problem.states[-1:] if is_hidden_failure and is_real_time else ())
 
 
 def _rates(problem: Problem) -> Floats:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcontrol.analysis.risk.limits import Limits
+from qcontrol.analysis.risk.limits import RiskLimits
 from qcontrol.analysis.solving import solver_for
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.policy import Policy
@@ -49,7 +49,7 @@ class Trial(NamedTuple):
 class Trials:
     """Costs policies, each once, and keeps the `best` of those that keep to the limits."""
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: RiskLimits) -> None:
         self.limits = limits
         self.problem = limits.problem
         self.dynamics = Dynamics(self.problem)

@@ -16,7 +16,7 @@ from qcontrol.model.units import Measure, Timescale
 _ROUNDING = 1e-10  # of a limit
 
 
-class Limits:
+class RiskLimits:
     """The limits on one problem.
 
     Attributes:
@@ -67,11 +67,11 @@ class Limits:
     def is_rate(self) -> list[bool]:
         return [bool(each) for each in self._counts[:, -1]]
 
-    def on(self, finer: Problem) -> "Limits":
+    def on(self, finer: Problem) -> "RiskLimits":
         """The same limits, for the same machine with another period."""
         ratio = (self.problem.periods_per_year or 1) / (finer.periods_per_year or 1)
         bounds = np.where(self.is_rate, self.bounds * ratio, self.bounds)
-        return Limits(finer, dict(zip(self.names, bounds.tolist(), strict=True)))
+        return RiskLimits(finer, dict(zip(self.names, bounds.tolist(), strict=True)))
 
     def risks(self, outcome: Outcome) -> Floats:
         """r."""

@@ -15,7 +15,7 @@ from itertools import compress
 import numpy as np
 
 from qcontrol.analysis.risk.adjustment import Trial, Trials, adjust
-from qcontrol.analysis.risk.limits import Limits
+from qcontrol.analysis.risk.limits import RiskLimits
 from qcontrol.analysis.risk.mixture import Mixture, cheapest_mixture
 from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with, solver_for
@@ -47,7 +47,7 @@ def solve_within(
     """If qcontrol chose the period, the solution's problem may have a finer one."""
     effort = effort or Effort()
     deadline = math.inf if effort.time_limit is None else time.monotonic() + effort.time_limit
-    search = _Search(Limits(problem, at_most), effort, deadline)
+    search = _Search(RiskLimits(problem, at_most), effort, deadline)
     for done in range(_MOST_REFINEMENTS):
         finer = search.finer_problem(may_seek_safety=done < _MOST_REFINEMENTS // 2)
         if finer is search.problem:
@@ -57,7 +57,7 @@ def solve_within(
 
 
 class _Search:
-    def __init__(self, limits: Limits, effort: Effort, deadline: float) -> None:
+    def __init__(self, limits: RiskLimits, effort: Effort, deadline: float) -> None:
         self.limits = limits
         self.problem = limits.problem
         self._effort = effort

@@ -196,6 +196,9 @@ class Fields:
         self, value: Data | None, path: KeyPath, term: str, kind: Kind, default: float | None = None
     ) -> float:
         """A time, a limit or an amount per time, in periods. Without a default it is required."""
+        number = parse_number(value) if isinstance(value, str) else None
+        if number is not None and not self.timescale.is_provisional:
+            return number
         if default is not None and (value is None or value in NOTHING):
             return default
         if kind in (Kind.LIMIT, Kind.TIME) and default == math.inf and value in _INFINITY:

@@ -66,18 +66,26 @@ class Runs:
     def time_in_states(self, visits: Floats) -> Floats:
         """The time in each true state, if each run occurs so often."""
         problem = self.dynamics.problem
-        size = problem.size
-        (used,) = visits.nonzero()
-        following = self.first_rows()[used, :size] * visits[used, None]
-        starts = self.dynamics.powers.total_periods(following, self.periods[used] - 1)
-        as_found = visits.copy()
+        begun = np.zeros(
+            (len(visits), problem.size)
+        )  # the chances as each run's first period starts
+        begun[np.arange(len(visits)), self.states] = visits
+        if problem.treatments:
+            periods = self._periods_with_treatments(begun, visits)
+        else:
+            periods = self.dynamics.powers.total_periods(begun, self.periods)
+        return periods @ problem.scheduling.time_in_states if problem.scheduling else periods
+
+    def _periods_with_treatments(self, begun: Floats, visits: Floats) -> Floats:
+        """An effect moves the state before the first period. Changes `begun`."""
+        problem = self.dynamics.problem
         for index in self._treatments_in_use():
             if (effect := problem.treatments[index].effect) is not None:
                 own = self.treatments == index
-                starts += visits[own] @ effect[self.states[own]]
-                as_found[own] = 0
-        starts += np.bincount(self.states, as_found, size)
-        return starts @ problem.scheduling.time_in_states if problem.scheduling else starts
+                begun[own] = begun[own] @ effect
+        following = self.first_rows()[:, : problem.size] * visits[:, None]
+        later = self.dynamics.powers.total_periods(following, self.periods - 1)
+        return np.asarray(begun.sum(axis=0) + later)
 
     def _treatments_in_use(self) -> set[int]:
         return set(self.treatments.tolist()) - {NO_TREATMENT}

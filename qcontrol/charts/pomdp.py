@@ -193,7 +193,9 @@ def _first_horizon(dynamics: Dynamics) -> int:
     """The power of two in which a fair share of new machines wears, if any does."""
     leaving = dynamics.strides.leaving[0]
     periods = -math.log1p(-_WORN_BY_HORIZON) / leaving if leaving else 1
-    return 1 << math.ceil(math.log2(max(periods, _SHORTEST_HORIZON)))
+    horizon = 1 << math.ceil(math.log2(max(periods, _SHORTEST_HORIZON)))
+    is_limit_near = dynamics.problem.max_interval[0] <= 2 * horizon
+    return 2 * horizon if is_limit_near else horizon
 
 
 def _round_lengths(horizon: int, digits: int) -> Indices:

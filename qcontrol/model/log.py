@@ -13,7 +13,7 @@ from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.caller import option
 from qcontrol.model.machine import Machine
 from qcontrol.model.periods import PERIOD_DAYS
-from qcontrol.model.units import Measure, Timescale
+from qcontrol.model.units import NO_UNIT, Measure, Timescale
 
 BLANK = -1
 RUNNING = -2  # not failed, but not inspected either
@@ -22,7 +22,6 @@ REVISION = -2  # as a kind of work; the other kinds index a log's `treatments`
 SAME_TIME = 1e-9  # periods; times closer than this differ by rounding only
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 REPEAT_RULES = ("mean", "worst", "last")
-NO_UNIT = "the times are plain numbers, and the problem has no period to count them in"
 _EPOCH = date(1970, 1, 1)
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _JUST_PAST_MIDNIGHT = 1e-6  # days, so that rounding cannot give the day before

@@ -215,7 +215,8 @@ def limits_out_of_reach(
     hint = "ask for that"
     if waits_one_period:
         hint = f"that takes an action in every period ({problem.period}); a shorter one allows less"
-    return f"{subject} to {limits}; the best that can be met is {listing(values)}", hint
+    best = "the best that can be met" if is_proved else "the best found"
+    return f"{subject} to {limits}; {best} is {listing(values)}", hint
 
 
 def why_no_values(problem: Machine) -> str:

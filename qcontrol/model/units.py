@@ -21,6 +21,7 @@ SECONDS = {
 }
 YEAR = SECONDS["year"]
 UNNAMED_PERIOD = "period"
+NO_UNIT = "the times are plain numbers, and the problem has no period to count them in"
 WHOLE = 1e-6  # of a number of periods: one that is closer to a whole number counts as that
 
 _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day"}

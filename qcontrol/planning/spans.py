@@ -17,6 +17,7 @@ from qcontrol.analysis.solving import solve_with
 from qcontrol.errors import choice_of, error
 from qcontrol.model import sentences
 from qcontrol.model.caller import either
+from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import MAX_INTERVAL
 from qcontrol.model.log import Log
 from qcontrol.model.periods import PERIOD_DAYS
@@ -64,10 +65,7 @@ def on_one_span(
     optima = [_yearly_cost(problem) for problem in continuous]
     for span in spans:
         costs = [_yearly_cost(in_whole_spans(problem, span)) for problem in continuous]
-        off = max(
-            abs(cost - least) / (abs(least) or math.inf)
-            for cost, least in zip(costs, optima, strict=True)
-        )
+        off = max(map(_share_off, costs, optima))
         if off <= _CLOSE:
             break
     warnings = [sentences.span_too_long(span, off)] if off > _CLOSE else []
@@ -77,8 +75,7 @@ def on_one_span(
 
 def in_whole_spans(problem: Problem, span: str) -> Problem:
     coarse = replace(problem, period=span)
-    assert coarse.scheduling is not None
-    within = coarse.scheduling.time_in_states
+    within = one_period(np.asarray(coarse.rates)).time_in_states
     after_failure = 1 - within.sum(axis=1)
     return replace(
         coarse,
@@ -91,15 +88,15 @@ def in_whole_spans(problem: Problem, span: str) -> Problem:
 
 def _spans_to_try(problems: Sequence[Problem], log: Log, budgets: Sequence[Caps]) -> list[str]:
     """Longest first. None is longer than a budget's own, or so short that its cap pays no job."""
-    finest = max(0 if each.has_chosen_period else seconds_in(each.period) or 0 for each in problems)
-    longest = min((caps.seconds for caps in budgets if caps.amounts), default=math.inf)
+    given = [each.period for each in problems if not each.has_chosen_period]
+    finest = max((seconds_in(period) or 0 for period in given), default=0)
+    budgets = [caps for caps in budgets if caps.amounts]
+    longest = min((caps.seconds for caps in budgets), default=math.inf)
     spans = [span for span in _SPANS if finest <= SECONDS[span] or span == _SPANS[0]]
     spans = [span for span in spans if SECONDS[span] <= longest] or spans[-1:]
     usual_size = 1.0 if log.sizes is None else float(np.nanmedian(log.sizes))
     job = usual_size * max(map(_dearest_job, problems))
-    per_second = min(
-        (max(caps.amounts) / caps.seconds for caps in budgets if caps.amounts), default=math.inf
-    )
+    per_second = min((max(caps.amounts) / caps.seconds for caps in budgets), default=math.inf)
     fitting = [span for span in spans if all(_keeps_limits(each, span) for each in problems)]
     return [span for span in fitting if per_second * SECONDS[span] >= job] or fitting[:1]
 
@@ -112,6 +109,10 @@ def _dearest_job(problem: Problem) -> float:
 def _keeps_limits(problem: Problem, span: str) -> bool:
     spans = problem.max_interval.min() * (seconds_in(problem.period) or 1) / (seconds_in(span) or 1)
     return bool(spans >= 1 or is_whole(spans))
+
+
+def _share_off(cost: float, least: float) -> float:
+    return abs(cost / least - 1) if least else 0.0
 
 
 def _yearly_cost(problem: Problem) -> float:

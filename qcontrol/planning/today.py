@@ -80,18 +80,11 @@ def plan(
     seeks_least = isinstance(budget, str) and budget == request.LEAST
     others = [versus] if isinstance(versus, int | float | str) else versus
     bare = _period_of_bare_numbers(problems[0], log, span)
-    as_given = [None if seeks_least else budget, *others]
-    in_bare = (
-        log.in_periods_of(bare)
-        if log.clock.kind in _CALENDAR and problems[0].is_continuous and bare in PERIOD_DAYS
-        else log
-    )
-    budgets = [
-        request.caps_of(each, bare, in_bare.clock, _time(in_bare, today), warnings)
-        for each in as_given
-    ]
+    budgets = _budgets([None if seeks_least else budget, *others], bare, log, today, warnings)
     problems, log, doubts = on_one_span(problems, log, span, budgets)
     warnings += doubts
+
+    # From here on, the problems and the log count in spans.
     clock = log.clock
     now = _time(log, today)
     span = _period_of_bare_numbers(problems[0], log, None)
@@ -129,6 +122,21 @@ def _period_of_bare_numbers(problem: Problem, log: Log, span: str | None) -> str
     if not problem.is_continuous:
         return own if seconds_in(own) else log.clock.unit or own
     return span or (log.period_for(problem) if problem.has_chosen_period else own)
+
+
+def _budgets(
+    given: Sequence[Values | None],
+    bare: str,
+    log: Log,
+    today: str | float | None,
+    warnings: list[str],
+) -> list[request.Caps]:
+    now = _time(log, today)
+    clock = log.clock
+    if clock.kind in _CALENDAR and bare in PERIOD_DAYS and bare != clock.unit:
+        now *= PERIOD_DAYS[clock.unit or "year"] / PERIOD_DAYS[bare]  # for caps labelled by time
+        clock = clock._replace(period=bare)
+    return [request.caps_of(each, bare, clock, now, warnings) for each in given]
 
 
 def _time(log: Log, today: str | float | None) -> float:

@@ -28,12 +28,14 @@ from qcontrol.model.doubts import LimitsLeaveGap
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import RiskLimit, Round, Solution, relative_gap
 from qcontrol.model.units import seconds_in
+from qcontrol.solver.diagnostics import free_downtime
 from qcontrol.solver.dynamics import Dynamics
 
 _MOST_ROUNDS = 60
 _FIRST_PENALTY = 3.0  # times the cost, for a risk that is twice its limit
 _PENALTY_GROWTH = 30.0
-_LAST_PENALTY = 1e9
+_LAST_PENALTY = 1e9  # times the largest cost in the problem
+_MOST_RAISES = 12
 _CLOSED = 1e-9  # of the cost
 _LOOSEST_GAP = 0.02  # of a chart, while the prices are far off
 _BISECTIONS = 12
@@ -73,11 +75,13 @@ class _Search:
         self._rounds: list[Round] = []
         # The mixture works with risks and costs of about 1.
         first = self._columns[0]
-        self._risk_scale = np.where(
-            limits.bounds > 0, limits.bounds, first.risks + (first.risks == 0)
-        )
+        unlimited_risks = np.where(first.risks > 0, first.risks, 1)
+        self._risk_scale = np.where(limits.bounds > 0, limits.bounds, unlimited_risks)
         least_cost = dynamics.cost_sizes.min() * dynamics.slowest_rate
         self._cost_scale = max(first.outcome.costs.gross, least_cost)
+        largest_cost = max(dynamics.cost_sizes.max(), self._cost_scale)
+        self._last_penalty = float(_LAST_PENALTY * largest_cost / self._cost_scale)
+        self._has_seen_safest = False
         self.binds = not first.is_allowed
         if self.binds:
             self._generate_columns()
@@ -114,9 +118,12 @@ class _Search:
             excess = float(mixture.prices @ (trial.risks - self.limits.bounds))
             if trial.cost + excess < mixture.cost - _CLOSED * abs(mixture.cost):
                 continue  # it makes the mixture cheaper
-            if mixture.has_excess and penalty < _LAST_PENALTY:
-                penalty *= _PENALTY_GROWTH
-            elif mixture.has_excess or asked == wanted / 2 or self._bound <= before:
+            if mixture.has_excess and penalty < self._last_penalty:
+                penalty *= max(_PENALTY_GROWTH, self._last_penalty ** (1 / _MOST_RAISES))
+            elif mixture.has_excess:
+                self._has_seen_safest = is_exact and not self.problem.discount_rate
+                return
+            elif asked == wanted / 2 or self._bound <= before:
                 return
 
     def _unpriced_share(self, mixture: Mixture) -> float:
@@ -132,9 +139,8 @@ class _Search:
             dynamics = Dynamics(self.limits.priced(prices))
             priced = solve_with(dynamics, effort=effort)
             if not dynamics.rate:
-                self._bound = max(
-                    self._bound, priced.lower_bound - float(prices @ self.limits.bounds)
-                )
+                bound = priced.lower_bound - float(prices @ self.limits.bounds)
+                self._bound = max(self._bound, bound)
             trial = self._trials.of(priced.policy)
             self._columns.append(trial)
             if best := self._trials.best:
@@ -209,6 +215,8 @@ class _Search:
             limits=kept,
             unlimited_cost=self._unlimited.objective,
         )
+        chain = solver_for(self.problem).chain(self._trials.dynamics, best.strategy)
+        solution = solution.doubting(*free_downtime(chain, solution))
         if solution.gap > max(self._effort.gap, _CLOSED):
             return solution.doubting(LimitsLeaveGap(solution.gap))
         return solution
@@ -217,8 +225,7 @@ class _Search:
         safest = self._safest()
         limits = self.limits
         reached = zip(limits.names, limits.is_rate, safest.risks.tolist(), strict=True)
-        is_exact = solver_for(self.problem).is_exact and not self.problem.discount_rate
         message, hint = sentences.limits_out_of_reach(
-            self.problem, list(reached), is_exact, self._safest_has_no_room()
+            self.problem, list(reached), self._has_seen_safest, self._safest_has_no_room()
         )
         return error(message, hint, Place(option("at_most")))

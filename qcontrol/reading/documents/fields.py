@@ -212,7 +212,10 @@ class Fields:
                 periods = self.timescale.read(value, measure, term)
         except QcontrolError as failure:
             return self.unread(failure, path)
-        return self.number(value, path, term) if periods is None else periods
+        if periods is not None:
+            return periods
+        example = Measure.RATE if kind is Kind.RUNNING_COST else Measure.TIME
+        return self.number(value, path, term, f"; or with a unit, as in {example.value}")
 
     def unread(self, failure: QcontrolError, path: KeyPath) -> float:
         """Report a fault that knows no place, at this one."""
@@ -243,13 +246,13 @@ class Fields:
             self.warnings += warnings_at(self.place(path))
         return rate
 
-    def number(self, value: Data | None, path: KeyPath, term: str) -> float:
+    def number(self, value: Data | None, path: KeyPath, term: str, more_hint: str = "") -> float:
         """A value of None is one that was already reported as missing."""
         if value is None:
             return UNREAD
         number = parse_number(value) if isinstance(value, str) else None
         if number is None:
-            hint = "write it like 0.2, 2e-1, 1/5 or 20%"
+            hint = f"write it like 0.2, 2e-1, 1/5 or 20%{more_hint}"
             self.split_fault(f"{term} must be a finite number, not {_kind(value)}", hint, path)
         return UNREAD if number is None else number
 

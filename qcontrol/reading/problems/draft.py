@@ -10,9 +10,8 @@ from qcontrol.model.arrays import Floats, normalised
 from qcontrol.model.caller import option
 from qcontrol.model.checks import Checks, Field
 from qcontrol.model.discount import BOTH_GIVEN
-from qcontrol.model.log import NO_UNIT
 from qcontrol.model.problem import Problem
-from qcontrol.model.units import UNNAMED_PERIOD, Measure, Timescale
+from qcontrol.model.units import NO_UNIT, UNNAMED_PERIOD, Measure, Timescale
 from qcontrol.model.work_validation import check_for_chart
 from qcontrol.reading.documents.document import KeyPath
 from qcontrol.reading.documents.fields import Fields

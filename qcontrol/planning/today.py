@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from qcontrol.analysis.solvers import Effort
+from qcontrol.analysis.solving import with_period_checked
 from qcontrol.model import sentences
 from qcontrol.model.labels import Values
 from qcontrol.model.log import Jobs, Log
@@ -81,6 +82,7 @@ def plan(
     others = [versus] if isinstance(versus, int | float | str) else versus
     bare = _period_of_bare_numbers(problems[0], log, span)
     budgets = _budgets([None if seeks_least else budget, *others], bare, log, today, warnings)
+    has_matrices = not any(each.is_continuous for each in problems)
     problems, log, doubts = on_one_span(problems, log, span, budgets)
     warnings += doubts
 
@@ -114,7 +116,10 @@ def plan(
         if value and not asked.has_budget:
             warnings.append(sentences.idle_without(name, "budget"))
     result = make_plan(problems, log, asked, effort, progress)
-    return replace(result, warnings=(*warnings, *result.warnings))
+    warnings += result.warnings
+    for solution in result.solutions if has_matrices else ():
+        warnings += with_period_checked(solution, with_risk=False).warnings
+    return replace(result, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _period_of_bare_numbers(problem: Problem, log: Log, span: str | None) -> str:

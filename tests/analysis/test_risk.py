@@ -145,6 +145,21 @@ def test_with_readings_treatments_downtime_and_a_discount(seed):
     assert free.lower_bound - 1e-9 <= solution.lower_bound <= solution.objective + 1e-9
 
 
+@pytest.mark.parametrize("share", [0.001, 0.004, 0.01, 0.02])
+def test_a_longer_wait_may_give_readings_that_a_shorter_one_could_not(share):
+    problem = qcontrol.Problem(
+        transitions=[[0.8, 0.2, 0], [0, 0.6, 0.4], [0, 0, 1]],
+        running_cost=[0, 0, 3],
+        revision_cost=20,
+        inspection_cost=4,
+        readings=qcontrol.Readings("abc", [[0.9, 0.1, 0], [0.02, 0.98, 0], [0, 0, 1]]),
+    )
+    solution = qcontrol.solve(problem, at_most={"3": share})
+    solution.chart.check(problem)
+    assert sum(solution.time_in_state.values()) == pytest.approx(1)
+    assert solution.time_in_state["3"] <= share
+
+
 def test_a_limit_is_met_however_dear_that_is():
     result = run_json("solve", VALVE, "--set", "J=1e40", "--at-most", "stuck=1%")
     assert 0.00999 < result["time_in_state"]["stuck"] <= 0.01

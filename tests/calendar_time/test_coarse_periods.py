@@ -55,6 +55,11 @@ def test_every_command_warns(command):
     assert "too coarse" in run(name, "-", *options, stdin=BY_YEAR).stderr
 
 
+def test_a_plan_warns_too(write):
+    log = write("log.csv", "unit,time,state\na,2025,good\n")
+    assert coarse(run_json("plan", "-", log, stdin=BY_YEAR))
+
+
 def test_most_of_a_loss_falls_within_the_first_hour():
     result = run_json("solve", "-", stdin=BY_HOUR)
     assert result["chart"][0]["interval"] == 1

@@ -73,9 +73,8 @@ class Trials:
 
 def adjust(trials: Trials, members: Sequence[Trial], good_enough: float) -> None:
     """Improve `trials.best`, until it costs no more than is `good_enough`."""
-    situations = len(members[0].strategy.intervals) * (
-        trials.problem.size if members[0].outcome.chart else 1
-    )
+    chart = members[0].outcome.chart
+    situations = trials.problem.size * (len(chart.steps) if chart else 1)
     allowed = max(_MOST_TRIALS * min(_FEW_SITUATIONS / situations, 1), _FEWEST_TRIALS)
     last_trial = len(trials) + allowed
     for strategy, chosen in _moves(trials, members):
@@ -133,9 +132,10 @@ def _arrays(policy: Policy) -> tuple[Any, ...]:
 
 def _stretch(trials: Trials, strategy: Strategy, chosen: Flags) -> None:
     """Scale some waits together, by bisection, to the longest that keep to the limits."""
+    strategy = strategy.for_any_reading(trials.problem)  # another wait may give other readings
     intervals = strategy.intervals
     limits = trials.problem.max_interval
-    if len(limits) != len(intervals) or not isinstance(strategy, Policy):
+    if not isinstance(strategy, Policy):
         limits = limits[:1]  # a chart has one for all
     lifetime = trials.problem.size / trials.dynamics.slowest_rate
     base = np.where(chosen, np.where(intervals < NEVER, intervals, np.ceil(lifetime)), 0)
@@ -147,7 +147,7 @@ def _stretch(trials: Trials, strategy: Strategy, chosen: Flags) -> None:
         scaled = np.clip(np.floor(base * wait / longest), 1, limits)
         return trials.of(strategy.with_intervals(np.where(chosen, scaled, intervals)))
 
-    # Steps that double find the other side of the limit, and then halve to close in on it.
+    # Growing steps find the other side of the limit, and bisection closes in on it.
     low = high = float(longest)
     step = 1.0
     if trial_at(low).is_allowed:

@@ -12,6 +12,8 @@ from machines import misread_machine, solvable, treated_machine, wearing_machine
 from scipy.optimize import brentq, linprog
 
 import qcontrol
+from qcontrol.analysis.risk.adjustment import Trials, adjust
+from qcontrol.analysis.risk.limits import RiskLimits
 
 VALVE = ROOT / "problems" / "safety-valve.yaml"
 BEARING = ROOT / "problems" / "bearing.yaml"
@@ -145,19 +147,21 @@ def test_with_readings_treatments_downtime_and_a_discount(seed):
     assert free.lower_bound - 1e-9 <= solution.lower_bound <= solution.objective + 1e-9
 
 
-@pytest.mark.parametrize("share", [0.001, 0.004, 0.01, 0.02])
-def test_a_longer_wait_may_give_readings_that_a_shorter_one_could_not(share):
+def test_a_longer_wait_may_give_readings_that_a_shorter_one_could_not():
     problem = qcontrol.Problem(
         transitions=[[0.8, 0.2, 0], [0, 0.6, 0.4], [0, 0, 1]],
         running_cost=[0, 0, 3],
         revision_cost=20,
         inspection_cost=4,
-        readings=qcontrol.Readings("abc", [[0.9, 0.1, 0], [0.02, 0.98, 0], [0, 0, 1]]),
+        readings=qcontrol.Readings("abc", [[0.9, 0.1, 0], [0, 1, 0], [0, 0, 1]]),
     )
-    solution = qcontrol.solve(problem, at_most={"3": share})
-    solution.chart.check(problem)
-    assert sum(solution.time_in_state.values()) == pytest.approx(1)
-    assert solution.time_in_state["3"] <= share
+    without_c = qcontrol.Branch("a", False, 1), qcontrol.Branch("b", True, 1)
+    every_period = qcontrol.Chart((qcontrol.ChartStep(None, 1, "inspection", without_c),))
+    trials = Trials(RiskLimits(problem, {"3": 0.05}))
+    adjust(trials, [trials.of(every_period)], good_enough=0)
+    assert trials.best.strategy.first_interval > 1
+    checked = qcontrol.evaluate(problem, trials.best.strategy)
+    assert checked.average_cost == pytest.approx(trials.best.cost)
 
 
 def test_a_limit_is_met_however_dear_that_is():

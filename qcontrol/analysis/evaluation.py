@@ -62,7 +62,7 @@ def evaluate(
     Raises:
         QcontrolError: If the problem does not allow the policy.
     """
-    problem, policy = policy.for_problem(fine_enough(problem))
+    problem, policy = policy.for_refinement(problem, fine_enough(problem))
     dynamics = Dynamics(problem)
     outcome = with_period_checked(solver_for(problem).outcome(dynamics, policy))
     try:

@@ -105,7 +105,8 @@ def _finest_period(problem_at: Callable[[_Value], Problem], values: Iterable[_Va
     finest = math.inf
     for value in values:
         with suppress(QcontrolError):  # which is raised when its turn comes
-            finest = min(finest, seconds_in(problem_at(value).period) or math.inf)
+            period = fine_enough(problem_at(value)).period
+            finest = min(finest, seconds_in(period) or math.inf)
     return finest
 
 

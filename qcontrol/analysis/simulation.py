@@ -19,7 +19,7 @@ from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
 from qcontrol.errors import error
 from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.calendar import refined
+from qcontrol.model.calendar import fine_enough, refined
 from qcontrol.model.caller import option
 from qcontrol.model.chart import Chart
 from qcontrol.model.doubts import Doubt, NoPresentCost, RareEvents, UnfinishedCycles
@@ -125,15 +125,13 @@ def simulate(
     if seed < 0:
         raise error("the seed must be 0 or more")
     as_given = problem
+    problem = fine_enough(problem)
     if isinstance(horizon, str) and problem.has_chosen_period:
-        seconds = periods_of(problem, horizon, option("horizon")) * (
-            seconds_in(problem.period) or 0
-        )
+        length = seconds_in(problem.period) or 0
+        seconds = periods_of(problem, horizon, option("horizon")) * length
         problem = refined(problem, seconds / _PERIODS_IN_HORIZON) if seconds > 0 else problem
-    if policy is not None and policy.period is None and problem is not as_given:
-        policy = policy.with_intervals(policy.intervals, as_given.period)
     if policy is not None:
-        problem, policy = policy.for_problem(problem)
+        problem, policy = policy.for_refinement(as_given, problem)
     periods = _length(as_given, problem, periods, "periods", math.inf)
     longest = MAX_FINE_INTERVAL if problem.is_continuous else MAX_INTERVAL
     horizon = _length(as_given, problem, horizon, "horizon", longest)

@@ -95,9 +95,9 @@ def solver_for(problem: Problem) -> Solver[Any]:
 
 
 def _checked_start(problem: Problem, start: Policy | None) -> tuple[Problem, Policy | None]:
-    problem = fine_enough(problem)
+    finer = fine_enough(problem)
     if start is None:
-        return problem, None
+        return finer, None
     if not solver_for(problem).is_exact:
         raise error("the search for a chart takes no first policy")
-    return start.for_problem(problem)
+    return start.for_refinement(problem, finer)

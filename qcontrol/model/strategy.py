@@ -77,6 +77,12 @@ class Strategy(ABC):
     def for_problem(self, problem: Problem) -> tuple[Problem, Self]:
         """The problem with any new warning, and this in its order. Raises unless it is allowed."""
 
+    def for_refinement(self, problem: Problem, finer: Problem) -> tuple[Problem, Self]:
+        """As `for_problem(finer)`. Bare intervals still count the periods of the `problem`."""
+        if self.period is None and finer.period != problem.period:
+            return self.with_intervals(self.intervals, problem.period).for_problem(finer)
+        return self.for_problem(finer)
+
     @abstractmethod
     def table(self, problem: Problem) -> ChartArrays:
         """The decisions in numbers. Any names in them must be the problem's."""

@@ -213,6 +213,37 @@ def test_a_copy_with_other_costs_gets_the_period_that_they_need():
     assert yearly(qcontrol.solve(cheaper)) == pytest.approx(least, rel=1e-3)
 
 
+def test_bare_intervals_keep_their_times_when_a_copy_needs_a_finer_period():
+    bearing = qcontrol.loads(qcontrol.example("bearing"))
+    cheaper = replace(bearing, inspection_cost=1)
+    policy = qcontrol.Policy([False, False, True], [226, 6, 1])
+    by_the_day = qcontrol.loads(
+        qcontrol.example("bearing"), {"inspection_cost": 1, "period": "day"}
+    )
+    expected = yearly(qcontrol.evaluate(by_the_day, policy))
+    assert cheaper.period == "day"
+    for outcome in (
+        qcontrol.evaluate(cheaper, policy),
+        qcontrol.simulate(cheaper, policy, periods=1000).exact,
+    ):
+        assert outcome.problem.period == "hour"
+        assert yearly(outcome) == pytest.approx(expected, rel=1e-9)
+    first_step = qcontrol.trace(cheaper, policy).solution.steps[0]
+    assert first_step.policy.interval[0] == 226 * 24
+
+
+def test_simulate_and_exact_ranges_give_a_copy_the_period_that_solve_does():
+    bearing = qcontrol.loads(qcontrol.example("bearing"))
+
+    def copy(cost):
+        return replace(bearing, inspection_cost=cost)
+
+    optimum = qcontrol.solve(copy(1))
+    assert qcontrol.simulate(copy(1), periods=1000).exact_cost == optimum.average_cost
+    first_piece = next(qcontrol.optimal_ranges(copy, 1, 1.01))
+    assert first_piece.cost_at_low == pytest.approx(optimum.average_cost)
+
+
 def test_a_state_that_is_never_reached_is_set_aside():
     problem = Problem(
         states=["good", "worn", "spare"],

@@ -19,7 +19,6 @@ from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.model.log import Log
 from qcontrol.model.problem import Problem
-from qcontrol.model.work import Inspection
 from qcontrol.output.files import write_whole
 from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.logs.log import read_log
@@ -166,9 +165,7 @@ def inputs_of(
         failure=None if draft.layout.failure is None else draft.all_states[-1],
     )
     spec = with_period_of(spec, arguments.get("period", ""), draft.fields.is_continuous)
-    only_method = Inspection("inspection", 0, readings=arguments.get("readings"))
-    methods = arguments.get("inspections") or [only_method]
-    spec = with_names_of(spec, draft.states, arguments.get("treatments", []), methods)
+    spec = with_names_of(spec, draft.states, arguments.get("treatments", []), draft.methods())
     return Inputs(describe(sources, spec), draft)
 
 

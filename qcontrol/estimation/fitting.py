@@ -286,7 +286,8 @@ def with_readings(problem: Problem, chances: Floats | None) -> Problem:
         raise error(message, f"fit {alone}, and copy the readings to the method that was used")
     readings = Readings(problem.states, chances[: problem.size, : problem.size])
     if problem.inspections:
-        return replace(problem, inspections=(replace(problem.methods[0], readings=readings),))
+        method = replace(problem.methods[0], readings=readings, sample=None)
+        return replace(problem, inspections=(method,))
     return replace(problem, readings=readings)
 
 

@@ -12,8 +12,9 @@ import yaml
 
 from qcontrol.errors import QcontrolError, counted, error, visible
 from qcontrol.estimation.fitting import Fit
+from qcontrol.model import keys
 from qcontrol.model.arrays import Floats
-from qcontrol.reading.documents.document import Data, Document
+from qcontrol.reading.documents.document import Data, Document, KeyPath
 from qcontrol.reading.problems.draft import ProblemDraft
 from qcontrol.reading.problems.overrides import changed
 
@@ -51,6 +52,7 @@ def completed_problem(fit: Fit, draft: ProblemDraft, folder: Path, group: str | 
     if fit.readings is not None:
         readings = _mapping(fit.readings, draft)
         if fields.has(fields.data, "inspections"):
+            expected = _without(expected, ("inspections", 0), {key.name for key in keys.SAMPLING})
             expected = changed(expected, ("inspections", 0, "readings"), _as_data(readings))
         else:
             expected = changed(expected, ("readings",), _as_data(readings))
@@ -115,13 +117,16 @@ def _rates(rates: Floats, draft: ProblemDraft, unit: str | None) -> _Mapping:
 
 
 def _without_lasts(data: Data) -> Data:
-    states = _at(data, ("states",))
-    for at, state in enumerate(states):
-        if isinstance(state, dict):
-            data = changed(
-                data, ("states", at), {key: state[key] for key in state if key != "lasts"}
-            )
+    for at in range(len(_at(data, ("states",)))):
+        data = _without(data, ("states", at), {"lasts"})
     return data
+
+
+def _without(data: Data, path: KeyPath, names: set[str]) -> Data:
+    entry = _at(data, path)
+    if not isinstance(entry, dict):
+        return data
+    return changed(data, path, {key: value for key, value in entry.items() if key not in names})
 
 
 def _text_without_lasts(document: Document) -> Document:

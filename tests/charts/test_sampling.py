@@ -150,3 +150,58 @@ def test_a_process_that_shifts_either_way_gets_a_limit_on_each_side():
     assert revises == revises[::-1]
     assert revises[0]
     assert not all(revises)
+
+
+def log_of(names):
+    """Units that are read every few hours, and whose readings get worse."""
+    rng = np.random.default_rng(3)
+    rows = ["unit,time,state,method"]
+    for unit in range(40):
+        shift = rng.exponential(120)
+        for time in range(0, 200, 20):
+            is_wrong = rng.random() < 0.1
+            rows.append(f"u{unit},{time},{names[int((time > shift) != is_wrong)]},look")
+    return "\n".join(rows) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("keys", "table", "names"),
+    [
+        (
+            "detects: [0.1, 0.9]",
+            "{clear: 0.9, found: 0.1}, shifted: {clear: 0.1, found: 0.9}",
+            ["clear", "found"],
+        ),
+        (
+            "sample: 1, defective: [0.1, 0.9]",
+            "{0: 0.9, 1: 0.1}, shifted: {0: 0.1, 1: 0.9}",
+            ["0", "1"],
+        ),
+    ],
+)
+def test_fit_reads_such_a_log_as_it_does_with_the_readings_written_out(write, keys, table, names):
+    log = write("log.csv", log_of(names))
+    fit = "fit", log, "--method", "method", "--problem"
+    short, long = (
+        run_json(*fit, write("costs.yaml", PROCESS % method))["rates"]
+        for method in (keys, f"readings: {{steady: {table}}}")
+    )
+    assert np.array(short) == pytest.approx(np.array(long))
+    assert short[0][1] == pytest.approx(1 / 120, rel=0.3)
+
+
+def test_fit_locates_a_fault_in_a_sample(write):
+    problem = write("costs.yaml", PROCESS % "sample: 5")
+    result = run("fit", write("log.csv", log_of(["0", "1"])), "--problem", problem, status=1)
+    assert "costs.yaml:6:" in result.stderr
+    assert "a sample needs what it measures" in result.stderr
+
+
+@pytest.mark.parametrize("keys", ["detects: [0.1, 0.9]", "sample: 5, mean: [500, 504], sd: 2"])
+def test_fitted_misreadings_take_the_place_of_a_sample(write, keys):
+    log = write("log.csv", log_of(["steady", "shifted"]))
+    text = run("fit", log, "--problem", write("costs.yaml", PROCESS % keys), "--misread").stdout
+    (method,) = qcontrol.loads(text).inspections
+    assert method.sample is None
+    assert method.readings.names == ("steady", "shifted")
+    assert method.readings.chances[0, 1] == pytest.approx(0.1, abs=0.05)

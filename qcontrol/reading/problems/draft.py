@@ -11,7 +11,10 @@ from qcontrol.model.caller import option
 from qcontrol.model.checks import Checks, Field
 from qcontrol.model.discount import BOTH_GIVEN
 from qcontrol.model.problem import Problem
+from qcontrol.model.sampling_validation import tabulated
+from qcontrol.model.terms import Terms
 from qcontrol.model.units import NO_UNIT, UNNAMED_PERIOD, Measure, Timescale
+from qcontrol.model.work import Inspection
 from qcontrol.model.work_validation import check_for_chart
 from qcontrol.reading.documents.document import KeyPath
 from qcontrol.reading.documents.fields import Fields
@@ -91,6 +94,22 @@ class ProblemDraft:
         moves = normalised(rates) * -np.expm1(-leaving)[:, None]
         return np.asarray(moves + np.diag(np.exp(-leaving) * (leaving > 0)))
 
+    def methods(self) -> list[Inspection]:
+        """The ways to inspect, with the readings that `detects` or a sample stand for."""
+        given: list[Inspection] = self.arguments.get("inspections", [])
+        if not given:
+            return [Inspection("inspection", 0, readings=self.arguments.get("readings"))]
+        if self.fields.faults:
+            raise self.fields.error()
+        checks = self._checks(Terms(tuple(self.all_states)))
+        methods = []
+        for at, method in enumerate(given):
+            readings = tabulated(method, len(self.states), checks, "inspections", at)
+            methods.append(Inspection(method.name, method.cost, method.time, readings))
+        if checks.faults:
+            raise self.fields.error(*checks.faults)
+        return methods
+
     def problem(self, transitions: Floats | None = None) -> Problem:
         """Validate. `transitions`, best first, stands in for the file's own."""
         if transitions is None and not self.fields.is_continuous:
@@ -127,13 +146,16 @@ class ProblemDraft:
 
     def to_be_misread(self, problem: Problem) -> Problem:
         """For a fit that adds readings to this problem. What those need is asked of the file."""
-        checks = Checks(problem.terms, lambda field: self._place(field, self.arguments))
+        checks = self._checks(problem.terms)
         check_for_chart(problem, checks)
         if checks.faults:
             way_out = f", or leave out {option('misread', True)}"
             faults = [fault._replace(hint=fault.hint + way_out) for fault in checks.faults]
             raise self.fields.error(*faults)
         return problem
+
+    def _checks(self, terms: Terms) -> Checks:
+        return Checks(terms, lambda field: self._place(field, self.arguments))
 
     def _matrix(self, rows: Rows) -> Matrix:
         value = self.fields.data[self.matrix_key] if self.matrix_key else None

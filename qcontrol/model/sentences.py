@@ -56,8 +56,8 @@ def interval_rounded(exact: float, rounded: float, period: str) -> str:
 
 def span_too_long(span: str, off: float) -> str:
     message = (
-        f"by the {span}, the best policy's cost is {off:.0%} away from what solve finds, "
-        "since all work waits for the end of such a period"
+        f"by the {span}, the best policy's cost is {off:.0%} away from what solve finds; "
+        "in a plan, all work waits for the end of such a period"
     )
     hint = f"a log of dates allows a shorter one, with {either('--period', 'span=')}"
     return _line(message, hint)
@@ -145,7 +145,7 @@ def _sentence(problem: Machine, doubt: Doubt) -> str:
 
 
 def _gap_under_limits(problem: Machine, gap: float) -> str:
-    cause = "the bound also holds for drawing lots between two policies; a finer period narrows it"
+    cause = "the bound also holds for drawing lots between two policies; a finer period may help"
     if problem.discount_rate:
         cause = "with a discount, a limit on the long run proves no more than the cost without it"
     elif problem.has_chosen_period:

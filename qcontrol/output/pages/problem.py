@@ -83,8 +83,10 @@ def _treatment_sentence(problem: Problem, treatment: Treatment) -> str:
 
 
 def _schedule_sentence(problem: Problem) -> str:
-    whose = ", which is fine enough to cost under 0.1%" if problem.has_chosen_period else ""
-    return f"Wear goes on all the time. Work is scheduled to the period: {problem.period}{whose}."
+    text = f"Wear goes on all the time. Work is scheduled to the period: {problem.period}."
+    if problem.has_chosen_period:
+        text += " A finer one is estimated to save under 0.1%."
+    return text
 
 
 def _matrix_columns(problem: Problem) -> dict[str, list[str]]:

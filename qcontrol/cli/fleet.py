@@ -64,11 +64,14 @@ class ProblemQueue:
         summarise: Callable[[Document], Summary],
         columns: Columns,
         settings: Iterable[str] = (),
+        last_columns: Sequence[str] = (),
     ) -> None:
+        """`last_columns` are those that an option adds to the CSV."""
         failed = False
         done = 0
         self._peek(1)  # waiting for the first problem is not yet work
-        rows = csv_rows.Stream(self._extra_columns(settings) if form == "csv" else ())
+        extra = self._extra_columns(settings) if form == "csv" else []
+        rows = csv_rows.Stream([*extra, *last_columns])
         with progress("Working") as update:
             while entry := next(self._entries, None):
                 source, content = entry
@@ -109,12 +112,17 @@ class ProblemQueue:
 
 def extra_columns(problems: Iterable[Document], settings: Iterable[str]) -> list[str]:
     """Those that the keys of any problem or setting bring."""
-    used = {word for name in settings for word in (name.split(".")[0], name.split(".")[-1])}
+    used = set(map(_key_of, settings))
     for problem in problems:
         used |= _keys_with_columns(problem)
     columns = list(csv_rows.EXTENSIONS) if used & _EXTENDING_KEYS else []
-    columns += csv_rows.CALENDAR if used & _CALENDAR_KEYS else ()
-    return [*columns, *csv_rows.LIMITS] if "at_most" in used else columns
+    return [*columns, *csv_rows.CALENDAR] if used & _CALENDAR_KEYS else columns
+
+
+def _key_of(setting: str) -> str:
+    """The key of the problem or of a state. Any other part may be the name of a state."""
+    parts = setting.split(".")
+    return parts[-1] if parts[0] == "states" else parts[0]
 
 
 def _keys_with_columns(problem: Document) -> set[str]:

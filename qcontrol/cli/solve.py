@@ -68,7 +68,7 @@ def solve(
         if plot:
             raise click.UsageError("--plot takes one problem")
         columns = Columns(["Cost", "Wait if new", "Revise"], [-10, 11], csv_rows.summary_row({}, 1))
-        fleet.run(form, summarise, columns, [*overrides, *(["at_most"] if at_most else [])])
+        fleet.run(form, summarise, columns, overrides, csv_rows.LIMITS if at_most else ())
         return
     from qcontrol.output.pages.solution import solution_page
 

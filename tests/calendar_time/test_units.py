@@ -259,3 +259,15 @@ def test_a_fleet_says_what_each_row_counts_in():
 )
 def test_a_time_reads_in_its_best_unit_and_is_never_rounded_up(periods, period, text):
     assert duration_text(periods, period) == text
+
+
+@pytest.mark.parametrize("name", ["group", "rates", "at_most"])
+def test_a_state_that_is_named_like_a_key_adds_no_columns(write, name):
+    text = """inspection_cost: 1
+states:
+  - {name: new, running_cost: 0}
+  - {name: NAME, running_cost: 5, revision_cost: 9}
+transitions: {new: {new: 0.9, NAME: 0.1}, NAME: {NAME: 1}}
+"""
+    fleet = "solve", *[write("one.yaml", text.replace("NAME", name))] * 2, "--format", "csv"
+    assert run(*fleet, "--set", f"transitions.new.{name}=0.1").stdout == run(*fleet).stdout

@@ -28,7 +28,11 @@ _MOST_INTERVALS = 64
 def best_fixed_chart(dynamics: Dynamics, progress: Progress) -> tuple[Outcome, bool]:
     """The best single method, interval and reading to revise from, and whether all were tried."""
     problem = dynamics.problem
-    tables = [table for method in range(len(problem.methods)) for table in _limits(problem, method)]
+    tables = [
+        table
+        for method in range(len(problem.methods))
+        for table in _control_limits(problem, method)
+    ]
 
     def costs(intervals: Indices) -> Floats:
         rows = []
@@ -44,10 +48,10 @@ def best_fixed_chart(dynamics: Dynamics, progress: Progress) -> tuple[Outcome, b
     return evaluate_chart(dynamics, Chart.from_table(problem, best)), tried_all
 
 
-def _limits(problem: Problem, method: int) -> list[ChartArrays]:
+def _control_limits(problem: Problem, method: int) -> list[ChartArrays]:
     """A step for each control limit, and one that never revises.
 
-    A sample's readings are ranked by how strongly they speak against the best state. So if the
+    A sample's readings are ranked by their likelihood ratio against the best state. So if the
     process can shift either way, there is a limit on each side.
     """
     never = Chart.every(problem, 1, None, problem.methods[method].name).table(problem)

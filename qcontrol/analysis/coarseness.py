@@ -32,7 +32,9 @@ _MOST_STATES = 20  # a larger matrix was not typed from lives, and would be slow
 _MUCH = 0.25  # of the cost
 _MUCH_OF_A_RISK = 1 / 3
 _MOST_TERMS = 400
-_CONVERGED = 1e-7
+_CONVERGED = 1e-7  # a term of the series
+_DIVERGED = 400
+_ROUNDING = 1e-7  # of the cost
 _SAME_MATRIX = 2e-3  # as chances are rounded
 
 
@@ -55,7 +57,7 @@ def coarse_period(
 
     own_cost = outcome.objective
     gross = outcome.costs.gross if outcome.present_cost is None else abs(own_cost)
-    if abs(other.objective - own_cost) > _MUCH * gross + _CONVERGED * abs(other.objective):
+    if abs(other.objective - own_cost) > _MUCH * gross + _ROUNDING * abs(other.objective):
         yield PeriodTooCoarse(None, own_cost, other.objective, rates)
         return
     for name in _risks(outcome) if with_risk else ():
@@ -92,13 +94,13 @@ def _rates(problem: Problem) -> Floats:
     in_two_periods = problem.wear @ chances
     if ((in_two_periods > 0) & (chances == 0)).any() or not chances.diagonal().all():
         return np.asarray(moves)  # in continuous time, what takes two periods can happen in one
-    # The series of log(I + D) is D - D^2 / 2 + D^3 / 3 - ...
+    # The Mercator series: log(I + D) = D - D^2 / 2 + D^3 / 3 - ...
     term = logarithm = chances - staying
     change = term[:, : problem.size]
     for order in range(2, _MOST_TERMS):
         term = -change @ term
         logarithm = logarithm + term / order
-        if not _CONVERGED < np.abs(term).max() < _MOST_TERMS:
+        if not _CONVERGED < np.abs(term).max() < _DIVERGED:
             break
     rates = np.maximum(logarithm, 0) * (moves > 0)
     rates[rates < _SAME_MATRIX * rates.sum(axis=1, keepdims=True)] = 0

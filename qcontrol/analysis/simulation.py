@@ -44,8 +44,8 @@ _SHORTEST_LIFE = 1e3  # periods that each machine gets at least
 _FEWEST_RUNS = 200  # from new
 _MOST_HORIZON_RUNS = 20_000
 _HORIZON_PERIODS = 10_000_000  # in all those runs together
-_PERIODS_IN_HORIZON = 1_000  # at least, if qcontrol chooses them
 _PRESENT_EVENTS = 2e6  # likewise
+_PERIODS_IN_HORIZON = 1_000  # at least, if qcontrol chooses them
 
 
 class Spread(NamedTuple):
@@ -196,7 +196,7 @@ def _length(
     if time is None:
         return None
     periods = periods_of(as_given, time, option(name)) if isinstance(time, str) else time
-    periods *= (problem.periods_per_year or 1) / (as_given.periods_per_year or 1)
+    periods *= problem.periods_in_one_of(as_given)
     if not 1 <= round(periods) <= most:
         limit = "1 or more" if most == math.inf else f"from 1 to {most:,}"
         raise error(f"{option(name)} must be {limit} periods")

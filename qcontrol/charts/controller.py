@@ -16,6 +16,7 @@ where b' is the scaled belief after o. The symbols are in `charts`, and the shap
 Reference: alpha vectors and policy graphs in pomdp-py's manual.
 """
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -105,7 +106,7 @@ class AlphaVectors:
         start, wait, ending, cost = self._best_actions(beliefs, is_blind, waits)
         reach = int(np.diff(waits).max(initial=1)) - 1  # of the waits that were passed over
         while reach:
-            stride = -(-reach // _NEIGHBOURS.max())
+            stride = math.ceil(reach / _NEIGHBOURS.max())
             nearby = (wait[:, None] + stride * _NEIGHBOURS).clip(0, count - 1)
             start, wait, ending, cost = self._best_actions(beliefs, is_blind, nearby)
             reach = stride - 1
@@ -117,7 +118,8 @@ class AlphaVectors:
     ) -> tuple[Indices, Indices, Indices, Floats]:
         """t, n, e and the cost. The `waits` to try are one list, or a row for each belief."""
         pomdp = self.pomdp
-        width = max(*self.options.shape, pomdp.size**waits.ndim)
+        values_per_wait = pomdp.size if waits.ndim == 1 else pomdp.size**2  # a row, or a matrix
+        width = max(*self.options.shape, values_per_wait)
         batch = max(1, _BATCH_VALUES // (len(pomdp.first) * waits.shape[-1] * width))
         parts = []
         for at in range(0, len(beliefs), batch):

@@ -51,13 +51,11 @@ class WaitGrid:
 
     @classmethod
     def first(cls, pomdp: Pomdp) -> "WaitGrid":
-        if pomdp.horizon <= _ALL_UP_TO:
-            return cls(pomdp, np.arange(len(pomdp.waits)))
-        return cls(pomdp, pomdp.round_waits(_FIRST_DIGITS))
+        return cls(pomdp, _first_indices(pomdp))
 
     def widened(self, pomdp: Pomdp) -> "WaitGrid":
         """For the same problem with a longer horizon."""
-        added = WaitGrid.first(pomdp).indices
+        added = _first_indices(pomdp)
         added = added[pomdp.waits[added] > self.waits[-1]]
         return WaitGrid(pomdp, np.append(pomdp.index_of(self.waits), added))
 
@@ -114,6 +112,12 @@ class WaitGrid:
         largest_power = np.eye(self.pomdp.size) + sums @ np.maximum(self._bending, 0)
         length = np.where(lengths > 1, lengths, 0.0)[:, None, None]
         return np.asarray(np.minimum(length**2 / 8 * largest_power, length / 4 * sums))
+
+
+def _first_indices(pomdp: Pomdp) -> Indices:
+    if pomdp.horizon <= _ALL_UP_TO:
+        return np.arange(len(pomdp.waits))
+    return pomdp.round_waits(_FIRST_DIGITS)
 
 
 def _larger_side(by_stretch: Floats) -> Floats:

@@ -57,7 +57,7 @@ def _lasts(_: click.Context, __: click.Parameter, text: str | None) -> int | str
 def _horizon(_: click.Context, __: click.Parameter, text: str | None) -> int | str | None:
     if text is None or quantity(text):
         return text
-    if not (text.isdecimal() and 1 <= int(text[:9]) <= MAX_HORIZON):
+    if not (text.isdecimal() and 1 <= float(text) <= MAX_HORIZON):
         raise click.BadParameter(f"give 1 to {MAX_HORIZON:,} periods, or a time such as '10 years'")
     return int(text)
 
@@ -216,8 +216,9 @@ def plan(
     if first.has_chosen_period and span is None and log.clock.kind == "dates":
         given = {"--horizon": horizon, "--budget-lasts": budget_lasts, "--budget": budgets[0][0]}
         pairs = [*given.items(), *(("--versus", caps) for caps, _ in versus)]
-        bare = list({name: None for name, value in pairs if value and not isinstance(value, str)})
-        doubts += [sentences.taken_as_years(bare)] if bare else []
+        without_unit = [name for name, value in pairs if value and not isinstance(value, str)]
+        if without_unit:
+            doubts.append(sentences.taken_as_years(list(dict.fromkeys(without_unit))))
     result = replace(result, warnings=(*doubts, *result.warnings))
     with progress("Writing") as update:
         save_plan(result, outputs, progress=update)

@@ -133,9 +133,7 @@ def resample(
 
 def _in_periods_of(problem: Problem, other: Problem) -> float:
     """What turns the other's cost into this one's, where each may have a period chosen for it."""
-    if problem.discount_rate:
-        return 1.0
-    return (other.periods_per_year or 1) / (problem.periods_per_year or 1)
+    return 1.0 if problem.discount_rate else other.periods_in_one_of(problem)
 
 
 def draw_units(rng: np.random.Generator, units: int) -> Indices:

@@ -80,7 +80,9 @@ def _check_treatments(machine: Machine, checks: Checks) -> None:
                 f"'{treatment.name}' has the transitions of one period, but this machine wears "
                 "between the ends of periods",
                 "give an effect; to slow the wear, let it lead to a state that lasts longer",
-                *("treatments", index, "transitions"),
+                "treatments",
+                index,
+                "transitions",
             )
 
 
@@ -128,8 +130,6 @@ def fine_enough(machine: _Machine) -> _Machine:
     if not machine.has_chosen_period:
         return machine
     periods = longest_period(machine, np.asarray(machine.rates))
-    return (
-        machine
-        if periods >= 1 - WHOLE
-        else refined(machine, periods * (seconds_in(machine.period) or 0))
-    )
+    if periods >= 1 - WHOLE:
+        return machine
+    return refined(machine, periods * (seconds_in(machine.period) or 0))

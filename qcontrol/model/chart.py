@@ -125,16 +125,19 @@ class Chart(Strategy):
 
     def check(self, problem: Problem) -> None:
         """Raise unless the chart has the problem's names and keeps to its limits."""
+        self._checked_for(problem)
+
+    def _checked_for(self, problem: Problem) -> tuple[Problem, "Chart"]:
         problem, chart = self.on_schedule_of(problem)
         faults = [fault for _, fault in chart.faults(problem)]
         if faults:
             raise QcontrolError(*faults)
+        return problem, chart
 
     def for_problem(self, problem: Problem) -> tuple[Problem, "Chart"]:
         if not problem.needs_chart:
             raise error("inspection is exact in this problem, so it takes a policy and not a chart")
-        self.check(problem)
-        return self.on_schedule_of(problem)
+        return self._checked_for(problem)
 
     def for_any_reading(self, problem: Problem) -> "Chart":
         """A reading that is left out goes the way of the nearest that is not."""

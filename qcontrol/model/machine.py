@@ -75,6 +75,10 @@ class Machine:
         length = seconds_in(self.period)
         return YEAR / length if length else None
 
+    def periods_in_one_of(self, other: "Machine") -> float:
+        """How many of its periods make one of the other's. It is 1 if neither has a length."""
+        return (self.periods_per_year or 1) / (other.periods_per_year or 1)
+
     @property
     def annuity_rate(self) -> float:
         """The cost per period that has a present cost of 1."""

@@ -62,7 +62,8 @@ def longest_period(machine: Machine, rates: Floats) -> float:
         price, has_paying_downtime = _cheapest_action(machine, rates)
         work = _work_costs(machine)
         cheapest_work = work[work > 0].min() if work.any() else abs(machine.repair_cost or 0)
-        at_once = _LOSS * (price + cheapest_work * (not has_paying_downtime)) / stakes.max()
+        price_with_work = price if has_paying_downtime else price + cheapest_work
+        at_once = _LOSS * price_with_work / stakes.max()
         at_optimum = math.sqrt(8 * _LOSS * price / curvature)
         may_hurry = machine.needs_chart or machine.treatments or has_paying_downtime
         longest = min(longest, at_once if may_hurry else max(at_once, at_optimum))

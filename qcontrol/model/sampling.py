@@ -38,10 +38,8 @@ def counts_of_defectives(size: int, defective: Floats) -> Readings:
     if size > MAX_SAMPLE:
         raise _too_large(size, f"over {MAX_READINGS}")
     if size < MAX_READINGS:
-        counts = np.arange(size + 1)
-        return Readings(
-            list(map(str, counts)), [_binomial(size, each) for each in defective.tolist()]
-        )
+        chances = [_binomial(size, each) for each in defective.tolist()]
+        return Readings(list(map(str, range(size + 1))), chances)
     at_most = np.array([_binomial(size, each).cumsum() for each in set(defective.tolist())])
     first = int((at_most.max(axis=0) > _RARE).argmax())
     last = int((at_most.min(axis=0) > 1 - _RARE).argmax())
@@ -50,8 +48,10 @@ def counts_of_defectives(size: int, defective: Floats) -> Readings:
     names = list(map(str, range(first, last + 1)))
     if first == last:
         return Readings(names, np.ones((len(defective), 1)))
-    names[0] += _OR_FEWER * (first > 0)
-    names[-1] += _OR_MORE * (last < size)
+    if first > 0:
+        names[0] += _OR_FEWER
+    if last < size:
+        names[-1] += _OR_MORE
     starts = [0, *range(first + 1, last + 1)]
     return Readings(
         names, [np.add.reduceat(_binomial(size, each), starts) for each in defective.tolist()]

@@ -67,8 +67,9 @@ class Strategy(ABC):
             length = seconds_in(problem.period) or own
         exact = self.intervals * own / length
         rounded = np.where(exact > 0, np.maximum(exact.round(), 1), exact)
-        if not all(map(is_whole, exact[exact > 0].tolist())):
-            at = int(np.argmax([each > 0 and not is_whole(each) for each in exact.tolist()]))
+        is_moved = [each > 0 and not is_whole(each) for each in exact.tolist()]
+        if any(is_moved):
+            at = is_moved.index(True)
             warning = sentences.interval_rounded(exact[at], rounded[at], problem.period)
             problem = replace(problem, warnings=(*problem.warnings, warning))
         return problem, self.with_intervals(rounded)

@@ -36,7 +36,6 @@ def completed_problem(fit: Fit, draft: ProblemDraft, folder: Path, group: str | 
     note = f"  # fitted to {counted(fit.pairs, 'pair')} of observations"
     data: Data = {key: value for key, value in fields.data.items() if key != matrix_key}
     document = fields.document
-    wear = _mapping(fit.transitions, draft)
     blocks = {}
     if fields.is_continuous and fit.rates is not None:
         blocks[matrix_key] = ""  # which takes any transitions out
@@ -44,6 +43,8 @@ def completed_problem(fit: Fit, draft: ProblemDraft, folder: Path, group: str | 
         wear = _rates(fit.rates, draft, fit.timing.clock.unit)
         data = _without_lasts(data)
         document = _text_without_lasts(document)
+    else:
+        wear = _mapping(fit.transitions, draft)
     blocks[matrix_key] = _block(matrix_key, wear, note)
     for path, table in fields.tables.items():
         if path != (matrix_key,) and (folder / str(_at(data, path))).resolve() != table.resolve():
@@ -131,7 +132,11 @@ def _without(data: Data, path: KeyPath, names: set[str]) -> Data:
 
 def _text_without_lasts(document: Document) -> Document:
     """As far as a pattern can tell. The caller checks that the text reads back as it should."""
-    text = re.sub(r"(?m)^ *lasts:.*\n|, *lasts:[^,}\n]*|\blasts:[^,}\n]*, *", "", document.text)
+    own_line = r"^ *lasts:.*\n"
+    after_another_key = r", *lasts:[^,}\n]*"
+    before_another_key = r"\blasts:[^,}\n]*, *"
+    pattern = f"{own_line}|{after_another_key}|{before_another_key}"
+    text = re.sub(pattern, "", document.text, flags=re.MULTILINE)
     return Document(text, "")
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from qcontrol.analysis.risk.limits import RiskLimits
 from qcontrol.analysis.solving import solver_for
 from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.limits import MAX_FINE_INTERVAL
 from qcontrol.model.policy import Policy
 from qcontrol.model.results import Outcome
 from qcontrol.model.strategy import NEVER, Strategy
@@ -22,7 +23,6 @@ from qcontrol.solver.dynamics import Dynamics
 _MOST_TRIALS = 1_500  # for a machine of a few states; fewer for a larger one
 _FEWEST_TRIALS = 60
 _FEW_SITUATIONS = 30
-_LONGEST_WAIT = 1e15
 _SHORTER = (0.97, 0.8)
 
 
@@ -152,7 +152,7 @@ def _stretch(trials: Trials, strategy: Strategy, chosen: Flags) -> None:
     step = 1.0
     if trial_at(low).is_allowed:
         while trial_at(high := low + step).is_allowed:
-            if trial_at(high).cost >= trial_at(low).cost or high > _LONGEST_WAIT:
+            if trial_at(high).cost >= trial_at(low).cost or high > MAX_FINE_INTERVAL:
                 return
             low = high
             step *= 4

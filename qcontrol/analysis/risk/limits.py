@@ -69,7 +69,7 @@ class RiskLimits:
 
     def on(self, finer: Problem) -> "RiskLimits":
         """The same limits, for the same machine with another period."""
-        ratio = (self.problem.periods_per_year or 1) / (finer.periods_per_year or 1)
+        ratio = self.problem.periods_in_one_of(finer)
         bounds = np.where(self.is_rate, self.bounds * ratio, self.bounds)
         return RiskLimits(finer, dict(zip(self.names, bounds.tolist(), strict=True)))
 

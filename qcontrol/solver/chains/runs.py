@@ -66,9 +66,8 @@ class Runs:
     def time_in_states(self, visits: Floats) -> Floats:
         """The time in each true state, if each run occurs so often."""
         problem = self.dynamics.problem
-        begun = np.zeros(
-            (len(visits), problem.size)
-        )  # the chances as each run's first period starts
+        # The chances as each run's first period starts.
+        begun = np.zeros((len(visits), problem.size))
         begun[np.arange(len(visits)), self.states] = visits
         if problem.treatments:
             periods = self._periods_with_treatments(begun, visits)

@@ -62,6 +62,28 @@ def solvable(seed, unlimited=False):
             assert "never gets back" in str(refusal) or "closed classes" in str(refusal)
 
 
+def paper_machine(seed):
+    """One within the report's model: the arguments of `report.section_5`, and its problem."""
+    rng = np.random.default_rng(seed)
+    size = rng.integers(1, 8)
+    matrix = np.tril(rng.random((size + 1, size + 1)), rng.choice([0, 1])) + np.eye(size + 1)
+    matrix[0, 1:], matrix[1:, 0] = 0, matrix[1:, 0] / 5
+    matrix /= matrix.sum(axis=1, keepdims=True)
+    limits, inspection = rng.integers(1, 13, size + 1), rng.uniform(0.1, 5)
+    running, renewal = np.sort(rng.uniform(0, 20, size + 1))[::-1], rng.uniform(5, 30, size)
+    renewal[0] += 80
+    problem = Problem(
+        states=[str(quality) for quality in range(size, 0, -1)],
+        transitions=matrix[:0:-1, ::-1],
+        running_cost=running[:0:-1],
+        revision_cost=[None, *renewal[:0:-1]],
+        repair_cost=renewal[0],
+        inspection_cost=inspection,
+        max_interval=limits[:0:-1],
+    )
+    return (limits, inspection, running, renewal, matrix), problem
+
+
 def any_policy(seed, problem):
     rng = np.random.default_rng([seed, 1])
     interval = np.minimum(rng.choice([1, 2, 3, 5, np.inf], problem.size), problem.max_interval)

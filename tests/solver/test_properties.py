@@ -3,7 +3,7 @@
 import families
 import numpy as np
 import pytest
-from machines import any_policy, scaled, solvable
+from machines import any_policy, paper_machine, scaled, solvable
 from oracles import report
 
 import qcontrol
@@ -58,25 +58,10 @@ def test_the_unit_of_cost_changes_no_decision(seed, unlimited):
 
 @pytest.mark.parametrize("seed", range(100))
 def test_iterates_are_those_of_section_5(seed):
-    rng = np.random.default_rng(seed)
-    size = rng.integers(1, 8)
-    matrix = np.tril(rng.random((size + 1, size + 1)), rng.choice([0, 1])) + np.eye(size + 1)
-    matrix[0, 1:], matrix[1:, 0] = 0, matrix[1:, 0] / 5
-    matrix /= matrix.sum(axis=1, keepdims=True)
-    limits, inspection = rng.integers(1, 13, size + 1), rng.uniform(0.1, 5)
-    running, renewal = np.sort(rng.uniform(0, 20, size + 1))[::-1], rng.uniform(5, 30, size)
-    renewal[0] += 80
-    trace = qcontrol.trace(
-        qcontrol.Problem(
-            transitions=matrix[:0:-1, ::-1],
-            running_cost=running[:0:-1],
-            revision_cost=[None, *renewal[:0:-1]],
-            repair_cost=renewal[0],
-            inspection_cost=inspection,
-            max_interval=limits[:0:-1],
-        )
-    )
-    literal = report.section_5(limits, inspection, running, renewal, matrix)
+    paper, problem = paper_machine(seed)
+    size = problem.size
+    trace = qcontrol.trace(problem)
+    literal = report.section_5(*paper)
     for step, values, (y, v, revised, waits) in zip(
         trace.solution.steps, trace.values, literal, strict=True
     ):

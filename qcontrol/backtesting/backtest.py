@@ -32,7 +32,6 @@ from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.estimation.bootstrap import INTERVAL, draw_units
 from qcontrol.estimation.evidence import Predictions
 from qcontrol.estimation.fitting import fit
-from qcontrol.estimation.known import ProblemWith
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
 from qcontrol.model.caller import either
@@ -40,6 +39,7 @@ from qcontrol.model.labels import Values
 from qcontrol.model.log import SAME_TIME, Log
 from qcontrol.model.periods import PERIOD_DAYS
 from qcontrol.model.progress import Progress, silent
+from qcontrol.model.unfitted import ProblemWith
 from qcontrol.model.work import Treatment
 from qcontrol.reading.logs.times import option_time
 

@@ -1,31 +1,26 @@
 """What `fit` and `backtest` share: their options, the way from those to a log, and the output."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import click
-import numpy as np
 from click.core import ParameterSource
 
 from qcontrol.cli import options
-from qcontrol.cli.logs import drop_improvements_option, log_options, with_names_of, with_period_of
+from qcontrol.cli.logs import drop_improvements_option, log_options, with_terms
 from qcontrol.cli.options import Command, Settings, with_options
 from qcontrol.cli.streams import emit, progress, report, warn
 from qcontrol.errors import Place, QcontrolError, error
-from qcontrol.estimation.known import has_no_matrix
 from qcontrol.model import sentences
-from qcontrol.model.arrays import Floats
 from qcontrol.model.log import Log
-from qcontrol.model.problem import Problem
 from qcontrol.output.files import write_whole
 from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.logs.log import read_log
 from qcontrol.reading.logs.records_file import describe
 from qcontrol.reading.logs.spec import Description, LogSpec
 from qcontrol.reading.problems.draft import ProblemDraft
-from qcontrol.reading.problems.problem import read_draft
+from qcontrol.reading.problems.to_fit import DraftToFit
 
 _Result = TypeVar("_Result")
 
@@ -100,36 +95,17 @@ class Inputs(NamedTuple):
     """What is known before any table is read."""
 
     description: Description
-    draft: ProblemDraft | None
+    to_fit: DraftToFit | None
+
+    @property
+    def draft(self) -> ProblemDraft | None:
+        return self.to_fit.draft if self.to_fit else None
 
     def read(self, assumptions: dict[str, Any]) -> tuple[Log, dict[str, Any]]:
         """The log, and the arguments of `fit` for it."""
-        draft = self.draft
         with progress("Reading") as update:
             log = read_log(self.description, update)
-        if draft is None:
-            return log, assumptions
-
-        if draft.fields.is_continuous:
-            periods = draft.periods_in(log.clock.unit, Place(log.source))
-            assumptions = assumptions | {"fallback_rows": draft.given_stays(periods)}
-
-        # A treatment that was done gets its effect from the fit. Until then it changes nothing.
-        done = {log.treatments[kind] for part in log.parts for kind in np.unique(part.jobs.kind)}
-        treatments = draft.arguments.get("treatments", [])
-        to_fit = [each for each in treatments if has_no_matrix(each) and each.name in done]
-        for treatment in to_fit:
-            unchanged = replace(treatment, effect=np.eye(len(draft.states)))
-            treatments[treatments.index(treatment)] = unchanged
-
-        def problem_with(wear: Floats) -> Problem:
-            if draft.fields.is_continuous:
-                problem = draft.problem_with_rates(wear / periods)
-            else:
-                problem = draft.problem(wear)
-            return draft.to_be_misread(problem) if assumptions["misread"] else problem
-
-        return log, assumptions | {"problem_with": problem_with, "treatments": to_fit}
+        return log, assumptions | (self.to_fit.basis(log)._asdict() if self.to_fit else {})
 
 
 def inputs_of(
@@ -154,39 +130,10 @@ def inputs_of(
     if problem is None:
         names = [name.strip() for name in states.split(",")]
         return Inputs(describe(sources, replace(spec, states=names, failure=failure)), None)
-    draft = _draft(problem, overrides, assumptions)
-    assumptions["rates"] = draft.fields.is_continuous
-    if not draft.fields.is_continuous:
-        assumptions["fallback_rows"] = draft.given_rows()
-    arguments = draft.arguments
-    spec = replace(
-        spec,
-        states=draft.all_states,
-        failure=None if draft.layout.failure is None else draft.all_states[-1],
+    to_fit = DraftToFit(
+        only_document(problem), overrides, assumptions["rates"], assumptions["misread"]
     )
-    spec = with_period_of(spec, arguments.get("period", ""), draft.fields.is_continuous)
-    spec = with_names_of(spec, draft.states, arguments.get("treatments", []), draft.methods())
-    return Inputs(describe(sources, spec), draft)
-
-
-def _draft(source: str, overrides: Settings, assumptions: dict[str, Any]) -> ProblemDraft:
-    document = only_document(source)
-    misread = assumptions["misread"]
-    as_rates = assumptions["rates"]
-    draft = read_draft(document, overrides, needs_matrix=False, as_rates=as_rates)
-    if as_rates and draft.is_paper:
-        raise draft.fields.stop("rates need the named form", "write the states by name", ())
-    if misread and draft.is_paper:
-        raise draft.fields.stop("readings need the named form", "write the states by name", ())
-    costs = draft.arguments["revision_cost"]
-    if misread and len(costs) > 1 and math.isinf(costs[0]) and math.isfinite(costs[1]):
-        # A misreading can send the best state to revision, which then needs a price.
-        guess = {f"states.{draft.states[0]}.revision_cost": f"{costs[1]:.15g}"}
-        draft = read_draft(document, overrides | guess, needs_matrix=False, as_rates=as_rates)
-        draft.fields.warnings.append(
-            sentences.revision_cost_borrowed(draft.states[0], costs[1], draft.states[1])
-        )
-    return draft
+    return Inputs(describe(sources, with_terms(spec, to_fit.terms())), to_fit)
 
 
 def for_each_group(log: Log, work: Callable[[Log], _Result]) -> Mapping[str | None, _Result]:

@@ -1,8 +1,6 @@
 """The options of the commands that read a log."""
 
 import functools
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -10,11 +8,10 @@ import click
 from qcontrol.cli.amounts import numbers
 from qcontrol.cli.options import Command, with_options
 from qcontrol.cli.streams import warn
-from qcontrol.errors import error
-from qcontrol.model import sentences
 from qcontrol.model.log import DATE_ORDERS, REPEAT_RULES
-from qcontrol.model.periods import PERIOD_DAYS, calendar_period
-from qcontrol.model.work import Inspection, Treatment
+from qcontrol.model.periods import PERIOD_DAYS
+from qcontrol.model.unfitted import LogTerms
+from qcontrol.reading.logs.for_problem import for_problem
 from qcontrol.reading.logs.spec import LogSpec
 
 
@@ -102,28 +99,7 @@ def log_options(command: Command) -> Command:
     return with_options(with_spec, *_OPTIONS.values())
 
 
-def with_names_of(
-    spec: LogSpec,
-    states: Sequence[str],
-    treatments: Sequence[Treatment],
-    methods: Sequence[Inspection],
-) -> LogSpec:
-    """With the work and the readings that a problem knows, so that any other is a located error."""
-    readings = {each.name: each.readings.names if each.readings else states for each in methods}
-    names = list(dict.fromkeys(treatment.name for treatment in treatments))
-    return replace(spec, treatments=names, readings=readings)
-
-
-def with_period_of(spec: LogSpec, own: str, is_continuous: bool) -> LogSpec:
-    """A matrix makes its period the log's, if that is one of the calendar. Rates go with any."""
-    if is_continuous:
-        return replace(spec, period_of_dates="year")
-    asked = spec.period
-    period = calendar_period(own) or asked
-    if asked not in (None, period):
-        message = f"the costs are per {period}, but --period is {asked}"
-        hint = f"leave out --period; or rewrite the problem's costs, times and chances per {asked}"
-        raise error(message, hint)
-    if asked and calendar_period(own) is None and own not in ("", "period"):
-        warn([sentences.period_assumed(own, asked)])
-    return replace(spec, period=period)
+def with_terms(spec: LogSpec, terms: LogTerms) -> LogSpec:
+    spec, warnings = for_problem(spec, terms)
+    warn(warnings)
+    return spec

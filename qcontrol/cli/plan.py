@@ -5,12 +5,13 @@ from dataclasses import replace
 import click
 
 from qcontrol.cli import amounts, options
-from qcontrol.cli.logs import drop_improvements_option, log_options, with_names_of, with_period_of
+from qcontrol.cli.logs import drop_improvements_option, log_options, with_terms
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, progress, remark, tell, warn
 from qcontrol.model import sentences
 from qcontrol.model.limits import MAX_HORIZON
 from qcontrol.model.numerals import parse_number
+from qcontrol.model.unfitted import LogTerms
 from qcontrol.model.units import quantity, split_unit
 from qcontrol.output.files import spare_inputs
 from qcontrol.output.handover.saving import checked_kind, save_plan
@@ -20,7 +21,6 @@ from qcontrol.output.records.plan import plan_csv, plan_json
 from qcontrol.planning import today as planning
 from qcontrol.planning.budget.highs import require_solver
 from qcontrol.planning.request import EVER, LEAST, NO_CAP
-from qcontrol.planning.units.fleet import log_states
 from qcontrol.reading.documents.stream import documents
 from qcontrol.reading.logs.log import read_log
 from qcontrol.reading.logs.records_file import describe
@@ -182,17 +182,11 @@ def plan(
     written = [plot, *outputs]
     problems = [options.read_one(document, overrides, *written) for document in documents(source)]
     first = problems[0]
-    spec = replace(
-        spec,
-        states=log_states(first),
-        failure=None if first.repair_cost is None else first.failure_state,
-        size=size,
-        show=tuple(dict.fromkeys(show)),
-    )
     span = spec.period if first.is_continuous else None
-    spec = with_period_of(spec, first.period, all(each.is_continuous for each in problems))
-    treatments = [treatment for problem in problems for treatment in problem.treatments]
-    description = describe(logs, with_names_of(spec, first.states, treatments, first.methods))
+    terms = LogTerms.of(*problems)
+    spec = with_terms(spec, terms)
+    spec = replace(spec, states=terms.with_readings, size=size, show=tuple(dict.fromkeys(show)))
+    description = describe(logs, spec)
     for path in written:
         spare_inputs(path, description.paths)
     with progress("Reading") as update:

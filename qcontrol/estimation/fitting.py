@@ -12,7 +12,7 @@ from qcontrol.estimation.bootstrap import Bootstrap, resample
 from qcontrol.estimation.checking import Check, check_fit
 from qcontrol.estimation.estimator import Estimator, Model
 from qcontrol.estimation.habits import Habits, habits_of
-from qcontrol.estimation.known import ProblemWith, has_no_matrix, known_of
+from qcontrol.estimation.known import known_of
 from qcontrol.estimation.maximum import maximum_of
 from qcontrol.estimation.pairs import Assumptions, RowCounts, pairs_of
 from qcontrol.estimation.parameters import Unrecorded
@@ -26,6 +26,7 @@ from qcontrol.model.matching import Matcher
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.results import Solution
+from qcontrol.model.unfitted import ProblemWith
 from qcontrol.model.work import Readings, Treatment
 
 
@@ -181,9 +182,9 @@ def fit(
         return with_readings(problem, model.readings)
 
     model = estimator.model(best.matrix)
-    problem = problem_for(model)
-    wanted = [each.name for each in treatments if has_no_matrix(each)]
-    allowed = {each.name: each.allowed for each in problem.treatments} if problem else {}
+    completed = problem_for(model)
+    wanted = [each.name for each in treatments if each.has_no_matrix]
+    allowed = {each.name: each.allowed for each in completed.treatments} if completed else {}
     allowed = {name: states for name, states in allowed.items() if name in wanted}
     check = check_fit(log, estimator, pairs, best.matrix, expected.counts)
     warnings = [*log.warnings, *match.warnings, *pairs.warnings]
@@ -195,13 +196,13 @@ def fit(
     solution = None
     resampled = None
     if bootstrap:
-        solution = solve(problem) if problem else None
+        solution = solve(completed) if completed else None
         resampled = resample(
             estimator, pairs, found.near_best, bootstrap, seed, solution, problem_for, progress
         )
         warnings += resampled.warnings
-    if problem:
-        warnings += (solution or problem).warnings
+    if completed:
+        warnings += (solution or completed).warnings
     parameters = estimator.parameters(best.matrix)
     habits = habits_of(log, estimator, pairs, parameters, expected)
     has_effect: Flags = estimator.fitted_kinds | np.isin(log.treatments, wanted)
@@ -218,7 +219,7 @@ def fit(
         rows=pairs.rows,
         units=int(np.count_nonzero(np.bincount(pairs.unit))),
         pairs_from=estimator.starts(estimator.counts),
-        problem=problem,
+        problem=completed,
         solution=solution,
         bootstrap=resampled,
         warnings=tuple(dict.fromkeys(warnings)),
@@ -269,7 +270,7 @@ def _with_treatments(
         return problem
     by_name = {treatment.name: treatment for treatment in problem.treatments}
     for treatment in treatments:
-        if has_no_matrix(treatment) and treatment.name in log.treatments:
+        if treatment.has_no_matrix and treatment.name in log.treatments:
             effect = model.effects[log.treatments.index(treatment.name)]
             treatment = replace(treatment, effect=effect)
         by_name[treatment.name] = treatment

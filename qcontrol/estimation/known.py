@@ -1,7 +1,7 @@
 """What a fit takes from the problem as it is: the methods' readings, and the treatments that have
 an effect or transitions. The symbols are those of `estimation`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,9 +12,8 @@ from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.findings import finding_chances
 from qcontrol.model.log import REVISION, Log
 from qcontrol.model.problem import Problem
+from qcontrol.model.unfitted import ProblemWith
 from qcontrol.model.work import Inspection, Treatment
-
-ProblemWith = Callable[[Floats], Problem]
 
 _ODD_CHANCE = 0.123456789  # that no user types, so a row with it came from the trial matrix
 
@@ -43,10 +42,6 @@ class Known(NamedTuple):
         return any(kind != REVISION and self.lasts[kind] for kind in kinds)
 
 
-def has_no_matrix(treatment: Treatment) -> bool:
-    return treatment.effect is None and treatment.transitions is None
-
-
 def known_of(
     log: Log,
     problem_with: ProblemWith | None = None,
@@ -65,7 +60,7 @@ def known_of(
         methods = () if misread else problem.methods
         offered = problem.treatments
     by_name = {each.name: each for each in [*offered, *_checked(treatments, log, trial)]}
-    to_fit = {treatment.name for treatment in treatments if has_no_matrix(treatment)}
+    to_fit = {treatment.name for treatment in treatments if treatment.has_no_matrix}
 
     matrices = np.tile(np.eye(size), (len(log.treatments), 1, 1))
     is_given, lasts = np.zeros((2, len(log.treatments)), dtype=bool)
@@ -92,7 +87,7 @@ def known_of(
 
 def _checked(treatments: Sequence[Treatment], log: Log, trial: Floats) -> Sequence[Treatment]:
     """Those that have a matrix, validated and matched to the states as a problem does it."""
-    given = [replace(each, blind=False) for each in treatments if not has_no_matrix(each)]
+    given = [replace(each, blind=False) for each in treatments if not each.has_no_matrix]
     if not given:
         return []
     problem = Problem(

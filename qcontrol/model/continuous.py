@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.model.arrays import Floats
+from qcontrol.model.arrays import Floats, normalised
 from qcontrol.model.limits import NEGLIGIBLE
 
 _SHORT = 0.25  # the fastest rate, times the time that the series is for
@@ -68,3 +68,12 @@ def _with_staying(wear: Floats, lost: Floats) -> Floats:
     np.fill_diagonal(wear, 0)
     np.fill_diagonal(wear, np.where(staying > 0.5, 1 - wear.sum(axis=1) - lost, staying))
     return wear
+
+
+def stays_and_moves(rates: Floats) -> Floats:
+    """Rows for a fit to fall back on: each state's chance of staying for a period, and the rest in
+    proportion to its rates. A state that is never left has zeros."""
+    rates = rates - np.diag(rates.diagonal())
+    leaving = rates.sum(axis=1)
+    moves = normalised(rates) * -np.expm1(-leaving)[:, None]
+    return np.asarray(moves + np.diag(np.exp(-leaving) * (leaving > 0)))

@@ -799,7 +799,7 @@ def option_repeated(flag: str) -> str:
 
 
 def period_assumed(own: str, asked: str) -> str:
-    return f"the problem's period, '{own}', was taken to be one {asked}, as --period says"
+    return f"the problem's period, '{own}', was taken to be one {asked}, as {option('period')} says"
 
 
 def budget_may_be_one_amount(flag: str, text: str, caps: Sequence[float], amount: str) -> str:

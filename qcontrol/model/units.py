@@ -158,6 +158,12 @@ class Timescale(NamedTuple):
             raise error(f"{term} must be {wanted}, but '{text.strip()}' is {found}", hint)
         return given.number * periods if measure is Measure.TIME else given.number / periods
 
+    def length_of(self, period: str) -> float:
+        """How many of its periods make that of a log."""
+        if period == self.period:
+            return 1.0
+        return self.read(f"1 {period}", Measure.TIME, "the log's period") or 1.0
+
     def bare(self, number: float, measure: Measure, term: str) -> float:
         if self.is_provisional and number and math.isfinite(number):
             example = "years" if measure is Measure.TIME else "per year"

@@ -64,6 +64,11 @@ class Treatment:
         return self.cost < np.inf
 
     @property
+    def has_no_matrix(self) -> bool:
+        """Whether its effect is still to be fitted."""
+        return self.effect is None and self.transitions is None
+
+    @property
     def matrix(self) -> Floats:
         """Whichever of `effect` and `transitions` it has."""
         matrix = self.transitions if self.effect is None else self.effect

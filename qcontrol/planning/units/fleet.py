@@ -174,10 +174,3 @@ def _motion(dynamics: Dynamics, kinds: Indices) -> Motion:
         treated[at] = treatment.matrix[:, :size]
         lasts[at] = treatment.effect is None
     return Motion(dynamics.powers.wear, treated, lasts)
-
-
-def log_states(problem: Problem) -> tuple[str, ...]:
-    """What a log for this problem may hold: the states, any other readings, and any failure."""
-    readings = [name for each in problem.methods if each.readings for name in each.readings.names]
-    others = [name for name in dict.fromkeys(readings) if name not in problem.all_states]
-    return (*problem.states, *others, *problem.all_states[problem.size :])

@@ -6,14 +6,15 @@ import numpy as np
 
 from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.model import keys
-from qcontrol.model.arrays import Floats, normalised
+from qcontrol.model.arrays import Floats
 from qcontrol.model.caller import option
 from qcontrol.model.checks import Checks, Field
+from qcontrol.model.continuous import stays_and_moves
 from qcontrol.model.discount import BOTH_GIVEN
 from qcontrol.model.problem import Problem
 from qcontrol.model.sampling_validation import tabulated
 from qcontrol.model.terms import Terms
-from qcontrol.model.units import NO_UNIT, UNNAMED_PERIOD, Measure, Timescale
+from qcontrol.model.units import NO_UNIT, UNNAMED_PERIOD, Timescale
 from qcontrol.model.work import Inspection
 from qcontrol.model.work_validation import check_for_chart
 from qcontrol.reading.documents.document import KeyPath
@@ -78,21 +79,16 @@ class ProblemDraft:
         scale = self.fields.timescale
         if unit is None and scale.is_provisional:
             raise error(NO_UNIT, f"add {option('period')}", place)
-        given = f"1 {unit or UNNAMED_PERIOD}"
-        return Timescale(scale.period).read(given, Measure.TIME, "the log's period") or 1.0
+        return Timescale(scale.period).length_of(unit or UNNAMED_PERIOD)
 
     def given_stays(self, periods: float) -> Floats:
-        """As `given_rows`, for rates: each state's chance of staying for so many periods, and the
-        rest in proportion to its rates."""
+        """As `given_rows`, for rates, over so many periods."""
         if self.fields.faults:
             raise self.fields.error()
         size = len(self.all_states)
         rates = np.zeros((size, size))
         rates[: len(self.states)] = self.arguments["rates"][: len(self.states)] * periods
-        np.fill_diagonal(rates, 0)
-        leaving = rates.sum(axis=1)
-        moves = normalised(rates) * -np.expm1(-leaving)[:, None]
-        return np.asarray(moves + np.diag(np.exp(-leaving) * (leaving > 0)))
+        return stays_and_moves(rates)
 
     def methods(self) -> list[Inspection]:
         """The ways to inspect, with the readings that `detects` or a sample stand for."""

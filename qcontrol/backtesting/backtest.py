@@ -36,10 +36,11 @@ from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
 from qcontrol.model.caller import either
 from qcontrol.model.labels import Values
-from qcontrol.model.log import SAME_TIME, Log
+from qcontrol.model.log import SAME_TIME, Log, require_log
 from qcontrol.model.periods import PERIOD_DAYS
+from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
-from qcontrol.model.unfitted import ProblemWith
+from qcontrol.model.unfitted import ProblemWith, Unfitted
 from qcontrol.model.work import Treatment
 from qcontrol.reading.logs.times import option_time
 
@@ -53,7 +54,7 @@ _ALL_BUT_A_SECOND = 1 - 1 / 86_400  # of a day
 
 def backtest(
     log: Log,
-    problem_with: ProblemWith | None = None,
+    problem_with: Problem | Unfitted | ProblemWith | None = None,
     *,
     from_: str | float | None = None,
     horizon: float | str | None = None,
@@ -69,13 +70,14 @@ def backtest(
     seed: int = 1,
     progress: Progress = silent,
     rates: bool = False,
+    problem: Problem | Unfitted | None = None,
 ) -> Backtest:
     """Fit the past of a log, and set three forecasts against what was found afterwards.
 
     Args:
         log: From `load_log`. If it was split with `by`, test each of its `groups`.
         problem_with: As for `fit`, as are the arguments from `allow_improvement` to `thin`,
-            and `rates`.
+            `rates` and `problem`.
         from_: The last time that the fit may know of, written like the log's times. By default it
             leaves the last third of the log.
         horizon: Each unit is forecast to its last finding in so many periods after that. By default
@@ -90,6 +92,7 @@ def backtest(
     Raises:
         QcontrolError: If the past cannot be fitted, or no unit was seen both then and afterwards.
     """
+    require_log(log)
     if log.groups:
         raise error("this log is split into groups", "test each of log.groups")
     horizon = log.clock.periods_of(horizon, "horizon")
@@ -118,6 +121,7 @@ def backtest(
             misread=misread,
             thin=thin,
             rates=rates,
+            problem=problem,
         )
     except QcontrolError as failure:
         lead = f"up to {log.clock.text(now)}, "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from qcontrol.analysis.solving import solve
-from qcontrol.errors import Place, error
+from qcontrol.errors import Place, error, listing
 from qcontrol.estimation import diagnostics
 from qcontrol.estimation.bootstrap import Bootstrap, resample
 from qcontrol.estimation.checking import Check, check_fit
@@ -21,12 +21,12 @@ from qcontrol.model.caller import either, option
 from qcontrol.model.checks import is_whole
 from qcontrol.model.labels import Values
 from qcontrol.model.limits import MAX_FIT_STATES
-from qcontrol.model.log import Clock, Log
+from qcontrol.model.log import Clock, Log, require_log
 from qcontrol.model.matching import Matcher
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.results import Solution
-from qcontrol.model.unfitted import ProblemWith
+from qcontrol.model.unfitted import FitBasis, ProblemWith, Unfitted, without_wear
 from qcontrol.model.work import Readings, Treatment
 
 
@@ -102,7 +102,7 @@ class Fit:
 
 def fit(
     log: Log,
-    problem_with: ProblemWith | None = None,
+    problem_with: Problem | Unfitted | ProblemWith | None = None,
     *,
     allow_improvement: bool = False,
     fallback_rows: Values | None = None,
@@ -116,13 +116,15 @@ def fit(
     drop_improvements: bool = False,
     treatments: Sequence[Treatment] = (),
     rates: bool = False,
+    problem: Problem | Unfitted | None = None,
 ) -> Fit:
     """Estimate the wear, together with the work that was done, by maximum likelihood.
 
     Args:
         log: From `load_log`. If it was split with `by`, fit each of its `groups`.
-        problem_with: Makes a problem from a matrix. Its treatments and methods are kept, and
-            fitted readings are added to it.
+        problem_with: The problem whose costs to keep, or a function that makes one from a matrix.
+            Its treatments and methods are kept, and fitted readings are added to it. A problem's
+            own wear only serves states without data, and one on the calendar gets `rates`.
         allow_improvement: Units improve by themselves, rather than by work that nobody recorded.
         fallback_rows: Square. A state without data takes its row from here, unless that is zeros.
         bootstrap: The number of resamples of the units, for 95% intervals.
@@ -137,6 +139,7 @@ def fit(
             effect nor transitions gets a fitted effect.
         rates: Fit in continuous time, and give `problem_with` the rates per period of the log,
             with zeros on their diagonal, in the place of the matrix.
+        problem: Another name for `problem_with`.
 
     Returns:
         The estimate, with an account of every row and a check of the model.
@@ -144,6 +147,15 @@ def fit(
     Raises:
         QcontrolError: If the records do not determine the row of some state.
     """
+    require_log(log)
+    if problem is not None and problem_with is not None:
+        raise error("problem= is another name for problem_with=", "give one")
+    problem_with = problem or problem_with
+    if isinstance(problem_with, Problem | Unfitted):
+        problem_with, own_rows, to_fit, rates = _basis(problem_with, log, rates, misread)
+        fallback_rows = own_rows if fallback_rows is None else fallback_rows
+        by_name = {each.name: each for each in [*to_fit, *treatments]}  # the caller's own win
+        treatments = list(by_name.values())
     thin = log.clock.periods_of(thin, "thin")
     assumptions = Assumptions(
         allow_improvement, continuous or rates, max_step, misread, thin, drop_improvements
@@ -236,6 +248,22 @@ def fit(
         habits=habits,
         log=log,
     )
+
+
+def _basis(problem: Problem | Unfitted, log: Log, rates: bool, misread: bool) -> FitBasis:
+    unfitted = without_wear(problem)
+    terms = unfitted.log_terms()
+    if (log.states, log.has_failure) != (terms.all_states, terms.failure is not None):
+        hint = "read it with load_log(path, problem)"
+        has_readings = log.states == terms.with_readings and log.states != terms.all_states
+        if has_readings:
+            hint = "a fit takes readings only from a log that names their method, with method="
+        states = listing(terms.all_states)
+        message = f"the log's states and failure are not those of the problem, which has {states}"
+        raise error(message, hint, Place(log.source))
+    if not terms.is_continuous:
+        log.check_period(terms.period)
+    return unfitted.fit_basis(log, rates, misread)
 
 
 def _without_diagonal(problem_with: ProblemWith) -> ProblemWith:

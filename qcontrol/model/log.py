@@ -12,7 +12,7 @@ from qcontrol.errors import Place, error
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.caller import option
 from qcontrol.model.machine import Machine
-from qcontrol.model.periods import PERIOD_DAYS
+from qcontrol.model.periods import PERIOD_DAYS, calendar_period
 from qcontrol.model.units import NO_UNIT, Measure, Timescale
 
 BLANK = -1
@@ -192,6 +192,13 @@ class Log:
         period: str = self.clock.unit or problem.period
         return period
 
+    def check_period(self, period: str) -> None:
+        """A matrix with this period only holds for times that count in it."""
+        own = calendar_period(period)
+        if own and self.clock.period not in (None, own):
+            message = f"the costs are per {own}, but the log counts in {self.clock.period}s"
+            raise error(message, f"read it with {option('period', own)}", Place(self.source))
+
     def in_periods_of(self, period: str) -> "Log":
         """For a log of dates or of years."""
         factor = PERIOD_DAYS[self.clock.period or "year"] / PERIOD_DAYS[period]
@@ -233,3 +240,10 @@ class Log:
             low[searching[is_before]] = middle[is_before] + 1
             high[searching[~is_before]] = middle[~is_before]
         return np.where(low > first, low - 1, -1)
+
+
+def require_log(given: object) -> None:
+    """A frame or a path is an easy thing to pass instead."""
+    if not isinstance(given, Log):
+        message = f"a log was expected, but this is of the type {type(given).__name__}"
+        raise error(message, "make one with load_log(frame_or_path, problem)")

@@ -10,7 +10,7 @@ from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import with_period_checked
 from qcontrol.model import sentences
 from qcontrol.model.labels import Values
-from qcontrol.model.log import Jobs, Log
+from qcontrol.model.log import Jobs, Log, require_log
 from qcontrol.model.periods import PERIOD_DAYS
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
@@ -73,7 +73,11 @@ def plan(
         QcontrolError: If no unit can be planned for, if the limits cannot be met, or if they need
             the missing extra qcontrol[budget].
     """
+    require_log(log)
     problems = [problem] if isinstance(problem, Problem) else list(problem)
+    for each in problems:
+        if not each.is_continuous:
+            log.check_period(each.period)
     warnings: list[str] = []
     if log.clock.kind == "ages" and today is None:
         log = _as_if_seen_now(log)

@@ -100,8 +100,12 @@ class Fields:
         known: Mapping[str, str],
         required: Collection[str] = (),
         owner: str = "",
+        ways_out: Mapping[str, str] | None = None,
     ) -> dict[str, str]:
-        """The spelling used for each key that is present. `known` maps spellings to keys."""
+        """The spelling used for each key that is present. `known` maps spellings to keys.
+
+        `ways_out` has more advice for a required key that is missing.
+        """
         present: dict[str, str] = {}
         mistyped = []
         for spelling in mapping:
@@ -119,7 +123,8 @@ class Fields:
                 present[key] = spelling
         for key in required:
             if key not in present and key not in mistyped:
-                self.fault(f"the key '{key}' is missing{owner}", f"add '{key}:'", path)
+                hint = f"add '{key}:'" + (ways_out or {}).get(key, "")
+                self.fault(f"the key '{key}' is missing{owner}", hint, path)
         return present
 
     def has(self, mapping: dict[str, Data], name: str) -> bool:

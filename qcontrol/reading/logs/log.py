@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from qcontrol.errors import error
 from qcontrol.model.log import Log
+from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
+from qcontrol.model.unfitted import LogTerms, Unfitted, without_wear
 from qcontrol.reading.logs.assembly import assembled
+from qcontrol.reading.logs.codes import meaning_of
 from qcontrol.reading.logs.findings import FindingIndex
+from qcontrol.reading.logs.for_problem import for_problem
 from qcontrol.reading.logs.inventory import read_inventory
 from qcontrol.reading.logs.joined import main_clock, set_to_clock
 from qcontrol.reading.logs.parts import read_part, records_of, tables_of
@@ -19,11 +24,15 @@ from qcontrol.reading.logs.spec import Description, LogSpec, TableSpec
 from qcontrol.reading.logs.work import TreatmentIndex
 from qcontrol.reading.tables.table import Table
 from qcontrol.reading.text import Source
+from qcontrol.reading.values import Names
+
+if TYPE_CHECKING:
+    from pandas import DataFrame  # type: ignore[import-untyped]
 
 
 def load_log(
-    path: Source | Sequence[Source],
-    states: Sequence[str],
+    path: "Source | DataFrame | Sequence[Source | DataFrame]",
+    states: Sequence[str] | Problem | Unfitted,
     *,
     failure: str | None = None,
     unit: str | Sequence[str] = "unit",
@@ -61,9 +70,11 @@ def load_log(
     """Read inspection records.
 
     Args:
-        path: A table file, "-" for standard input, or several files that make one log. Or a
-            records file, whose name ends in .yaml or .yml; the other arguments then win over it.
-        states: Their names, best first.
+        path: A table file, "-" for standard input, a pandas DataFrame, or several of those that
+            make one log. Or a records file, whose name ends in .yaml or .yml; the other arguments
+            then win over it.
+        states: Their names, best first. Or the problem, which also gives the failure, the period,
+            and the names of the treatments and the readings.
         failure: The name of the visible failure: the last of `states`, or one more.
         unit, time, state, revised: The columns. Several may name the unit together, and
             "revised" is used if it is there.
@@ -99,16 +110,45 @@ def load_log(
         QcontrolError: With each fault and its place, or if the file is ambiguous.
     """
     # This released signature is only a skin on `LogSpec`.
-    arguments: dict[str, Any] = dict(locals(), states=tuple(states), bands=tuple(bands))
-    del arguments["path"], arguments["progress"]
+    arguments: dict[str, Any] = dict(locals(), bands=tuple(bands))
+    del arguments["path"], arguments["states"], arguments["progress"]
     arguments.update(where=where or {}, codes=codes or {})
     arguments.update(show=(show,) if isinstance(show, str) else tuple(show))
     spec = LogSpec(**arguments)
-    return read_log(describe(path, spec), progress)
+    if isinstance(states, Problem | Unfitted):
+        return _read_for(without_wear(states).log_terms(), path, spec, progress)
+    return read_log(describe(path, replace(spec, states=tuple(states))), progress)
+
+
+def _read_for(terms: LogTerms, sources: object, given: LogSpec, progress: Progress) -> Log:
+    if given.failure not in (None, terms.failure):
+        raise error("failure= goes with a list of states", "a problem names its own")
+    spec, warnings = for_problem(given, terms)
+    description = describe(sources, spec)
+    description = description._replace(warnings=[*warnings, *description.warnings])
+    opened = _opened(description, progress)
+    if any(_has_readings_without_method(table.spec, records) for table, records in opened):
+        # They then take a place among the states, as for the command `plan`. No fit takes that.
+        widened = partial(replace, states=terms.with_readings)
+        description = description._replace(whole=widened(description.whole))
+        opened = [(table._replace(spec=widened(table.spec)), records) for table, records in opened]
+    return _log_of(description, opened)
+
+
+def _has_readings_without_method(spec: LogSpec, records: Records) -> bool:
+    if "method" in records.texts or len(spec.bands):
+        return False
+    cells = [text for role in ("state", "before", "after") for text in records.texts.get(role, ())]
+    coded = [name for meaning in spec.codes.values() for name in meaning_of(meaning)]
+    found = map(Names(spec.finding_names).index, [*cells, *coded])
+    return any(at is not None and at >= len(spec.all_states) for at in found)
 
 
 def read_log(description: Description, progress: Progress = silent) -> Log:
-    opened = _opened(description, progress)
+    return _log_of(description, _opened(description, progress))
+
+
+def _log_of(description: Description, opened: list[tuple[TableSpec, Records]]) -> Log:
     whole = description.whole
     findings = FindingIndex(whole.all_states)
     treatments = TreatmentIndex(None if whole.treatments is None else list(whole.treatments))

@@ -17,6 +17,7 @@ from qcontrol.reading.logs.scores import checked_cuts
 from qcontrol.reading.logs.shape import has_header, shape_of
 from qcontrol.reading.logs.spec import LogSpec, TableFile
 from qcontrol.reading.logs.work import Kinds, TreatmentIndex, kinds_of
+from qcontrol.reading.tables.frame import FrameTable
 from qcontrol.reading.tables.table import Expected, Table, read_table
 
 
@@ -46,13 +47,18 @@ def tables_of(files: Sequence[TableFile], spec: LogSpec) -> list[Table]:
     checked_cuts(spec)
     shape = shape_of(spec)
     expected = Expected(
-        phrases=[*spec.all_states, *shape.names.values(), *map(str, spec.codes)],
+        phrases=[*spec.finding_names, *shape.names.values(), *map(str, spec.codes)],
         suits=lambda table: has_header(table, shape),
         sheet=spec.sheet,
         separator=spec.separator_character(),
         fill_merged=True,
     )
-    return [read_table(file.path, expected) for file in files]
+    return [
+        read_table(file.path, expected)
+        if file.frame is None
+        else FrameTable(file.frame, str(file.path), expected)
+        for file in files
+    ]
 
 
 def records_of(

@@ -18,7 +18,7 @@ from qcontrol.model.progress import Progress
 from qcontrol.reading.logs.codes import meaning_of
 from qcontrol.reading.logs.majority import Tally
 from qcontrol.reading.logs.shape import LogHeader, Shape, column_roles, find_header
-from qcontrol.reading.tables.block import CellBlock
+from qcontrol.reading.tables.block import ColumnBatch
 from qcontrol.reading.tables.separator import MARKS, SPACES
 from qcontrol.reading.tables.table import Row, Table
 from qcontrol.reading.values import UNSAVED_FORMULA, Names
@@ -34,7 +34,7 @@ class _Origin(NamedTuple):
 
 
 class _Rows(NamedTuple):
-    """Rows of equal length, with the two things that a `CellBlock` offers."""
+    """Rows of equal length, as a `ColumnBatch`."""
 
     lines: Indices
     cells: list[list[str]]
@@ -103,8 +103,8 @@ class Records:
         span = int(self.codes["line"].max()) + 1
         keys = self._table_of_origin()[self.codes["origin"]] * span + self.codes["line"]
         distinct, rows = np.unique(keys, return_inverse=True)
-        labels = [f"{table.source}:" for table in tables] if len(tables) > 1 else ["line "]
-        return rows, [f"{labels[key // span]}{key % span}" for key in distinct.tolist()]
+        places = (divmod(key, span) for key in distinct.tolist())
+        return rows, [tables[at].row_name(line, len(tables) > 1) for at, line in places]
 
     def count_by_table(self, chosen: Flags) -> list[int]:
         by_origin = np.bincount(self.codes["origin"][chosen], minlength=len(self._origins))
@@ -212,7 +212,7 @@ class Records:
                     self._add_records(index, batch)
                 yield int(batch.lines[-1])
 
-    def _add_records(self, index: int, batch: CellBlock | _Rows) -> None:
+    def _add_records(self, index: int, batch: ColumnBatch) -> None:
         """One for each line of a batch, from the origin with this index."""
         origin = self._origins[index]
         lines = batch.lines.astype(np.int32)

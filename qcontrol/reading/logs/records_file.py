@@ -1,7 +1,7 @@
 """A records file: which tables make a log, and how to read each."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -14,27 +14,45 @@ from qcontrol.reading.logs.patterns import is_pattern, matching_files
 from qcontrol.reading.logs.records_keys import KEYS, OF_WHOLE_LOG, TABLES, Form
 from qcontrol.reading.logs.spec import Description, LogSpec, TableFile, TableSpec
 from qcontrol.reading.logs.work import REVISE, TreatmentIndex
-from qcontrol.reading.text import Source
+from qcontrol.reading.tables.frame import is_frame
 
 _SUFFIXES = (".yaml", ".yml")
 _OF_A_UNIT = ("by", "size", "built")  # columns that the findings or the inventory may have
 _Values = dict[str, Any]
 
 
-def describe(path: Source | Sequence[Source], given: LogSpec) -> Description:
-    """The tables that these paths are, or that a records file names. What is `given` wins."""
-    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
-    named = [os.fspath(each) for each in paths if os.fspath(each).lower().endswith(_SUFFIXES)]
+def describe(sources: object, given: LogSpec) -> Description:
+    """The tables that these paths or frames are, or that a records file names. What is `given`
+    wins."""
+    files = _files_of(sources, time=None if given.at is None else str(given.at))
+    paths = [os.fspath(file.path) for file in files]
+    named = [path for path in paths if path.lower().endswith(_SUFFIXES)]
     documents = {name: only_document(name) for name in named}
     # To YAML, a table that merely has such a name is one long text.
     named = [name for name in named if not isinstance(documents[name].parsed[0], str)]
     if not named:
-        time = None if given.at is None else str(given.at)
-        return Description([TableSpec(given, [TableFile(each, time) for each in paths])], given)
+        return Description([TableSpec(given, files)], given)
     if len(paths) > 1:
         hint = "name the other tables in it"
         raise error("a records file is the whole log, and stands alone", hint, Place(named[0]))
     return _RecordsFile(Fields(documents[named[0]], "a records file"), given).description()
+
+
+def _files_of(sources: object, time: str | None) -> list[TableFile]:
+    is_one = isinstance(sources, str | os.PathLike) or is_frame(sources)
+    several = list(sources) if isinstance(sources, Iterable) and not is_one else [sources]
+    files = []
+    for number, source in enumerate(several, 1):
+        if is_frame(source):
+            files.append(TableFile("<frame>" if is_one else f"<frame {number}>", time, source))
+        elif isinstance(source, str | os.PathLike):
+            files.append(TableFile(source, time))
+        else:
+            message = f"a log cannot be read from the type {type(source).__name__}"
+            raise error(message, "give a path or a pandas DataFrame, or a list of those")
+    if not files:
+        raise error("a log needs at least one table")
+    return files
 
 
 class _RecordsFile:

@@ -19,6 +19,7 @@ _SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " "}
 class TableFile(NamedTuple):
     path: Source
     time: str | None = None  # of all its rows
+    frame: object = None  # a DataFrame in the place of the file, whose name the path then is
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import numpy as np
 from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.model import keys
 from qcontrol.model.arrays import Floats
-from qcontrol.model.caller import option
+from qcontrol.model.caller import either, option
 from qcontrol.model.checks import Checks, Field
 from qcontrol.model.continuous import stays_and_moves
 from qcontrol.model.discount import BOTH_GIVEN
@@ -29,6 +29,11 @@ _CONSEQUENCE = Place("")  # marks a fault that only follows from one already rep
 _BY_STATE = {key.name for key in keys.WORKING_STATE}
 _PLAIN_NUMBERS = _BY_STATE | {key.name for key in keys.FAILURE}
 _PLAIN_NUMBERS |= {"transitions", "rates", "inspection_cost", "inspection_time", "discount_rate"}
+
+
+def or_fit() -> str:
+    """Advice on a matrix that is missing. The command `fit` takes such a file as it is."""
+    return either("", "; or load the file with to_fit=True, and fit them")
 
 
 class ProblemDraft:

@@ -5,7 +5,7 @@ from qcontrol.model.keys import FileKey
 from qcontrol.model.limits import MAX_STATES
 from qcontrol.reading.documents.document import Data
 from qcontrol.reading.documents.fields import Fields, spellings_of
-from qcontrol.reading.problems.draft import ProblemDraft
+from qcontrol.reading.problems.draft import ProblemDraft, or_fit
 from qcontrol.reading.problems.rates import read_wear
 from qcontrol.reading.problems.work import read_work
 from qcontrol.reading.tables.layout import Layout
@@ -25,7 +25,7 @@ def read_named_form(fields: Fields, needs_matrix: bool) -> ProblemDraft:
         required.insert(0, "inspection_cost")
     if needs_matrix and not fields.is_continuous:
         required.append("transitions")
-    present = fields.keys(data, (), _TOP_SPELLINGS, required)
+    present = fields.keys(data, (), _TOP_SPELLINGS, required, ways_out={"transitions": or_fit()})
     inspection = {
         name: fields.value(data, (), KEYS[name])
         for name in ("inspection_cost", "inspection_time")

@@ -8,7 +8,7 @@ from qcontrol.model.keys import Kind
 from qcontrol.model.limits import MAX_STATES
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import DECIMAL_COMMA_HINT, NOTHING, Fields, spellings_of
-from qcontrol.reading.problems.draft import ProblemDraft
+from qcontrol.reading.problems.draft import ProblemDraft, or_fit
 from qcontrol.reading.tables.layout import Layout
 from qcontrol.reading.values import shortened
 
@@ -22,7 +22,7 @@ def read_paper_form(fields: Fields, needs_matrix: bool) -> ProblemDraft:
     required = [key.name for key in keys.PAPER if key.required]
     if needs_matrix:
         required.append("P")
-    present = fields.keys(data, (), KEYS, required)
+    present = fields.keys(data, (), KEYS, required, ways_out={"P": or_fit()})
     best = fields.number(data.get("M"), ("M",), "M")
     if math.isnan(best):
         raise fields.error()

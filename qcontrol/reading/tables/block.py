@@ -1,6 +1,6 @@
 """Lines that all have the same number of cells and no quotes, cut at numpy's speed."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,16 @@ from qcontrol.model.arrays import Indices
 
 _NEWLINE = ord("\n")
 _WORD = 8  # bytes; a cell that fits in one can be sorted as a number
+
+
+class ColumnBatch(Protocol):
+    """Rows of equal length, which are read a column at a time."""
+
+    @property
+    def lines(self) -> Indices: ...
+
+    def column(self, at: int) -> tuple[list[str], Indices]:
+        """Some texts, and which one each line has."""
 
 
 class CellBlock(NamedTuple):

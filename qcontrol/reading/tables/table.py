@@ -14,7 +14,7 @@ from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.model.caller import option
-from qcontrol.reading.tables.block import CellBlock, block_of
+from qcontrol.reading.tables.block import ColumnBatch, block_of
 from qcontrol.reading.tables.separator import SPACES, best_separator
 from qcontrol.reading.text import Source, as_text, mended, open_bytes, read_all, source_name
 
@@ -102,7 +102,7 @@ class Table:
             start = end + 1
             line = line + chunk.count("\n") + 1
 
-    def batches(self, width: int) -> Iterator[CellBlock | list[Row]]:
+    def batches(self, width: int) -> Iterator[ColumnBatch | list[Row]]:
         """The table in parts. A regular one, with `width` cells to a line, comes as a block, which
         is many times quicker than rows."""
         if not self._text:
@@ -146,6 +146,9 @@ class Table:
         except ValueError:
             return None
         return numbers if len(numbers) == len(rows) and np.isfinite(numbers).all() else None
+
+    def row_name(self, line: int, among_others: bool = False) -> str:
+        return f"{self.source}:{line}" if among_others else f"line {line}"
 
     def place(self, row: Row, cell: int = 0) -> Place:
         """Where a cell starts. In a workbook, the column is the sheet's own."""

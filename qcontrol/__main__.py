@@ -1,10 +1,13 @@
 """The `qcontrol` program."""
 
 import gc
+import os
 import sys
 
 
 def main() -> None:
+    # A notebook's choice of backend is inherited by its shell commands, and pictures need none.
+    os.environ.pop("MPLBACKEND", None)
     # Importing makes many objects and no garbage, so looking for some only slows the start.
     gc.disable()
     try:

@@ -28,8 +28,8 @@ def compare(source: str, overrides: Settings, form: str, plot: str | None, effor
     with progress("Comparing") as update:
         result = rules.compare(problem, progress=update, effort=effort)
     if plot:
+        from qcontrol.output.plots.comparison import draw_comparison
         from qcontrol.output.plots.figure import save_plot
-        from qcontrol.output.plots.solution import draw_comparison
 
         warn(save_plot(plot, lambda figure: draw_comparison(figure, result)))
     show(

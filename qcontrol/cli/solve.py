@@ -81,13 +81,7 @@ def solve(
 
 
 def _draw(solution: Solution, path: str) -> None:
-    from qcontrol.analysis.evaluation import cost_by_first_interval
-    from qcontrol.output.plots.chart import draw_chart
     from qcontrol.output.plots.figure import save_plot
     from qcontrol.output.plots.solution import draw_solution
 
-    if chart := solution.chart:
-        warn(save_plot(path, lambda figure: draw_chart(figure, solution, chart)))
-    else:
-        curve = cost_by_first_interval(solution)
-        warn(save_plot(path, lambda figure: draw_solution(figure, solution, curve)))
+    warn(save_plot(path, lambda figure: draw_solution(figure, solution)))

@@ -13,6 +13,7 @@ from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, json_text, owing_file, progress, warn
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
+from qcontrol.model.sentences import setting_text
 from qcontrol.output import words
 from qcontrol.output.pages.lines import padded
 from qcontrol.output.records import csv_rows, results
@@ -117,7 +118,7 @@ class _Writer:
             if is_first:
                 emit(padded([*self._headings, words.cost_heading(problem), policy], widths))
             emit(padded([*labels, cost, view_of(solution).in_brief()], widths))
-        where = ", ".join(f"{key}={words.setting(value)}" for key, value in record["set"].items())
+        where = ", ".join(f"{key}={setting_text(value)}" for key, value in record["set"].items())
         warn(f"first at {where}: {text}" for text in solution.warnings if text not in self._warned)
         self._warned.update(solution.warnings)
         self._is_first = False
@@ -134,7 +135,7 @@ def _sweep_grid(
     points = []
     with progress("Sweeping") as update:
         for done, point in enumerate(sensitivity.sweep(problem_with, values, effort=effort), 1):
-            labels = map(words.setting, point.settings.values())
+            labels = map(setting_text, point.settings.values())
             cost = point.solution.objective * writer.scale(point.solution.problem)
             writer.write(
                 results.point_record(point, writer.source),
@@ -149,7 +150,7 @@ def _sweep_grid(
         from qcontrol.output.plots import sweep as sweep_plots
         from qcontrol.output.plots.figure import save_plot
 
-        warn(save_plot(plot, lambda figure: sweep_plots.draw_points(figure, list(values), points)))
+        warn(save_plot(plot, lambda figure: sweep_plots.draw_sweep(figure, list(values), points)))
 
 
 def _sweep_range(
@@ -176,4 +177,4 @@ def _sweep_range(
         from qcontrol.output.plots import sweep as sweep_plots
         from qcontrol.output.plots.figure import save_plot
 
-        warn(save_plot(plot, lambda figure: sweep_plots.draw_pieces(figure, key, pieces)))
+        warn(save_plot(plot, lambda figure: sweep_plots.draw_sweep(figure, [key], pieces)))

@@ -228,6 +228,20 @@ def why_no_values(problem: Machine) -> str:
     return "would be noise, because the machine can run almost for ever without failing"
 
 
+def setting_text(value: object) -> str:
+    """The value of a key in a sweep."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return "null" if value is None else str(value)
+
+
+def first_at(settings: Mapping[str, object], warning: str) -> str:
+    where = ", ".join(f"{key}={setting_text(value)}" for key, value in settings.items())
+    return f"first at {where}: {warning}"
+
+
 # Problems
 
 

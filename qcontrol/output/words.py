@@ -28,6 +28,14 @@ def amount(value: float) -> str:
     return f"{value:,.2f}" if size >= 1000 else f"{value:.5f}"
 
 
+def at_a_glance(value: float) -> str:
+    """An amount for a picture: with cents at most, unless it is small."""
+    size = abs(value)
+    if size >= 1e15 or size < 1:
+        return f"{value + 0.0:.3g}"
+    return f"{value:,.0f}" if size >= 999.995 else f"{value:.2f}"
+
+
 def finite(values: Floats, step: int = 1) -> list[float | None]:
     """For JSON, which has no NaN and no infinity."""
     return [value + 0.0 if math.isfinite(value) else None for value in values[::step].tolist()]
@@ -116,10 +124,10 @@ def rate(problem: Problem, per_period: float) -> str:
     return amount(per_period * rate_unit(problem).periods)
 
 
-def rate_text(problem: Problem, per_period: float) -> str:
-    name = rate_unit(problem).name
+def rate_text(problem: Problem, per_period: float, written: Callable[[float], str] = amount) -> str:
+    name, _, length = rate_unit(problem)
     article = "an" if name == "hour" else "a"
-    return f"{rate(problem, per_period)} {article if problem.is_on_calendar else 'per'} {name}"
+    return f"{written(per_period * length)} {article if problem.is_on_calendar else 'per'} {name}"
 
 
 def discount_text(problem: Problem, digits: int) -> str:
@@ -176,11 +184,11 @@ def cost_heading(problem: Problem) -> str:
     return "Present cost" if problem.discount_rate else f"Cost {per_period(problem)}"
 
 
-def cost_text(problem: Problem, objective: float) -> str:
+def cost_text(problem: Problem, objective: float, written: Callable[[float], str] = amount) -> str:
     """An amount of what is minimised, with its unit."""
     if problem.discount_rate:
-        return f"{amount(objective)} in present cost"
-    return rate_text(problem, objective)
+        return f"{written(objective)} in present cost"
+    return rate_text(problem, objective, written)
 
 
 def percent(value: float) -> str:
@@ -204,12 +212,3 @@ def apart(low: float, high: float, digits: int) -> tuple[str, str]:
 
 def title(problem: Problem) -> str | None:
     return ": ".join(part for part in (problem.name, problem.group) if part) or None
-
-
-def setting(value: object) -> str:
-    """The value of a key in a sweep."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    return "null" if value is None else str(value)

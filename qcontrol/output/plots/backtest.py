@@ -2,17 +2,25 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from qcontrol.backtesting.results import NO_CHANGE, NO_WORK_AT_ALL, USUAL_WORK, Backtest
 from qcontrol.output.pages.backtest import TITLES, share_of
-from qcontrol.output.plots.figure import BLUE, GREY, RED, name_ticks, short
+from qcontrol.output.plots import colours
+from qcontrol.output.plots.figure import add_legend, name_ticks, percent_tick, short
 
 _MOST_GROUPS = 6
 _MOST_PANELS = 7
-_STYLES = {USUAL_WORK: (BLUE, "-"), NO_WORK_AT_ALL: (RED, "--"), NO_CHANGE: (GREY, ":")}
+_FOUND: dict[str, Any] = {"marker": "o", "ms": 8, "linestyle": "", "mec": colours.INK}
+_STYLES: dict[str, dict[str, Any]] = {
+    USUAL_WORK: {"color": colours.INK, "linewidth": 2},
+    NO_WORK_AT_ALL: {"color": colours.LIMIT, "linestyle": "--"},
+    NO_CHANGE: {"color": "#8a8a8a", "linestyle": ":"},
+}
 
 
 def draw_backtests(figure: Figure, tests: Mapping[str | None, Backtest]) -> None:
@@ -31,21 +39,22 @@ def draw_backtests(figure: Figure, tests: Mapping[str | None, Backtest]) -> None
         for axes, panel in zip(row, panels, strict=True):
             _draw_panel(axes, test, panel, len(panels))
         row[0].set_ylabel(short(group, 30) if group else "Share of the units inspected")
-    figure.legend(
-        *grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
-    )
+    forecasts = [(Line2D([], [], **style), TITLES[name]) for name, style in _STYLES.items()]
+    found = Line2D([], [], color=colours.FOUND, **_FOUND)
+    add_legend(figure, [(found, "Found"), *forecasts], columns=4)
 
 
 def _draw_panel(axes: Axes, test: Backtest, states: list[str], panels: int) -> None:
     snapshots = test.over_time
     positions = range(len(snapshots))
     found = [share_of(each.found, states) for each in snapshots]
-    axes.plot(positions, found, "o", color="black", label="Found", zorder=3, clip_on=False)
-    for name, (colour, line) in _STYLES.items():
+    shades = colours.of_states(len(test.fit.log.working_states))
+    shade = shades[list(test.found).index(states[0])]
+    axes.plot(positions, found, color=shade, zorder=3, clip_on=False, **_FOUND)
+    for name, style in reversed(_STYLES.items()):
         shares = [share_of(each.forecasts[name], states) for each in snapshots]
-        marker = "_" if len(snapshots) == 1 else ""
-        axes.plot(positions, shares, line, marker=marker, ms=20, color=colour, label=TITLES[name])
+        axes.plot(positions, shares, marker="_" if len(snapshots) == 1 else "", ms=20, **style)
     axes.set_title(short(" to ".join(dict.fromkeys([states[0], states[-1]]))), size=10)
     axes.set_ylim(0, max(1.08 * axes.get_ylim()[1], 0.01))
-    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+    axes.yaxis.set_major_formatter(percent_tick)
     name_ticks(axes.xaxis, [test.clock.text(each.time) for each in snapshots], room=72 // panels)

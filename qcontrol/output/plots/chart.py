@@ -6,12 +6,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qcontrol.model.chart import Chart
-from qcontrol.model.results import Outcome
-from qcontrol.output import words
-from qcontrol.output.plots.figure import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, add_title, short
+from qcontrol.model.problem import Problem
+from qcontrol.output.plots import colours
+from qcontrol.output.plots.figure import short
 from qcontrol.output.views.chart import branch_groups, branch_target, step_action
 
-_COLOURS = (BLUE, GREEN, ORANGE, PURPLE, "#56b4e9", "#444444")
+_COLOURS = (colours.INSPECTION, colours.INK, "#8a8a8a")  # to follow a line by
 # In inches
 _LINE = 0.3
 _SPACE = 0.42
@@ -20,8 +20,7 @@ _STEP_WIDTH = 2.9
 _READING_WIDTH = 3.0
 
 
-def draw_chart(figure: Figure, outcome: Outcome, chart: Chart) -> None:
-    problem = outcome.problem
+def draw_chart(figure: Figure, problem: Problem, chart: Chart) -> None:
     groups = [branch_groups(problem, step) for step in chart.steps]
     tops = [0.0]
     for branches in groups:
@@ -30,7 +29,6 @@ def draw_chart(figure: Figure, outcome: Outcome, chart: Chart) -> None:
     first_lane = _STEP_WIDTH + 0.35 + _READING_WIDTH + 0.25
     width = max(first_lane + _LANE * len(targets) + 0.5, 7.5)
     figure.set_size_inches(width + 0.4, tops[-1] + 1.3)
-    add_title(figure, problem, words.cost_text(problem, outcome.objective))
     axes = figure.subplots()
     axes.set(xlim=(-0.1, width), ylim=(tops[-1] - 0.2, -0.45))
     axes.set_axis_off()
@@ -42,8 +40,9 @@ def draw_chart(figure: Figure, outcome: Outcome, chart: Chart) -> None:
         bottom = tops[index + 1] - _SPACE
         colour = _COLOURS[index % len(_COLOURS)]
         middle = (top + bottom) / 2
-        axes.fill_between([0, _STEP_WIDTH], top, bottom, color=colour, alpha=0.15, linewidth=0)
-        action = textwrap.fill(short(step_action(problem, step), 66), 34)
+        ground = colours.tint(colours.TREATMENT if step.treatment else colours.INSPECTION, 0.15)
+        axes.fill_between([0, _STEP_WIDTH], top, bottom, color=ground, linewidth=0)
+        action = textwrap.fill(short(step_action(problem, step), 90), 32)
         axes.text(
             0.22,
             middle,
@@ -58,12 +57,18 @@ def draw_chart(figure: Figure, outcome: Outcome, chart: Chart) -> None:
         for line, (readings, branch) in enumerate(branches):
             height = middle + (line - (len(branches) - 1) / 2) * _LINE
             label = f"{short(readings or 'without inspecting', 30)}: {branch_target(branch)}"
-            own = RED if branch.revise else _COLOURS[(branch.next - 1) % len(_COLOURS)]
-            axes.plot([_STEP_WIDTH, _STEP_WIDTH + 0.3], [middle, height], color=GREY, linewidth=1)
-            style = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": own}
+            own = colours.REVISION if branch.revise else _COLOURS[(branch.next - 1) % len(_COLOURS)]
+            axes.plot(
+                [_STEP_WIDTH, _STEP_WIDTH + 0.3],
+                [middle, height],
+                color=colours.FAINT_INK,
+                linewidth=1,
+            )
+            fill = own if branch.revise else "white"
+            style = {"boxstyle": "round,pad=0.25", "facecolor": fill, "edgecolor": own}
             text = axes.text(_STEP_WIDTH + 0.35, height, label, size=9, va="center", bbox=style)
             if branch.revise:
-                text.set(color=RED, weight="bold")
+                text.set(weight="bold")
             else:
                 lane = first_lane + _LANE * targets.index(branch.next)
                 _connect(axes, height, lane, tops[branch.next - 1], own)

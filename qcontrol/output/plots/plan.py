@@ -1,22 +1,23 @@
 """Pictures of a plan: its spending, the fleet's condition, and other budgets beside it."""
 
 import math
+from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter
 
 from qcontrol.output import words
-from qcontrol.output.plots.figure import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, short
+from qcontrol.output.plots import colours
+from qcontrol.output.plots.figure import add_legend, percent_tick, round_ticks, short
 from qcontrol.output.views.plan import PlanView, round_money
 from qcontrol.output.views.plan_tables import budgets
 from qcontrol.planning.results import Plan
 
-_CAUSES = {"inspection": GREEN, "revision": BLUE, "treatment": ORANGE}
-_OTHERS = (ORANGE, GREEN, PURPLE, GREY)
-_DASHES = ("--", "-.", ":")  # so that the lines stay apart in grey print
+_SPENT_ON = ("inspection", "revision", "treatment")
+_OTHER_BUDGETS = ("#555555", "#999999")  # no hue, since each hue stands for a kind of work
+_DASHES = ("--", ":", "-.")
 _MOST_STATES_NAMED = 12
 _HEADROOM = 2.5  # times the highest bar or cap; spending without a cap may lie far above
 _LETTERS_ALONG_AXIS = 42
@@ -46,39 +47,39 @@ def draw_comparison(figure: FigureBase, view: PlanView) -> None:
     shares = panels[-1]
     lines = []
     names = []
-    colours = []
+    shades = []
     for at, (name, other) in enumerate(budgets(view)):
-        colours.append(_OTHERS[(at - 1) % len(_OTHERS)] if at else BLUE)
+        shades.append(_OTHER_BUDGETS[(at - 1) % len(_OTHER_BUDGETS)] if at else colours.INK)
         dashes = _DASHES[(at - 1) % len(_DASHES)] if at else "-"
-        lines += shares.plot(view.watched_shares(other.forecast), dashes, color=colours[-1], lw=2)
+        lines += shares.plot(view.watched_shares(other.forecast), dashes, color=shades[-1], lw=2)
         names.append(short(name, 40))
     if view.plan.versus:
         added = [other.budget.whole_units_cost if other.budget else 0 for _, other in budgets(view)]
-        bars = panels[0].barh(range(len(names)), added, color=colours, tick_label=names)
+        bars = panels[0].barh(range(len(names)), added, color=shades, tick_label=names)
         panels[0].bar_label(bars, list(map(_amount, added)), padding=3)
         panels[0].set(title="What each budget adds in the long run", xticks=[])
         panels[0].invert_yaxis()
         panels[0].margins(x=0.3)
     for target in view.plan.targets[:1]:
         span = [target.starting, len(view.plan.forecast) - 1]
-        lines += shares.plot(span, [target.share] * 2, color=RED, linewidth=1)
+        lines += shares.plot(span, [target.share] * 2, color=colours.LIMIT, linewidth=2)
         names.append("target")
     by_size = ", by size" if view.has_sizes else ""
     shares.set(title=short(f"Share that is {view.watched_name}{by_size}", 48))
-    shares.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.3g}%"))
+    shares.yaxis.set_major_formatter(percent_tick)
     shares.set_ylim(bottom=0)
     _calendar(shares, view)
-    figure.legend(lines, names, loc="outside lower center", ncols=4, frameon=False)
+    add_legend(figure, list(zip(lines, names, strict=True)), columns=4)
 
 
 def _spending(axes: Axes, view: PlanView) -> None:
     forecast = view.plan.forecast
     periods = np.arange(len(forecast))
     bottom = np.zeros(len(periods))
-    for cause, colour in _CAUSES.items():
+    for cause in _SPENT_ON:
         spent = np.array([period.costs.get(cause, 0) for period in forecast])
         if spent.any():
-            axes.bar(periods, spent, bottom=bottom, color=colour, label=cause)
+            axes.bar(periods, spent, bottom=bottom, color=colours.CAUSES[cause], label=cause)
             bottom += spent
     top = bottom.max()
     if budget := view.plan.budget:
@@ -86,22 +87,22 @@ def _spending(axes: Axes, view: PlanView) -> None:
         wanted = np.array(budget.wanted[: len(periods)])
         if caps:
             edges = np.arange(len(caps) + 1) - 0.5
-            axes.stairs(caps, edges, baseline=None, color=RED, linewidth=2, label="budget")
+            axes.stairs(caps, edges, baseline=None, color=colours.INK, linewidth=2, label="budget")
         top = max([top, *caps]) or wanted.max()
         is_shown = wanted <= _HEADROOM * top
-        label = "without limits"
-        axes.plot(*is_shown.nonzero(), wanted[is_shown], "o", color=GREY, markersize=4, label=label)
+        hollow: dict[str, Any] = {"color": colours.INK, "mfc": "white", "markersize": 4.5}
+        axes.plot(*is_shown.nonzero(), wanted[is_shown], "o", label="without limits", **hollow)
         top = max(top, wanted.max(where=is_shown, initial=0))
         for period in np.flatnonzero(~is_shown).tolist():
-            axes.plot(period, 1.06 * top, "^", color=GREY, markersize=5)
+            axes.plot(period, 1.06 * top, "^", **hollow)
         if not is_shown.all():
             highest = int(wanted.argmax())
-            axes.text(highest, 1.09 * top, _amount(wanted[highest]), color="#555555", size=9)
+            axes.text(highest, 1.09 * top, _amount(wanted[highest]), size=9)
     axes.set(title=short(f"Expected spending {words.per_period(view.problem)}", 40))
     axes.set_ylim(min(0, bottom.min()), 1.4 * top or 1)
     axes.yaxis.set_major_formatter(FuncFormatter(_amount))
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper right", ncols=3, frameon=False, fontsize=9, columnspacing=1)
+        axes.legend(loc="upper right", ncols=3, fontsize=9, columnspacing=1)
     _calendar(axes, view)
 
 
@@ -113,17 +114,11 @@ def _condition(axes: Axes, view: PlanView) -> None:
     if len(forecast) == 1:  # an area needs a width
         counts = [own * 2 for own in counts]
         periods = np.array([-0.5, 0.5])
-    colours = colormaps["cividis_r"](np.linspace(0, 1, len(states)))
-    areas = axes.stackplot(periods, counts[::-1], colors=colours[::-1])
+    shades = colours.of_states(len(states))[: len(states)]
+    areas = axes.stackplot(periods, counts[::-1], colors=shades[::-1], edgecolor="white", lw=0.5)
+    entries = list(zip(areas[::-1], map(short, states), strict=True))
     step = math.ceil(len(states) / _MOST_STATES_NAMED)
-    labels = [short(state) for state in states[::step]]
-    # Some versions of matplotlib drop a label that starts with _, so set the texts afterwards.
-    blanks = [" "] * len(labels)
-    legend = axes.legend(
-        areas[::-1][::step], blanks, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
-    )
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(label)
+    add_legend(axes, entries[::step], loc="center left", bbox_to_anchor=(1, 0.5))
     axes.set(title="Units in each state")
     axes.yaxis.set_major_formatter(FuncFormatter(_amount))
     axes.margins(0)
@@ -136,7 +131,7 @@ def _calendar(axes: Axes, view: PlanView) -> None:
     is_calendar = view.plan.clock.kind in ("dates", "years")
     name = view.when if is_calendar else view.plan.when
     room = max(_LETTERS_ALONG_AXIS // (len(name(periods - 1)) + 3), 2)
-    ticks = MaxNLocator(room, steps=[1, 2, 5, 10], integer=True).tick_values(0, max(periods - 1, 1))
+    ticks = round_ticks(room).tick_values(0, max(periods - 1, 1))
     if is_calendar and view.plan.clock.period == "month" and periods > 24:
         ticks = range(0, periods, 12 * math.ceil(periods / 12 / room))
     shown = [int(tick) for tick in ticks if 0 <= tick < periods]

@@ -1,20 +1,20 @@
 """The picture of how well a fit agrees with its records."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from qcontrol.estimation.fitting import Fit
 from qcontrol.output.pages.fit import band_name
-from qcontrol.output.plots.figure import (
-    BLUE,
-    RED,
-    name_ticks,
-    short,
-)
+from qcontrol.output.plots import colours
+from qcontrol.output.plots.figure import Thousands, add_legend, name_ticks, round_ticks, short
 
 _MOST_GROUPS = 8
+_PREDICTED: dict[str, Any] = {"marker": "D", "linestyle": "", "color": colours.INK, "mfc": "white"}
 
 
 def draw_fits(figure: Figure, fits: Mapping[str | None, Fit]) -> None:
@@ -25,15 +25,19 @@ def draw_fits(figure: Figure, fits: Mapping[str | None, Fit]) -> None:
     figure.suptitle(f"States found at inspections, against the model's prediction{more}")
     grid = figure.subplots(len(shown), columns, squeeze=False)
     for row, (group, fit) in zip(grid, shown.items(), strict=True):
+        shades = colours.of_states(len(fit.log.working_states))
+        period = fit.timing.clock.period or "period"
         for axes in row[len(fit.check.bands) :]:
             axes.set_axis_off()
         for axes, band in zip(row, fit.check.bands, strict=False):
             positions = np.arange(len(band.observed))
-            axes.bar(positions, band.observed, color=BLUE, alpha=0.55, label="found")
-            axes.plot(positions, band.predicted, "D", color=RED, markersize=5, label="predicted")
-            axes.set_title(f"Gap {band_name(band)}", size=10)
+            unit = period if band_name(band) == "1" else f"{period}s"
+            axes.bar(positions, band.observed, color=shades[: len(positions)])
+            axes.plot(positions, band.predicted, **_PREDICTED)
+            axes.set_title(f"{band_name(band)} {unit} after the last", size=10)
+            axes.yaxis.set_major_locator(round_ticks(6))
+            axes.yaxis.set_major_formatter(Thousands())
             name_ticks(axes.xaxis, fit.states[: len(positions)], room=110 // columns)
         row[0].set_ylabel(short(group, 30) if group else "Inspections")
-    figure.legend(
-        *grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
-    )
+    entries = [(Patch(color=colours.FOUND), "found"), (Line2D([], [], **_PREDICTED), "predicted")]
+    add_legend(figure, entries, columns=2)

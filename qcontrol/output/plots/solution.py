@@ -1,151 +1,142 @@
-"""Pictures of a policy and of a comparison."""
+"""The picture of a solution: what to do in each state, and what another first wait would cost."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from qcontrol.analysis.rules import Comparison
-from qcontrol.errors import visible
+from qcontrol.analysis.evaluation import cost_by_first_interval
 from qcontrol.model.arrays import Floats
-from qcontrol.model.results import Outcome, Solution
-from qcontrol.model.sentences import time_text
+from qcontrol.model.results import Solution
 from qcontrol.model.strategy import NEVER
-from qcontrol.model.work import NO_TREATMENT
 from qcontrol.output import words
+from qcontrol.output.plots import colours, decisions
+from qcontrol.output.plots.chart import draw_chart
+from qcontrol.output.plots.decisions import MOST_ROWS_WITH_TEXT, REVISE, Decision, decision_of
 from qcontrol.output.plots.figure import (
-    BLUE,
-    GREEN,
-    GREY,
-    MOST_LABELS,
-    ORANGE,
-    PURPLE,
-    RED,
+    Thousands,
+    add_legend,
     add_title,
     cost_label,
-    name_ticks,
+    round_ticks,
     short,
 )
-from qcontrol.output.views.policy import treatment_name
+from qcontrol.output.views.policy import PolicyView
+
+_ENDLESS = 1.15  # a run without an inspection is drawn so many times the longest wait
+_REVISION_MARK = 0.04  # likewise, and to the left of 0, since a revision is no wait
+_LETTERS_ACROSS = 76
 
 
-def draw_solution(figure: Figure, solution: Solution, curve: tuple[Floats, Floats]) -> None:
+def draw_solution(figure: Figure, solution: Solution) -> None:
+    problem = solution.problem
+    cost = words.cost_text(problem, solution.objective, words.at_a_glance)
+    add_title(figure, problem, cost if words.title(problem) else f"the cost is {cost}")
+    if solution.chart:
+        draw_chart(figure, problem, solution.chart)
+        return
+    intervals, costs = cost_by_first_interval(solution)
+    has_choice = len(intervals) > 1
+    panels = figure.subplots(1, 2, width_ratios=[5, 4]) if has_choice else [figure.subplots()]
+    _draw_policy(panels[0], solution)
+    if has_choice:
+        _draw_curve(panels[1], solution, intervals, costs)
+
+
+def _draw_policy(axes: Axes, solution: Solution) -> None:
+    """A line of time for each state, from the inspection that finds it to the next one."""
     problem = solution.problem
     policy = solution.decisions
-    add_title(figure, problem, words.cost_text(problem, solution.objective))
-    left, right = figure.subplots(1, 2)
-    _draw_policy(left, solution)
-    unit = words.wait_unit(problem, curve[0][-1] / 2)
+    order = list(problem.file_order)
+    kinds = [decision_of(policy, state) for state in order]
+    revise = policy.revise[order]
+    interval = policy.interval[order]
+    waits = ~revise & (interval < NEVER)
+    unit = words.wait_unit(problem, interval[waits].max(initial=1))
+    longest = interval[waits].max(initial=1) / unit.periods
+    lengths = np.where(waits, interval / unit.periods, _ENDLESS * longest)
+    lengths[revise] = -_REVISION_MARK * longest
+    has_text = problem.size <= MOST_ROWS_WITH_TEXT
+    rows = np.arange(problem.size)
+    thickness = min(0.7, problem.size / 8) if has_text else 1
+    axes.barh(rows, lengths, thickness, color=[kind.colour for kind in kinds], antialiased=has_text)
+
+    view = PolicyView(solution, policy)
+    for row, state in enumerate(order if has_text else ()):
+        text = REVISE.label if revise[row] else view.wait_text(state, is_brief=True)
+        _label(axes, text, row, max(lengths[row], 0), _ENDLESS * longest, kinds[row])
+    decisions.name_states(axes, problem)
+    axes.set_title("What to do in each state")
+    axes.set_xlim(-_REVISION_MARK * longest, _ENDLESS * longest)
+    axes.spines["left"].set_visible(False)
+    if waits.any():
+        axes.axvline(0, color=colours.INK, linewidth=0.8)
+        axes.set_xlabel(short(f"Wait ({unit.plural})", 40))
+        axes.xaxis.set_major_locator(round_ticks(6, are_whole=not problem.is_on_calendar))
+        axes.xaxis.set_major_formatter(Thousands())
+    else:
+        axes.set_xticks([])
+    if not has_text:
+        add_legend(axes.figure, decisions.legend_entries(kinds), columns=5)
+
+
+def _label(axes: Axes, text: str, row: int, end: float, width: float, kind: Decision) -> None:
+    """Inside a bar with this `end` or after it, wherever there is more room."""
+    is_inside = end > width / 2
+    room = _LETTERS_ACROSS * max(end, width - end) / width
+    label = axes.annotate(
+        short(text, int(room)),
+        (end, row),
+        (-6 if is_inside else 6, 0),
+        textcoords="offset points",
+        ha="right" if is_inside else "left",
+        va="center",
+        size=9,
+        color=decisions.ink_on(kind) if is_inside else colours.INK,
+        annotation_clip=False,
+    )
+    label.set_in_layout(False)
+
+
+def _draw_curve(axes: Axes, solution: Solution, periods: Floats, objectives: Floats) -> None:
+    problem = solution.problem
+    policy = solution.decisions
+    unit = words.wait_unit(problem, periods[-1] / 2)
     scale = words.cost_scale(problem)
-    intervals = curve[0] / unit.periods
-    costs = curve[1] * scale
+    intervals = periods / unit.periods
+    costs = objectives * scale
     best = policy.interval[0] / unit.periods
     least = solution.objective * scale
-    right.plot(intervals, costs, color=BLUE)
+    axes.plot(intervals, costs, color=colours.INK)
     name = "within the limit" if solution.limit_cost else "optimum"
     if best == NEVER:
-        right.axhline(least, color=RED, linestyle="--", label=f"{name}: never inspect")
+        axes.axhline(least, color=colours.LIMIT, linestyle="--")
+        _remark(axes, f"{name}: never inspect", (intervals.mean(), least), is_least=True)
     else:
-        label = f"{name}: {visible(words.periods(problem, policy.interval[0]))}"
-        right.plot(best, least, "o", color=RED, label=label)
+        axes.plot(best, least, "o", color=decision_of(policy, 0).colour, markersize=9)
+        wait = short(words.periods(problem, policy.interval[0]))
+        _remark(axes, f"{name}: {wait}", (best, least), is_least=not solution.limit_cost)
     # The steep start of the curve would flatten the part around the optimum.
     top = costs[intervals >= min(best, intervals[-1]) / 4].max()
     bottom = min(least, costs.min())  # a limit may rule out the cheapest waits
     if (height := top - bottom) > 1e-6 * abs(top):
-        right.set_ylim(bottom - 0.15 * height, top + 0.1 * height)
+        axes.set_ylim(bottom - 0.15 * height, top + 0.1 * height)
     elif top:
-        right.set_ylim(top - 0.1 * abs(top), top + 0.1 * abs(top))
-    action = "a blind revision" if policy.blind[0] else "the first inspection"
-    right.set_xlabel(short(f"Wait from new until {action} ({unit.plural})", 64))
-    right.set(
+        axes.set_ylim(top - 0.1 * abs(top), top + 0.1 * abs(top))
+    axes.set_xlabel(short(f"Wait from new ({unit.plural})", 40))
+    axes.set(
         title="The cost of other waits" if solution.limit_cost else "How flat the optimum is",
         ylabel=cost_label(problem),
     )
-    right.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-    right.grid(alpha=0.3)
-    right.legend()
+    axes.xaxis.set_major_locator(round_ticks(6, fewest=1))
+    axes.yaxis.set_major_formatter(Thousands())
+    axes.grid(alpha=0.3)
 
 
-def _draw_policy(axes: Axes, outcome: Outcome) -> None:
-    problem = outcome.problem
-    policy = outcome.decisions
-    order = list(outcome.problem.file_order)
-    revise = policy.revise[order]
-    interval = policy.interval[order]
-    blind = policy.blind[order]
-    never = ~revise & (interval == NEVER)
-    waits = ~revise & (interval < NEVER)
-    treated = policy.treatment[order] != NO_TREATMENT
-    unit = words.wait_unit(problem, interval[waits].max(initial=1))
-    labels = [time_text(problem, each) if each < NEVER else "" for each in interval]
-    top = 1.12 * interval[waits].max(initial=1) / unit.periods
-    kinds = [
-        ("run, then inspect", waits & ~blind & ~treated, BLUE, 1),
-        ("treat, run, then inspect", waits & ~blind & treated, PURPLE, 1),
-        ("run, then revise blind", waits & blind, GREEN, 1),
-        ("revise at once", revise, RED, 0.25),
-        ("never inspect", never, GREY, 0.25),
-    ]
-    is_few = problem.size <= 20
-    for label, states, colour, alpha in kinds:
-        heights = np.where(waits, interval / unit.periods, top) * states
-        if states.any() and is_few:
-            bars = axes.bar(
-                np.flatnonzero(states), heights[states], color=colour, alpha=alpha, label=label
-            )
-            if not waits[states].any():
-                axes.bar_label(bars, [label] * len(bars), label_type="center", rotation=90)
-            elif problem.is_on_calendar:
-                shown = [labels[at].replace(" ", "\n") for at in np.flatnonzero(states)]
-                axes.bar_label(bars, shown, size=8)
-            elif problem.size <= MOST_LABELS:
-                axes.bar_label(bars, fmt="{:,.0f}")
-        elif states.any():
-            edges = np.arange(problem.size + 1) - 0.5
-            axes.stairs(heights, edges, fill=True, color=colour, alpha=alpha, label=label)
-    for position, state in enumerate(order if is_few else ()):
-        if name := treatment_name(problem, policy, state):
-            box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
-            axes.text(
-                position, top / 40, short(name), rotation=90, ha="center", va="bottom", bbox=box
-            )
-    name_ticks(axes.xaxis, [problem.states[state] for state in order])
-    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.set(title="What to do in each state", ylim=(0, top))
-    axes.set_xlabel(f"{problem.terms.heading} found")
-    if waits.any():
-        axes.set_ylabel(short(f"Wait ({unit.plural})", 40))
-    else:
-        axes.set_yticks([])
-    axes.figure.legend(loc="outside lower left", ncols=4, frameon=False)
-
-
-def draw_comparison(figure: Figure, comparison: Comparison) -> None:
-    problem = comparison.optimum.problem
-    rules = comparison.rules
-    add_title(figure, problem, "the optimum and the usual rules")
-    axes = figure.subplots()
-    causes = list(rules[0].costs.by_cause(problem))
-    costs = np.array([list(rule.costs.by_cause(problem).values()) for rule in rules])
-    costs *= words.cost_scale(problem)
-    if problem.discount_rate:  # the split by cause is of the long run, which is another figure
-        causes = ["present cost"]
-        costs = np.array([[rule.objective] for rule in rules])
-    names = [f"{short(rule.rule)}\n{words.cost(problem, rule.objective)}" for rule in rules]
-    figure.set_figheight(max(4.8, 0.6 * len(rules) + 1.2))
-    above, below = np.zeros((2, len(rules)))
-    for cause, parts, colour in zip(
-        causes, costs.T, (BLUE, GREEN, ORANGE, RED, PURPLE), strict=False
-    ):
-        axes.barh(names, parts, 0.6, np.where(parts < 0, below, above), color=colour, label=cause)
-        above = above + parts.clip(min=0)
-        below = below + parts.clip(max=0)
-    if below.any():
-        axes.plot(
-            costs.sum(axis=1), names, "D", color="black", markeredgecolor="white", label="total"
-        )
-        axes.axvline(0, color="black", linewidth=0.8)
-    axes.use_sticky_edges = not below.any()
-    axes.invert_yaxis()
-    axes.set_xlabel(cost_label(problem))
-    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+def _remark(axes: Axes, text: str, point: tuple[float, float], is_least: bool) -> None:
+    """Clear of the curve, and turned away from a near edge."""
+    along = np.interp(point[0], axes.get_xlim(), [0, 1])
+    side = "center" if is_least else "left"
+    if not 0.25 < along < 0.75:
+        side = "left" if along < 0.5 else "right"
+    offset = (0, -20) if is_least else (4, 10)
+    axes.annotate(text, point, offset, textcoords="offset points", ha=side)

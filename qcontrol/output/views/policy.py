@@ -6,6 +6,7 @@ from typing import Any
 
 from qcontrol.errors import counted, listing
 from qcontrol.model.arrays import Floats
+from qcontrol.model.caller import either
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
@@ -47,9 +48,13 @@ class PolicyView(View):
             states = problem.terms.mention(words.span(problem, run))
             if run == [0] and "new" not in problem.states[0]:
                 states += " (as new)"
-            sentences.append(f"At {states}: {self._wait(run[0])}.")
+            sentences.append(f"At {states}: {self.wait_text(run[0])}.")
         if len(shown) < len(kept):
-            where = "The table gives" if has_table else "Use --json, or solve, for"
+            where = (
+                "The table gives"
+                if has_table
+                else either("Use --json, or solve, for", "See its own page for")
+            )
             sentences.append(f"{where} the wait for the other states.")
         return sentences
 
@@ -70,7 +75,7 @@ class PolicyView(View):
         return [f"Inspect every {every}; revise at {problem.terms.mention(states)}."]
 
     def summary(self) -> str:
-        first = self._wait(0).replace("inspect again", "inspect")
+        first = self.wait_text(0, is_brief=True)
         revised = self.revised_states()
         return f"{first}; revise {revised}" if revised else first
 
@@ -115,7 +120,8 @@ class PolicyView(View):
             groups = words.runs(problem.file_order, self._decision)
         if len(groups) > _MOST_ROWS:
             groups = words.runs(problem.file_order, self._band)
-            note = "Neighbouring states share a row; --format csv gives each its own interval."
+            whole = either("--format csv", "to_frame()")
+            note = f"Neighbouring states share a row; {whole} gives each its own interval."
 
         relative_cost = self.outcome.relative_cost
         formatted = words.column_format(relative_cost)
@@ -125,7 +131,7 @@ class PolicyView(View):
             shortest = group[int(intervals.argmin())]
             decision = "revise"
             if not self._policy.revise[shortest]:
-                decision = self._wait(shortest, until=intervals.max())
+                decision = self.wait_text(shortest, until=intervals.max())
             if not problem.reachable[group].any():
                 decision += " (never reached)"
             ends = dict.fromkeys(formatted(relative_cost[state]) for state in (group[0], group[-1]))
@@ -169,7 +175,7 @@ class PolicyView(View):
         never = policy.interval[state] == NEVER
         return state // width, policy.blind[state], policy.treatment[state], never
 
-    def _wait(self, state: int, until: float | None = None) -> str:
+    def wait_text(self, state: int, until: float | None = None, is_brief: bool = False) -> str:
         """What follows once a state is known and kept. `until` makes the interval a range."""
         interval = self._policy.interval[state]
         treatment = treatment_name(self.problem, self._policy, state)
@@ -182,13 +188,15 @@ class PolicyView(View):
         elif self._policy.blind[state]:
             run = f"revise blind after {time}"
         else:
-            run = f"inspect after {time}" if treatment else f"inspect again after {time}"
+            run = (
+                f"inspect after {time}" if treatment or is_brief else f"inspect again after {time}"
+            )
         return f"{treatment}, then {run}" if treatment else run
 
     def _without_inspection(self) -> str:
         problem = self.problem
         if treatment_name(problem, self._policy, 0):
-            return f"Whenever the machine is new: {self._wait(0)}."
+            return f"Whenever the machine is new: {self.wait_text(0)}."
         if self._policy.blind[0]:
             renewal = "revision" if problem.repair_cost is None else "revision or repair"
             age = words.periods(problem, self._policy.first_interval)

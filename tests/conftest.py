@@ -15,9 +15,9 @@ WELD = ROOT / "problems" / "crane-weld.yaml"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 
 
-def run(*arguments, stdin=None, status=0):
+def run(*arguments, stdin=None, status=0, columns=80):
     result = CliRunner().invoke(
-        cli, list(map(str, arguments)), stdin, env={"COLUMNS": "80"}, catch_exceptions=False
+        cli, list(map(str, arguments)), stdin, env={"COLUMNS": str(columns)}, catch_exceptions=False
     )
     assert result.exit_code == status, result.output
     return result

@@ -7,15 +7,17 @@ changes.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property, partial
 from itertools import product
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
 from qcontrol.errors import QcontrolError, error
+from qcontrol.model import sentences
 from qcontrol.model.calendar import fine_enough, refined
 from qcontrol.model.limits import MAX_SWEEP_POINTS
 from qcontrol.model.policy import Policy
@@ -49,6 +51,46 @@ class Piece(NamedTuple):
         return (self.low + self.high) / 2
 
 
+_Found = TypeVar("_Found", Point, Piece)
+
+
+class Sweep(Generator[_Found, None, None]):
+    """A generator, which solves as it goes and keeps nothing, so that a large grid fits in memory.
+
+    Its frame, page and picture are of all its `results`, which are solved once and then kept.
+    """
+
+    def __init__(
+        self, keys: Sequence[str], run: Callable[[], Generator[_Found, None, None]]
+    ) -> None:
+        self.keys = tuple(keys)
+        self._run: Callable[[], Generator[_Found, None, None]] = run
+        self._stream: Generator[_Found, None, None] = run()
+
+    @cached_property
+    def results(self) -> tuple[_Found, ...]:
+        return tuple(self._run())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Each distinct one once."""
+        first: dict[str, _Found] = {}
+        for result in self.results:
+            for text in result.solution.warnings:
+                first.setdefault(text, result)
+        return tuple(sentences.first_at(self.settings_of(at), text) for text, at in first.items())
+
+    def settings_of(self, result: _Found) -> dict[str, object]:
+        """Where its solution was found."""
+        return result.settings if isinstance(result, Point) else {self.keys[0]: result.middle}
+
+    def send(self, value: None) -> _Found:
+        return self._stream.send(value)
+
+    def throw(self, *failure: Any) -> _Found:
+        return self._stream.throw(*failure)
+
+
 class _Line(NamedTuple):
     """One policy's cost, against the distance from the low end of the range."""
 
@@ -66,7 +108,7 @@ def sweep(
     values: Mapping[str, Sequence[object]],
     *,
     effort: Effort | None = None,
-) -> Iterator[Point]:
+) -> Sweep[Point]:
     """Solve each point of a grid, the last key changing fastest.
 
     Args:
@@ -80,6 +122,14 @@ def sweep(
     Raises:
         QcontrolError: If the grid is too large, or at the first point that cannot be solved.
     """
+    return Sweep(list(values), partial(_points, problem_with, dict(values), effort))
+
+
+def _points(
+    problem_with: Callable[[dict[str, object]], Problem],
+    values: Mapping[str, Sequence[object]],
+    effort: Effort | None,
+) -> Generator[Point, None, None]:
     count = math.prod(map(len, values.values()))
     if count > MAX_SWEEP_POINTS:
         message = f"the grid has {count:,} points; the limit is {MAX_SWEEP_POINTS:,}"
@@ -115,13 +165,14 @@ def _with_period(problem_at: Callable[[float], Problem], period: str) -> Callabl
 
 
 def optimal_ranges(
-    problem_at: Callable[[float], Problem], low: float, high: float
-) -> Iterator[Piece]:
+    problem_at: Callable[[float], Problem], low: float, high: float, *, key: str = "value"
+) -> Sweep[Piece]:
     """The exact ranges, from low to high, over which each policy is optimal.
 
     Args:
         problem_at: Makes the problem for one value. It must vary costs only, linearly.
         low, high: The ends of the range.
+        key: What to call the value, in a frame and in a picture.
 
     Yields:
         A `Piece` for each policy. With a discount, its costs are present costs.
@@ -129,6 +180,12 @@ def optimal_ranges(
     Raises:
         QcontrolError: If the range is empty, or inspection is imperfect.
     """
+    return Sweep([key], partial(_pieces, problem_at, low, high))
+
+
+def _pieces(
+    problem_at: Callable[[float], Problem], low: float, high: float
+) -> Generator[Piece, None, None]:
     if not low < high:
         raise error(f"the range from {low:g} to {high:g} is empty", "put the lower end first")
     width = high - low

@@ -7,7 +7,14 @@ import click
 
 from qcontrol.backtesting import backtest as backtesting
 from qcontrol.cli import options
-from qcontrol.cli.fitting import deliver, fit_options, for_each_group, inputs_of, misnamed_output
+from qcontrol.cli.fitting import (
+    deliver,
+    fit_options,
+    for_each_group,
+    inputs_of,
+    misnamed_output,
+    page_form,
+)
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import json_text, progress, tell, warn
 from qcontrol.errors import Place, error
@@ -15,9 +22,11 @@ from qcontrol.output.files import spare_inputs
 from qcontrol.output.pages.accounts import account_lines
 from qcontrol.output.pages.backtest import backtest_page
 from qcontrol.output.records.backtest import backtest_csv, backtest_record
+from qcontrol.output.typesetting import LATEX, MARKDOWN
 from qcontrol.reading.logs.spec import LogSpec
 
 _FORM_BY_SUFFIX = {".csv": "csv", ".json": "json", ".jsonl": "json", ".txt": "table", "": None}
+_FORM_BY_SUFFIX |= {".md": MARKDOWN, ".tex": LATEX}
 
 
 @click.command()
@@ -82,7 +91,8 @@ def backtest(
     elif form == "csv":
         text = backtest_csv(tests)
     else:
-        text = "\n".join(backtest_page(test, to_file, group) for group, test in tests.items())
+        style = page_form(form, output)
+        text = "\n".join(backtest_page(test, style, group) for group, test in tests.items())
     deliver(text, form, output)
     tell(account_lines(log, is_brief=True))
     for group, test in tests.items():
@@ -98,7 +108,7 @@ def _form(asked: str | None, output: str | None) -> str:
     suffix = Path(output or "").suffix.lower()
     place = Place(f"--output {output}")
     if suffix not in _FORM_BY_SUFFIX:
-        hint = "name it .csv, .json or .txt; for a picture use --plot"
+        hint = "name it .csv, .json, .txt, .md or .tex; for a picture use --plot"
         raise error(f"backtest cannot write a {suffix} file", hint, place)
     named = _FORM_BY_SUFFIX[suffix]
     if asked and named and named not in ("table", asked):

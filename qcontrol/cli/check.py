@@ -5,9 +5,10 @@ import click
 from qcontrol.cli import options
 from qcontrol.cli.fleet import Columns, ProblemQueue, Summary
 from qcontrol.cli.options import Settings, common_options
-from qcontrol.cli.streams import emit, warn
+from qcontrol.cli.streams import emit_page, warn
 from qcontrol.output.pages.problem import problem_page, problem_summary
 from qcontrol.output.records import csv_rows, results
+from qcontrol.output.typesetting import PAGE_FORMS
 from qcontrol.reading.documents.document import Document
 
 
@@ -29,9 +30,9 @@ def check(sources: tuple[str, ...], overrides: Settings, form: str) -> None:
         return Summary(record, lambda: cells, lambda: csv_rows.check_row(record))
 
     fleet = ProblemQueue(sources)
-    if form == "table" and (document := fleet.only_document()):
+    if form in PAGE_FORMS and (document := fleet.only_document()):
         problem = options.read_one(document, overrides)
-        emit(problem_page(problem, document.source))
+        emit_page(problem_page(problem, document.source, form), form)
         warn(problem.warnings)
     else:
         fleet.run(form, summarise, Columns(["Result"], [], csv_rows.check_row({"error": None})))

@@ -1,5 +1,7 @@
 """The command `qcontrol compare`."""
 
+from functools import partial
+
 import click
 
 from qcontrol.analysis import rules
@@ -35,6 +37,6 @@ def compare(source: str, overrides: Settings, form: str, plot: str | None, effor
     show(
         form,
         results.comparison_record(result, source_name(source)),
-        lambda: comparison_page(result),
+        partial(comparison_page, result),
         lambda record: csv_rows.comparison_rows(record, problem.terms.step),
     )

@@ -1,5 +1,7 @@
 """The command `qcontrol evaluate`."""
 
+from functools import partial
+
 import click
 
 from qcontrol.analysis import evaluation
@@ -34,4 +36,4 @@ def evaluate(
     with progress("Solving"):
         result = evaluation.evaluate(problem, policy, effort=effort)
     record = results.evaluation_record(result, source_name(source))
-    show(form, record, lambda: evaluation_page(result), csv_rows.state_rows)
+    show(form, record, partial(evaluation_page, result), csv_rows.state_rows)

@@ -7,7 +7,7 @@ import click
 from qcontrol.cli.streams import emit, tell
 from qcontrol.errors import Place, counted, error
 from qcontrol.output.files import write_whole
-from qcontrol.output.pages.lines import padded
+from qcontrol.output.typesetting.lines import padded
 from qcontrol.reading import examples
 
 

@@ -6,7 +6,14 @@ from typing import Any
 
 import click
 
-from qcontrol.cli.fitting import deliver, fit_options, for_each_group, inputs_of, misnamed_output
+from qcontrol.cli.fitting import (
+    deliver,
+    fit_options,
+    for_each_group,
+    inputs_of,
+    misnamed_output,
+    page_form,
+)
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import json_text, progress, tell, warn
 from qcontrol.errors import Place, error
@@ -17,6 +24,7 @@ from qcontrol.output.pages import fit as pages
 from qcontrol.output.pages.accounts import account_lines
 from qcontrol.output.problem_file import as_json, completed_problem
 from qcontrol.output.records.fit import fit_record, matrix_csv
+from qcontrol.output.typesetting import PAGE_FORMS
 from qcontrol.reading.logs.spec import LogSpec
 from qcontrol.reading.problems.draft import ProblemDraft
 
@@ -82,7 +90,7 @@ def fit(
     tell(account_lines(log))
     for group, result in fits.items():
         tell(pages.summary(result, group))
-        if result.bootstrap and form not in ("json", "table"):
+        if result.bootstrap and form not in ("json", *PAGE_FORMS):
             tell(pages.interval_lines(result))
         warn(result.warnings)
     deliver(text, form, output)
@@ -131,4 +139,5 @@ def _text(fits: _Fits, draft: ProblemDraft | None, form: str, output: str | None
         folder = Path(output).parent if output and not output.startswith("/dev/") else Path()
         texts = [completed_problem(each, draft, folder, group) for group, each in fits.items()]
         return "---\n".join(texts) if form == "yaml" else "".join(map(as_json, texts))
-    return "\n".join(pages.matrix_page(each, to_file, group) for group, each in fits.items())
+    form = page_form(form, output)
+    return "\n".join(pages.matrix_page(each, form, group) for group, each in fits.items())

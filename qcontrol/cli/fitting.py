@@ -15,6 +15,7 @@ from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.model import sentences
 from qcontrol.model.log import Log
 from qcontrol.output.files import write_whole
+from qcontrol.output.typesetting import PLAIN, TERMINAL
 from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.logs.log import read_log
 from qcontrol.reading.logs.records_file import describe
@@ -161,8 +162,13 @@ def misnamed_output(named: str, asked: str, place: Place) -> QcontrolError:
     return error(message, "rename the file, or leave out the format", place)
 
 
+def page_form(form: str, output: str | None) -> str:
+    """In a file, a table has no styles."""
+    return PLAIN if form == TERMINAL and output is not None else form
+
+
 def deliver(text: str, form: str, output: str | None) -> None:
     if output is None:
-        emit(text, is_data=form != "table")
+        emit(text, is_data=form != TERMINAL)
     else:
         write_whole(output, text.encode(errors="backslashreplace"))

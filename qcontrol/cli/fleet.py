@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import click
 
-from qcontrol.cli.streams import emit, json_text, progress, report, warn
+from qcontrol.cli.streams import emit, emit_page, growing_table, json_text, progress, report, warn
 from qcontrol.errors import Place, QcontrolError
 from qcontrol.model import keys, sentences
-from qcontrol.output.pages.lines import padded
 from qcontrol.output.records import csv_rows
 from qcontrol.output.records.results import Record, error_record
+from qcontrol.output.typesetting.lines import GrowingTable
 from qcontrol.reading.documents.document import Document
 from qcontrol.reading.documents.fields import NOTHING
 from qcontrol.reading.documents.stream import documents
@@ -72,7 +72,7 @@ class ProblemQueue:
         self._peek(1)  # waiting for the first problem is not yet work
         extra = self._extra_columns(settings) if form == "csv" else []
         rows = csv_rows.Stream([*extra, *last_columns])
-        with progress("Working") as update:
+        with growing_table(form) as table, progress("Working") as update:
             while entry := next(self._entries, None):
                 source, content = entry
                 line = content.first_line if isinstance(content, Document) else 1
@@ -87,7 +87,7 @@ class ProblemQueue:
                     summary = _failed(failure, Place(source, line, 1), columns)
                 summary.record["source_line"] = line
                 warnings = [*summary.record.get("warnings", ())]
-                warnings += _write(form, summary, columns, rows, is_first=not done)
+                warnings += _write(form, summary, columns, rows, table)
                 is_alone = self._files == 1 and line == 1
                 warn(
                     text if is_alone or text.startswith(source) else f"{source}:{line}: {text}"
@@ -164,7 +164,7 @@ def _failed(failure: QcontrolError, start: Place, columns: Columns) -> Summary:
 
 
 def _write(
-    form: str, summary: Summary, columns: Columns, rows: csv_rows.Stream, is_first: bool
+    form: str, summary: Summary, columns: Columns, rows: csv_rows.Stream, table: GrowingTable
 ) -> list[str]:
     """Returns any warning."""
     record = summary.record
@@ -180,6 +180,5 @@ def _write(
         line = record["source_line"]
         name = ": ".join(record[key] for key in ("name", "group") if record.get(key))
         name = name or (f"{record['source']}:{line}" if line > 1 else record["source"])
-        header = padded(["Problem", *columns.headings], widths) if is_first else ""
-        emit(header + padded([name, *summary.cells()], widths))
+        emit_page(table.add(["Problem", *columns.headings], widths, [name, *summary.cells()]), form)
     return []

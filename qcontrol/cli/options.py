@@ -10,7 +10,7 @@ import click
 
 from qcontrol.analysis.solvers import DEFAULT_GAP, Effort
 from qcontrol.analysis.solving import solver_for
-from qcontrol.cli.streams import emit, json_text, remark, warn
+from qcontrol.cli.streams import emit, emit_page, json_text, remark, warn
 from qcontrol.errors import Place, error, missing_extra
 from qcontrol.model import sentences
 from qcontrol.model.chart import Chart
@@ -22,6 +22,7 @@ from qcontrol.model.units import quantity
 from qcontrol.output.files import spare_inputs
 from qcontrol.output.records.csv_rows import with_header
 from qcontrol.output.records.results import Record
+from qcontrol.output.typesetting import TERMINAL, TO_PASTE
 from qcontrol.reading.documents.document import Document
 from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.problems.problem import read_draft
@@ -67,7 +68,7 @@ def limits(_: click.Context, __: click.Parameter, texts: Iterable[str]) -> Setti
 
 
 def common_options(
-    default: str | None = "table", extra_formats: tuple[str, ...] = ()
+    default: str | None = TERMINAL, extra_formats: tuple[str, ...] = ()
 ) -> Callable[[Command], Command]:
     """--set as `overrides`, and --format or --json as `form`."""
 
@@ -83,7 +84,7 @@ def common_options(
         @click.option(
             "--format",
             "form",
-            type=click.Choice(["table", "json", "csv", *extra_formats]),
+            type=click.Choice([TERMINAL, "json", "csv", *TO_PASTE, *extra_formats]),
             help=f"How to write the result. The default is {default or 'by what is given'}.",
         )
         @click.option("--json", "as_json", is_flag=True, help="Short for --format json.")
@@ -271,11 +272,13 @@ def one_stdin(*sources: str | None) -> None:
 
 
 def show(
-    form: str, record: Record, page: Callable[[], str], rows: Callable[[Record], list[Record]]
+    form: str, record: Record, page: Callable[[str], str], rows: Callable[[Record], list[Record]]
 ) -> None:
     """Write one result in the chosen format, and then its warnings."""
     if form == "csv":
         emit(with_header(rows(record)), is_data=True)
+    elif form == "json":
+        emit(json_text(record))
     else:
-        emit(json_text(record) if form == "json" else page())
+        emit_page(page(form), form)
     warn(record["warnings"])

@@ -7,7 +7,7 @@ import click
 from qcontrol.cli import amounts, options
 from qcontrol.cli.logs import drop_improvements_option, log_options, with_terms
 from qcontrol.cli.options import Settings, common_options
-from qcontrol.cli.streams import emit, progress, remark, tell, warn
+from qcontrol.cli.streams import emit, emit_page, progress, remark, tell, warn
 from qcontrol.model import sentences
 from qcontrol.model.limits import MAX_HORIZON
 from qcontrol.model.numerals import parse_number
@@ -18,6 +18,7 @@ from qcontrol.output.handover.saving import checked_kind, save_plan
 from qcontrol.output.pages.accounts import account_lines
 from qcontrol.output.pages.plan import plan_page
 from qcontrol.output.records.plan import plan_csv, plan_json
+from qcontrol.output.typesetting import PAGE_FORMS
 from qcontrol.planning import today as planning
 from qcontrol.planning.budget.highs import require_solver
 from qcontrol.planning.request import EVER, LEAST, NO_CAP
@@ -221,8 +222,8 @@ def plan(
         from qcontrol.output.plots.plan import draw_plan
 
         warn(save_plot(plot, lambda figure: draw_plan(figure, result)))
-    if form == "table":
-        emit(plan_page(result))
+    if form in PAGE_FORMS:
+        emit_page(plan_page(result, form), form)
     else:
         for piece in plan_json(result) if form == "json" else plan_csv(result):
             emit(piece, is_data=True)

@@ -1,5 +1,7 @@
 """The command `qcontrol simulate`."""
 
+from functools import partial
+
 import click
 
 from qcontrol.analysis import simulation
@@ -59,4 +61,4 @@ def simulate(
             effort=effort,
         )
     record = results.simulation_record(result, source_name(source))
-    show(form, record, lambda: simulation_page(result), csv_rows.simulation_rows)
+    show(form, record, partial(simulation_page, result), csv_rows.simulation_rows)

@@ -1,5 +1,7 @@
 """The command `qcontrol solve`."""
 
+from functools import partial
+
 import click
 
 from qcontrol.analysis import solving
@@ -77,7 +79,12 @@ def solve(
         if plot:
             _draw(solution, plot)
     record = results.solution_record(solution, document.source)
-    show(form, record, lambda: solution_page(solution), csv_rows.state_rows)
+    show(
+        form,
+        record,
+        partial(solution_page, solution),
+        csv_rows.state_rows,
+    )
 
 
 def _draw(solution: Solution, path: str) -> None:

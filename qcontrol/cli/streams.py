@@ -15,6 +15,8 @@ from typing import TextIO
 from qcontrol.errors import QcontrolError, visible
 from qcontrol.output.faults import error_lines
 from qcontrol.output.records.results import Record
+from qcontrol.output.typesetting import TERMINAL
+from qcontrol.output.typesetting.lines import GrowingTable
 
 _TICK = 0.5  # seconds; quicker work shows no progress at all
 _ONE_LINE = json.JSONEncoder(allow_nan=False, check_circular=False)
@@ -96,6 +98,21 @@ def emit(text: str, is_data: bool = False) -> None:
         _state.is_writing = False
     if _state.is_interrupted:
         raise KeyboardInterrupt
+
+
+def emit_page(text: str, form: str) -> None:
+    if text:
+        emit(text, is_data=form != TERMINAL)
+
+
+@contextmanager
+def growing_table(form: str) -> Iterator[GrowingTable]:
+    """Its rows are written even if the work stops early."""
+    table = GrowingTable(form)
+    try:
+        yield table
+    finally:
+        emit_page(table.rest(), form)
 
 
 def json_text(record: Record, to_file: bool = False) -> str:

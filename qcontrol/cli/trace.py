@@ -1,5 +1,7 @@
 """The command `qcontrol trace`."""
 
+from functools import partial
+
 import click
 
 from qcontrol.analysis import solving
@@ -43,4 +45,4 @@ def trace(
     with progress("Solving"):
         result = solving.trace(problem, first, effort=effort)
     record = results.trace_record(result, source_name(source), detail)
-    show(form, record, lambda: trace_page(result, detail), csv_rows.trace_rows)
+    show(form, record, partial(trace_page, result, detail), csv_rows.trace_rows)

@@ -1,4 +1,4 @@
-"""`compare` and `simulate`, for a terminal."""
+"""`compare` and `simulate`, as a page."""
 
 from typing import TYPE_CHECKING
 
@@ -6,7 +6,7 @@ from qcontrol.analysis.rules import Comparison, Rule, wins
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome
 from qcontrol.output import words
-from qcontrol.output.pages.page import Page
+from qcontrol.output.typesetting import TERMINAL, new_page
 from qcontrol.output.views import view_of
 from qcontrol.output.words import amount
 
@@ -32,10 +32,10 @@ def _rule_in_words(rule: Rule) -> list[str]:
     return lines
 
 
-def comparison_page(comparison: Comparison) -> str:
+def comparison_page(comparison: Comparison, form: str = TERMINAL) -> str:
     optimum = comparison.optimum
     problem = optimum.problem
-    page = Page(words.title(optimum.problem))
+    page = new_page(form, words.title(optimum.problem))
     rows = [["optimal", words.cost(problem, optimum.objective), "", ""]]
     for rule in comparison.rules[1:]:
         sign = "+" if rule.extra_cost > 0 else ""
@@ -54,11 +54,11 @@ def comparison_page(comparison: Comparison) -> str:
     return page.text()
 
 
-def simulation_page(simulation: "Simulation") -> str:
+def simulation_page(simulation: "Simulation", form: str = TERMINAL) -> str:
     exact = simulation.exact
     low, high = simulation.confidence_interval
     problem = exact.problem
-    page = Page(words.title(exact.problem))
+    page = new_page(form, words.title(exact.problem))
     if simulation.present_cost is not None and simulation.present_cost_interval:
         ends = " to ".join(map(amount, simulation.present_cost_interval))
         page.paragraph(

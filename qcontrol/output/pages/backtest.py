@@ -1,8 +1,8 @@
-"""`backtest`, for a terminal."""
+"""`backtest`, as a page."""
 
 from qcontrol.backtesting.results import NO_CHANGE, NO_WORK_AT_ALL, USUAL_WORK, Backtest, Shares
 from qcontrol.errors import counted
-from qcontrol.output.pages.page import Page
+from qcontrol.output.typesetting import new_page
 
 _WORTH_NAMING = 0.025  # of the units
 TITLES = {USUAL_WORK: "Usual work", NO_WORK_AT_ALL: "No work", NO_CHANGE: "No change"}
@@ -21,8 +21,8 @@ def share_of(shares: Shares, states: list[str]) -> float:
     return sum(shares[state] for state in states)
 
 
-def backtest_page(test: Backtest, plain: bool, group: str | None = None) -> str:
-    page = Page(group, plain=plain)
+def backtest_page(test: Backtest, form: str, group: str | None = None) -> str:
+    page = new_page(form, group)
     page.paragraph(*_opening(test), bold=True)
     page.paragraph(_verdict(test), *_bias(test))
 

@@ -1,4 +1,4 @@
-"""`fit`: its summary in words, and the matrix for a terminal."""
+"""`fit`: its summary in words, and the matrix as a page."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,9 +9,11 @@ from qcontrol.errors import counted, listing
 from qcontrol.estimation.checking import Band
 from qcontrol.estimation.fitting import Fit, Timing
 from qcontrol.model.arrays import Floats
+from qcontrol.model.caller import option
 from qcontrol.output import words
-from qcontrol.output.pages.lines import padded
-from qcontrol.output.pages.page import Page
+from qcontrol.output.typesetting import new_page
+from qcontrol.output.typesetting.lines import padded
+from qcontrol.output.typesetting.page import Page
 from qcontrol.output.views import view_of
 from qcontrol.output.words import amount
 
@@ -25,7 +27,7 @@ class _Matrix(NamedTuple):
     bounds: tuple[Floats, ...]
 
 
-def summary(fit: Fit, group: str | None = None) -> list[str]:
+def summary(fit: Fit, group: str | None = None, with_check: bool = True) -> list[str]:
     rows = fit.rows
     fates = {
         "end a pair that was used": rows.used,
@@ -34,7 +36,7 @@ def summary(fit: Fit, group: str | None = None) -> list[str]:
         "follow an observation within half a period, left out": rows.same_period,
         "have no state": rows.blank,
         "have work, but no finding": rows.others.get("work", 0),
-        "come before --since": rows.others.get("before_since", 0),
+        f"come before {option('since')}": rows.others.get("before_since", 0),
         "follow work after a unit's last survey, left out": rows.others.get("after_last_survey", 0),
         "repeat another row": rows.repeated,
         "come too soon after a rating that was used, thinned out": rows.others.get("thinned", 0),
@@ -45,7 +47,9 @@ def summary(fit: Fit, group: str | None = None) -> list[str]:
     width = len(f"{rows.total:,}") + 2
     ending = "converged" if fit.converged else "NOT converged"
     survivals = (
-        f"; {fit.pairs - rows.used:,} of the pairs end at --until" if fit.pairs > rows.used else ""
+        f"; {fit.pairs - rows.used:,} of the pairs end at {option('until')}"
+        if fit.pairs > rows.used
+        else ""
     )
     lines = [
         f"{source}: {counted(rows.total, 'row')}, of which",
@@ -54,7 +58,7 @@ def summary(fit: Fit, group: str | None = None) -> list[str]:
         f"Fitted {counted(fit.pairs, 'pair')} from {counted(fit.units, 'unit')}{survivals}.",
         *_work_lines(fit),
         f"Log-likelihood {fit.log_likelihood:z.3f}; {ending} after {fit.iterations:,} iterations.",
-        *_check_lines(fit),
+        *(_check_lines(fit) if with_check else []),
     ]
     bootstrap = fit.bootstrap
     solution = fit.solution
@@ -190,8 +194,21 @@ def interval_lines(fit: Fit) -> list[str]:
     return lines
 
 
-def matrix_page(fit: Fit, plain: bool, group: str | None = None) -> str:
-    page = Page(group, plain=plain)
+def matrix_page(fit: Fit, form: str, group: str | None = None) -> str:
+    page = new_page(form, group)
+    _add_matrices(page, fit)
+    return page.text()
+
+
+def fit_page(fit: Fit, form: str) -> str:
+    """With the summary, which the command writes apart from its result."""
+    page = new_page(form)
+    page.paragraph(*summary(fit, with_check=False))
+    _add_matrices(page, fit)
+    return page.text()
+
+
+def _add_matrices(page: Page, fit: Fit) -> None:
     is_narrow = page.fits([max(len(name), 7) for name in (max(fit.states, key=len), *fit.states)])
     for at, (title, name, matrix, bounds) in enumerate(_matrices(fit)):
         states = fit.states[: len(matrix)]
@@ -205,7 +222,6 @@ def matrix_page(fit: Fit, plain: bool, group: str | None = None) -> str:
         else:
             rows = [[state, *map(_cell, row)] for state, row in zip(states, matrix, strict=True)]
             page.table([sides[0], *states], "l" + "r" * len(states), rows)
-    return page.text()
 
 
 def _cell(value: float) -> str:

@@ -1,6 +1,8 @@
-"""`plan`, for a terminal."""
+"""`plan`, as a page."""
 
-from qcontrol.output.pages.page import Page
+from qcontrol.model.caller import either
+from qcontrol.output.typesetting import TERMINAL, new_page
+from qcontrol.output.typesetting.page import Page
 from qcontrol.output.views import plan_tables
 from qcontrol.output.views.plan import PlanView
 from qcontrol.output.views.plan_tables import TextTable
@@ -11,9 +13,9 @@ _MOST_UNDONE = 5
 _MOST_TABLES_OF_STATES = 3
 
 
-def plan_page(plan: Plan) -> str:
+def plan_page(plan: Plan, form: str = TERMINAL) -> str:
     view = PlanView(plan)
-    page = Page(view.problem.name)
+    page = new_page(form, view.problem.name)
     page.paragraph(*view.decision(), *view.outlook(), view.source(), bold=True)
     if about_budget := view.about_budget():
         page.paragraph(*about_budget)
@@ -41,9 +43,8 @@ def _jobs(page: Page, view: PlanView) -> None:
                 table = table.without(spare)
         _add(page, table)
     if places and len(places) < view.units:
-        page.paragraph(
-            f"These come first; --output plan.xlsx or --format csv lists all {view.units:,}."
-        )
+        whole = either("--output plan.xlsx or --format csv", "to_frame()")
+        page.paragraph(f"These come first; {whole} lists all {view.units:,}.")
 
 
 def _forecast(page: Page, view: PlanView) -> None:
@@ -69,7 +70,8 @@ def _forecast(page: Page, view: PlanView) -> None:
         first = last
         if first == len(widths):
             return
-    page.paragraph(f"The other {len(widths) - first} states are in --output plan.xlsx and --json.")
+    whole = either("--output plan.xlsx and --json", "the plan's forecast")
+    page.paragraph(f"The other {len(widths) - first} states are in {whole}.")
 
 
 def _widths(table: TextTable) -> list[int]:

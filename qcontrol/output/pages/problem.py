@@ -9,7 +9,7 @@ from qcontrol.errors import counted, listing
 from qcontrol.model.problem import Problem
 from qcontrol.model.work import Treatment
 from qcontrol.output import words
-from qcontrol.output.pages.page import Page
+from qcontrol.output.typesetting import TERMINAL, new_page
 
 _MOST_ROWS = 40
 
@@ -18,8 +18,8 @@ def problem_summary(problem: Problem) -> str:
     return f"{problem.terms.form} form, {counted(problem.size, 'working state')}"
 
 
-def problem_page(problem: Problem, source: str) -> str:
-    page = Page(words.title(problem))
+def problem_page(problem: Problem, source: str, form: str = TERMINAL) -> str:
+    page = new_page(form, words.title(problem))
     mention = problem.terms.mention
 
     def action(cost: float, time: float) -> str:

@@ -1,4 +1,4 @@
-"""One policy and its costs, for a terminal: `solve` and `evaluate`."""
+"""One policy and its costs, as a page: `solve` and `evaluate`."""
 
 from typing import TYPE_CHECKING
 
@@ -6,7 +6,8 @@ from qcontrol.errors import counted
 from qcontrol.model.results import Outcome, Solution
 from qcontrol.model.sentences import gap_text
 from qcontrol.output import words
-from qcontrol.output.pages.page import Page
+from qcontrol.output.typesetting import TERMINAL, new_page
+from qcontrol.output.typesetting.page import Page
 from qcontrol.output.views import view_of
 from qcontrol.output.words import cost_text, per_period
 
@@ -14,9 +15,9 @@ if TYPE_CHECKING:
     from qcontrol.analysis.evaluation import Evaluation
 
 
-def solution_page(solution: Solution) -> str:
+def solution_page(solution: Solution, form: str = TERMINAL) -> str:
     view = view_of(solution)
-    page = Page(words.title(solution.problem))
+    page = new_page(form, words.title(solution.problem))
     answer = view.answer(solution)
     proof = view.gap_sentences(solution)
     after_bound = view.after_bound(solution)
@@ -73,10 +74,10 @@ def _equivalent(outcome: Outcome) -> list[str]:
     return [f"At {words.discount_text(problem, 4)}, that equals {equivalent}."]
 
 
-def evaluation_page(evaluation: "Evaluation") -> str:
+def evaluation_page(evaluation: "Evaluation", form: str = TERMINAL) -> str:
     problem = evaluation.problem
     optimum = evaluation.optimum
-    page = Page(words.title(problem))
+    page = new_page(form, words.title(problem))
     page.paragraph(
         f"This {view_of(evaluation).noun} costs {cost_text(problem, evaluation.objective)}.",
         *_equivalent(evaluation),

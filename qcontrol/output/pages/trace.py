@@ -4,24 +4,30 @@ from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
 from qcontrol.model.sentences import gap_text
 from qcontrol.output import words
-from qcontrol.output.pages.page import Page
+from qcontrol.output.typesetting import TERMINAL, new_page
+from qcontrol.output.typesetting.formulas import WithFormulas
+from qcontrol.output.typesetting.page import Page
 from qcontrol.output.views import view_of
 from qcontrol.output.views.policy import interval_text, treatment_name
 from qcontrol.solver.iteration.trace import Trace
 
 
-def trace_page(trace: Trace, detail: bool) -> str:
+def trace_page(trace: Trace, detail: bool, form: str = TERMINAL) -> str:
     solution = trace.solution
     if solution.rounds:
-        return _rounds_page(solution)
+        return _rounds_page(solution, form)
     problem = solution.problem
     steps = solution.steps
-    page = Page(words.title(problem))
+    page = new_page(form, words.title(problem))
     page.paragraph(*_start(trace))
     if trace.without_values:
         page.paragraph(
-            f"v(i; z) {trace.without_values}. The tables show the relative cost h(i; z) instead: "
-            "how much more the future costs from i than from new. There are no k- and t-functions."
+            WithFormulas(
+                "$v(i; z)$ %s. The tables show the relative cost $h(i; z)$ instead: "
+                "how much more the future costs from $i$ than from new. There are no k- and "
+                "t-functions.",
+                trace.without_values,
+            )
         )
     elif detail:
         _functions(page, trace)
@@ -29,12 +35,12 @@ def trace_page(trace: Trace, detail: bool) -> str:
         _step(page, trace, number, detail)
     last = len(steps)
     cost = words.cost_text(problem, solution.objective)
-    reason = f"z_{last + 1} = z_{last}"
+    reason = f"$z_{last + 1} = z_{last}$"
     if steps[-1].next_policy != steps[-1].policy:
-        reason = f"z_{last + 1} was tried before, and differs from z_{last} only in ties"
+        reason = f"$z_{last + 1}$ was tried before, and differs from $z_{last}$ only in ties"
     page.paragraph(
-        f"Stopped because {reason}: no decision can be improved.",
-        f"z_{last} is optimal, at {cost}.",
+        WithFormulas(f"Stopped because {reason}: no decision can be improved."),
+        WithFormulas(f"$z_{last}$ is optimal, at %s.", cost),
     )
     return page.text()
 
@@ -47,7 +53,9 @@ def _start(trace: Trace) -> list[str]:
     waits = [
         f"{interval_text(problem, policy, run[0])} for {words.span(problem, run)}" for run in groups
     ]
-    lines = [f"Starting policy z_1: revise {revised}; t_i = {', '.join(waits)}."]
+    lines: list[str] = [
+        WithFormulas("Starting policy $z_1$: revise %s; $t_i$ = %s.", revised, ", ".join(waits))
+    ]
     if policy != trace.start:
         lines.append(
             "This is adjusted from the first policy asked for, under which the long-run cost "
@@ -71,13 +79,16 @@ def _functions(page: Page, trace: Trace) -> None:
     ]
     page.paragraph(
         "The k- and t-functions (section 2)",
-        "k_0 and t_0: the expected cost and time until failure, if nothing is done.",
-        "k(i; 1) and t(i; 1): what a repair or revision in i adds to them.",
+        WithFormulas(
+            "$k_0$ and $t_0$: the expected cost and time until failure, if nothing is done."
+        ),
+        WithFormulas("$k(i; 1)$ and $t(i; 1)$: what a repair or revision in $i$ adds to them."),
         f"An inspection adds k = {method.cost:g} and t = {method.time / unit.periods:g}.",
         *([f"Times are in {unit.plural}."] if problem.is_on_calendar else []),
         bold=True,
     )
-    page.table(["i", "k_0(i)", "t_0(i)", "k(i; 1)", "t(i; 1)"], "lrrrr", rows)
+    headings = ["$i$", "$k_0(i)$", "$t_0(i)$", "$k(i; 1)$", "$t(i; 1)$"]
+    page.table(list(map(WithFormulas, headings)), "lrrrr", rows)
 
 
 def _with_failure(problem: Problem) -> range:
@@ -110,19 +121,22 @@ def _step(page: Page, trace: Trace, number: int, detail: bool) -> None:
     cost = words.column_format([average_cost])(average_cost)
     if problem.is_on_calendar:
         cost += f" {words.per_period(problem)}"
-    page.paragraph(f"Step {number}: y(z_{number}) = {cost}", bold=True)
-    headings = ["i", f"{'h' if trace.without_values else 'v'}(i; z_{number})"]
+    page.paragraph(WithFormulas(f"Step {number}: $y(z_{number})$ = %s", cost), bold=True)
+    headings = ["$i$", f"${'h' if trace.without_values else 'v'}(i; z_{number})$"]
     if detail:
         headings += ["keep", "revise"]
-    headings += [f"R_{{z_{number + 1}}}", f"t_i(z_{number + 1})"]
+    headings += [f"$R_{{z_{number + 1}}}$", f"$t_i(z_{number + 1})$"]
     align = "l" + "r" * (len(headings) - 1)
     headings += ["work", "changed"] if problem.treatments else ["changed"]
-    page.table(headings, align.ljust(len(headings), "l"), rows, [bool(row[-1]) for row in rows])
+    has_changed = [bool(row[-1]) for row in rows]
+    page.table(
+        list(map(WithFormulas, headings)), align.ljust(len(headings), "l"), rows, has_changed
+    )
 
 
-def _rounds_page(solution: Solution) -> str:
+def _rounds_page(solution: Solution, form: str) -> str:
     problem = solution.problem
-    page = Page(words.title(solution.problem))
+    page = new_page(form, words.title(solution.problem))
     page.paragraph(
         "Inspection is imperfect, so two bounds close in on the least cost. The lower one rests on "
         "a growing set of beliefs about the state; the upper one is the best chart so far."

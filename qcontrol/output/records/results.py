@@ -210,15 +210,15 @@ def simulation_record(simulation: "Simulation", source: str) -> Record:
     return record | {"warnings": list(simulation.warnings)}
 
 
-def point_record(point: "Point", source: str) -> Record:
-    return solution_record(point.solution, source) | {"set": point.settings}
+def sweep_record(result: "Point | Piece", settings: dict[str, object], source: str) -> Record:
+    from qcontrol.analysis.sensitivity import Point
 
-
-def piece_record(piece: "Piece", key: str, source: str) -> Record:
-    return solution_record(piece.solution, source) | {
-        "set": {key: piece.middle},
-        "from": piece.low,
-        "to": piece.high,
-        "cost_from": piece.cost_at_low,
-        "cost_to": piece.cost_at_high,
+    record = solution_record(result.solution, source) | {"set": settings}
+    if isinstance(result, Point):
+        return record
+    return record | {
+        "from": result.low,
+        "to": result.high,
+        "cost_from": result.cost_at_low,
+        "cost_to": result.cost_at_high,
     }

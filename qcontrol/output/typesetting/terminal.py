@@ -1,7 +1,7 @@
-"""Text and tables for a terminal. Users' text is never markup here."""
+"""Text and tables for a terminal."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from rich import box
 from rich.console import Console
@@ -9,31 +9,22 @@ from rich.table import Table
 from rich.text import Text
 
 from qcontrol.errors import visible
+from qcontrol.output.typesetting.page import Page
 
 
-class Page:
-    """Collects paragraphs and tables, with a blank line between them."""
-
-    def __init__(self, title: str | None = None, plain: bool = False) -> None:
-        """A `plain` page is for a file, and has no styles even if the output is a terminal."""
+class TerminalPage(Page):
+    def __init__(self, title: str | None, plain: bool) -> None:
         self._console = Console(file=sys.stdout, color_system=None if plain else "auto")
-        self._parts: list[str] = []
-        if title:
-            self.paragraph(title, bold=True)
+        self.width = self._console.width
+        super().__init__(title)
 
-    def paragraph(self, *lines: str, bold: bool = False) -> None:
-        """With `bold`, the first line stands out."""
+    def _paragraph(self, lines: Sequence[str], bold: bool) -> str:
         texts = [self._text(line, bold and not at) for at, line in enumerate(lines)]
-        self._add(Text("\n").join(texts))
+        return self._rendered(Text("\n").join(texts))
 
-    def table(
-        self,
-        headings: Sequence[str],
-        align: str,
-        rows: Iterable[Sequence[str]],
-        bold: Sequence[bool] = (),
-    ) -> None:
-        """`align` has "l" or "r" for each column. Text may be folded, but numbers stay whole."""
+    def _table(
+        self, headings: Sequence[str], align: str, rows: list[Sequence[str]], bold: Sequence[bool]
+    ) -> str:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         cells = [[self._text(cell) for cell in row] for row in rows]
         widths = [max((row[at].cell_len for row in cells), default=0) for at in range(len(align))]
@@ -47,16 +38,9 @@ class Page:
                 overflow="fold",
                 min_width=widest if side == "r" and is_tight else None,
             )
-        for at, row in enumerate(cells):
-            table.add_row(*row, style="bold" if bold and bold[at] else None)
-        self._add(table)
-
-    def fits(self, widths: Sequence[int]) -> bool:
-        """Whether a table with such columns fits without folding."""
-        return sum(widths) + 3 * (len(widths) - 1) <= self._console.width
-
-    def text(self) -> str:
-        return "\n\n".join(self._parts) + "\n"
+        for row, is_bold in zip(cells, bold, strict=True):
+            table.add_row(*row, style="bold" if is_bold else None)
+        return self._rendered(table)
 
     def _text(self, text: str, bold: bool = False) -> Text:
         # Escape here what the stream cannot encode, so that the columns still line up.
@@ -64,7 +48,7 @@ class Page:
         printable = visible(text).encode(encoding, "backslashreplace").decode(encoding)
         return Text(printable, style="bold" if bold else "")
 
-    def _add(self, part: Text | Table) -> None:
+    def _rendered(self, part: Text | Table) -> str:
         with self._console.capture() as capture:
             self._console.print(part, crop=False)
-        self._parts.append("\n".join(line.rstrip() for line in capture.get().splitlines()))
+        return "\n".join(line.rstrip() for line in capture.get().splitlines())

@@ -8,7 +8,7 @@ from qcontrol.analysis.coarseness import coarse_period
 from qcontrol.analysis.solvers import Effort, ExactSolver, Solver
 from qcontrol.errors import error
 from qcontrol.model.calendar import fine_enough
-from qcontrol.model.policy import Policy
+from qcontrol.model.policy import Policy, state_index
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
 from qcontrol.solver.dynamics import Dynamics
@@ -56,22 +56,31 @@ def solve(
     return with_period_checked(solve_within(problem, at_most, effort))
 
 
-def trace(problem: Problem, start: Policy | None = None, *, effort: Effort | None = None) -> Trace:
+def trace(
+    problem: Problem,
+    start: Policy | None = None,
+    *,
+    effort: Effort | None = None,
+    why: str | int | None = None,
+) -> Trace:
     """Solve, and keep every step as in the report's Tabel 1-3.
 
     Args:
         problem, start, effort: As for `solve`. The default start is the report's.
+        why: The name of a state for which to give the report's step II, row by row.
 
     Returns:
         The `solution`, with the report's `values` for each of its steps. For a chart there are no
         values, and the solution's `rounds` show the two bounds.
 
     Raises:
-        QcontrolError: As `solve` does.
+        QcontrolError: As `solve` does, or if `why` is no working state.
     """
+    state = None if why is None else state_index(problem, str(why))
     problem, start = _checked_start(problem, start)
     steps = solver_for(problem).trace(problem, start, effort)
-    return replace(steps, solution=with_period_checked(steps.solution))
+    steps = replace(steps, solution=with_period_checked(steps.solution))
+    return steps if state is None else steps.explaining(state)
 
 
 def solve_with(

@@ -217,10 +217,14 @@ class PolicyChoice(NamedTuple):
     revise_at: str | None
     inspection: str | None
 
-    def policy(self, problem: Problem) -> Policy | Chart | None:
-        from qcontrol.reading.problems.policy import load_policy
+    @property
+    def is_given(self) -> bool:
+        return self.source is not None or self.every is not None
 
+    def policy(self, problem: Problem) -> Policy | Chart | None:
         if self.source is not None:
+            from qcontrol.reading.problems.policy import load_policy
+
             return load_policy(self.source, problem)
         if self.every is None:
             return None
@@ -229,26 +233,44 @@ class PolicyChoice(NamedTuple):
         )
         return strategy
 
+    def start(self, problem: Problem) -> Policy | None:
+        """As the first policy of the iteration."""
+        if self.is_given and not solver_for(problem).is_exact:
+            warn([sentences.IDLE_START_FOR_CHART])
+            return None
+        policy = self.policy(problem)
+        return policy if isinstance(policy, Policy) else None
+
 
 def policy_options(command: Command) -> Command:
     """--policy, --every, --revise-at and --inspection as `choice`."""
+    return _with_choice(command, ["--policy"], "A policy file, or -, as solve --json writes it.")
 
+
+def start_options(command: Command) -> Command:
+    """The same, for a first policy."""
+    meaning = "A first policy: a file, or -. Or type one with --every."
+    return _with_choice(command, ["--start", "--policy"], meaning)
+
+
+def _with_choice(command: Command, file_flags: list[str], file_help: str) -> Command:
     @functools.wraps(command)
-    def with_choice(source: str, **others: Any) -> None:
+    def with_choice(**others: Any) -> None:
         choice = PolicyChoice(*map(others.pop, ("policy", "every", "revise_at", "inspection")))
         has_rule = choice.revise_at is not None or choice.inspection is not None
         if choice.source is not None and (choice.every is not None or has_rule):
-            raise click.UsageError("give either --policy, or --every with --revise-at")
+            raise click.UsageError(f"give either {file_flags[0]}, or --every with --revise-at")
         if choice.every is None and has_rule:
             raise click.UsageError("--revise-at and --inspection need --every")
-        one_stdin(source, choice.source)
-        command(source=source, choice=choice, **others)
+        if choice.source is not None:
+            problems = others["sources"] if "sources" in others else [others["source"]]
+            one_stdin(*problems, choice.source)
+            spare_inputs(others.get("plot"), [choice.source])
+        command(choice=choice, **others)
 
     return with_options(
         with_choice,
-        click.option(
-            "--policy", metavar="POLICY", help="A policy file, or -, as solve --json writes it."
-        ),
+        click.option(*file_flags, "policy", metavar="POLICY", help=file_help),
         click.option(
             "--every",
             callback=time_option,

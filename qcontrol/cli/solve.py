@@ -8,8 +8,9 @@ from qcontrol.analysis import solving
 from qcontrol.analysis.solvers import Effort
 from qcontrol.cli import options
 from qcontrol.cli.fleet import Columns, ProblemQueue, Summary
-from qcontrol.cli.options import Settings, common_options, show
+from qcontrol.cli.options import PolicyChoice, Settings, common_options, show
 from qcontrol.cli.streams import progress, warn
+from qcontrol.model import sentences
 from qcontrol.model.results import Solution
 from qcontrol.output.records import csv_rows, results
 from qcontrol.output.views import view_of
@@ -25,12 +26,14 @@ from qcontrol.reading.documents.document import Document
     metavar="STATE=SHARE",
     help="Limit the time in this state or worse; or failures=RATE. Repeatable.",
 )
+@options.start_options
 @common_options()
 @options.plot_option
 @options.effort_options
 def solve(
     sources: tuple[str, ...],
     at_most: Settings,
+    choice: PolicyChoice,
     overrides: Settings,
     form: str,
     plot: str | None,
@@ -50,10 +53,11 @@ def solve(
 
     if at_most:  # which gives --gap and --time-limit a use with exact inspection too
         click.get_current_context().meta.pop("asks_effort")
+        warn([sentences.IDLE_START_WITH_LIMITS] if choice.is_given else [])
 
     def solved(document: Document) -> Solution:
         problem = options.read_one(document, overrides, plot)
-        return solving.solve(problem, effort=effort, at_most=at_most)
+        return solving.solve(problem, choice.start(problem), effort=effort, at_most=at_most)
 
     def summarise(document: Document) -> Summary:
         solution = solved(document)
@@ -65,10 +69,13 @@ def solve(
         )
 
     fleet = ProblemQueue(sources)
-    document = fleet.only_document() if form != "json" or plot else None
+    may_stream = form == "json" and not plot and choice.source != "-"
+    document = None if may_stream else fleet.only_document()
     if document is None:
         if plot:
             raise click.UsageError("--plot takes one problem")
+        if choice.source == "-":
+            raise click.UsageError("a first policy from standard input takes one problem")
         columns = Columns(["Cost", "Wait if new", "Revise"], [-10, 11], csv_rows.summary_row({}, 1))
         fleet.run(form, summarise, columns, overrides, csv_rows.LIMITS if at_most else ())
         return
@@ -82,7 +89,7 @@ def solve(
     show(
         form,
         record,
-        partial(solution_page, solution),
+        partial(solution_page, solution, with_start=choice.is_given),
         csv_rows.state_rows,
     )
 

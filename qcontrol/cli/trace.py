@@ -7,42 +7,53 @@ import click
 from qcontrol.analysis import solving
 from qcontrol.analysis.solvers import Effort
 from qcontrol.cli import options
-from qcontrol.cli.options import Settings, common_options, show
+from qcontrol.cli.options import PolicyChoice, Settings, common_options, show
 from qcontrol.cli.streams import progress, warn
 from qcontrol.model import sentences
 from qcontrol.output.pages.trace import trace_page
 from qcontrol.output.records import csv_rows, results
-from qcontrol.reading.problems.policy import load_state_policy
 from qcontrol.reading.text import source_name
 
 
 @click.command()
 @options.problem_argument
-@click.option(
-    "--start", metavar="POLICY", help="A first policy other than the report's: a file, or -."
-)
+@options.start_options
+@click.option("--why", metavar="STATE", help="Add the report's step II for this state, row by row.")
 @click.option(
     "--detail", is_flag=True, help="Add the k- and t-functions, and what keeping and revising cost."
 )
 @common_options()
+@options.plot_option
 @options.effort_options
 def trace(
-    source: str, start: str | None, detail: bool, overrides: Settings, form: str, effort: Effort
+    source: str,
+    choice: PolicyChoice,
+    why: str | None,
+    detail: bool,
+    overrides: Settings,
+    form: str,
+    plot: str | None,
+    effort: Effort,
 ) -> None:
     """Every iteration, as in the report's Tabel 1-3.
 
     \b
-    Example:
-      qcontrol example tijms-1971 | qcontrol trace - --detail
+    Examples:
+      qcontrol example tijms-1971 | qcontrol trace - --why 9
+      qcontrol trace press.yaml --every 5 --revise-at 6 --format latex
     """
-    options.one_stdin(source, start)
-    problem = options.read_one(source, overrides)
+    problem = options.read_one(source, overrides, plot)
     first = None
-    if not solving.solver_for(problem).is_exact:
-        warn([sentences.IDLE_FOR_CHART] if start or detail else [])
-    elif start is not None:
-        first = load_state_policy(start, problem)
+    if not solving.solver_for(problem).is_exact and (choice.source or detail):
+        warn([sentences.IDLE_FOR_CHART])
+    else:
+        first = choice.start(problem)
     with progress("Solving"):
-        result = solving.trace(problem, first, effort=effort)
+        result = solving.trace(problem, first, effort=effort, why=why)
+    if plot:
+        from qcontrol.output.plots.figure import save_plot
+        from qcontrol.output.plots.trace import draw_trace
+
+        warn(save_plot(plot, lambda figure: draw_trace(figure, result)))
     record = results.trace_record(result, source_name(source), detail)
     show(form, record, partial(trace_page, result, detail), csv_rows.trace_rows)

@@ -103,6 +103,12 @@ class Step(NamedTuple):
     revise_cost: Floats
     next_policy: Policy
 
+    def objective(self, problem: Problem) -> float:
+        """The present cost if there is a discount, or else the average."""
+        return (
+            self.average_cost / problem.annuity_rate if problem.discount_rate else self.average_cost
+        )
+
 
 class Round(NamedTuple):
     """One round of the search for a chart: the two bounds, and what each rests on."""

@@ -242,6 +242,33 @@ def first_at(settings: Mapping[str, object], warning: str) -> str:
     return f"first at {where}: {warning}"
 
 
+def step_two_does_not_apply(problem: Machine, cause: str) -> str:
+    limit = either("--set max_interval=25", "max_interval=25")
+    reason, hint = {
+        "chart": ("the state may be unknown, and the answer is a chart", ""),
+        "treatments": ("it knows no treatments", ""),
+        "values": (f"v(i; z) {why_no_values(problem)}", ""),
+        "blind": (
+            "it knows no blind revision",
+            f"try {either('--set blind_revision=false', 'blind_revision=False')}",
+        ),
+        "sure failure": ("it assumes that no state is sure to fail within a period", ""),
+        "no limit": (
+            "it starts from a limit T_i, and this state has none",
+            "give it a max_interval" if problem.is_on_calendar else f"give it one, as in {limit}",
+        ),
+    }[cause]
+    message = f"{option('why')} shows nothing, since the report's step II does not apply: {reason}"
+    return _line(message, hint)
+
+
+def step_two_too_long(rows: float, most: int) -> str:
+    message = (
+        f"{option('why')} shows nothing: step II has {rows:,.0f} rows, and the limit is {most:,}"
+    )
+    return _line(message, "give a shorter max_interval, or a longer period")
+
+
 # Problems
 
 
@@ -805,6 +832,8 @@ def jobs_after_today(jobs: int, today: str) -> str:
 IDLE_SEED = "--seed has no effect without --bootstrap"
 IDLE_EFFORT = "--gap, --max-steps and --time-limit have no effect: this problem is solved exactly"
 LETTERS_LACKING = "the plot's font lacks some letters of the names; an SVG plot keeps them"
+IDLE_START_FOR_CHART = "a first policy has no effect on the search for a chart"
+IDLE_START_WITH_LIMITS = "a first policy has no effect with --at-most"
 IDLE_FOR_CHART = "--start and --detail have no effect on the search for a chart"
 
 

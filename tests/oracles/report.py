@@ -108,6 +108,36 @@ def policy_cost(machine, policy):
     return policy_rates(machine, policy.revise, policy.interval, policy.blind)[:4].sum()
 
 
+def step_two(inspection, matrix, v, i, limit, present):
+    """The report's step II for quality i, by its own k. `v` has the qualities 1 to M.
+
+    Gives (n, inspect, go on, as before, t_i(n)) for each row, and (1 - p_i0) alpha_i(1).
+    """
+
+    def p_tilde(n):  # (1)
+        row = np.linalg.matrix_power(matrix, n)[i]
+        return row[1:] / row[1:].sum()
+
+    def q(n):  # (2)
+        return sum(p_tilde(n) * (1 - matrix[1:, 0]))
+
+    alpha, t = {limit: inspection + p_tilde(limit) @ v}, {limit: limit}
+    rows = [(limit, alpha[limit], None, None, limit)]
+    for k in range(1, limit - present + 1):
+        n = limit - k
+        a_k1, a_k2 = inspection + p_tilde(n) @ v, q(n) * alpha[n + 1]
+        alpha[n], t[n] = (a_k1, n) if a_k2 > a_k1 else (a_k2, t[n + 1])
+        rows.append((n, a_k1, a_k2, None, t[n]))
+    beta = {present: inspection + p_tilde(present) @ v}
+    for k in range(limit - present + 1, limit):
+        n = limit - k
+        b_k1, b_k2, b_k3 = q(n) * beta[n + 1], inspection + p_tilde(n) @ v, q(n) * alpha[n + 1]
+        alpha[n], t[n] = (b_k2, n) if b_k2 < b_k1 and b_k2 < b_k3 else (b_k3, t[n + 1])
+        beta[n] = b_k1
+        rows.append((n, b_k2, b_k3, b_k1, t[n]))
+    return rows, (1 - matrix[i, 0]) * alpha[1]
+
+
 def section_5(limits, inspection, running, renewal, matrix):
     """The report's iteration, formula by formula, with its own numbering: 0 is broken, M best.
 

@@ -23,7 +23,7 @@ COMMANDS = {
     "solve": ["solve", EXAMPLE],
     "treated": ["solve", ROAD],
     "chart": ["solve", WELD],
-    "trace": ["trace", EXAMPLE, "--detail"],
+    "trace": ["trace", EXAMPLE, "--detail", "--why", 9],
     "rounds": ["trace", WELD],
     "check": ["check", DECK],
     "evaluate": ["evaluate", DECK, "--every", 2],

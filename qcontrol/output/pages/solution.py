@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from qcontrol.analysis.evaluation import Evaluation
 
 
-def solution_page(solution: Solution, form: str = TERMINAL) -> str:
+def solution_page(solution: Solution, form: str = TERMINAL, with_start: bool = False) -> str:
     view = view_of(solution)
     page = new_page(form, words.title(solution.problem))
     answer = view.answer(solution)
@@ -39,8 +39,16 @@ def solution_page(solution: Solution, form: str = TERMINAL) -> str:
     )
     _details(page, solution)
     bound = words.cost(solution.problem, solution.lower_bound)
-    page.paragraph(f"Proved lower bound: {bound}, {after_bound}.")
+    start = _about_start(solution) if with_start else []
+    page.paragraph(f"Proved lower bound: {bound}, {after_bound}.", *start)
     return page.text()
+
+
+def _about_start(solution: Solution) -> list[str]:
+    if not solution.steps or solution.limits:
+        return []
+    cost = cost_text(solution.problem, solution.steps[0].objective(solution.problem))
+    return [f"The iteration started from a policy that costs {cost}."]
 
 
 def _about_limits(solution: Solution) -> list[str]:

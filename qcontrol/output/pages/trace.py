@@ -31,8 +31,11 @@ def trace_page(trace: Trace, detail: bool, form: str = TERMINAL) -> str:
         )
     elif detail:
         _functions(page, trace)
-    for number in range(1, len(steps) + 1):
-        _step(page, trace, number, detail)
+    if trace.why:
+        _explained_steps(page, trace, detail)
+    else:
+        for number in range(1, len(steps) + 1):
+            _step(page, trace, number, detail)
     last = len(steps)
     cost = words.cost_text(problem, solution.objective)
     reason = f"$z_{last + 1} = z_{last}$"
@@ -93,6 +96,17 @@ def _functions(page: Page, trace: Trace) -> None:
 
 def _with_failure(problem: Problem) -> range:
     return range(problem.size + 1)[:: problem.file_order.step]
+
+
+def _explained_steps(page: Page, trace: Trace, detail: bool) -> None:
+    from qcontrol.output.pages.explanation import add_explanation, add_key
+
+    problem = trace.solution.problem
+    state = problem.states.index(trace.why_state)
+    add_key(page, problem, state)
+    for at, step in enumerate(trace.solution.steps):
+        _step(page, trace, at + 1, detail)
+        add_explanation(page, problem, state, step, trace.why[at])
 
 
 def _step(page: Page, trace: Trace, number: int, detail: bool) -> None:

@@ -150,6 +150,12 @@ def sweep_row(record: Record, step: int) -> Record:
 def trace_rows(record: Record) -> list[Record]:
     if "rounds" in record:
         return [each | _last_columns(record) for each in record["rounds"]]
+    if record["steps"][0].get("why"):
+        return [
+            {"step": step["step"], "state": record["why_state"]} | row | _last_columns(record)
+            for step in record["steps"]
+            for row in step["why"]
+        ]
     return [
         _picked(step, "step", "average_cost")
         | {"state": entry["state"], record["values_are"]: step["values"][at]}

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from qcontrol.analysis.rules import Comparison
     from qcontrol.analysis.sensitivity import Piece, Point
     from qcontrol.analysis.simulation import Simulation
+    from qcontrol.solver.iteration.explanation import Explanation
     from qcontrol.solver.iteration.trace import Trace
 
 Record = dict[str, Any]
@@ -145,21 +146,34 @@ def trace_record(trace: "Trace", source: str, detail: bool) -> Record:
             "next_policy": policy_entries(problem, step.next_policy),
         }
         if problem.discount_rate:
-            entry["present_cost"] = step.average_cost / problem.annuity_rate
+            entry["present_cost"] = step.objective(problem)
         if detail:
             entry["keep"], entry["revise"] = (finite(side, order) for side in trace.choices(index))
+        if trace.why_state is not None:
+            entry |= _why(trace.why[index] if trace.why else None)
         steps.append(entry)
     record = solution_record(trace.solution, source) | {
         "values_are": "relative_cost" if trace.without_values else "v",
         "start_policy": policy_entries(problem, trace.solution.steps[0].policy),
         "steps": steps,
     }
+    if trace.why_state is not None:
+        record["why_state"] = trace.why_state
     if detail:
         record["functions"] = trace.functions and {
             "states": problem.all_states[::order],
             **{name: finite(values, order) for name, values in trace.functions.items()},
         }
     return record
+
+
+def _why(explanation: "Explanation | None") -> Record:
+    if explanation is None:
+        return {"why": None, "why_revise": None}
+    names = ("periods", "inspect", "go_on", "as_before", "interval")
+    rows = [{name: getattr(row, name) for name in names} for row in explanation.rows]
+    test = {"keep": explanation.keep, "revise": explanation.revise, "as_before": explanation.value}
+    return {"why": rows, "why_revise": test}
 
 
 def evaluation_record(evaluation: "Evaluation", source: str) -> Record:

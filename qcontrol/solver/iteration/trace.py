@@ -11,7 +11,8 @@ Downtime adds to t(i; 1) as R(i) does to k(i; 1).
 Reference: the report's section 2, whose numbers these are.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,6 +26,9 @@ from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.start import first_policy
 from qcontrol.solver.optimum import optimum
 
+if TYPE_CHECKING:
+    from qcontrol.solver.iteration.explanation import Explanation
+
 _LONGEST_LIFE = 1e6  # periods; beyond it, k_0 - y t_0 swamps the part of v that decides anything
 
 
@@ -34,6 +38,7 @@ class Trace:
 
     `functions` holds "k_0", "t_0", "k" and "t" of section 2, for `Problem.all_states`. Where
     `without_values` says why v cannot be shown, there are none, and `values` are relative costs.
+    `why` has step II for `why_state`, once for each step; or none, if a warning says why not.
     """
 
     solution: Solution
@@ -41,6 +46,22 @@ class Trace:
     values: tuple[Floats, ...]
     functions: dict[str, Floats] | None
     without_values: str | None
+    why_state: str | None = None
+    why: tuple["Explanation", ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.solution.warnings
+
+    def explaining(self, state: int) -> "Trace":
+        from qcontrol.solver.iteration.explanation import explain, obstacle
+
+        solution = self.solution
+        problem = solution.problem
+        asked = replace(self, why_state=problem.states[state])
+        if warning := obstacle(problem, state, has_values=self.functions is not None):
+            return replace(asked, solution=replace(solution, warnings=(*self.warnings, warning)))
+        return replace(asked, why=explain(self, state))
 
     def choices(self, index: int) -> tuple[Floats, Floats]:
         """The cost of keeping and of revising each state in a step, on the scale of `values`."""

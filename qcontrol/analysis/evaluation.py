@@ -24,7 +24,7 @@ _LONGEST_SHOWN = 1e9
 _ROUNDING = 1e-11  # of the cost
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Evaluation(Outcome):
     """With a discount, the comparison is in present cost. If no optimum was proved, `optimum` is
     None, and the figures that rest on it are NaN."""

@@ -9,6 +9,7 @@ from qcontrol.analysis.solvers import Effort, Solved
 from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
 from qcontrol.errors import QcontrolError
 from qcontrol.model.calendar import fine_enough
+from qcontrol.model.display import WithPicture
 from qcontrol.model.doubts import Doubt, GridOfIntervals, OutsideModel
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
@@ -26,7 +27,7 @@ from qcontrol.solver.values import PolicyValues
 _TIE = 1e-14  # of the cost
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Rule(Outcome):
     """The best policy of one rule. `extra_cost` is over the optimum's `objective`."""
 
@@ -34,8 +35,8 @@ class Rule(Outcome):
     extra_cost: float
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(WithPicture):
     """`rules` starts with "optimal"."""
 
     optimum: Solution

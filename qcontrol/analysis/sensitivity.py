@@ -19,6 +19,7 @@ from qcontrol.analysis.solving import solve_with, solver_for, with_period_checke
 from qcontrol.errors import QcontrolError, error
 from qcontrol.model import sentences
 from qcontrol.model.calendar import fine_enough, refined
+from qcontrol.model.display import WithPicture
 from qcontrol.model.limits import MAX_SWEEP_POINTS
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
@@ -54,7 +55,7 @@ class Piece(NamedTuple):
 _Found = TypeVar("_Found", Point, Piece)
 
 
-class Sweep(Generator[_Found, None, None]):
+class Sweep(WithPicture, Generator[_Found, None, None]):
     """A generator, which solves as it goes and keeps nothing, so that a large grid fits in memory.
 
     Its frame, page and picture are of all its `results`, which are solved once and then kept.

@@ -22,6 +22,7 @@ from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.calendar import fine_enough, refined
 from qcontrol.model.caller import option
 from qcontrol.model.chart import Chart
+from qcontrol.model.display import Result
 from qcontrol.model.doubts import Doubt, NoPresentCost, RareEvents, UnfinishedCycles
 from qcontrol.model.limits import MAX_FINE_INTERVAL, MAX_INTERVAL, TINY
 from qcontrol.model.policy import Policy
@@ -66,8 +67,8 @@ class Horizon(NamedTuple):
     failures: Spread
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Result):
     """`periods` is how many were measured: each machine finishes the cycle that it is in.
 
     With a discount, `present_cost` comes from separate runs that start new.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from qcontrol.estimation.fitting import Fit
+from qcontrol.model.display import WithPicture
 from qcontrol.model.log import Clock
 
 USUAL_WORK = "usual-work"
@@ -30,8 +31,8 @@ class Snapshot(NamedTuple):
     forecasts: dict[str, Shares]
 
 
-@dataclass(frozen=True, eq=False)
-class Backtest:
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(WithPicture):
     """The times are in the log's periods.
 
     Attributes:

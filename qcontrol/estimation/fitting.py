@@ -19,6 +19,7 @@ from qcontrol.estimation.parameters import Unrecorded
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.caller import either, option
 from qcontrol.model.checks import is_whole
+from qcontrol.model.display import WithPicture
 from qcontrol.model.labels import Values
 from qcontrol.model.limits import MAX_FIT_STATES
 from qcontrol.model.log import Clock, Log, require_log
@@ -41,8 +42,8 @@ class Timing:
     longest_gap: float
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(WithPicture):
     """`transitions` is square, in the order of `states`; a failure's row is absorbing.
 
     `rates` are there in continuous time, and `readings` if ratings may be misread. `pairs_from`

@@ -11,6 +11,7 @@ import numpy as np
 from qcontrol.errors import Place, error
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.caller import option
+from qcontrol.model.display import Brief
 from qcontrol.model.machine import Machine
 from qcontrol.model.periods import PERIOD_DAYS, calendar_period
 from qcontrol.model.units import NO_UNIT, Measure, Timescale
@@ -120,8 +121,8 @@ class TableAccount(NamedTuple):
     fates: Mapping[str, int]
 
 
-@dataclass(frozen=True, eq=False)
-class Log:
+@dataclass(frozen=True, eq=False, repr=False)
+class Log(Brief):
     """Entries sorted by unit and then by time: one for each row that says something new.
 
     A log that is split by a column has no entries itself, but `groups`.

@@ -9,6 +9,7 @@ from qcontrol.errors import QcontrolError, error
 from qcontrol.model import discount
 from qcontrol.model.arrays import Floats, one_number, per_state
 from qcontrol.model.checks import Locator
+from qcontrol.model.display import WithPage
 from qcontrol.model.labels import Values, as_array, axes_of
 from qcontrol.model.limits import MAX_STATES
 from qcontrol.model.machine import Machine, settle
@@ -26,8 +27,8 @@ _BY_STATE = {
 }
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Problem(Machine):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Problem(WithPage, Machine):
     """A machine with M working states, best first, and perhaps a visible failure.
 
     It is validated once and cannot change; `dataclasses.replace` makes a changed copy. Arrays hold

@@ -10,6 +10,7 @@ from qcontrol.errors import error
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.chart import Chart
 from qcontrol.model.deferred import may_defer
+from qcontrol.model.display import Result, WithPicture
 from qcontrol.model.doubts import Doubt
 from qcontrol.model.extras import WithExtras
 from qcontrol.model.policy import Policy
@@ -155,8 +156,8 @@ class TimeShares(NamedTuple):
 
 
 @may_defer(*LongRun._fields, *TimeShares._fields)
-@dataclass(frozen=True, eq=False)
-class Outcome:
+@dataclass(frozen=True, eq=False, repr=False)
+class Outcome(Result):
     """What a policy or a chart does to a machine that starts new.
 
     `average_cost`, `costs` and `rates` are the undiscounted long run; `present_cost` is None
@@ -225,8 +226,8 @@ class Outcome:
         return type(self)(**changed)  # unlike `replace`, this leaves deferred fields unread
 
 
-@dataclass(frozen=True, eq=False)
-class Solution(Outcome):
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(Outcome, WithPicture):
     """The answer, with the evidence: no policy has an `objective` below `lower_bound`.
 
     A policy comes with the `steps` of the iteration, and a chart with the `rounds` of its search.

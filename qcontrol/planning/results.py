@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.display import Brief, WithPicture
 from qcontrol.model.extras import WithExtras
 from qcontrol.model.log import Clock, Log
 from qcontrol.model.problem import Problem
@@ -63,8 +64,8 @@ class _Advice(NamedTuple):
     cost: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class WorkList(Sequence[Unit]):
+@dataclass(frozen=True, eq=False, repr=False)
+class WorkList(Brief, Sequence[Unit]):
     """The units of one problem, held as arrays. Index or iterate it to get each `Unit`."""
 
     problem: Problem
@@ -213,8 +214,8 @@ class Alternative(NamedTuple):
     forecast: tuple[Period, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(WithPicture):
     """`lists` and `solutions` have an entry for each problem. `skipped` names the units that are
     in no list, by reason, and `stale` those that are but may no longer exist."""
 

@@ -163,6 +163,7 @@ def test_a_revised_state_may_start_with_an_interval_past_its_limit(unused):
     trace = qcontrol.trace(problem, start, why=3)
     assert_rows_cost_what_the_solver_found(trace, problem.states.index("3"))
     assert [row.as_before is None for row in trace.why[0].rows] == [True, False, False, False]
+    assert "which had t<sub>i</sub> = 4" in trace._repr_html_()
 
 
 def test_why_needs_a_working_state():

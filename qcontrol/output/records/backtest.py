@@ -33,8 +33,12 @@ def backtest_record(group: str | None, test: Backtest) -> Record:
 
 
 def backtest_csv(tests: Mapping[str | None, Backtest]) -> str:
+    return with_header(backtest_rows(tests))
+
+
+def backtest_rows(tests: Mapping[str | None, Backtest]) -> list[Record]:
     """A row for what was found, and one for each forecast."""
-    rows = []
+    rows: list[Record] = []
     for group, test in tests.items():
         lead = {} if group is None else {"group": group}
         forecasts = [(name, each.states, each.score) for name, each in test.forecasts.items()]
@@ -42,4 +46,4 @@ def backtest_csv(tests: Mapping[str | None, Backtest]) -> str:
             fixed = {"forecast": name, "from": test.clock.text(test.from_), "units": test.units}
             states = {f"share_{state}": share for state, share in shares.items()}
             rows.append({**lead, **fixed, "score": score, **states})
-    return with_header(rows)
+    return rows

@@ -15,6 +15,7 @@ from qcontrol.output.records.results import Record, period_fields
 from qcontrol.planning.results import Budget, Period, Plan, WorkList
 
 _PIECE = 10_000  # units
+_STALE = "unseen for far too long"
 _BY_SIZE = ("delay_cost", "cost", "size")
 
 
@@ -122,17 +123,67 @@ def plan_json(plan: Plan) -> Iterator[str]:
     yield "], " + json.dumps(tail, allow_nan=False)[1:] + "\n"
 
 
-def plan_csv(plan: Plan) -> Iterator[str]:
-    """Units that were left out have a row too, with the reason as its note."""
-    states = list(plan.forecast[0].states)
-    stale = set(plan.stale)
+class _Headings(NamedTuple):
+    """The columns of the CSV: `first` follow the unit, and its note stands before `added`."""
+
+    first: list[str]
+    middle: list[str]
+    added: list[str]
+    shown: list[str]
+
+    @property
+    def all(self) -> list[str]:
+        return ["unit", *self.first, *self.middle, "note", *self.added, *self.shown]
+
+
+def _headings(plan: Plan) -> _Headings:
+    states = plan.forecast[0].states
     examples = [_shared_fields(work, 0) for work in plan.lists]
     first = [key for key in max((each.first for each in examples), key=len) if key != "chances"]
     middle = [*_BY_SIZE, *examples[0].then, *(f"chance_{state}" for state in states)]
     added = [*examples[0].added, "expected_cost"]
-    own = ["unit", *first, *middle, "note", *added]
+    own = _Headings(first, middle, added, shown=[]).all
+    shown = [f"{name}_shown" if name in own else name for name in plan.lists[0].shown]
+    return _Headings(first, middle, added, shown)
+
+
+def unit_columns(plan: Plan) -> Iterator[dict[str, object]]:
+    """For each list, the columns of the CSV as values. One that does not exist is NaN."""
+    headings = _headings(plan)
+    stale = set(plan.stale)
+    for work in plan.lists:
+        shared, kinds = _alike(work)
+        fields = [each.first | each.then | each.added for each in shared]
+        for own in fields:
+            own |= {
+                f"chance_{name}": own["chances"].get(name, 0.0) for name in plan.forecast[0].states
+            }
+        units = work.unit.tolist()
+        names = [work.names[unit] for unit in units]
+        columns: dict[str, object] = {
+            "unit": names,
+            "delay_cost": np.where(np.isfinite(work.delay_cost), work.delay_cost, np.nan),
+            "cost": work.jobs.cost,
+            "size": work.size,
+            "note": [_STALE if name in stale else math.nan for name in names],
+            "expected_cost": work.jobs.expected_cost,
+        }
+        for heading, cells in zip(headings.shown, work.shown.values(), strict=True):
+            columns[heading] = [cells[unit] for unit in units]
+        for heading in set(headings.all) - columns.keys():
+            values = [math.nan if own.get(heading) is None else own[heading] for own in fields]
+            columns[heading] = [values[kind] for kind in kinds]
+        yield {heading: columns[heading] for heading in headings.all}
+
+
+def plan_csv(plan: Plan) -> Iterator[str]:
+    """Units that were left out have a row too, with the reason as its note."""
+    states = list(plan.forecast[0].states)
+    stale = set(plan.stale)
+    headings = _headings(plan)
+    first, middle, added, _ = headings
     shown = plan.lists[0].shown
-    yield csv_text([[*own, *(f"{name}_shown" if name in own else name for name in shown)]])
+    yield csv_text([headings.all])
 
     def cells(*values: object) -> str:
         return csv_text([values])[:-1]
@@ -155,7 +206,7 @@ def plan_csv(plan: Plan) -> Iterator[str]:
             quoted = csv_text([name] for name in names).split("\n")
             rows = zip(work.unit.tolist(), names, quoted, kinds, _amounts(work, ""), strict=False)
             for unit, name, cell, kind, (delay_cost, cost, size, expected_cost) in rows:
-                note = "unseen for far too long" if name in stale else ""
+                note = _STALE if name in stale else ""
                 yield (
                     f"{cell},{firsts[kind]},{delay_cost},{cost},{size},{thens[kind]},{note},"
                     f"{lasts[kind]},{expected_cost}{shown_cells(unit)}"

@@ -69,6 +69,11 @@ def _outcome(outcome: Outcome, problem: Problem | None = None, **after_cost: obj
     return record | _split(problem, outcome)
 
 
+def outcome_record(outcome: Outcome, source: str, **after_cost: Any) -> Record:
+    body = _outcome(outcome, **after_cost)
+    return _head(source, outcome.problem) | body | {"warnings": list(outcome.warnings)}
+
+
 def solution_record(solution: Solution, source: str) -> Record:
     proof: Record = {"lower_bound": solution.lower_bound, "iterations": solution.iterations}
     proof |= view_of(solution).gap_fields(solution)
@@ -76,8 +81,7 @@ def solution_record(solution: Solution, source: str) -> Record:
         proof["gap"] = solution.gap
         proof["limits"] = [limit._asdict() for limit in solution.limits]
         proof |= {"unlimited_cost": solution.unlimited_cost, "limit_cost": solution.limit_cost}
-    body = _outcome(solution, **proof)
-    return _head(source, solution.problem) | body | {"warnings": list(solution.warnings)}
+    return outcome_record(solution, source, **proof)
 
 
 def error_record(failure: QcontrolError, source: str) -> Record:
@@ -181,8 +185,7 @@ def evaluation_record(evaluation: "Evaluation", source: str) -> Record:
         key: getattr(evaluation, key) if evaluation.optimum else None
         for key in ("optimal_cost", "saving", "saving_percent")
     }
-    body = _outcome(evaluation, **against)
-    return _head(source, evaluation.problem) | body | {"warnings": list(evaluation.warnings)}
+    return outcome_record(evaluation, source, **against)
 
 
 def comparison_record(comparison: "Comparison", source: str) -> Record:

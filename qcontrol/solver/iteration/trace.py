@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qcontrol.model.arrays import Floats
+from qcontrol.model.display import WithPicture
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
@@ -32,8 +33,8 @@ if TYPE_CHECKING:
 _LONGEST_LIFE = 1e6  # periods; beyond it, k_0 - y t_0 swamps the part of v that decides anything
 
 
-@dataclass(frozen=True, eq=False)
-class Trace:
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace(WithPicture):
     """A solution, with the report's v(i; z_n) for each of its steps in `values`.
 
     `functions` holds "k_0", "t_0", "k" and "t" of section 2, for `Problem.all_states`. Where

@@ -105,7 +105,7 @@ def alarms() -> None:
     from agency import STATES, as_log, simulated
     from logs import GEARBOX, GEARBOX_STATES, as_csv, simulated_rows
 
-    header("Units", "Clean logs", "With an alarm", "With work, recorded", "Unrecorded")
+    header("Units", "Clean logs of each kind", "The gearbox", "Recorded work", "Unrecorded work")
     with tempfile.TemporaryDirectory() as folder:
         path, count = Path(folder, "log.csv"), 300
         for units in (20, 100, 500):

@@ -27,7 +27,7 @@ from qcontrol.model.matching import Matcher
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.results import Solution
-from qcontrol.model.unfitted import FitBasis, ProblemWith, Unfitted, without_wear
+from qcontrol.model.unfitted import LogTerms, ProblemWith, Unfitted, without_wear
 from qcontrol.model.work import Readings, Treatment
 
 
@@ -152,8 +152,11 @@ def fit(
     if problem is not None and problem_with is not None:
         raise error("problem= is another name for problem_with=", "give one")
     problem_with = problem or problem_with
+    warnings = list(log.warnings)
     if isinstance(problem_with, Problem | Unfitted):
-        problem_with, own_rows, to_fit, rates = _basis(problem_with, log, rates, misread)
+        unfitted = without_wear(problem_with)
+        warnings += _check_log(log, unfitted.log_terms())
+        problem_with, own_rows, to_fit, rates = unfitted.fit_basis(log, rates, misread)
         fallback_rows = own_rows if fallback_rows is None else fallback_rows
         by_name = {each.name: each for each in [*to_fit, *treatments]}  # the caller's own win
         treatments = list(by_name.values())
@@ -200,7 +203,7 @@ def fit(
     allowed = {each.name: each.allowed for each in completed.treatments} if completed else {}
     allowed = {name: states for name, states in allowed.items() if name in wanted}
     check = check_fit(log, estimator, pairs, best.matrix, expected.counts)
-    warnings = [*log.warnings, *match.warnings, *pairs.warnings]
+    warnings += [*match.warnings, *pairs.warnings]
     warnings += diagnostics.about_states(log, found)
     warnings += diagnostics.about_work(log, found, expected, allowed)
     warnings += diagnostics.about_records(log, pairs)
@@ -251,9 +254,8 @@ def fit(
     )
 
 
-def _basis(problem: Problem | Unfitted, log: Log, rates: bool, misread: bool) -> FitBasis:
-    unfitted = without_wear(problem)
-    terms = unfitted.log_terms()
+def _check_log(log: Log, terms: LogTerms) -> list[str]:
+    """That it suits the problem. Returns any warning."""
     if (log.states, log.has_failure) != (terms.all_states, terms.failure is not None):
         hint = "read it with load_log(path, problem)"
         has_readings = log.states == terms.with_readings and log.states != terms.all_states
@@ -262,9 +264,7 @@ def _basis(problem: Problem | Unfitted, log: Log, rates: bool, misread: bool) ->
         states = listing(terms.all_states)
         message = f"the log's states and failure are not those of the problem, which has {states}"
         raise error(message, hint, Place(log.source))
-    if not terms.is_continuous:
-        log.check_period(terms.period)
-    return unfitted.fit_basis(log, rates, misread)
+    return [] if terms.is_continuous else log.check_period(terms.period)
 
 
 def _without_diagonal(problem_with: ProblemWith) -> ProblemWith:

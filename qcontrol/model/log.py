@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.errors import Place, error
+from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.caller import option
 from qcontrol.model.display import Brief
@@ -193,12 +194,16 @@ class Log(Brief):
         period: str = self.clock.unit or problem.period
         return period
 
-    def check_period(self, period: str) -> None:
-        """A matrix with this period only holds for times that count in it."""
+    def check_period(self, period: str) -> list[str]:
+        """A matrix with this period only holds for times that count in it. Returns any warning."""
         own = calendar_period(period)
         if own and self.clock.period not in (None, own):
             message = f"the costs are per {own}, but the log counts in {self.clock.period}s"
             raise error(message, f"read it with {option('period', own)}", Place(self.source))
+        # Such numbers may truly be counts, and beside hours they always are.
+        if own and self.clock.kind == "years" and own not in ("hour", self.clock.unit):
+            return [sentences.years_taken_as_counts(own, Place(self.source))]
+        return []
 
     def in_periods_of(self, period: str) -> "Log":
         """For a log of dates or of years."""

@@ -449,6 +449,11 @@ def taken_as_decimal_years(text: str, place: Place) -> str:
     return _line(f"times like '{text}' were read as years with a decimal", hint, place)
 
 
+def years_taken_as_counts(period: str, place: Place) -> str:
+    message = f"the times look like years, but were taken to count the problem's {period}s"
+    return _line(message, f"if they are years, read the log with {option('period', period)}", place)
+
+
 def times_too_long(period: str, years: float) -> str:
     hint = f"check the period, or say with {option('date_format')} how they are dates"
     return _line(f"as counts of {period}s, the times reach {years:,.0f} years", hint)

@@ -75,10 +75,9 @@ def plan(
     """
     require_log(log)
     problems = [problem] if isinstance(problem, Problem) else list(problem)
-    for each in problems:
-        if not each.is_continuous:
-            log.check_period(each.period)
     warnings: list[str] = []
+    for period in dict.fromkeys(each.period for each in problems if not each.is_continuous):
+        warnings += log.check_period(period)
     if log.clock.kind == "ages" and today is None:
         log = _as_if_seen_now(log)
         warnings.append(sentences.ages_seen_now())

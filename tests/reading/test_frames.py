@@ -303,6 +303,28 @@ def test_a_log_that_does_not_suit_the_problem_is_refused():
     assert "'shift', was taken to be one month, as period= says" in log.warnings[0]
 
 
+@pytest.mark.parametrize(
+    "work", [qcontrol.fit, qcontrol.backtest, lambda log, costs: qcontrol.plan(costs, log)]
+)
+@pytest.mark.parametrize(
+    ("period", "is_read_for_it", "warnings"),
+    [("month", False, 1), ("month", True, 0), ("year", False, 0), ("hour", False, 0)],
+)
+def test_years_are_not_taken_for_shorter_periods_in_silence(work, period, is_read_for_it, warnings):
+    problem = replace(qcontrol.loads(SLOWED), period=period, treatments=())
+    history = ["good", "good", "worn", "worn", "pitted", "pitted", "pitted", "failed"]
+    rows = [
+        (f"G{unit}", 2000 + unit + age, state)
+        for unit in range(12)
+        for age, state in enumerate(history)
+    ]
+    frame = pd.DataFrame(rows, columns=["unit", "time", "state"])
+    log = qcontrol.load_log(frame, problem if is_read_for_it else STATES, failure="failed")
+    about_years = [text for text in work(log, problem).warnings if "look like years" in text]
+    assert len(about_years) == warnings
+    assert all("read the log with period='month'" in text for text in about_years)
+
+
 def test_a_file_without_wear_says_how_to_fit_it():
     with pytest.raises(QcontrolError) as failure:
         qcontrol.load(PROBLEMS / "gearbox.yaml")

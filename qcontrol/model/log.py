@@ -197,11 +197,13 @@ class Log(Brief):
     def check_period(self, period: str) -> list[str]:
         """A matrix with this period only holds for times that count in it. Returns any warning."""
         own = calendar_period(period)
-        if own and self.clock.period not in (None, own):
+        if own is None or own == self.clock.unit:
+            return []
+        if self.clock.period is not None:
             message = f"the costs are per {own}, but the log counts in {self.clock.period}s"
             raise error(message, f"read it with {option('period', own)}", Place(self.source))
-        # Such numbers may truly be counts, and beside hours they always are.
-        if own and self.clock.kind == "years" and own not in ("hour", self.clock.unit):
+        # Numbers that look like years may truly be counts. For hours, the reader takes them so too.
+        if self.clock.kind == "years" and own != "hour":
             return [sentences.years_taken_as_counts(own, Place(self.source))]
         return []
 

@@ -32,7 +32,7 @@ def load_policy(path: Source, problem: Problem) -> Policy | Chart:
     Raises:
         QcontrolError: With each fault and its place, also where the problem forbids a decision.
     """
-    read = _load_chart if problem.needs_chart else load_state_policy
+    read = _load_chart if problem.needs_chart else _load_state_policy
     return read(path, problem)
 
 
@@ -44,7 +44,7 @@ def _load_chart(path: Source, problem: Problem) -> Chart:
     return read_chart(fields, problem)
 
 
-def load_state_policy(path: Source, problem: Problem) -> Policy:
+def _load_state_policy(path: Source, problem: Problem) -> Policy:
     """`load_policy`, for a problem with exact inspection."""
     fields = Fields(only_document(path), "a policy")
     entries = fields.data.get("policy")

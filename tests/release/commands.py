@@ -3,6 +3,7 @@
 import inspect
 import json
 import os
+import shlex
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
@@ -39,7 +40,8 @@ def output(line, form):
     before = os.getcwd()
     os.chdir(PROBLEMS)
     try:
-        result = CliRunner().invoke(cli, [*line.split(), "--format", form], catch_exceptions=False)
+        words = [*shlex.split(line), "--format", form]
+        result = CliRunner().invoke(cli, words, catch_exceptions=False)
     finally:
         os.chdir(before)
     assert result.exit_code == 0, result.output
@@ -97,6 +99,7 @@ def options(command):
 
 def recording(lines, samples):
     return {
+        "version": qcontrol.__version__,
         "json": {line: output(line, "json") for line in lines},
         "csv": {line: output(line, "csv") for line in lines},
         "options": {command: options(command) for command in cli.list_commands(None)},

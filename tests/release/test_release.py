@@ -7,9 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from release import commands, commands_53f6a88
+import qcontrol
+from release import commands, commands_d63b938
 
-FILES = {"7792b14": "recorded.json", "53f6a88": "recorded-53f6a88.json"}
+FILES = {
+    "7792b14": "recorded.json",
+    "53f6a88": "recorded-53f6a88.json",
+    "d63b938": "recorded-d63b938.json",
+}
 RECORDED = {
     release: json.loads(Path(__file__).with_name(name).read_text())
     for release, name in FILES.items()
@@ -25,7 +30,8 @@ def pinned(part):
 
 def tolerance_for(line):
     """A fit and a budget stop at tolerances of their own; a simulation's draws are not promised."""
-    return {"simulate": None, "fit": 1e-6, "plan": 1e-6}.get(line.split()[0], 1e-9)
+    tolerances = {"simulate": None, "fit": 1e-6, "backtest": 1e-6, "plan": 1e-6}
+    return tolerances.get(line.split()[0], 1e-9)
 
 
 def assert_holds(new, old, tolerance):
@@ -91,9 +97,17 @@ def test_arguments(release, name):
     assert {argument for argument, _, required in now if required} <= old_required
 
 
+def test_this_version_has_pins():
+    assert qcontrol.__version__ in [recorded.get("version") for recorded in RECORDED.values()]
+
+
+@pytest.fixture(scope="module")
+def results():
+    return commands_d63b938.results()
+
+
 @pytest.mark.parametrize("release", RECORDED)
-def test_results_keep_their_attributes_and_unpack_as_before(release):
-    results = commands_53f6a88.results()
+def test_results_keep_their_attributes_and_unpack_as_before(release, results):
     for name, attributes in RECORDED[release]["attributes"].items():
         assert set(commands.attributes(results[name])) >= set(attributes), name
     lengths = RECORDED[release]["tuples"]

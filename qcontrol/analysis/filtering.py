@@ -20,8 +20,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
-from qcontrol.model.log import RUNNING, SAME_TIME, Log
+from qcontrol.model.log import RUNNING, Log
 from qcontrol.model.work import NO_TREATMENT
+from qcontrol.time.clock import SAME_TIME
 
 _LONGEST_WAIT = 1e9  # periods
 

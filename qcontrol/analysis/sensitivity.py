@@ -24,10 +24,10 @@ from qcontrol.model.limits import MAX_SWEEP_POINTS
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-from qcontrol.model.units import seconds_in
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.start import is_laborious
+from qcontrol.time.units import seconds_in
 
 _Value = TypeVar("_Value")
 _TIE = 1e-11  # of the costs that add up to a line

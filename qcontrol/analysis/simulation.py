@@ -17,10 +17,10 @@ from qcontrol.analysis.machines import COSTS, COUNTS, FAILURES, TIME, Machines
 from qcontrol.analysis.run_length import Preview, events_per_period
 from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
+from qcontrol.caller import option
 from qcontrol.errors import error
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.calendar import fine_enough, refined
-from qcontrol.model.caller import option
 from qcontrol.model.chart import Chart
 from qcontrol.model.display import Result
 from qcontrol.model.doubts import Doubt, NoPresentCost, RareEvents, UnfinishedCycles
@@ -31,8 +31,8 @@ from qcontrol.model.progress import Progress, silent
 from qcontrol.model.results import Costs, Outcome, Rates
 from qcontrol.model.sentences import warnings_of
 from qcontrol.model.strategy import periods_of
-from qcontrol.model.units import seconds_in
 from qcontrol.solver.dynamics import Dynamics
+from qcontrol.time.units import seconds_in
 
 MAX_OVERRUN = 30_000  # events that a machine may take to finish its last cycle
 _PRESENT_RUNS = 4000

@@ -28,21 +28,22 @@ from qcontrol.backtesting.results import (
     Shares,
     Snapshot,
 )
+from qcontrol.caller import either
 from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.estimation.bootstrap import INTERVAL, draw_units
 from qcontrol.estimation.evidence import Predictions
 from qcontrol.estimation.fitting import fit
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
-from qcontrol.model.caller import either
 from qcontrol.model.labels import Values
-from qcontrol.model.log import SAME_TIME, Log, require_log
-from qcontrol.model.periods import PERIOD_DAYS
+from qcontrol.model.log import Log, require_log
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.unfitted import ProblemWith, Unfitted
 from qcontrol.model.work import Treatment
 from qcontrol.reading.logs.times import option_time
+from qcontrol.time.clock import SAME_TIME
+from qcontrol.time.periods import PERIOD_DAYS
 
 _FITTED_SHARE = 2 / 3  # of the log's time, by default
 _MOST_SNAPSHOTS = 20

@@ -18,8 +18,9 @@ from qcontrol.estimation.evidence import Predictions
 from qcontrol.estimation.habits import Habits
 from qcontrol.estimation.legs import NO_PACKAGE
 from qcontrol.model.arrays import Floats, Indices, numbered
-from qcontrol.model.log import SAME_TIME, Jobs, Log
+from qcontrol.model.log import Jobs, Log
 from qcontrol.model.work import NO_TREATMENT
+from qcontrol.time.clock import SAME_TIME
 
 _SELDOM = 1e-9  # so that what the habits rule out, but did happen, leaves a belief
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from qcontrol.estimation.fitting import Fit
 from qcontrol.model.display import WithPicture
-from qcontrol.model.log import Clock
+from qcontrol.time.clock import Clock
 
 USUAL_WORK = "usual-work"
 NO_WORK_AT_ALL = "no-work"

@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from qcontrol import __version__
+from qcontrol.caller import on_command_line
 from qcontrol.cli.streams import discard, prepare_streams, report, warn, whole_lines
 from qcontrol.errors import QcontrolError, error, slip_of
 from qcontrol.model import sentences
-from qcontrol.model.caller import on_command_line
 
 COMMANDS = (
     "solve",

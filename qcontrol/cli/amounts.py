@@ -5,7 +5,7 @@ import re
 import click
 
 from qcontrol.model import sentences
-from qcontrol.model.numerals import parse_number
+from qcontrol.numerals import parse_number
 
 
 def numbers(_: click.Context, option: click.Parameter, text: str | None) -> list[float]:

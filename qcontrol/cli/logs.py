@@ -8,11 +8,12 @@ import click
 from qcontrol.cli.amounts import numbers
 from qcontrol.cli.options import Command, with_options
 from qcontrol.cli.streams import warn
-from qcontrol.model.log import DATE_ORDERS, REPEAT_RULES
-from qcontrol.model.periods import PERIOD_DAYS
+from qcontrol.model.log import REPEAT_RULES
 from qcontrol.model.unfitted import LogTerms
 from qcontrol.reading.logs.for_problem import for_problem
 from qcontrol.reading.logs.spec import LogSpec
+from qcontrol.time.clock import DATE_ORDERS
+from qcontrol.time.periods import PERIOD_DAYS
 
 
 def _codes(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[str]:

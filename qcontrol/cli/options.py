@@ -14,11 +14,10 @@ from qcontrol.cli.streams import emit, emit_page, json_text, remark, warn
 from qcontrol.errors import Place, error, missing_extra
 from qcontrol.model import sentences
 from qcontrol.model.chart import Chart
-from qcontrol.model.numerals import parse_number
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.sentences import gap_text
-from qcontrol.model.units import quantity
+from qcontrol.numerals import parse_number
 from qcontrol.output.files import spare_inputs
 from qcontrol.output.records.csv_rows import with_header
 from qcontrol.output.records.results import Record
@@ -26,6 +25,7 @@ from qcontrol.output.typesetting import TERMINAL, TO_PASTE
 from qcontrol.reading.documents.document import Document
 from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.problems.problem import read_draft
+from qcontrol.time.units import quantity
 
 Command = Callable[..., None]
 Settings = dict[str, str]

@@ -10,9 +10,8 @@ from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, emit_page, progress, remark, tell, warn
 from qcontrol.model import sentences
 from qcontrol.model.limits import MAX_HORIZON
-from qcontrol.model.numerals import parse_number
 from qcontrol.model.unfitted import LogTerms
-from qcontrol.model.units import quantity, split_unit
+from qcontrol.numerals import parse_number
 from qcontrol.output.files import spare_inputs
 from qcontrol.output.handover.saving import checked_kind, save_plan
 from qcontrol.output.pages.accounts import account_lines
@@ -26,6 +25,7 @@ from qcontrol.reading.documents.stream import documents
 from qcontrol.reading.logs.log import read_log
 from qcontrol.reading.logs.records_file import describe
 from qcontrol.reading.logs.spec import LogSpec
+from qcontrol.time.units import quantity, split_unit
 
 _Caps = tuple[list[float] | str, list[str]]  # with any warning
 

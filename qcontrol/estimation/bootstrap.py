@@ -19,9 +19,9 @@ from qcontrol.errors import QcontrolError, error
 from qcontrol.estimation.estimator import Estimator, Model
 from qcontrol.estimation.pairs import Pairs
 from qcontrol.estimation.parameters import Unrecorded
+from qcontrol.extras import WithExtras
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.extras import WithExtras
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress
 from qcontrol.model.results import Solution

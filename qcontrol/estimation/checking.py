@@ -24,8 +24,8 @@ from qcontrol.estimation.estimator import Estimator
 from qcontrol.estimation.evidence import Predictions
 from qcontrol.estimation.pairs import Pairs
 from qcontrol.estimation.parameters import Parameters
+from qcontrol.extras import WithExtras
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
-from qcontrol.model.extras import WithExtras
 from qcontrol.model.log import Log
 
 _MOST_BANDS = 5

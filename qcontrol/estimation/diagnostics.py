@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from qcontrol.caller import either, option
 from qcontrol.errors import Place, QcontrolError, counted, error
 from qcontrol.estimation.checking import Check
 from qcontrol.estimation.estimator import FEW_PAIRS, NEVER, Estimator
@@ -14,7 +15,6 @@ from qcontrol.estimation.pairs import Assumptions, Pairs
 from qcontrol.estimation.parameters import Unrecorded
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags
-from qcontrol.model.caller import either, option
 from qcontrol.model.log import BLANK, RUNNING, Log
 
 _SOME = 0.02  # of the pairs

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from qcontrol.analysis.solving import solve
+from qcontrol.caller import either, option
 from qcontrol.errors import Place, error, listing
 from qcontrol.estimation import diagnostics
 from qcontrol.estimation.bootstrap import Bootstrap, resample
@@ -17,18 +18,18 @@ from qcontrol.estimation.maximum import maximum_of
 from qcontrol.estimation.pairs import Assumptions, RowCounts, pairs_of
 from qcontrol.estimation.parameters import Unrecorded
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.caller import either, option
 from qcontrol.model.checks import is_whole
 from qcontrol.model.display import WithPicture
 from qcontrol.model.labels import Values
 from qcontrol.model.limits import MAX_FIT_STATES
-from qcontrol.model.log import Clock, Log, require_log
+from qcontrol.model.log import Log, require_log
 from qcontrol.model.matching import Matcher
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.results import Solution
 from qcontrol.model.unfitted import LogTerms, ProblemWith, Unfitted, without_wear
 from qcontrol.model.work import Readings, Treatment
+from qcontrol.time.clock import Clock
 
 
 @dataclass(frozen=True, eq=False)

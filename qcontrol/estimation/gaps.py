@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.caller import option
 
 _LONGEST_GAP = 10**9
 _MUCH = 0.2  # of a gap

@@ -29,9 +29,9 @@ from qcontrol.estimation.successive import (
     successive,
     too_good,
 )
+from qcontrol.extras import WithExtras
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.extras import WithExtras
 from qcontrol.model.log import BLANK, REVISION, RUNNING, Log
 
 _Value = TypeVar("_Value", bound=np.generic)

@@ -13,7 +13,7 @@ from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import MAX_FAULTS, MAX_MAGNITUDE
 from qcontrol.model.machine import Machine, Scheduling, forget, settle
 from qcontrol.model.period_choice import longest_period, round_period
-from qcontrol.model.units import WHOLE, Timescale, seconds_in, whole_part
+from qcontrol.time.units import WHOLE, Timescale, seconds_in, whole_part
 
 _Machine = TypeVar("_Machine", bound=Machine)
 _ROUNDING = 0.01  # of the rate of leaving, if the diagonal gives it

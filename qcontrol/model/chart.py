@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Fault, QcontrolError, error, suggestion
 from qcontrol.model.arrays import Flags, Floats
-from qcontrol.model.caller import option
 from qcontrol.model.limits import MAX_CHART_SITUATIONS
 from qcontrol.model.problem import Problem
 from qcontrol.model.strategy import (

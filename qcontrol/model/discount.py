@@ -4,8 +4,8 @@ import math
 
 from qcontrol.errors import Fault, Place, error
 from qcontrol.model import sentences
-from qcontrol.model.periods import PERIOD_DAYS, calendar_period
-from qcontrol.model.units import Measure, Quantity, Timescale, quantity, unit_named
+from qcontrol.time.periods import PERIOD_DAYS, calendar_period
+from qcontrol.time.units import Measure, Quantity, Timescale, quantity, unit_named
 
 BOTH_GIVEN = Fault("discount_rate and discount_factor both give the discount", "keep one")
 _HALF = 0.5  # a real rate lies below this, and a real factor above

@@ -1,88 +1,26 @@
 """Inspection records, ready to be fitted or planned for."""
 
-import calendar
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.caller import option
 from qcontrol.model.display import Brief
 from qcontrol.model.machine import Machine
-from qcontrol.model.periods import PERIOD_DAYS, calendar_period
-from qcontrol.model.units import NO_UNIT, Measure, Timescale
+from qcontrol.time.clock import Clock
+from qcontrol.time.periods import PERIOD_DAYS, calendar_period
+from qcontrol.time.units import NO_UNIT
 
 BLANK = -1
 RUNNING = -2  # not failed, but not inspected either
 NO_WORK = -1
 REVISION = -2  # as a kind of work; the other kinds index a log's `treatments`
-SAME_TIME = 1e-9  # periods; times closer than this differ by rounding only
-DATE_ORDERS = ("dmy", "mdy", "ymd")
 REPEAT_RULES = ("mean", "worst", "last")
-_EPOCH = date(1970, 1, 1)
-_MONTHS = {"month": 1, "quarter": 3, "year": 12}
-_JUST_PAST_MIDNIGHT = 1e-6  # days, so that rounding cannot give the day before
-
-
-class Clock(NamedTuple):
-    """How the time column was read. `kind` is "numbers", "years", "dates", "ages" or "pairs".
-
-    Dates count in periods from 1970, and years in periods from the year 0.
-    """
-
-    kind: str = "numbers"
-    period: str | None = None
-    date_order: str | None = None
-    date_format: str | None = None
-
-    @property
-    def unit(self) -> str | None:
-        """What the times count on the calendar, if that is known."""
-        return self.period or ("year" if self.kind == "years" else None)
-
-    @property
-    def periods_per_year(self) -> float:
-        return PERIOD_DAYS["year"] / PERIOD_DAYS[self.period or "year"]
-
-    def periods_of(self, time: float | str | None, name: str) -> float | None:
-        """The length of time that an option gives, which may have a unit."""
-        if not isinstance(time, str):
-            return time
-        periods = Timescale.of(self.unit, is_continuous=False).read(
-            time, Measure.TIME, option(name)
-        )
-        if periods is None:
-            raise error(f"cannot read {option(name, time)}", "write it like 5, or 5 years")
-        return periods
-
-    def day(self, time: float) -> float:
-        """A time of a log of dates or of years, in days since 1970."""
-        if self.kind == "years":
-            return (time / self.periods_per_year - 1970) * PERIOD_DAYS["year"]
-        return round(time * PERIOD_DAYS[self.period or "day"], 6)
-
-    def text(self, time: float) -> str:
-        """A time as the log would write it."""
-        if self.kind == "dates":
-            days = time * PERIOD_DAYS[self.period or "day"] + _JUST_PAST_MIDNIGHT
-            days = min(max(days, (date.min - _EPOCH).days), (date.max - _EPOCH).days)
-            return str(_EPOCH + timedelta(days=days))
-        return f"{time / self.periods_per_year if self.kind == 'years' else time:.10g}"
-
-    def later(self, time: float, periods: float) -> float:
-        """So many periods after a time. A date keeps its day of the month, where it can."""
-        if self.kind != "dates" or self.period not in _MONTHS:
-            return time + periods
-        start = date.fromisoformat(self.text(time))
-        months = 12 * start.year + start.month - 1 + round(periods * _MONTHS[self.period])
-        year, month = divmod(min(months, 12 * date.max.year + 11), 12)
-        day = min(start.day, calendar.monthrange(year, month + 1)[1])
-        return (date(year, month + 1, day) - _EPOCH).days / PERIOD_DAYS[self.period]
 
 
 class Finding(NamedTuple):

@@ -10,8 +10,8 @@ import numpy as np
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.graph import Graph
 from qcontrol.model.terms import PaperTerms, Terms
-from qcontrol.model.units import UNNAMED_PERIOD, YEAR, seconds_in
 from qcontrol.model.work import Inspection, Readings, Treatment
+from qcontrol.time.units import UNNAMED_PERIOD, YEAR, seconds_in
 
 _Kept = TypeVar("_Kept")
 # A field that is kept as this type. With `Any`, a type checker lets it be given in other forms too.

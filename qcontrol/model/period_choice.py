@@ -21,7 +21,7 @@ import numpy as np
 
 from qcontrol.model.arrays import Floats
 from qcontrol.model.machine import Machine
-from qcontrol.model.units import is_whole, seconds_in
+from qcontrol.time.units import is_whole, seconds_in
 
 _LOSS = 2.5e-4
 _LEAST_PERIODS_IN_A_STAY = 50

@@ -15,8 +15,8 @@ from qcontrol.model.limits import MAX_STATES
 from qcontrol.model.machine import Machine, settle
 from qcontrol.model.matching import Matcher, own_states
 from qcontrol.model.timed_values import check_stay, rates_of, without_units
-from qcontrol.model.units import Timescale
 from qcontrol.model.validation import validate
+from qcontrol.time.units import Timescale
 
 # The fields with a value for each state, and what a state gets if their labels leave it out.
 _BY_STATE = {

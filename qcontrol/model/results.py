@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, Self
 from warnings import warn
 
 from qcontrol.errors import error
+from qcontrol.extras import WithExtras
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.chart import Chart
 from qcontrol.model.deferred import may_defer
 from qcontrol.model.display import Result, WithPicture
 from qcontrol.model.doubts import Doubt
-from qcontrol.model.extras import WithExtras
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.sentences import warnings_of

@@ -9,13 +9,13 @@ from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
+from qcontrol.caller import either, option
 from qcontrol.errors import Fault, Place, counted, listing
 from qcontrol.model import doubts
 from qcontrol.model.arrays import Floats
-from qcontrol.model.caller import either, option
 from qcontrol.model.doubts import Doubt
 from qcontrol.model.machine import Machine
-from qcontrol.model.units import SECONDS, UNNAMED_PERIOD, duration_text, seconds_in, unit_named
+from qcontrol.time.units import SECONDS, UNNAMED_PERIOD, duration_text, seconds_in, unit_named
 
 _GAP_CAUSES = {
     "work": "the work allowed ran out",

@@ -12,14 +12,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from qcontrol.caller import either
 from qcontrol.errors import Fault, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.calendar import refined
-from qcontrol.model.caller import either
-from qcontrol.model.numerals import parse_number
 from qcontrol.model.problem import Problem
-from qcontrol.model.units import Measure, Timescale, is_whole, seconds_in
+from qcontrol.numerals import parse_number
+from qcontrol.time.units import Measure, Timescale, is_whole, seconds_in
 
 NEVER = np.inf  # as an interval
 NO_INSPECTION = -1  # in place of a method

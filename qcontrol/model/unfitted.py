@@ -13,8 +13,8 @@ from qcontrol.model.arrays import Floats
 from qcontrol.model.continuous import stays_and_moves
 from qcontrol.model.log import Log
 from qcontrol.model.problem import Problem
-from qcontrol.model.units import Timescale
 from qcontrol.model.work import Inspection, Treatment
+from qcontrol.time.units import Timescale
 
 ProblemWith = Callable[[Floats], Problem]
 

@@ -17,8 +17,8 @@ from qcontrol.model.checks import (
 )
 from qcontrol.model.limits import MAX_FINE_INTERVAL, MAX_INTERVAL, MAX_MAGNITUDE
 from qcontrol.model.machine import Machine, settle
-from qcontrol.model.units import Timescale
 from qcontrol.model.work_validation import check_for_chart, validate_work
+from qcontrol.time.units import Timescale
 
 
 def validate(machine: Machine, locate: Locator | None, scale: Timescale) -> None:

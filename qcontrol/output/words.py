@@ -12,7 +12,7 @@ from qcontrol.errors import listing
 from qcontrol.model.arrays import Floats
 from qcontrol.model.discount import compounded
 from qcontrol.model.problem import Problem
-from qcontrol.model.units import SECONDS, duration_text, readable_unit, seconds_in
+from qcontrol.time.units import SECONDS, duration_text, readable_unit, seconds_in
 
 _FEW_STATES = 20
 _SHORTEST_LIFE_IN_DAYS = 5  # for which costs are by the day

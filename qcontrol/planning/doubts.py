@@ -7,12 +7,13 @@ import numpy as np
 
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags
-from qcontrol.model.log import SAME_TIME, Log
+from qcontrol.model.log import Log
 from qcontrol.model.results import Solution
 from qcontrol.planning.request import Request
 from qcontrol.planning.scenarios import Scenario
 from qcontrol.planning.units.case import Case
 from qcontrol.planning.units.fleet import Fleet
+from qcontrol.time.clock import SAME_TIME
 
 _SURVEY_LASTS = 1 - 1e-6  # periods
 _NEARLY_ALL = 0.8

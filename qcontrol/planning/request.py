@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Place, choice_of, error
 from qcontrol.model import sentences
-from qcontrol.model.caller import option
 from qcontrol.model.labels import Values, as_array, axes_of
 from qcontrol.model.limits import MAX_HORIZON, MAX_MAGNITUDE
-from qcontrol.model.log import Clock
-from qcontrol.model.numerals import parse_number
 from qcontrol.model.problem import Problem
-from qcontrol.model.units import WHOLE, Measure, Timescale, quantity, seconds_in
+from qcontrol.numerals import parse_number
 from qcontrol.planning.results import Target
 from qcontrol.reading.logs.times import number, option_time, time_on
 from qcontrol.reading.values import Names
+from qcontrol.time.clock import Clock
+from qcontrol.time.units import WHOLE, Measure, Timescale, quantity, seconds_in
 
 LEAST = "least"
 EVER = "ever"

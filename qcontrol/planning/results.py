@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.extras import WithExtras
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.display import Brief, WithPicture
-from qcontrol.model.extras import WithExtras
-from qcontrol.model.log import Clock, Log
+from qcontrol.model.log import Log
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
 from qcontrol.planning.units.operations import NO_ACTION
 from qcontrol.planning.units.schedule import NextJobs
+from qcontrol.time.clock import Clock
 
 
 class _Line(NamedTuple):

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.model.arrays import Floats
-from qcontrol.model.caller import option
 from qcontrol.model.limits import MAX_HORIZON
 from qcontrol.model.log import Log
 from qcontrol.model.progress import Progress

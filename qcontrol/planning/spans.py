@@ -14,17 +14,17 @@ import numpy as np
 
 from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with
+from qcontrol.caller import either
 from qcontrol.errors import choice_of, error
 from qcontrol.model import sentences
-from qcontrol.model.caller import either
 from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import MAX_INTERVAL
 from qcontrol.model.log import Log
-from qcontrol.model.periods import PERIOD_DAYS
 from qcontrol.model.problem import Problem
-from qcontrol.model.units import SECONDS, is_whole, seconds_in
 from qcontrol.planning.request import Caps
 from qcontrol.solver.dynamics import Dynamics
+from qcontrol.time.periods import PERIOD_DAYS
+from qcontrol.time.units import SECONDS, is_whole, seconds_in
 
 _SPANS = ("year", "quarter", "month", "week", "day")
 _CLOSE = 0.02  # of the cost

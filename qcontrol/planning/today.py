@@ -11,16 +11,16 @@ from qcontrol.analysis.solving import with_period_checked
 from qcontrol.model import sentences
 from qcontrol.model.labels import Values
 from qcontrol.model.log import Jobs, Log, require_log
-from qcontrol.model.periods import PERIOD_DAYS
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
-from qcontrol.model.units import seconds_in
 from qcontrol.planning import request
 from qcontrol.planning.plan import make_plan
 from qcontrol.planning.results import Plan
 from qcontrol.planning.spans import on_one_span
-from qcontrol.reading.logs import dates
 from qcontrol.reading.logs.times import on_clock, option_time
+from qcontrol.time import dates
+from qcontrol.time.periods import PERIOD_DAYS
+from qcontrol.time.units import seconds_in
 
 _USUAL_HORIZON = 20
 _CALENDAR = ("dates", "years")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats
-from qcontrol.model.log import Clock, Log
+from qcontrol.model.log import Log
 from qcontrol.planning.budget.limits import Limits
 from qcontrol.planning.budget.size_classes import FITS
 from qcontrol.planning.request import Request
@@ -11,6 +11,7 @@ from qcontrol.planning.results import WorkList
 from qcontrol.planning.units.case import Case
 from qcontrol.planning.units.operations import NO_ACTION
 from qcontrol.planning.units.schedule import NextJobs
+from qcontrol.time.clock import Clock
 
 _LIKELY = 0.5  # the chance from which work that may follow an inspection counts as wanted
 

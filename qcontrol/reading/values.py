@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from qcontrol.errors import visible
 from qcontrol.model.names import loosely
-from qcontrol.model.numerals import parse_number
+from qcontrol.numerals import parse_number
 
 UNSAVED_FORMULA = "<a formula with no stored value>"
 

@@ -9,7 +9,7 @@ import pytest
 from conftest import DECK, EXAMPLE, ROOT, run, run_json, run_lines
 
 import qcontrol
-from qcontrol.model.units import duration_text
+from qcontrol.time.units import duration_text
 
 BEARING = ROOT / "problems" / "bearing.yaml"
 VALVE = ROOT / "problems" / "safety-valve.yaml"

@@ -9,9 +9,9 @@ import pytest
 from conftest import ROOT, run, run_json
 
 import qcontrol
-from qcontrol.model.caller import on_command_line
-from qcontrol.reading.logs.date_formats import checked_format, formatted_day
-from qcontrol.reading.logs.dates import day
+from qcontrol.caller import on_command_line
+from qcontrol.time.date_formats import checked_format, formatted_day
+from qcontrol.time.dates import day
 
 STATES = ["good", "fair", "poor", "severe"]
 MOMENT = datetime(2012, 5, 14, 10, 30, tzinfo=UTC)

@@ -3,8 +3,8 @@
 import pytest
 
 import qcontrol
-from qcontrol.model.log import Clock
 from qcontrol.reading.logs.times import option_time
+from qcontrol.time.clock import Clock
 
 
 def test_a_unit_shows_its_latest_cell_that_is_not_blank(write):

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Place, QcontrolError, error, suggestion
 from qcontrol.model.arrays import Floats
-from qcontrol.model.caller import option
-from qcontrol.model.numerals import parse_number
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import FAILURES, Outcome
-from qcontrol.model.units import Measure, Timescale
+from qcontrol.numerals import parse_number
+from qcontrol.time.units import Measure, Timescale
 
 _ROUNDING = 1e-10  # of a limit
 

@@ -19,17 +19,17 @@ from qcontrol.analysis.risk.limits import RiskLimits
 from qcontrol.analysis.risk.mixture import Mixture, cheapest_mixture
 from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with, solver_for
+from qcontrol.caller import option
 from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.model.calendar import refined
-from qcontrol.model.caller import option
 from qcontrol.model.doubts import LimitsLeaveGap
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import RiskLimit, Round, Solution, relative_gap
-from qcontrol.model.units import seconds_in
 from qcontrol.solver.diagnostics import free_downtime
 from qcontrol.solver.dynamics import Dynamics
+from qcontrol.time.units import seconds_in
 
 _MOST_ROUNDS = 60
 _FIRST_PENALTY = 3.0  # times the cost, for a risk that is twice its limit

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 
-from qcontrol.model.caller import either
+from qcontrol.caller import either
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Step
 from qcontrol.output import words

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import counted, listing
 from qcontrol.estimation.checking import Band
 from qcontrol.estimation.fitting import Fit, Timing
 from qcontrol.model.arrays import Floats
-from qcontrol.model.caller import option
 from qcontrol.output import words
 from qcontrol.output.typesetting import new_page
 from qcontrol.output.typesetting.lines import padded

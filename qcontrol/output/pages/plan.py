@@ -1,6 +1,6 @@
 """`plan`, as a page."""
 
-from qcontrol.model.caller import either
+from qcontrol.caller import either
 from qcontrol.output.typesetting import TERMINAL, new_page
 from qcontrol.output.typesetting.page import Page
 from qcontrol.output.views import plan_tables

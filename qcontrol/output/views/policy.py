@@ -4,9 +4,9 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
+from qcontrol.caller import either
 from qcontrol.errors import counted, listing
 from qcontrol.model.arrays import Floats
-from qcontrol.model.caller import either
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import error
 from qcontrol.model.arrays import Floats
-from qcontrol.model.caller import option
 from qcontrol.model.limits import MAX_PLAN_STEPS
 from qcontrol.model.problem import Problem
 from qcontrol.planning.results import Target

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import QcontrolError, error, listing
-from qcontrol.model.caller import option
 from qcontrol.planning.budget.highs import unsolved
 from qcontrol.planning.budget.limits import Limits
 from qcontrol.planning.budget.planner import Fitted, Planner

@@ -7,11 +7,12 @@ import numpy as np
 
 from qcontrol.errors import Place, error
 from qcontrol.model.arrays import Flags, Indices
-from qcontrol.model.log import REVISION, SAME_TIME, Jobs, Log
+from qcontrol.model.log import REVISION, Jobs, Log
 from qcontrol.model.problem import Problem
 from qcontrol.planning.units.fleet import kinds_in_problem
 from qcontrol.planning.units.nodes import Commitment
 from qcontrol.planning.units.operations import Actions
+from qcontrol.time.clock import SAME_TIME
 
 
 class Committed(NamedTuple):

@@ -10,11 +10,12 @@ from qcontrol.analysis.filtering import Motion, Standing, last_entries, standing
 from qcontrol.errors import Place, choice_of, error
 from qcontrol.model.arrays import Flags, Floats, Indices, numbered
 from qcontrol.model.findings import finding_chances, worst_states
-from qcontrol.model.log import BLANK, SAME_TIME, Log
+from qcontrol.model.log import BLANK, Log
 from qcontrol.model.problem import Problem
 from qcontrol.model.work import NO_TREATMENT
 from qcontrol.reading.values import Names
 from qcontrol.solver.dynamics import Dynamics
+from qcontrol.time.clock import SAME_TIME
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import error
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised
-from qcontrol.model.caller import option
 from qcontrol.model.work import NO_TREATMENT
 from qcontrol.planning.units.network import NOWHERE, Edges, Network
 from qcontrol.planning.units.nodes import (

@@ -11,10 +11,10 @@ from qcontrol.errors import Fault, Place, QcontrolError, choice_of, did_you_mean
 from qcontrol.model import discount
 from qcontrol.model.keys import TIMED, FileKey, Kind, by_spelling
 from qcontrol.model.limits import MAX_FAULTS
-from qcontrol.model.numerals import parse_number
-from qcontrol.model.units import Measure, Timescale
+from qcontrol.numerals import parse_number
 from qcontrol.reading.documents.document import Data, Document, KeyPath
 from qcontrol.reading.values import shortened
+from qcontrol.time.units import Measure, Timescale
 
 if TYPE_CHECKING:
     from pathlib import Path

@@ -5,21 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags
-from qcontrol.model.caller import option
-from qcontrol.model.log import (
-    BLANK,
-    NO_JOBS,
-    NO_WORK,
-    Clock,
-    Finding,
-    Inventory,
-    Jobs,
-    Log,
-    TableAccount,
-)
+from qcontrol.model.log import BLANK, NO_JOBS, NO_WORK, Finding, Inventory, Jobs, Log, TableAccount
 from qcontrol.reading.logs.entries import (
     build_entries,
     entries_of,
@@ -35,6 +25,7 @@ from qcontrol.reading.logs.repeats import without_repeats
 from qcontrol.reading.logs.spec import Description, LogSpec
 from qcontrol.reading.logs.times import option_time
 from qcontrol.reading.logs.units import UNKNOWN
+from qcontrol.time.clock import Clock
 
 _MOST_GROUPS = 10_000
 

@@ -4,20 +4,20 @@ from functools import partial
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Fault
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats
-from qcontrol.model.caller import option
-from qcontrol.model.log import Clock
 from qcontrol.reading.logs import strays
 from qcontrol.reading.logs.cells import Cells
-from qcontrol.reading.logs.date_formats import AS_NUMBERS
-from qcontrol.reading.logs.durations import duration_periods
 from qcontrol.reading.logs.records import Records
 from qcontrol.reading.logs.spec import LogSpec
 from qcontrol.reading.logs.thousands import unclear_thousands
 from qcontrol.reading.logs.times import number, read_times, time_on
 from qcontrol.reading.values import UNSAVED_FORMULA, shortened
+from qcontrol.time.clock import Clock
+from qcontrol.time.date_formats import AS_NUMBERS
+from qcontrol.time.durations import duration_periods
 
 _LEAST_SURE_CODE = 999  # --missing 0,9,99 may be meant for the states alone
 

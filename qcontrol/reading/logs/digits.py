@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Place, QcontrolError, error
-from qcontrol.model.caller import option
-from qcontrol.model.log import Clock
-from qcontrol.model.periods import PERIOD_DAYS
-from qcontrol.reading.logs.date_formats import AS_NUMBERS, TICKS_IN_A_SECOND, formatted_day
-from qcontrol.reading.logs.dates import today
 from qcontrol.reading.logs.majority import Tally
+from qcontrol.time.clock import Clock
+from qcontrol.time.date_formats import AS_NUMBERS, TICKS_IN_A_SECOND, formatted_day
+from qcontrol.time.dates import today
+from qcontrol.time.periods import PERIOD_DAYS
 
 _YEAR = PERIOD_DAYS["year"]
 _DAY_OF_1800 = -62_000

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qcontrol.caller import option
 from qcontrol.errors import error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.caller import option
 from qcontrol.model.log import BLANK, RUNNING, Jobs, Log
 from qcontrol.reading.logs.inventory import InventoryPart
 from qcontrol.reading.logs.joined import Joined

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Fault, choice_of, did_you_mean, slip_of, suggestion
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats, Indices, numbered
-from qcontrol.model.caller import option
 from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.model.log import BLANK, RUNNING, Finding
 from qcontrol.reading.logs.cells import Cells

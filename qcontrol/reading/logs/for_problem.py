@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from qcontrol.caller import option
 from qcontrol.errors import error
 from qcontrol.model import sentences
-from qcontrol.model.caller import option
-from qcontrol.model.periods import calendar_period
 from qcontrol.model.unfitted import LogTerms
 from qcontrol.reading.logs.spec import LogSpec
+from qcontrol.time.periods import calendar_period
 
 
 def for_problem(spec: LogSpec, terms: LogTerms) -> tuple[LogSpec, list[str]]:

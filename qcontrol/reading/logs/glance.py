@@ -5,11 +5,11 @@ import shlex
 from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import pairwise
 
+from qcontrol.caller import either, option
 from qcontrol.errors import Fault, listing
-from qcontrol.model.caller import either, option
-from qcontrol.reading.logs.dates import day
 from qcontrol.reading.logs.times import number
 from qcontrol.reading.values import Names
+from qcontrol.time.dates import day
 
 _PAIR_WORDS = [
     ("before", "after"),

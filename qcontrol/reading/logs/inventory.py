@@ -8,12 +8,12 @@ import numpy as np
 from qcontrol.errors import Fault, QcontrolError
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.limits import MAX_FAULTS
-from qcontrol.model.log import Clock
 from qcontrol.reading.logs.cells import Cells
 from qcontrol.reading.logs.columns import amounts_of, build_dates
 from qcontrol.reading.logs.records import Records
 from qcontrol.reading.logs.spec import LogSpec
 from qcontrol.reading.values import shortened
+from qcontrol.time.clock import Clock
 
 
 @dataclass(eq=False)

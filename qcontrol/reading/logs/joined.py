@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.log import BLANK, Clock
+from qcontrol.model.log import BLANK
 from qcontrol.reading.logs.inventory import InventoryPart, require_each_unit_once
 from qcontrol.reading.logs.parts import LogPart
 from qcontrol.reading.logs.scores import band_of, is_rising
 from qcontrol.reading.logs.times import time_on
 from qcontrol.reading.logs.units import UNKNOWN, UnitIndex
+from qcontrol.time.clock import Clock
 
 NO_GROUP = -1
 _CALENDAR = ("dates", "years")

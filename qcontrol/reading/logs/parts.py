@@ -7,7 +7,7 @@ import numpy as np
 
 from qcontrol.errors import error
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.log import BLANK, NO_WORK, REVISION, Clock
+from qcontrol.model.log import BLANK, NO_WORK, REVISION
 from qcontrol.model.progress import Progress
 from qcontrol.reading.logs.cells import Cells
 from qcontrol.reading.logs.columns import amounts_of, births_of, gaps_of, times_of
@@ -19,6 +19,7 @@ from qcontrol.reading.logs.spec import LogSpec, TableFile
 from qcontrol.reading.logs.work import Kinds, TreatmentIndex, kinds_of
 from qcontrol.reading.tables.frame import FrameTable
 from qcontrol.reading.tables.table import Expected, Table, read_table
+from qcontrol.time.clock import Clock
 
 
 @dataclass(eq=False)

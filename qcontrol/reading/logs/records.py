@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qcontrol.caller import option
 from qcontrol.errors import Fault, Place, QcontrolError, counted, error, listing
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.caller import option
 from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.model.progress import Progress
 from qcontrol.reading.logs.codes import meaning_of

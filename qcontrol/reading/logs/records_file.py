@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from qcontrol.caller import option
 from qcontrol.errors import Place, choice_of, error, suggestion
-from qcontrol.model.caller import option
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, Fields, spellings
 from qcontrol.reading.documents.stream import only_document

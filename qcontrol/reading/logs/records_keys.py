@@ -3,8 +3,9 @@
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from qcontrol.model.log import DATE_ORDERS, REPEAT_RULES
-from qcontrol.model.periods import PERIOD_DAYS
+from qcontrol.model.log import REPEAT_RULES
+from qcontrol.time.clock import DATE_ORDERS
+from qcontrol.time.periods import PERIOD_DAYS
 
 
 class Form(Enum):

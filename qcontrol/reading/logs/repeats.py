@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Fault, QcontrolError, counted
 from qcontrol.model.arrays import Flags, Floats, Indices, numbered
-from qcontrol.model.caller import option
 from qcontrol.model.log import BLANK, Log
 from qcontrol.reading.logs.entries import AFTER_WORK, Entries
 from qcontrol.reading.logs.joined import Joined

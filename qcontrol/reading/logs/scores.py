@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import error
 from qcontrol.model import sentences
-from qcontrol.model.caller import option
 from qcontrol.reading.logs import strays
 from qcontrol.reading.logs.majority import Tally
 from qcontrol.reading.logs.spec import LogSpec

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
+from qcontrol.caller import option
 from qcontrol.errors import Fault, QcontrolError, error, listing
-from qcontrol.model.caller import option
-from qcontrol.reading.logs.date_formats import checked_format, formatted_day
-from qcontrol.reading.logs.dates import day
 from qcontrol.reading.logs.glance import Glance
 from qcontrol.reading.logs.spec import LogSpec
 from qcontrol.reading.logs.times import number
 from qcontrol.reading.tables.table import Row, Table
+from qcontrol.time.date_formats import checked_format, formatted_day
+from qcontrol.time.dates import day
 
 _HEADER_SEARCH = 100  # rows
 _COLUMN_ROLES = (

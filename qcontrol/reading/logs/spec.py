@@ -5,13 +5,14 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from qcontrol.caller import in_records_file, option
 from qcontrol.errors import Place, QcontrolError, error, suggestion
-from qcontrol.model.caller import in_records_file, option
 from qcontrol.model.limits import MAX_FIT_STATES, MAX_STATES
-from qcontrol.model.log import DATE_ORDERS, REPEAT_RULES
-from qcontrol.model.periods import PERIOD_DAYS
+from qcontrol.model.log import REPEAT_RULES
 from qcontrol.reading.text import Source
 from qcontrol.reading.values import Names
+from qcontrol.time.clock import DATE_ORDERS
+from qcontrol.time.periods import PERIOD_DAYS
 
 _SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " "}
 

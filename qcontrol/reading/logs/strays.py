@@ -8,12 +8,12 @@ import numpy as np
 
 from qcontrol.errors import Place, error
 from qcontrol.model import sentences
-from qcontrol.model.periods import PERIOD_DAYS
 from qcontrol.model.sentences import CORRECT_IT
 from qcontrol.reading.logs.apart import Apart, is_usual_code, values_apart
-from qcontrol.reading.logs.dates import today
 from qcontrol.reading.logs.digits import or_numbers
 from qcontrol.reading.values import shortened
+from qcontrol.time.dates import today
+from qcontrol.time.periods import PERIOD_DAYS
 
 Locate = Callable[[str], Place]  # finds the first cell with some text
 Values = Mapping[str, float]  # of each distinct cell

@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.caller import either, option
 from qcontrol.errors import Fault, Place, QcontrolError, error
 from qcontrol.model import sentences
-from qcontrol.model.caller import either, option
 from qcontrol.model.limits import MAX_FAULTS
-from qcontrol.model.log import DATE_ORDERS, Clock
-from qcontrol.model.periods import PERIOD_DAYS
 from qcontrol.reading.logs import digits, strays
-from qcontrol.reading.logs.date_formats import AS_NUMBERS, formatted_day
-from qcontrol.reading.logs.dates import day
-from qcontrol.reading.logs.durations import duration_days, duration_periods
 from qcontrol.reading.logs.majority import Tally
 from qcontrol.reading.logs.strays import Locate
 from qcontrol.reading.logs.thousands import unclear_thousands
 from qcontrol.reading.values import cell_number, shortened
+from qcontrol.time.clock import DATE_ORDERS, Clock
+from qcontrol.time.date_formats import AS_NUMBERS, formatted_day
+from qcontrol.time.dates import day
+from qcontrol.time.durations import duration_days, duration_periods
+from qcontrol.time.periods import PERIOD_DAYS
 
 _SPACED_THOUSANDS = re.compile(r"\d{1,3}(\s\d{3})+([,.]\d+)?")
 _YEAR = PERIOD_DAYS["year"]

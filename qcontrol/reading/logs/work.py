@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from qcontrol.caller import option
 from qcontrol.errors import Fault, choice_of, did_you_mean, slip_of
-from qcontrol.model.caller import option
 from qcontrol.model.limits import MAX_TREATMENTS
 from qcontrol.model.log import NO_WORK, REVISION
 from qcontrol.model.names import loosely

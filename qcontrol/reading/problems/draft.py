@@ -4,23 +4,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qcontrol.caller import either, option
 from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.model import keys
 from qcontrol.model.arrays import Floats
-from qcontrol.model.caller import either, option
 from qcontrol.model.checks import Checks, Field
 from qcontrol.model.continuous import stays_and_moves
 from qcontrol.model.discount import BOTH_GIVEN
 from qcontrol.model.problem import Problem
 from qcontrol.model.sampling_validation import tabulated
 from qcontrol.model.terms import Terms
-from qcontrol.model.units import NO_UNIT, UNNAMED_PERIOD, Timescale
 from qcontrol.model.work import Inspection
 from qcontrol.model.work_validation import check_for_chart
 from qcontrol.reading.documents.document import KeyPath
 from qcontrol.reading.documents.fields import Fields
 from qcontrol.reading.problems.matrix import Rows, read_matrix
 from qcontrol.reading.tables.layout import Layout, Matrix
+from qcontrol.time.units import NO_UNIT, UNNAMED_PERIOD, Timescale
 
 if TYPE_CHECKING:
     from pathlib import Path

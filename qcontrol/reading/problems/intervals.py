@@ -3,11 +3,11 @@
 import math
 
 from qcontrol.model.keys import Kind
-from qcontrol.model.numerals import parse_number
 from qcontrol.model.problem import Problem
-from qcontrol.model.units import Timescale, seconds_in
+from qcontrol.numerals import parse_number
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, Fields
+from qcontrol.time.units import Timescale, seconds_in
 
 
 class Intervals:

@@ -10,8 +10,8 @@ from qcontrol.model.arrays import Floats
 from qcontrol.model.keys import FileKey, Kind
 from qcontrol.model.labels import Axis, as_array, axes_of
 from qcontrol.model.limits import MAX_STATES
-from qcontrol.model.numerals import parse_number
 from qcontrol.model.policy import unknown_state
+from qcontrol.numerals import parse_number
 from qcontrol.reading.documents.document import Data, Document, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, Fields
 from qcontrol.reading.problems import paper_form

@@ -5,11 +5,11 @@ import numpy as np
 from qcontrol.errors import QcontrolError
 from qcontrol.model import keys
 from qcontrol.model.timed_values import check_stay, rates_of
-from qcontrol.model.units import UNNAMED_PERIOD, quantity
 from qcontrol.reading.documents.document import Data
 from qcontrol.reading.documents.fields import Fields
 from qcontrol.reading.problems.draft import ProblemDraft
 from qcontrol.reading.problems.matrix import Rows, read_matrix
+from qcontrol.time.units import UNNAMED_PERIOD, quantity
 
 _TIMED_KEYS = {key.name for key in (*keys.NAMED, *keys.STATE) if key.kind in keys.TIMED}
 _TIMED_KEYS |= set(keys.DISCOUNTS)

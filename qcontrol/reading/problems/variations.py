@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from qcontrol.errors import Place, error
 from qcontrol.model.limits import MAX_SWEEP_POINTS
-from qcontrol.model.numerals import parse_number
-from qcontrol.model.units import split_unit
+from qcontrol.numerals import parse_number
 from qcontrol.reading.problems.overrides import is_single_cost
+from qcontrol.time.units import split_unit
 
 _WORDS = {"true": True, "false": False, "null": None}
 

@@ -9,8 +9,8 @@ from qcontrol.model import keys, sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.model.keys import FileKey, Kind
 from qcontrol.model.limits import MAX_READINGS, MAX_TREATMENT_VALUES
-from qcontrol.model.numerals import parse_number
 from qcontrol.model.work import Inspection, Readings, Treatment
+from qcontrol.numerals import parse_number
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, spellings_of
 from qcontrol.reading.problems.draft import ProblemDraft

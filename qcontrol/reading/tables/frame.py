@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Place, error
 from qcontrol.model.arrays import Indices
-from qcontrol.model.caller import option
 from qcontrol.reading.tables.block import ColumnBatch
 from qcontrol.reading.tables.table import Expected, Row, Table
 

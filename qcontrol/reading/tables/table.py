@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
-from qcontrol.model.caller import option
 from qcontrol.reading.tables.block import ColumnBatch, block_of
 from qcontrol.reading.tables.separator import SPACES, best_separator
 from qcontrol.reading.text import Source, as_text, mended, open_bytes, read_all, source_name

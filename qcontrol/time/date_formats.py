@@ -5,9 +5,9 @@ from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache
 
+from qcontrol.caller import option
 from qcontrol.errors import Place, error
-from qcontrol.model.caller import option
-from qcontrol.reading.logs.dates import EPOCH, days_of, first_month_of
+from qcontrol.time.dates import EPOCH, days_of, first_month_of
 
 AS_NUMBERS = "numbers"  # a --date-format that turns all guessing off
 TICKS_IN_A_SECOND = {"%s": 1, "%s%3N": 10**3, "%s%6N": 10**6, "%s%N": 10**9}  # since 1970

@@ -2,7 +2,7 @@
 
 import re
 
-from qcontrol.model.periods import PERIOD_DAYS
+from qcontrol.time.periods import PERIOD_DAYS
 
 _AMOUNT = r"(\d+(?:\.\d+)?)"
 _IN_WORDS = re.compile(

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from qcontrol.errors import did_you_mean, error, slip_of
-from qcontrol.model.numerals import parse_number
+from qcontrol.numerals import parse_number
 
 SECONDS = {
     "second": 1.0,

@@ -10,7 +10,6 @@ failure takes many steps and the matrix allows one in a period. So only short wa
 """
 
 from collections.abc import Iterator
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -19,9 +18,8 @@ from qcontrol.analysis.solvers import Solver
 from qcontrol.model.arrays import Floats
 from qcontrol.model.continuous import one_period
 from qcontrol.model.doubts import PeriodTooCoarse
-from qcontrol.model.machine import Scheduling, forget, settle
 from qcontrol.model.policy import Policy
-from qcontrol.model.problem import Problem
+from qcontrol.model.problem import Problem, wearing_within_periods
 from qcontrol.model.results import Outcome, Solution
 from qcontrol.solver.dynamics import Dynamics
 
@@ -48,11 +46,7 @@ def coarse_period(
     if any(treatment.transitions is not None for treatment in problem.treatments):
         return  # which ties the problem to its period
     rates = _rates(problem)
-    twin = copy(problem)
-    transitions, time_in_states = one_period(rates)
-    scheduling = Scheduling(problem.period, False, transitions, time_in_states)
-    settle(twin, rates=rates, transitions=transitions, scheduling=scheduling)
-    forget(twin)
+    twin = wearing_within_periods(problem, rates)
     other = solver.outcome(Dynamics(twin), outcome.policy.for_any_reading(problem))
 
     own_cost = outcome.objective

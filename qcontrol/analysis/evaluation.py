@@ -8,11 +8,11 @@ from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
 from qcontrol.errors import QcontrolError
 from qcontrol.model.arrays import Floats
-from qcontrol.model.calendar import fine_enough
 from qcontrol.model.chart import Chart
 from qcontrol.model.doubts import NoOptimum
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
+from qcontrol.model.refinement import fine_enough
 from qcontrol.model.results import Outcome, Solution
 from qcontrol.model.strategy import NEVER
 from qcontrol.solver.chains.policy_chain import PolicyChain

@@ -8,12 +8,12 @@ from qcontrol.analysis.evaluation import extra_cost
 from qcontrol.analysis.solvers import Effort, Solved
 from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
 from qcontrol.errors import QcontrolError
-from qcontrol.model.calendar import fine_enough
 from qcontrol.model.display import WithPicture
 from qcontrol.model.doubts import Doubt, GridOfIntervals, OutsideModel
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
+from qcontrol.model.refinement import fine_enough
 from qcontrol.model.results import Outcome, Solution
 from qcontrol.model.sentences import warnings_of
 from qcontrol.model.strategy import NEVER

@@ -18,11 +18,11 @@ from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
 from qcontrol.errors import QcontrolError, error
 from qcontrol.model import sentences
-from qcontrol.model.calendar import fine_enough, refined
 from qcontrol.model.display import WithPicture
 from qcontrol.model.limits import MAX_SWEEP_POINTS
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
+from qcontrol.model.refinement import fine_enough, refined
 from qcontrol.model.results import Solution
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics

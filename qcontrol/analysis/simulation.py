@@ -20,7 +20,6 @@ from qcontrol.analysis.solving import solve_with, solver_for, with_period_checke
 from qcontrol.caller import option
 from qcontrol.errors import error
 from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.calendar import fine_enough, refined
 from qcontrol.model.chart import Chart
 from qcontrol.model.display import Result
 from qcontrol.model.doubts import Doubt, NoPresentCost, RareEvents, UnfinishedCycles
@@ -28,6 +27,7 @@ from qcontrol.model.limits import MAX_FINE_INTERVAL, MAX_INTERVAL, TINY
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
+from qcontrol.model.refinement import fine_enough, refined
 from qcontrol.model.results import Costs, Outcome, Rates
 from qcontrol.model.sentences import warnings_of
 from qcontrol.model.strategy import periods_of

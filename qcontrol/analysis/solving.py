@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 from qcontrol.analysis.coarseness import coarse_period
 from qcontrol.analysis.solvers import Effort, ExactSolver, Solver
 from qcontrol.errors import error
-from qcontrol.model.calendar import fine_enough
 from qcontrol.model.policy import Policy, state_index
 from qcontrol.model.problem import Problem
+from qcontrol.model.refinement import fine_enough
 from qcontrol.model.results import Outcome, Solution
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.trace import Trace

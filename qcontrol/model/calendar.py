@@ -1,8 +1,6 @@
 """A machine that wears on the calendar, turned into the one model: a period, and its matrix."""
 
-import math
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -11,27 +9,27 @@ from qcontrol.model.arrays import Floats, frozen
 from qcontrol.model.checks import Checks, without_negligible
 from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import MAX_FAULTS, MAX_MAGNITUDE
-from qcontrol.model.machine import Machine, Scheduling, forget, settle
+from qcontrol.model.machine import Machine, Scheduling
 from qcontrol.model.period_choice import longest_period, round_period
-from qcontrol.time.units import WHOLE, Timescale, seconds_in, whole_part
+from qcontrol.time.units import Timescale, seconds_in, whole_part
 
-_Machine = TypeVar("_Machine", bound=Machine)
 _ROUNDING = 0.01  # of the rate of leaving, if the diagonal gives it
 _SLOWEST = 1e-18  # per period: a slower rate would be lost among the negligible chances
 
 
-def put_on_schedule(machine: Machine, scale: Timescale, checks: Checks) -> None:
-    """Give it its period and its transitions. Until now, its values are in those of the `scale`."""
-    rates = _checked_rates(machine, checks)
-    _check_treatments(machine, checks)
+def on_schedule(draft: Machine, scale: Timescale, is_chosen: bool, checks: Checks) -> Machine:
+    """With its period and its transitions. The draft's values are in periods of the `scale`."""
+    rates = _checked_rates(draft, checks)
+    _check_treatments(draft, checks)
     checks.raise_faults()
-    earlier = machine.scheduling
-    period = machine.period
-    is_chosen = Timescale.of(period, is_continuous=True).is_provisional
+    earlier = draft.scheduling
+    period = draft.period
     length = seconds_in(scale.period)
-    if is_chosen and length:
-        longest = longest_period(machine, rates) * length
-        period = round_period(longest, (machine.max_interval * length).tolist())
+    if Timescale.of(period, is_continuous=True).is_provisional:
+        is_chosen = True
+        if length:
+            longest = longest_period(draft, rates) * length
+            period = round_period(longest, (draft.max_interval * length).tolist())
     elif earlier and period == earlier.period:
         is_chosen = earlier.is_chosen
     factor = 1.0
@@ -42,14 +40,19 @@ def put_on_schedule(machine: Machine, scale: Timescale, checks: Checks) -> None:
             checks.fault(message, "both need a length, such as week or 8 hours", "period")
             checks.raise_faults()
         factor = (new_length or 1) / (length or 1)
-    if is_chosen or factor != 1:
-        _rescale(machine, factor)
+    rescaled = _rescaled(draft, factor) if is_chosen or factor != 1 else draft
     rates = frozen(rates * factor)
     _check_range(rates, checks)
+    return with_rates(rescaled, rates, period, is_chosen)
+
+
+def with_rates(machine: Machine, rates: Floats, period: str, is_chosen: bool) -> Machine:
+    """The rates, and the machine's other values, are per such a period."""
     transitions, time_in_states = one_period(rates)
     scheduling = Scheduling(period, is_chosen, without_negligible(transitions), time_in_states)
-    settle(machine, period=period, rates=rates, transitions=transitions, scheduling=scheduling)
-    forget(machine)
+    return replace(
+        machine, period=period, rates=rates, transitions=transitions, scheduling=scheduling
+    )
 
 
 def _checked_rates(machine: Machine, checks: Checks) -> Floats:
@@ -94,10 +97,10 @@ def _check_range(rates: Floats, checks: Checks) -> None:
     checks.raise_faults()
 
 
-def _rescale(machine: Machine, factor: float) -> None:
+def _rescaled(machine: Machine, factor: float) -> Machine:
     """For periods that are so many times as long."""
     limits = [whole_part(limit / factor) for limit in machine.max_interval.tolist()]
-    settle(
+    return replace(
         machine,
         running_cost=frozen(machine.running_cost * factor),
         max_interval=frozen(limits),
@@ -108,28 +111,3 @@ def _rescale(machine: Machine, factor: float) -> None:
         treatments=tuple(replace(each, time=each.time / factor) for each in machine.treatments),
         inspections=tuple(replace(each, time=each.time / factor) for each in machine.inspections),
     )
-
-
-def refined(machine: _Machine, at_most: float = math.inf, *dividing: float) -> _Machine:
-    """If qcontrol chose the period: with one of at most so many seconds, that divides these."""
-    scheduling = machine.scheduling
-    if not (scheduling and scheduling.is_chosen):
-        return machine
-    length = seconds_in(machine.period) or 0.0
-    limits = (machine.max_interval * length).tolist()
-    period = round_period(min(at_most, length), [*dividing, *limits])
-    if period == machine.period:
-        return machine
-    finer = replace(machine, period=period)
-    settle(finer, scheduling=finer.scheduling and finer.scheduling._replace(is_chosen=True))
-    return finer
-
-
-def fine_enough(machine: _Machine) -> _Machine:
-    """A copy keeps the period that was chosen, but its costs may call for a finer one."""
-    if not machine.has_chosen_period:
-        return machine
-    periods = longest_period(machine, np.asarray(machine.rates))
-    if periods >= 1 - WHOLE:
-        return machine
-    return refined(machine, periods * (seconds_in(machine.period) or 0))

@@ -202,15 +202,3 @@ class Machine:
         if self.never_improves and self.transitions.diagonal().max() < 1:
             return []  # every state is left for a worse one, and the worst for the failure
         return self.graph.closed_classes(exits=self.failure_chance > 0)
-
-
-def forget(machine: Machine) -> None:
-    """Drop what was worked out from values that have been settled anew since."""
-    for name, member in vars(Machine).items():
-        if isinstance(member, cached_property):
-            vars(machine).pop(name, None)
-
-
-def settle(machine: Machine, **values: object) -> None:
-    """Give fields their final values. Only for a problem that is still being built."""
-    vars(machine).update(values)

@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import InitVar, dataclass
+from dataclasses import InitVar, dataclass, fields
 from typing import Any
 
 from qcontrol.errors import QcontrolError, error
 from qcontrol.model import discount
 from qcontrol.model.arrays import Floats, one_number, per_state
+from qcontrol.model.calendar import with_rates
 from qcontrol.model.checks import Locator
 from qcontrol.model.display import WithPage
 from qcontrol.model.labels import Values, as_array, axes_of
 from qcontrol.model.limits import MAX_STATES
-from qcontrol.model.machine import Machine, settle
+from qcontrol.model.machine import Machine
 from qcontrol.model.matching import Matcher, own_states
 from qcontrol.model.timed_values import check_stay, rates_of, without_units
-from qcontrol.model.validation import validate
+from qcontrol.model.validation import validated
 from qcontrol.time.units import Timescale
 
 # The fields with a value for each state, and what a state gets if their labels leave it out.
@@ -69,9 +70,14 @@ class Problem(WithPage, Machine):
     discount_factor: InitVar[float | str | None] = None
     lasts: InitVar[Values | None] = None
     _locate: InitVar[Locator | None] = None  # from a file's reader, for the place of each fault
+    _is_chosen: InitVar[bool] = False  # the period comes from qcontrol, which may refine it again
 
     def __post_init__(
-        self, discount_factor: float | str | None, lasts: Values | None, _locate: Locator | None
+        self,
+        discount_factor: float | str | None,
+        lasts: Values | None,
+        _locate: Locator | None,
+        _is_chosen: bool,
     ) -> None:
         values = vars(self) | {"lasts": lasts}
         _keep_one_wear(values)
@@ -83,8 +89,16 @@ class Problem(WithPage, Machine):
             values |= {"period": scale.period, "scheduling": None}
         if _locate is None:  # a file's reader has done this, knowing where each value was written
             values |= _discount(values, discount_factor, scale) | without_units(values, scale)
-        settle(self, **_converted(values))
-        validate(self, _locate, scale)
+        machine = validated(Machine(**_converted(values)), _locate, scale, _is_chosen)
+        vars(self).update(vars(machine))  # the one time that its fields are set
+
+
+def wearing_within_periods(problem: Problem, rates: Floats) -> Problem:
+    """A problem with a matrix, as if it wore at these rates instead. It is not checked again."""
+    as_given = Machine(**{field.name: getattr(problem, field.name) for field in fields(Machine)})
+    twin = object.__new__(Problem)
+    vars(twin).update(vars(with_rates(as_given, rates, problem.period, is_chosen=False)))
+    return twin
 
 
 def _keep_one_wear(values: dict[str, Any]) -> None:

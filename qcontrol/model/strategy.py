@@ -16,8 +16,8 @@ from qcontrol.caller import either
 from qcontrol.errors import Fault, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.calendar import refined
 from qcontrol.model.problem import Problem
+from qcontrol.model.refinement import refined
 from qcontrol.numerals import parse_number
 from qcontrol.time.units import Measure, Timescale, is_whole, seconds_in
 

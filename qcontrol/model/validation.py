@@ -1,11 +1,13 @@
 """The rules that a problem must meet, checked once, when it is built."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qcontrol.errors import listing
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
-from qcontrol.model.calendar import put_on_schedule
+from qcontrol.model.calendar import on_schedule
 from qcontrol.model.checks import (
     FLOAT_NOISE,
     TOO_LARGE,
@@ -16,26 +18,27 @@ from qcontrol.model.checks import (
     without_negligible,
 )
 from qcontrol.model.limits import MAX_FINE_INTERVAL, MAX_INTERVAL, MAX_MAGNITUDE
-from qcontrol.model.machine import Machine, settle
-from qcontrol.model.work_validation import check_for_chart, validate_work
+from qcontrol.model.machine import Machine
+from qcontrol.model.work_validation import check_for_chart, with_checked_work
 from qcontrol.time.units import Timescale
 
 
-def validate(machine: Machine, locate: Locator | None, scale: Timescale) -> None:
-    """Scale the rows to sum to 1, or work them out, and add any warnings. Raises with every fault.
+def validated(draft: Machine, locate: Locator | None, scale: Timescale, is_chosen: bool) -> Machine:
+    """With its period, its transitions and any warnings. Raises with every fault.
 
-    The values are in periods of the `scale`.
+    The draft's values are in periods of the `scale`. Its period `is_chosen` if qcontrol named it.
     """
-    checks = Checks(machine.terms, locate)
-    _check_names(machine, checks)
-    _check_amounts(machine, checks)
-    if machine.is_continuous:
-        put_on_schedule(machine, scale, checks)
-    _check_limits(machine, checks)
-    if not machine.is_continuous:
-        settle(machine, transitions=_working_rows(machine, checks))
+    checks = Checks(draft.terms, locate)
+    _check_names(draft, checks)
+    _check_amounts(draft, checks)
+    if draft.is_continuous:
+        machine = on_schedule(draft, scale, is_chosen, checks)
+        _check_limits(machine, checks)
+    else:
+        _check_limits(draft, checks)
+        machine = replace(draft, transitions=_working_rows(draft, checks))
     if machine.treatments or machine.inspections or machine.readings:
-        validate_work(machine, checks)
+        machine = with_checked_work(machine, checks)
     checks.raise_faults()
     if not machine.never_improves:
         _warn_if_reversed(machine, checks)
@@ -44,7 +47,8 @@ def validate(machine: Machine, locate: Locator | None, scale: Timescale) -> None
     if not machine.discount_rate:
         _check_structure(machine, checks)
     checks.raise_faults()
-    settle(machine, warnings=tuple(dict.fromkeys([*machine.warnings, *checks.warnings])))
+    warnings = tuple(dict.fromkeys([*machine.warnings, *checks.warnings]))
+    return machine if warnings == machine.warnings else replace(machine, warnings=warnings)
 
 
 def _check_names(machine: Machine, checks: Checks) -> None:

@@ -1,6 +1,7 @@
 """The rules for treatments and for ways to inspect."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from qcontrol.errors import error, listing
 from qcontrol.model import limits
 from qcontrol.model.arrays import per_state
 from qcontrol.model.checks import Checks
-from qcontrol.model.machine import Machine, settle
+from qcontrol.model.machine import Machine
 from qcontrol.model.readings_validation import checked_readings
 from qcontrol.model.sampling_validation import tabulated
 from qcontrol.model.work import RESERVED_NAMES, Inspection, Treatment
@@ -16,8 +17,8 @@ from qcontrol.model.work import RESERVED_NAMES, Inspection, Treatment
 _WHY = "since the state may be unknown when work is done"
 
 
-def validate_work(machine: Machine, checks: Checks) -> None:
-    """Give each kind of work a whole matrix, and a value for each state."""
+def with_checked_work(machine: Machine, checks: Checks) -> Machine:
+    """Each kind of work then has a whole matrix, and a value for each state."""
     most = min(limits.MAX_TREATMENTS, limits.MAX_TREATMENT_VALUES // machine.size**2)
     _check_list("treatments", machine.treatments, most, checks)
     _check_list("inspections", machine.inspections, limits.MAX_METHODS, checks)
@@ -36,7 +37,7 @@ def validate_work(machine: Machine, checks: Checks) -> None:
         readings = checked_readings(given, machine.size, checks, *where)
         sample = int(method.sample) if given and method.sample else None
         methods.append(Inspection(method.name, method.cost, method.time, readings, sample=sample))
-    settle(
+    return replace(
         machine,
         treatments=tuple(treatments),
         inspections=tuple(methods),

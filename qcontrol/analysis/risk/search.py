@@ -23,9 +23,9 @@ from qcontrol.caller import option
 from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
-from qcontrol.model.calendar import refined
 from qcontrol.model.doubts import LimitsLeaveGap
 from qcontrol.model.problem import Problem
+from qcontrol.model.refinement import refined
 from qcontrol.model.results import RiskLimit, Round, Solution, relative_gap
 from qcontrol.solver.diagnostics import free_downtime
 from qcontrol.solver.dynamics import Dynamics

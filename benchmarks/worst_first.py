@@ -16,14 +16,16 @@ from qcontrol.planning.units.operations import FROM_BUDGET, NO_ACTION, Operation
 from qcontrol.planning.units.search import NetworkSearch
 from qcontrol.planning.units.unlimited import best_course
 from qcontrol.solver.dynamics import Dynamics
+from qcontrol.time.timeline import Timeline
 
 
 def extra_cost(problem: qcontrol.Problem, log, today: float, cap: float, horizon: int) -> float:
     """What this rule adds to the fleet's total future cost."""
     dynamics, solution = Dynamics(problem), qcontrol.solve(problem)
-    fleet = fleet_today(dynamics.undiscounted, log, today, np.empty(0, dtype=int))
+    timeline = Timeline(log.clock, problem.own_period, today, today)
+    fleet = fleet_today(dynamics.undiscounted, log, timeline, np.empty(0, dtype=int))
     valuation, operations = valuation_of(dynamics, solution, fleet), Operations(problem)
-    committed = committed_work(log, problem, fleet.unit, today)
+    committed = committed_work(log, problem, fleet.unit, timeline)
     case = Case(solution, valuation, operations, fleet, committed)
     search = NetworkSearch(valuation, operations, valuation.routing())
     network = search.network(case.own_start.listed, horizon)

@@ -20,9 +20,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
-from qcontrol.model.log import RUNNING, Log
+from qcontrol.model.log import RUNNING, Jobs, Log
 from qcontrol.model.work import NO_TREATMENT
-from qcontrol.time.clock import SAME_TIME
+from qcontrol.time.rounding import SAME_TIME, nearest
 
 _LONGEST_WAIT = 1e9  # periods
 
@@ -79,16 +79,20 @@ def _entries_until(log: Log, time: float) -> Indices:
     return np.flatnonzero(((log.state != RUNNING) | log.revised) & (log.time <= time + SAME_TIME))
 
 
-def standing_at(time: float, log: Log, last: Indices, shows: Floats, motion: Motion) -> Standing:
-    """For the units with these `last` entries. `shows` has e for each of the log's findings."""
+def standing_at(
+    time: float, log: Log, last: Indices, shows: Floats, motion: Motion, known_until: float
+) -> Standing:
+    """For the units with these `last` entries. `shows` has e for each of the log's findings. What
+    the log has up to `known_until` counts, though that may be a little after the `time`."""
     size = shows.shape[1]
     is_certain = (shows > 0).sum(axis=1) == 1
-    entries = _entries_until(log, time)
+    entries = _entries_until(log, known_until)
     is_known = log.revised[entries] | is_certain[log.state[entries].clip(min=0)]
     starts = is_known | log.fresh[entries] | (np.diff(log.unit[entries], prepend=-1) != 0)
     ends = entries.searchsorted(last)
     firsts = np.maximum.accumulate(np.where(starts, np.arange(len(entries)), 0))[ends]
-    events, position, elapsed = _events(time, log, entries, firsts, ends, len(shows), motion)
+    jobs = log.jobs.take(log.jobs.time <= known_until + SAME_TIME)
+    events, position, elapsed = _events(time, log, jobs, entries, firsts, ends, len(shows), motion)
 
     chances = np.vstack([np.eye(size), normalised(shows, np.eye(1, size))])
     first_found = np.where(is_certain, shows.argmax(axis=1), size + np.arange(len(shows)))
@@ -127,6 +131,7 @@ def standing_at(time: float, log: Log, last: Indices, shows: Floats, motion: Mot
 def _events(
     time: float,
     log: Log,
+    jobs: Jobs,
     entries: Indices,
     firsts: Indices,
     ends: Indices,
@@ -140,7 +145,7 @@ def _events(
     """
 
     def in_ticks(periods: Floats) -> Indices:
-        return np.asarray(periods.clip(0, _LONGEST_WAIT) * motion.ticks + 0.5, dtype=np.intp)
+        return nearest(periods.clip(0, _LONGEST_WAIT) * motion.ticks)
 
     counts = ends - firsts + 1
     own_first = np.cumsum(counts) - counts
@@ -152,7 +157,6 @@ def _events(
     length = in_ticks(closes_at - log.time[opening])
     code = np.where(is_last, findings + len(motion.lasts), log.state[closing])
 
-    jobs = log.jobs.take(log.jobs.time <= time + SAME_TIME)
     stretch = opening.searchsorted(log.entries_before(jobs), "right") - 1
     is_own = stretch >= 0
     is_own[is_own] = log.unit[opening[stretch[is_own]]] == jobs.unit[is_own]

@@ -27,7 +27,7 @@ from qcontrol.model.results import Solution
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.start import is_laborious
-from qcontrol.time.units import seconds_in
+from qcontrol.time.period import Period
 
 _Value = TypeVar("_Value")
 _TIE = 1e-11  # of the costs that add up to a line
@@ -139,26 +139,33 @@ def _points(
     def problem_at(combination: Sequence[object]) -> Problem:
         return problem_with(dict(zip(values, combination, strict=True)))
 
-    period = None
+    finest = None
     for combination in product(*values.values()):
         problem = fine_enough(problem_at(combination))
         if problem.has_chosen_period:
             corners = product(*((each[0], each[-1]) for each in values.values()))
-            period = period or _finest_period(problem_at, corners)
-            problem = refined(problem, period)
+            finest = finest or _finest_period(problem, problem_at, corners)
+            problem = _as_fine_as(problem, finest)
         settings = dict(zip(values, combination, strict=True))
         solution = solve_with(Dynamics(problem), effort=effort)
         yield Point(settings, with_period_checked(solution, with_risk=False))
 
 
-def _finest_period(problem_at: Callable[[_Value], Problem], values: Iterable[_Value]) -> float:
-    """In seconds. With that one for all, their figures per period can stand side by side."""
-    finest = math.inf
+def _finest_period(
+    first: Problem, problem_at: Callable[[_Value], Problem], values: Iterable[_Value]
+) -> Period:
+    """With that one for all, their figures per period can stand side by side."""
+    finest = first.own_period
     for value in values:
         with suppress(QcontrolError):  # which is raised when its turn comes
-            period = fine_enough(problem_at(value)).period
-            finest = min(finest, seconds_in(period) or math.inf)
+            period = fine_enough(problem_at(value)).own_period
+            finest = period if period.is_shorter_than(finest) else finest
     return finest
+
+
+def _as_fine_as(problem: Problem, finest: Period) -> Problem:
+    own = problem.own_period
+    return refined(problem, own.periods_in(finest)) if finest.is_shorter_than(own) else problem
 
 
 def _with_period(problem_at: Callable[[float], Problem], period: str) -> Callable[[float], Problem]:
@@ -192,7 +199,7 @@ def _pieces(
     width = high - low
     first = problem_at(low)
     if first.has_chosen_period:
-        period = refined(first, _finest_period(problem_at, [low, high])).period
+        period = _as_fine_as(first, _finest_period(first, problem_at, [low, high])).period
         problem_at = _with_period(problem_at, period)
         first = problem_at(low)
     at_low = Dynamics(first)

@@ -32,7 +32,6 @@ from qcontrol.model.results import Costs, Outcome, Rates
 from qcontrol.model.sentences import warnings_of
 from qcontrol.model.strategy import periods_of
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.time.units import seconds_in
 
 MAX_OVERRUN = 30_000  # events that a machine may take to finish its last cycle
 _PRESENT_RUNS = 4000
@@ -93,6 +92,14 @@ class Simulation(Result):
     def exact_cost(self) -> float:
         return self.exact.average_cost
 
+    @property
+    def time_unit(self) -> str:
+        return self.exact.time_unit
+
+    @property
+    def cost_per_time_unit(self) -> float:
+        return self.average_cost * self.exact.problem.periods_per_time_unit
+
 
 def simulate(
     problem: Problem,
@@ -128,9 +135,8 @@ def simulate(
     as_given = problem
     problem = fine_enough(problem)
     if isinstance(horizon, str) and problem.has_chosen_period:
-        length = seconds_in(problem.period) or 0
-        seconds = periods_of(problem, horizon, option("horizon")) * length
-        problem = refined(problem, seconds / _PERIODS_IN_HORIZON) if seconds > 0 else problem
+        length = periods_of(problem, horizon, option("horizon"))
+        problem = refined(problem, length / _PERIODS_IN_HORIZON) if length > 0 else problem
     if policy is not None:
         problem, policy = policy.for_refinement(as_given, problem)
     periods = _length(as_given, problem, periods, "periods", math.inf)

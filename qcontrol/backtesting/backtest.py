@@ -32,25 +32,22 @@ from qcontrol.caller import either
 from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.estimation.bootstrap import INTERVAL, draw_units
 from qcontrol.estimation.evidence import Predictions
-from qcontrol.estimation.fitting import fit
+from qcontrol.estimation.fitting import fit, suited_log
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
 from qcontrol.model.labels import Values
 from qcontrol.model.log import Log, require_log
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
-from qcontrol.model.unfitted import ProblemWith, Unfitted
+from qcontrol.model.unfitted import ProblemWith, Unfitted, without_wear
 from qcontrol.model.work import Treatment
 from qcontrol.reading.logs.times import option_time
-from qcontrol.time.clock import SAME_TIME
-from qcontrol.time.periods import PERIOD_DAYS
+from qcontrol.time.rounding import SAME_TIME
 
 _FITTED_SHARE = 2 / 3  # of the log's time, by default
 _MOST_SNAPSHOTS = 20
-_DAYS_OF_SLACK = 2  # months and years on the calendar differ from their mean length
 _ONE_IN_TWENTY = 1.96  # standard errors
 _FEW_UNITS = 30
-_ALL_BUT_A_SECOND = 1 - 1 / 86_400  # of a day
 
 
 def backtest(
@@ -96,6 +93,8 @@ def backtest(
     require_log(log)
     if log.groups:
         raise error("this log is split into groups", "test each of log.groups")
+    if isinstance(given := problem or problem_with, Problem | Unfitted):
+        log = suited_log(log, without_wear(given).log_terms())
     horizon = log.clock.periods_of(horizon, "horizon")
     if horizon is not None and not 0 < horizon < math.inf:
         raise error("the horizon must be a number of periods, more than 0")
@@ -104,7 +103,7 @@ def backtest(
         raise error("a back-test needs findings with their times", hint, Place(log.source))
     written = usual_split([log]) if from_ is None else from_
     now = option_time(log.clock, either("from", "from_"), written)
-    known_until = _end_of_day(log, now)
+    known_until = log.clock.end_of_day(now, written)
     past = log_until(log, known_until)
     ratings = _ratings(log)
     periods = log.time[log.state >= 0].max(initial=now) - now if horizon is None else horizon
@@ -186,15 +185,7 @@ def usual_split(logs: Sequence[Log]) -> str:
             "a back-test needs findings at three times or more", hint, Place(logs[0].source)
         )
     wanted = times[0] + _FITTED_SHARE * (times[-1] - times[0])
-    return logs[0].clock.text(times[1:-1][np.abs(times[1:-1] - wanted).argmin()])
-
-
-def _end_of_day(log: Log, time: float) -> float:
-    """A date includes all the hours of that day."""
-    days = PERIOD_DAYS[log.clock.period or "day"]
-    if log.clock.kind != "dates" or days < 1 or log.clock.day(time) % 1:
-        return time
-    return time + _ALL_BUT_A_SECOND / days
+    return logs[0].clock.exact_text(times[1:-1][np.abs(times[1:-1] - wanted).argmin()])
 
 
 def _ratings(log: Log) -> Floats:
@@ -228,9 +219,7 @@ def _cases(log: Log, past: Log, ratings: Floats, now: float, periods: float) -> 
     last = last_entries(past, now)
     last = last[(last_found[past.unit[last]] >= 0) & ~past.is_down[last]]
 
-    slack = SAME_TIME
-    if log.clock.kind == "dates" and log.clock.period in ("month", "quarter", "year"):
-        slack = _DAYS_OF_SLACK / PERIOD_DAYS[log.clock.period]
+    slack = log.clock.slack
     is_within = (log.time > now + SAME_TIME) & (log.time <= now + periods + slack)
     # A failure, or a finding just after work, is seen because of what happened. A survey is not.
     is_survey = are_rated(log) & ~log.failed & ~log.after_work

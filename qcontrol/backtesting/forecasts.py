@@ -20,7 +20,7 @@ from qcontrol.estimation.legs import NO_PACKAGE
 from qcontrol.model.arrays import Floats, Indices, numbered
 from qcontrol.model.log import Jobs, Log
 from qcontrol.model.work import NO_TREATMENT
-from qcontrol.time.clock import SAME_TIME
+from qcontrol.time.rounding import SAME_TIME, nearest
 
 _SELDOM = 1e-9  # so that what the habits rule out, but did happen, leaves a belief
 
@@ -55,10 +55,10 @@ def predictions(
             lasts = np.append(lasts, False)
     shows = (habits.shows @ parameters.readings.T)[:, :size]
     known = Motion(squares_of(idle[:size, :size]), treated[:, :size, :size], lasts, ticks)
-    standing = standing_at(now, past, last, shows, known)
+    standing = standing_at(now, past, last, shows, known, known_until=now)
 
     began = past.time[last]
-    ahead = np.floor((time - began[unit]) * ticks + 0.5).astype(np.intp) - standing.elapsed[unit]
+    ahead = nearest((time - began[unit]) * ticks) - standing.elapsed[unit]
     # If this tick has begun by now, its recorded work is known too.
     has_begun = (now - began) * ticks + SAME_TIME >= standing.elapsed
     is_pending = standing.pending[standing.belief] != NO_TREATMENT

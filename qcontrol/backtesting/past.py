@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qcontrol.model.log import BLANK, NO_JOBS, RUNNING, Log
-from qcontrol.time.clock import SAME_TIME
+from qcontrol.time.rounding import SAME_TIME
 
 
 def log_until(log: Log, time: float) -> Log:

@@ -8,7 +8,7 @@ import click
 from click.core import ParameterSource
 
 from qcontrol.cli import options
-from qcontrol.cli.logs import drop_improvements_option, log_options, with_terms
+from qcontrol.cli.logs import drop_improvements_option, log_options
 from qcontrol.cli.options import Command, Settings, with_options
 from qcontrol.cli.streams import emit, progress, report, warn
 from qcontrol.errors import Place, QcontrolError, error
@@ -17,6 +17,7 @@ from qcontrol.model.log import Log
 from qcontrol.output.files import write_whole
 from qcontrol.output.typesetting import PLAIN, TERMINAL
 from qcontrol.reading.documents.stream import only_document
+from qcontrol.reading.logs.for_problem import for_problem
 from qcontrol.reading.logs.log import read_log
 from qcontrol.reading.logs.records_file import describe
 from qcontrol.reading.logs.spec import Description, LogSpec
@@ -134,7 +135,7 @@ def inputs_of(
     to_fit = DraftToFit(
         only_document(problem), overrides, assumptions["rates"], assumptions["misread"]
     )
-    return Inputs(describe(sources, with_terms(spec, to_fit.terms())), to_fit)
+    return Inputs(describe(sources, for_problem(spec, to_fit.terms())), to_fit)
 
 
 def for_each_group(log: Log, work: Callable[[Log], _Result]) -> Mapping[str | None, _Result]:

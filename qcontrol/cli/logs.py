@@ -7,13 +7,9 @@ import click
 
 from qcontrol.cli.amounts import numbers
 from qcontrol.cli.options import Command, with_options
-from qcontrol.cli.streams import warn
 from qcontrol.model.log import REPEAT_RULES
-from qcontrol.model.unfitted import LogTerms
-from qcontrol.reading.logs.for_problem import for_problem
 from qcontrol.reading.logs.spec import LogSpec
 from qcontrol.time.clock import DATE_ORDERS
-from qcontrol.time.periods import PERIOD_DAYS
 
 
 def _codes(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[str]:
@@ -38,7 +34,7 @@ _OPTIONS = {
     "work": _column("--work", "The column that says what was done: revise, or a treatment."),
     "method": _column("--method", "The column that says which inspection gave the reading."),
     "period": click.option(
-        "--period", type=click.Choice(list(PERIOD_DAYS)), help="The period, if the times are dates."
+        "--period", metavar="LENGTH", help="What the times count: month, hour, '500 hours'."
     ),
     "date_order": click.option(
         "--date-order", type=click.Choice(DATE_ORDERS), help="How to read a date like 03/04/2024."
@@ -98,9 +94,3 @@ def log_options(command: Command) -> Command:
         command(spec=spec, **others)
 
     return with_options(with_spec, *_OPTIONS.values())
-
-
-def with_terms(spec: LogSpec, terms: LogTerms) -> LogSpec:
-    spec, warnings = for_problem(spec, terms)
-    warn(warnings)
-    return spec

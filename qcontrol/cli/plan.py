@@ -5,10 +5,9 @@ from dataclasses import replace
 import click
 
 from qcontrol.cli import amounts, options
-from qcontrol.cli.logs import drop_improvements_option, log_options, with_terms
+from qcontrol.cli.logs import drop_improvements_option, log_options
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, emit_page, progress, remark, tell, warn
-from qcontrol.model import sentences
 from qcontrol.model.limits import MAX_HORIZON
 from qcontrol.model.unfitted import LogTerms
 from qcontrol.numerals import parse_number
@@ -20,8 +19,10 @@ from qcontrol.output.records.plan import plan_csv, plan_json
 from qcontrol.output.typesetting import PAGE_FORMS
 from qcontrol.planning import today as planning
 from qcontrol.planning.budget.highs import require_solver
-from qcontrol.planning.request import EVER, LEAST, NO_CAP
+from qcontrol.planning.caps import NO_CAP
+from qcontrol.planning.request import EVER, LEAST
 from qcontrol.reading.documents.stream import documents
+from qcontrol.reading.logs.for_problem import for_problem
 from qcontrol.reading.logs.log import read_log
 from qcontrol.reading.logs.records_file import describe
 from qcontrol.reading.logs.spec import LogSpec
@@ -182,10 +183,13 @@ def plan(
         require_solver("--at-most" if at_most else "--budget")
     written = [plot, *outputs]
     problems = [options.read_one(document, overrides, *written) for document in documents(source)]
-    first = problems[0]
-    span = spec.period if first.is_continuous else None
     terms = LogTerms.of(*problems)
-    spec = with_terms(spec, terms)
+    span = spec.period if terms.is_continuous else None
+    spec = for_problem(spec, terms)
+    if span and terms.timescale.period.time_unit:  # the log's numbers stay in that unit
+        asked = spec.asked_period()
+        span = span if asked and asked.is_multiple else None
+        spec = replace(spec, period=None)
     spec = replace(spec, states=terms.with_readings, size=size, show=tuple(dict.fromkeys(show)))
     description = describe(logs, spec)
     for path in written:
@@ -208,12 +212,6 @@ def plan(
             progress=lambda steps, _: remark(f"step {steps:,.0f}"),
         )
     doubts = [text for _, texts in budgets for text in texts]
-    if first.has_chosen_period and span is None and log.clock.kind == "dates":
-        given = {"--horizon": horizon, "--budget-lasts": budget_lasts, "--budget": budgets[0][0]}
-        pairs = [*given.items(), *(("--versus", caps) for caps, _ in versus)]
-        without_unit = [name for name, value in pairs if value and not isinstance(value, str)]
-        if without_unit:
-            doubts.append(sentences.taken_as_years(list(dict.fromkeys(without_unit))))
     result = replace(result, warnings=(*doubts, *result.warnings))
     with progress("Writing") as update:
         save_plan(result, outputs, progress=update)

@@ -12,11 +12,13 @@ from qcontrol.estimation import diagnostics
 from qcontrol.estimation.bootstrap import Bootstrap, resample
 from qcontrol.estimation.checking import Check, check_fit
 from qcontrol.estimation.estimator import Estimator, Model
+from qcontrol.estimation.gaps import are_between_periods
 from qcontrol.estimation.habits import Habits, habits_of
 from qcontrol.estimation.known import known_of
 from qcontrol.estimation.maximum import maximum_of
 from qcontrol.estimation.pairs import Assumptions, RowCounts, pairs_of
 from qcontrol.estimation.parameters import Unrecorded
+from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.checks import is_whole
 from qcontrol.model.display import WithPicture
@@ -153,14 +155,17 @@ def fit(
     if problem is not None and problem_with is not None:
         raise error("problem= is another name for problem_with=", "give one")
     problem_with = problem or problem_with
-    warnings = list(log.warnings)
     if isinstance(problem_with, Problem | Unfitted):
         unfitted = without_wear(problem_with)
-        warnings += _check_log(log, unfitted.log_terms())
+        log = suited_log(log, unfitted.log_terms())
         problem_with, own_rows, to_fit, rates = unfitted.fit_basis(log, rates, misread)
         fallback_rows = own_rows if fallback_rows is None else fallback_rows
         by_name = {each.name: each for each in [*to_fit, *treatments]}  # the caller's own win
         treatments = list(by_name.values())
+    warnings = list(log.warnings)
+    if not (continuous or rates) and are_between_periods(log) and log.clock.counts:
+        continuous = True
+        warnings.append(sentences.gaps_not_whole(log.clock.counts))
     thin = log.clock.periods_of(thin, "thin")
     assumptions = Assumptions(
         allow_improvement, continuous or rates, max_step, misread, thin, drop_improvements
@@ -255,8 +260,8 @@ def fit(
     )
 
 
-def _check_log(log: Log, terms: LogTerms) -> list[str]:
-    """That it suits the problem. Returns any warning."""
+def suited_log(log: Log, terms: LogTerms) -> Log:
+    """On the problem's clock. Raises unless it has the problem's states."""
     if (log.states, log.has_failure) != (terms.all_states, terms.failure is not None):
         hint = "read it with load_log(path, problem)"
         has_readings = log.states == terms.with_readings and log.states != terms.all_states
@@ -265,7 +270,7 @@ def _check_log(log: Log, terms: LogTerms) -> list[str]:
         states = listing(terms.all_states)
         message = f"the log's states and failure are not those of the problem, which has {states}"
         raise error(message, hint, Place(log.source))
-    return [] if terms.is_continuous else log.check_period(terms.period)
+    return terms.on_its_clock(log)
 
 
 def _without_diagonal(problem_with: ProblemWith) -> ProblemWith:

@@ -8,9 +8,12 @@ from qcontrol.caller import option
 from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.log import Log
+from qcontrol.time.rounding import nearest
 
 _LONGEST_GAP = 10**9
 _MUCH = 0.2  # of a gap
+_SOME = 0.05  # likewise
 _MANY = 0.05  # of the pairs
 _TICKS_IN_A_GAP = 2**20  # continuous time is taken in ticks this fine
 _MOST_SPREAD = 1e8  # the longest gap over the one that sets the tick, so that ticks stay whole
@@ -34,6 +37,18 @@ def spacing_of(exact: Floats, is_continuous: bool, source: str) -> Spacing:
     return Spacing(float(ticks), usual, longest)
 
 
+def are_between_periods(log: Log) -> bool:
+    """Whether the period is several of some unit, and many gaps are no whole number of it. Yearly
+    surveys in periods of 2 years would all be rounded up."""
+    counts = log.clock.counts
+    if counts is None or not counts.is_multiple:
+        return False
+    exact = np.diff(log.time)[~log.fresh[1:]].clip(max=_LONGEST_GAP)
+    return bool(
+        np.count_nonzero(np.abs(nearest(exact) - exact) > _SOME * exact) > _MANY * len(exact)
+    )
+
+
 def rounding_warnings(gap: Indices, exact_gap: Floats, pairs: int) -> list[str]:
     moved = int(np.count_nonzero(np.abs(gap - exact_gap) > _MUCH * exact_gap))
     return [sentences.gaps_rounded(moved, pairs, _MUCH)] if moved > _MANY * pairs else []
@@ -43,7 +58,7 @@ def rounded_gaps(
     exact: Floats, start: Indices, end: Indices, follows: Flags, is_worse: Flags
 ) -> Indices:
     """Round the gaps so that short ones lose neither their time nor a worsening."""
-    gap = np.floor(exact + 0.5).astype(np.intp)
+    gap = nearest(exact)
     if gap.all():
         return gap
 
@@ -51,7 +66,7 @@ def rounded_gaps(
     history = np.cumsum(~follows) - 1
     total = np.cumsum(exact)
     total_at_start = (total - exact)[~follows]
-    elapsed = np.floor(total - total_at_start[history] + 0.5).astype(np.intp)
+    elapsed = nearest(total - total_at_start[history])
     by_elapsed = np.where(follows, np.diff(elapsed, prepend=0), elapsed)
     has_short_gap = np.bincount(history, (gap == 0) & (exact > 0)) > 0
     gap = np.where(has_short_gap[history], by_elapsed, gap)

@@ -33,6 +33,7 @@ from qcontrol.extras import WithExtras
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.log import BLANK, REVISION, RUNNING, Log
+from qcontrol.time.rounding import nearest
 
 _Value = TypeVar("_Value", bound=np.generic)
 
@@ -221,7 +222,7 @@ def _gaps(
         return np.ceil(every.exact_gap * spacing.ticks - 0.5).astype(np.intp), spacing, []
     gap = rounded_gaps(exact, start, end, every.follows, is_worse)
     warnings = rounding_warnings(gap, exact, len(gap) - len(unseen))
-    gap[unseen] = np.floor(every.exact_gap[unseen] + 0.5)
+    gap[unseen] = nearest(every.exact_gap[unseen])
     return gap, spacing, warnings
 
 
@@ -235,7 +236,7 @@ def _jobs_within(
     pair = pair[is_within]
     _, time, kind = log.jobs.take(is_within)
     # Work is done as a tick starts, so the tick of the next finding is not yet this pair's.
-    tick = np.floor((time - log.time[every.earlier[pair]]) * ticks + 0.5).astype(np.intp)
+    tick = nearest((time - log.time[every.earlier[pair]]) * ticks)
     tick = np.minimum(tick, np.maximum(gap[pair] - 1, 0))
     tick = np.where(time == log.time[every.later[pair]], gap[pair], tick)
 

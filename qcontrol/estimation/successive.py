@@ -13,7 +13,7 @@ from qcontrol.estimation.thinning import thinned
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.findings import worst_states
 from qcontrol.model.log import BLANK, RUNNING, Log
-from qcontrol.time.clock import SAME_TIME
+from qcontrol.time.rounding import SAME_TIME
 
 _LARGEST_MISREAD_RISE = 2  # one rating a state too bad, and the next a state too good
 

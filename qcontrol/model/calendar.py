@@ -10,8 +10,10 @@ from qcontrol.model.checks import Checks, without_negligible
 from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import MAX_FAULTS, MAX_MAGNITUDE
 from qcontrol.model.machine import Machine, Scheduling
-from qcontrol.model.period_choice import longest_period, round_period
-from qcontrol.time.units import Timescale, seconds_in, whole_part
+from qcontrol.model.period_choice import longest_period
+from qcontrol.time.round_periods import round_period
+from qcontrol.time.rounding import whole_part
+from qcontrol.time.scale import Timescale
 
 _ROUNDING = 0.01  # of the rate of leaving, if the diagonal gives it
 _SLOWEST = 1e-18  # per period: a slower rate would be lost among the negligible chances
@@ -23,27 +25,24 @@ def on_schedule(draft: Machine, scale: Timescale, is_chosen: bool, checks: Check
     _check_treatments(draft, checks)
     checks.raise_faults()
     earlier = draft.scheduling
-    period = draft.period
-    length = seconds_in(scale.period)
-    if Timescale.of(period, is_continuous=True).is_provisional:
+    named = Timescale.of(draft.period, is_continuous=True, time_unit=draft.time_unit)
+    period = named.period
+    if named.is_provisional:
         is_chosen = True
-        if length:
-            longest = longest_period(draft, rates) * length
-            period = round_period(longest, (draft.max_interval * length).tolist())
-    elif earlier and period == earlier.period:
+        period = scale.period
+        if period.has_length:
+            period = round_period(period, longest_period(draft, rates), draft.max_interval.tolist())
+    elif earlier and draft.period == earlier.period:
         is_chosen = earlier.is_chosen
-    factor = 1.0
-    if period != scale.period:
-        new_length = seconds_in(period)
-        if not (length and new_length):
-            message = f"periods of '{scale.period}' cannot be converted to '{period}'"
-            checks.fault(message, "both need a length, such as week or 8 hours", "period")
-            checks.raise_faults()
-        factor = (new_length or 1) / (length or 1)
+    if not period.converts_to(scale.period):
+        message = f"periods of '{scale.period.name}' cannot be converted to '{period.name}'"
+        checks.fault(message, "both need a length, such as week or 8 hours", "period")
+        checks.raise_faults()
+    factor = scale.period.periods_in(period)
     rescaled = _rescaled(draft, factor) if is_chosen or factor != 1 else draft
     rates = frozen(rates * factor)
     _check_range(rates, checks)
-    return with_rates(rescaled, rates, period, is_chosen)
+    return with_rates(rescaled, rates, period.name, is_chosen)
 
 
 def with_rates(machine: Machine, rates: Floats, period: str, is_chosen: bool) -> Machine:

@@ -1,7 +1,7 @@
 """What to do when the state is never known for sure: a finite-state controller (see `charts`)."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +48,7 @@ class ChartStep(NamedTuple):
 ChartFault = tuple[tuple[str | int, ...], Fault]  # the path within the chart, and what is wrong
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Chart(Strategy):
     """A policy for imperfect inspection. A new machine starts at the first step.
 
@@ -58,7 +58,18 @@ class Chart(Strategy):
     """
 
     steps: tuple[ChartStep, ...]
-    period: str | None = field(default=None, compare=False)
+    period: str | None = None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Chart) and self._key == other._key and self.waits_as(other)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @property
+    def _key(self) -> tuple[ChartStep, ...]:
+        """Without the intervals, since equal times may be other numbers."""
+        return tuple(step._replace(interval=0) for step in self.steps)
 
     @classmethod
     def every(

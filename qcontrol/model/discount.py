@@ -4,8 +4,8 @@ import math
 
 from qcontrol.errors import Fault, Place, error
 from qcontrol.model import sentences
-from qcontrol.time.periods import PERIOD_DAYS, calendar_period
-from qcontrol.time.units import Measure, Quantity, Timescale, quantity, unit_named
+from qcontrol.time.scale import Timescale
+from qcontrol.time.units import Measure, Quantity, quantity
 
 BOTH_GIVEN = Fault("discount_rate and discount_factor both give the discount", "keep one")
 _HALF = 0.5  # a real rate lies below this, and a real factor above
@@ -23,19 +23,15 @@ def with_unit(value: object) -> Quantity | None:
     return given if given and given.measure is Measure.RATE else None
 
 
-def per_period(rate: float, given: Quantity | None, scale: Timescale, is_continuous: bool) -> float:
+def per_period(rate: float, given: Quantity | None, scale: Timescale) -> float:
     """The `rate` is for the unit that it was `given` with, if any."""
     if not rate > 0:
         return rate
     if given is None:
         if scale.is_provisional:
-            raise error("the discount has no period to count it in", "write it like 4% per year")
+            hint = f"write it like 4% per {scale.period.reporting_unit.label}"
+            raise error("the discount has no period to count it in", hint)
         return rate
-    own = calendar_period(scale.period)
-    unit = unit_named(given.unit)
-    if own and unit in PERIOD_DAYS and not is_continuous:
-        # As released: beside a matrix, the year of a discount is that of a log's dates.
-        return compounded(rate, PERIOD_DAYS[own] / PERIOD_DAYS[unit] / given.span)
     periods = scale.periods_in(given, f"{given.number_text} per {given.unit}")
     return rate if periods == 1 else compounded(rate, 1 / periods)
 

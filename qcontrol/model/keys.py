@@ -81,6 +81,7 @@ COMMON = (
     FileKey("format", Kind.NUMBER, "The version of the file format: 1", 1),
     FileKey("name", Kind.TEXT, "A title for the output"),
     FileKey("period", Kind.TEXT, "What a period is, such as year or 15 minutes"),
+    FileKey("time_unit", Kind.TEXT, "What the clock counts, if that is use: km, or cycles"),
     FileKey("group", Kind.TEXT, "The group of units that this problem is for"),
     FileKey("blind_revision", Kind.FLAG, "Allows a revision without an inspection"),
     FileKey("discount_rate", Kind.RATE, "Per period, as in 4%; or as in 4% per year", 0),

@@ -6,21 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.caller import option
 from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.display import Brief
 from qcontrol.model.machine import Machine
 from qcontrol.time.clock import Clock
-from qcontrol.time.periods import PERIOD_DAYS, calendar_period
-from qcontrol.time.units import NO_UNIT
+from qcontrol.time.period import DAY, YEAR, Period
+from qcontrol.time.scale import Timescale
 
 BLANK = -1
 RUNNING = -2  # not failed, but not inspected either
 NO_WORK = -1
 REVISION = -2  # as a kind of work; the other kinds index a log's `treatments`
 REPEAT_RULES = ("mean", "worst", "last")
+_LIKE_THE_UNIT = 0.25  # of the 500 in a period of 500 hours: a gap so large may well be hours
 
 
 class Finding(NamedTuple):
@@ -126,37 +126,74 @@ class Log(Brief):
         return list(self.groups.values()) or [self]
 
     def period_for(self, problem: Machine) -> str:
-        """What its times count, for a problem that wears on the calendar."""
-        if self.clock.unit is None and problem.has_chosen_period:
-            raise error(NO_UNIT, f"add {option('period')}", Place(self.source))
+        """What its times count, for a problem that wears between the ends of periods."""
+        self.clock.length_in(problem.timescale, Place(self.source))  # which checks that they suit
         period: str = self.clock.unit or problem.period
         return period
 
     def check_period(self, period: str) -> list[str]:
-        """A matrix with this period only holds for times that count in it. Returns any warning."""
-        own = calendar_period(period)
-        if own is None or own == self.clock.unit:
-            return []
-        if self.clock.period is not None:
-            message = f"the costs are per {own}, but the log counts in {self.clock.period}s"
-            raise error(message, f"read it with {option('period', own)}", Place(self.source))
-        # Numbers that look like years may truly be counts. For hours, the reader takes them so too.
-        if self.clock.kind == "years" and own != "hour":
-            return [sentences.years_taken_as_counts(own, Place(self.source))]
-        return []
+        """Any warning that comes of using it with a matrix that has this period."""
+        suited = self.on_clock_of(Timescale(Period.of(period)), has_matrix=True)
+        return list(suited.warnings[len(self.warnings) :])
 
-    def in_periods_of(self, period: str) -> "Log":
-        """For a log of dates or of years."""
-        factor = PERIOD_DAYS[self.clock.period or "year"] / PERIOD_DAYS[period]
+    def on_clock_of(self, scale: Timescale, has_matrix: bool) -> "Log":
+        """Ready for a problem. A matrix needs it in its own periods, and rates take any."""
+        period = scale.period
+        log = self._with_unit_from(scale, has_matrix)
+        counts = log.clock.counts
+        if counts is None:
+            return log
+        if not (period.has_length or counts.time_unit or counts.converts_to(period)):
+            return log  # a period that is only a name is taken to be the log's
+        log.clock.in_periods_of(period, Place(log.source))  # which checks that they suit
+        return log.in_periods_of(period) if has_matrix else log
+
+    def _with_unit_from(self, scale: Timescale, has_matrix: bool) -> "Log":
+        """Where nothing else says what its plain numbers count, the problem does."""
+        clock = self.clock
+        period = scale.period
+        place = Place(self.source)
+        if clock.period is not None and not clock.is_assumed:
+            return self
+        as_counts = clock._replace(kind="numbers") if clock.kind == "years" else clock
+        if period.time_unit:
+            return self._on(as_counts._replace(period=None).in_periods_of(period.base)[0])
+        if clock.is_calendar and not has_matrix:
+            return self
+        if clock.kind == "dates" or (clock.kind == "years" and clock.period):
+            return self
+        if clock.kind == "years" and not period.is_shorter_than(DAY):
+            is_converted = period.is_calendar and period != YEAR
+            return self._on(clock, [sentences.taken_as_years(period, place)] * is_converted)
+        if scale.is_provisional or not (period.is_multiple or (has_matrix and period.is_calendar)):
+            return self
+        counted = as_counts._replace(period=clock.period or period.text, is_assumed=False)
+        gap = self._usual_gap() if period.is_multiple else 0
+        is_doubtful = gap >= _LIKE_THE_UNIT * period.count
+        return self._on(counted, [sentences.taken_as_periods(gap, period, place)] * is_doubtful)
+
+    def _usual_gap(self) -> float:
+        gaps = np.concatenate([np.diff(part.time)[~part.fresh[1:]] for part in self.parts])
+        return float(np.median(gaps[gaps > 0])) if gaps.any() else 0.0
+
+    def in_periods_of(self, period: Period | str) -> "Log":
+        period = Period.of(period, self.clock.time_unit) if isinstance(period, str) else period
+        clock, factor = self.clock.in_periods_of(period, Place(self.source))
+        return self._on(clock, factor=factor)
+
+    def _on(self, clock: Clock, warnings: Sequence[str] = (), factor: float = 1.0) -> "Log":
+        """With another clock, on which its times are so many times as large."""
+        groups = {name: part._on(clock, warnings, factor) for name, part in self.groups.items()}
+        log = replace(self, clock=clock, groups=groups, warnings=(*self.warnings, *warnings))
+        if factor == 1:
+            return log
         return replace(
-            self,
-            clock=self.clock._replace(period=period),
+            log,
             time=self.time * factor,
             jobs=self.jobs._replace(time=self.jobs.time * factor),
             committed=self.committed._replace(time=self.committed.time * factor),
             since=None if self.since is None else self.since * factor,
             until=None if self.until is None else self.until * factor,
-            groups={name: part.in_periods_of(period) for name, part in self.groups.items()},
         )
 
     @property

@@ -11,7 +11,8 @@ from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.graph import Graph
 from qcontrol.model.terms import PaperTerms, Terms
 from qcontrol.model.work import Inspection, Readings, Treatment
-from qcontrol.time.units import UNNAMED_PERIOD, YEAR, seconds_in
+from qcontrol.time.period import UNNAMED, Period
+from qcontrol.time.scale import Timescale
 
 _Kept = TypeVar("_Kept")
 # A field that is kept as this type. With `Any`, a type checker lets it be given in other forms too.
@@ -44,7 +45,7 @@ class Machine:
     states: Converted[tuple[str, ...]] = None
     failure_state: str = "failed"
     name: str | None = None
-    period: Converted[str] = UNNAMED_PERIOD
+    period: Converted[str] = UNNAMED
     paper_form: bool = False
     warnings: Converted[tuple[str, ...]] = ()
     treatments: Converted[tuple[Treatment, ...]] = ()
@@ -53,6 +54,7 @@ class Machine:
     inspections: Converted[tuple[Inspection, ...]] = ()
     group: str | None = None
     rates: Converted[Floats | None] = None
+    time_unit: str | None = None
     scheduling: Scheduling | None = field(default=None, repr=False)
 
     @property
@@ -61,9 +63,22 @@ class Machine:
         return self.rates is not None
 
     @property
-    def is_on_calendar(self) -> bool:
+    def own_period(self) -> Period:
+        return Period.of(self.period, self.time_unit)
+
+    @property
+    def timescale(self) -> Timescale:
+        """For a time or a rate that the user gives later, as in an option."""
+        return Timescale(self.own_period, is_provisional=self.has_chosen_period)
+
+    @property
+    def is_timed_in_units(self) -> bool:
         """Whether its period is only a matter of scheduling, so that pages do not count in it."""
-        return self.is_continuous and self.periods_per_year is not None
+        return self.is_continuous and self.own_period.has_length
+
+    @property
+    def is_on_calendar(self) -> bool:
+        return self.is_continuous and self.own_period.is_calendar
 
     @property
     def has_chosen_period(self) -> bool:
@@ -72,12 +87,23 @@ class Machine:
     @property
     def periods_per_year(self) -> float | None:
         """None if the period has no length on the calendar."""
-        length = seconds_in(self.period)
-        return YEAR / length if length else None
+        return self.own_period.per_year
+
+    @property
+    def periods_per_time_unit(self) -> float:
+        """In a year; or in its `time_unit`; or else 1."""
+        return self.own_period.periods_in(self.own_period.reporting_unit)
 
     def periods_in_one_of(self, other: "Machine") -> float:
-        """How many of its periods make one of the other's. It is 1 if neither has a length."""
-        return (self.periods_per_year or 1) / (other.periods_per_year or 1)
+        """How many of its periods make one of the other's. It is 1 if they cannot be compared."""
+        own = self.own_period
+        return own.periods_in(other.own_period) if own.converts_to(other.own_period) else 1.0
+
+    @property
+    def mean_life(self) -> float:
+        """With rates: the periods that its states last together; infinity if none is ever left."""
+        leaving = np.asarray(self.rates).sum(axis=1)
+        return float((1 / leaving[leaving > 0]).sum()) or math.inf
 
     @property
     def annuity_rate(self) -> float:

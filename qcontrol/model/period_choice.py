@@ -14,37 +14,16 @@ search in continuous time.
 """
 
 import math
-from collections.abc import Iterable, Iterator
-from itertools import count
 
 import numpy as np
 
 from qcontrol.model.arrays import Floats
 from qcontrol.model.machine import Machine
-from qcontrol.time.units import is_whole, seconds_in
 
 _LOSS = 2.5e-4
 _LEAST_PERIODS_IN_A_STAY = 50
 _MOST_PERIODS_IN_A_STAY = 1e7  # the shortest, which matters only if actions are free
 _MOST_PERIODS_IN_A_LIFE = 1e13
-_PERIODS = ("year", "month", "day", "6 hours", "hour", "15 minutes", "5 minutes", "minute")
-_PERIODS_IN_SECONDS = ("15 seconds", "5 seconds", "second")
-
-
-def round_period(at_most: float, dividing: Iterable[float] = ()) -> str:
-    """The longest round period up to so many seconds, of which these times are whole multiples."""
-    times = [time for time in set(dividing) if 0 < time < math.inf]
-    for period in _round_periods():
-        length = seconds_in(period) or 0.0
-        if length <= at_most * (1 + 1e-9) and all(is_whole(time / length) for time in times):
-            break
-    return period
-
-
-def _round_periods() -> Iterator[str]:
-    yield from _PERIODS
-    yield from _PERIODS_IN_SECONDS
-    yield from (f"{10.0**-digits:g} seconds" for digits in count(1))
 
 
 def longest_period(machine: Machine, rates: Floats) -> float:

@@ -17,7 +17,7 @@ from qcontrol.model.machine import Machine
 from qcontrol.model.matching import Matcher, own_states
 from qcontrol.model.timed_values import check_stay, rates_of, without_units
 from qcontrol.model.validation import validated
-from qcontrol.time.units import Timescale
+from qcontrol.time.scale import Timescale
 
 # The fields with a value for each state, and what a state gets if their labels leave it out.
 _BY_STATE = {
@@ -47,6 +47,7 @@ class Problem(WithPage, Machine):
             With either, wear and costs go on within a period.
         period: Its name, or its length as in "15 minutes". With `lasts` or `rates` it only says how
             finely to schedule, and qcontrol picks one if it is left out or None.
+        time_unit: What its clock counts, if that is use: "km" makes "5000 km" a time.
         running_cost: The cost of a period in each state.
         inspection_cost: The cost of an inspection. Leave it out if there are `inspections`.
         revision_cost: The cost of making the machine new. None or infinity forbids it.
@@ -82,11 +83,11 @@ class Problem(WithPage, Machine):
         values = vars(self) | {"lasts": lasts}
         _keep_one_wear(values)
         is_continuous = values["transitions"] is None
-        scale = Timescale.of(self.period, is_continuous)
+        scale = Timescale.of(self.period, is_continuous, self.time_unit)
         if is_continuous and self.scheduling:
-            scale = Timescale(self.scheduling.period)
+            scale = Timescale.of(self.scheduling.period, False, self.time_unit)
         elif not is_continuous:
-            values |= {"period": scale.period, "scheduling": None}
+            values |= {"period": scale.period.name, "scheduling": None}
         if _locate is None:  # a file's reader has done this, knowing where each value was written
             values |= _discount(values, discount_factor, scale) | without_units(values, scale)
         machine = validated(Machine(**_converted(values)), _locate, scale, _is_chosen)
@@ -196,7 +197,7 @@ def _discount(
     else:
         rate = discount.rate_of(number)
         warnings = discount.factor_warnings(number)
-    rate = discount.per_period(rate, given, scale, is_continuous=values["transitions"] is None)
+    rate = discount.per_period(rate, given, scale)
     return {"discount_rate": rate, "warnings": (*values["warnings"], *warnings)}
 
 

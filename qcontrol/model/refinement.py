@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from qcontrol.model.period_choice import longest_period, round_period
+from qcontrol.model.period_choice import longest_period
 from qcontrol.model.problem import Problem
-from qcontrol.time.units import WHOLE, seconds_in
+from qcontrol.time.round_periods import round_period
+from qcontrol.time.rounding import WHOLE
 
 
 def refined(problem: Problem, at_most: float = math.inf, *dividing: float) -> Problem:
-    """If qcontrol chose the period: with one of at most so many seconds, that divides these."""
+    """If qcontrol chose the period: with one of at most so many of its own, that divides these."""
     if not problem.has_chosen_period:
         return problem
-    length = seconds_in(problem.period) or 0.0
-    limits = (problem.max_interval * length).tolist()
-    period = round_period(min(at_most, length), [*dividing, *limits])
-    return problem if period == problem.period else replace(problem, period=period, _is_chosen=True)
+    own = problem.own_period
+    period = round_period(own, min(at_most, 1), [*dividing, *problem.max_interval.tolist()])
+    return problem if period == own else replace(problem, period=period.name, _is_chosen=True)
 
 
 def fine_enough(problem: Problem) -> Problem:
@@ -25,6 +25,4 @@ def fine_enough(problem: Problem) -> Problem:
     if not problem.has_chosen_period:
         return problem
     periods = longest_period(problem, np.asarray(problem.rates))
-    if periods >= 1 - WHOLE:
-        return problem
-    return refined(problem, periods * (seconds_in(problem.period) or 0))
+    return problem if periods >= 1 - WHOLE else refined(problem, periods)

@@ -202,6 +202,16 @@ class Outcome(Result):
         return self.average_cost if self.present_cost is None else self.present_cost
 
     @property
+    def time_unit(self) -> str:
+        """A year; or else the problem's own `time_unit`, or else its period."""
+        return self.problem.own_period.reporting_unit.name
+
+    @property
+    def cost_per_time_unit(self) -> float:
+        """The `average_cost`, in a unit that does not depend on how finely work is scheduled."""
+        return self.average_cost * self.problem.periods_per_time_unit
+
+    @property
     def equivalent_cost(self) -> float | None:
         """The constant cost per period that has the same present cost."""
         return None if self.present_cost is None else self.present_cost * self.problem.annuity_rate

@@ -15,7 +15,8 @@ from qcontrol.model import doubts
 from qcontrol.model.arrays import Floats
 from qcontrol.model.doubts import Doubt
 from qcontrol.model.machine import Machine
-from qcontrol.time.units import SECONDS, UNNAMED_PERIOD, duration_text, seconds_in, unit_named
+from qcontrol.time.period import UNNAMED, Period
+from qcontrol.time.wording import duration_text
 
 _GAP_CAUSES = {
     "work": "the work allowed ran out",
@@ -46,30 +47,14 @@ def quoted(names: Sequence[str]) -> str:
 
 def time_text(problem: Machine, periods: float) -> str:
     """A bare number, unless the period is only a matter of scheduling."""
-    return duration_text(periods, problem.period) if problem.is_on_calendar else f"{periods:.0f}"
+    if problem.is_timed_in_units:
+        return duration_text(periods, problem.own_period)
+    return f"{periods:.0f}"
 
 
 def interval_rounded(exact: float, rounded: float, period: str) -> str:
     message = f"an interval of {exact:.6g} periods ({period}) was rounded to {rounded:.0f}"
     return _line(message, "a shorter period would keep it as it is")
-
-
-def span_too_long(span: str, off: float) -> str:
-    message = (
-        f"by the {span}, the best policy's cost is {off:.0%} away from what solve finds; "
-        "in a plan, all work waits for the end of such a period"
-    )
-    hint = f"a log of dates allows a shorter one, with {either('--period', 'span=')}"
-    return _line(message, hint)
-
-
-def budget_spread(span: str) -> str:
-    return f"the budget was spread evenly, so that each {span} has a cap of its own"
-
-
-def taken_as_years(options: Sequence[str]) -> str:
-    message = f"the problem has no period, so {listing(options)} went by the year"
-    return _line(message, "write a unit, as in '6000 per year' or '10 years'")
 
 
 def gap_text(gap: float) -> str:
@@ -165,7 +150,7 @@ def _period_too_coarse(problem: Machine, doubt: doubts.PeriodTooCoarse) -> str:
     message = f"the period is too coarse: if wear goes on within it, this policy {change}"
     matrix = "use the named form, and replace P" if problem.paper_form else "replace transitions"
     hint = f"in that case {matrix} by {_as_continuous(problem, doubt.rates)}"
-    if not problem.periods_per_year:
+    if not problem.own_period.has_length:
         hint += ", in your own unit of time"
     elif problem.running_cost.any() or problem.has_downtime or problem.discount_rate:
         hint += "; give the other amounts their units, and leave the period out"
@@ -177,19 +162,20 @@ def _period_too_coarse(problem: Machine, doubt: doubts.PeriodTooCoarse) -> str:
 def _as_continuous(problem: Machine, rates: Floats) -> str:
     """The wear as a file would have it."""
     names = problem.all_states
-    length = seconds_in(problem.period)
-    unit = unit_named(problem.period) or ("hour" if length else UNNAMED_PERIOD)
-    scale = SECONDS[unit] / length if length else 1.0
+    own = problem.own_period
+    unit = own.base if own.has_length else Period.of(UNNAMED)
+    scale = own.periods_in(unit) if own.has_length else 1.0
     moves = [(start, end, rates[start, end] * scale) for start, end in np.argwhere(rates).tolist()]
     if all(end == start + 1 for start, end, _ in moves):
         parts = []
         for start, _, rate in moves:
             mean = float(f"{1 / rate:.4g}")
-            parts.append(f"'lasts: {mean:.10g} {unit}{'s' * (mean != 1)}' in {names[start]}")
+            units = unit.name if mean == 1 else unit.units
+            parts.append(f"'lasts: {mean:.10g} {units}' in {names[start]}")
         return listing(parts, _MOST_MOVES)
     rows: dict[str, list[str]] = {}
     for start, end, rate in moves[:_MOST_MOVES]:
-        rows.setdefault(names[start], []).append(f"{names[end]}: {rate:.4g} per {unit}")
+        rows.setdefault(names[start], []).append(f"{names[end]}: {rate:.4g} per {unit.name}")
     texts = [f"{name}: {{{', '.join(row)}}}" for name, row in rows.items()]
     texts += ["..."] if len(moves) > _MOST_MOVES else []
     return f"'rates: {{{', '.join(texts)}}}'"
@@ -203,12 +189,14 @@ def limits_out_of_reach(
 ) -> tuple[str, str]:
     """The message and the hint. `least` has each limit's name, whether it is a rate, and the
     risk."""
-    per_year = problem.periods_per_year if problem.is_continuous else None
+    unit = problem.own_period.reporting_unit
     values = []
     for name, is_rate, risk in least:
         text = f"{_rounded_up(100 * risk, 3)}%"
         if is_rate:
-            text = _rounded_up(risk * (per_year or 1), 3) + (" per year" if per_year else "")
+            text = _rounded_up(risk, 3)
+        if is_rate and problem.is_timed_in_units:
+            text = f"{_rounded_up(risk * problem.periods_per_time_unit, 3)} per {unit.label}"
         values.append(f"{name}={text}")
     subject = "no policy keeps" if is_proved else "no policy was found that keeps"
     limits = "the limit" if len(least) == 1 else "the limits"
@@ -255,7 +243,9 @@ def step_two_does_not_apply(problem: Machine, cause: str) -> str:
         "sure failure": ("it assumes that no state is sure to fail within a period", ""),
         "no limit": (
             "it starts from a limit T_i, and this state has none",
-            "give it a max_interval" if problem.is_on_calendar else f"give it one, as in {limit}",
+            "give it a max_interval"
+            if problem.is_timed_in_units
+            else f"give it one, as in {limit}",
         ),
     }[cause]
     message = f"{option('why')} shows nothing, since the report's step II does not apply: {reason}"
@@ -449,14 +439,33 @@ def taken_as_decimal_years(text: str, place: Place) -> str:
     return _line(f"times like '{text}' were read as years with a decimal", hint, place)
 
 
-def years_taken_as_counts(period: str, place: Place) -> str:
-    message = f"the times look like years, but were taken to count the problem's {period}s"
-    return _line(message, f"if they are years, read the log with {option('period', period)}", place)
+def taken_as_years(period: Period, place: Place) -> str:
+    message = f"the times look like years, and were converted to the problem's {period.nouns}"
+    hint = (
+        f"confirm that by reading the log with {option('period', period.text, quoted=True)}; "
+        f"if they count {period.nouns}, add {option('date_format', 'numbers')}"
+    )
+    return _line(message, hint, place)
 
 
-def times_too_long(period: str, years: float) -> str:
+def taken_as_periods(gap: float, period: Period, place: Place) -> str:
+    message = (
+        f"the times are plain numbers, so a gap of {gap:,.6g} is read as {gap:,.6g} {period.nouns}"
+    )
+    hint = (
+        f"if they are {period.base.units}, add {option('period', period.base.name, quoted=True)}; "
+        f"if this is right, add {option('period', period.text, quoted=True)}"
+    )
+    return _line(message, hint, place)
+
+
+def idle_period(reason: str) -> str:
+    return f"{option('period')} has no effect: {reason}"
+
+
+def times_too_long(period: Period, years: float) -> str:
     hint = f"check the period, or say with {option('date_format')} how they are dates"
-    return _line(f"as counts of {period}s, the times reach {years:,.0f} years", hint)
+    return _line(f"as counts of {period.nouns}, the times reach {years:,.0f} years", hint)
 
 
 def date_order_guessed(order: str, rows: int, text: str, place: Place) -> str:
@@ -552,6 +561,11 @@ def gaps_rounded(moved: int, gaps: int, by: float) -> str:
     message = f"rounding to whole periods moved {moved:,} of {counted(gaps, 'gap')}"
     hint = f"add {option('continuous', True)}, or use a shorter period and costs to match"
     return _line(f"{message} by more than {by:.0%}", hint)
+
+
+def gaps_not_whole(period: Period) -> str:
+    message = f"the gaps are not whole {period.nouns}, and to round them would distort the wear"
+    return _line(message, f"they were fitted as they are, as with {option('continuous', True)}")
 
 
 def own_row_kept(states: str) -> str:
@@ -729,6 +743,46 @@ def _too_narrow(reason: str) -> str:
 # Plans
 
 
+def span_too_long(span: Period, off: float) -> str:
+    message = (
+        f"by the {span.noun}, the best policy's cost is {off:.0%} away from what solve finds; "
+        "in a plan, all work waits for the end of such a period"
+    )
+    way = "a log of dates allows a shorter one" if span.is_calendar else "ask for a shorter one"
+    return _line(message, f"{way}, with {either('--period', 'span=')}")
+
+
+def idle_span(span: Period) -> str:
+    return f"span= has no effect: a group has a matrix, so the plan goes by the {span.noun}"
+
+
+def went_by(reason: str, names: Sequence[str], bare: Period) -> str:
+    message = f"{reason}, so {listing(list(map(option, names)))} went by the {bare.noun}"
+    hint = f"write a unit, as in '6000 per {bare.text}' or '{bare.times(10).text}'"
+    return _line(message, hint)
+
+
+def caps_added_up(per: Period, span: Period) -> str:
+    return (
+        f"the plan goes by the {span.noun}, so the caps per {per.label} were added up for each, "
+        f"and one {per.noun} may need more than its own"
+    )
+
+
+def cap_cut_short(per: Period, amount: float) -> str:
+    message = f"the budget ends within a {per.noun}, which gets only {amount:,.6g} of its cap"
+    return _line(message, f"to give it all, let {option('budget_lasts')} be whole {per.nouns}")
+
+
+def one_meter(today: str) -> str:
+    message = f"every unit is taken to have reached {today}, the latest time in the log"
+    hint = (
+        f"confirm that with {option('today')}; if each unit has a meter of its own, "
+        f"give that as {option('age')}, in a log without times"
+    )
+    return _line(message, hint)
+
+
 def units_left_out(reason: str, names: Sequence[str]) -> str:
     return f"left out {counted(len(names), 'unit')} {_WHY_LEFT_OUT[reason]}: {listing(names)}"
 
@@ -801,8 +855,8 @@ def target_overrun(state: str, share: float) -> str:
     )
 
 
-def about_other_budget(cap: float, warning: str) -> str:
-    return f"{option('versus', f'{cap:.10g}')}: {warning}"
+def about_other_budget(written: str | float, warning: str) -> str:
+    return f"{option('versus', str(written), quoted=True)}: {warning}"
 
 
 def jobs_unaffordable(names: Sequence[str], cap: float) -> str:
@@ -846,8 +900,9 @@ def option_repeated(flag: str) -> str:
     return f"{flag} is given more than once; the last one counts"
 
 
-def period_assumed(own: str, asked: str) -> str:
-    return f"the problem's period, '{own}', was taken to be one {asked}, as {option('period')} says"
+def period_assumed(own: str, asked: Period) -> str:
+    length = asked.text if asked.is_multiple else f"one {asked.text}"
+    return f"the problem's period, '{own}', was taken to be {length}, as {option('period')} says"
 
 
 def budget_may_be_one_amount(flag: str, text: str, caps: Sequence[float], amount: str) -> str:

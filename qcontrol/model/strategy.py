@@ -13,19 +13,22 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from qcontrol.caller import either
-from qcontrol.errors import Fault, error
+from qcontrol.errors import Fault, QcontrolError, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.problem import Problem
 from qcontrol.model.refinement import refined
 from qcontrol.numerals import parse_number
-from qcontrol.time.units import Measure, Timescale, is_whole, seconds_in
+from qcontrol.time.period import Period
+from qcontrol.time.rounding import is_whole, nearest_waits
+from qcontrol.time.units import Measure
 
 NEVER = np.inf  # as an interval
 NO_INSPECTION = -1  # in place of a method
 REVISE = -1  # in place of the next step
 LEFT_OUT = -2  # likewise, for a reading that cannot occur
 _LONGEST_INTERVAL = 1e100
+_SAME_WAIT = 1e-12
 
 
 class ChartArrays(NamedTuple):
@@ -56,17 +59,13 @@ class Strategy(ABC):
         the intervals are rounded, with a warning."""
         if self.period is None:
             return problem, self
-        own = seconds_in(self.period)
-        if self.period == problem.period and not (own and problem.has_chosen_period):
-            length = own = 1.0
-        elif own is None or not problem.periods_per_year:
-            message = f"the intervals count periods of '{self.period}', not of '{problem.period}'"
-            raise error(message, "give both a length, as in period: week")
-        else:
-            problem = refined(problem, np.inf, *(self.intervals * own).tolist())
-            length = seconds_in(problem.period) or own
-        exact = self.intervals * own / length
-        rounded = np.where(exact > 0, np.maximum(exact.round(), 1), exact)
+        own = Period.of(self.period, problem.time_unit)
+        if not own.converts_to(problem.own_period):
+            raise QcontrolError(other_units(self.period, problem))
+        in_periods = self.intervals * problem.own_period.periods_in(own)
+        problem = refined(problem, np.inf, *in_periods.tolist())
+        exact = self.intervals * problem.own_period.periods_in(own)
+        rounded = nearest_waits(exact)
         is_moved = [each > 0 and not is_whole(each) for each in exact.tolist()]
         if any(is_moved):
             at = is_moved.index(True)
@@ -101,10 +100,26 @@ class Strategy(ABC):
         """Raise unless the problem allows these decisions."""
         self.for_problem(problem)
 
+    def waits_as(self, other: "Strategy") -> bool:
+        """Whether their intervals are the same times. Bare ones count the other's periods."""
+        if self.period is None or other.period is None or self.period == other.period:
+            return self.intervals.tobytes() == other.intervals.tobytes()
+        own = Period.of(self.period)
+        theirs = Period.of(other.period)
+        if not own.converts_to(theirs) or self.intervals.shape != other.intervals.shape:
+            return False
+        converted = other.intervals * own.periods_in(theirs)
+        return np.allclose(self.intervals, converted, rtol=_SAME_WAIT, atol=0)
+
+
+def other_units(written: str, problem: Problem) -> Fault:
+    message = f"the intervals count periods of '{written}', not of '{problem.period}'"
+    return Fault(message, "give both a length in the same kind of unit, as in period: week")
+
 
 def periods_of(problem: Problem, time: str, term: str) -> float:
     """A time that was given as text, in the problem's periods."""
-    periods = Timescale(problem.period, problem.has_chosen_period).read(time, Measure.TIME, term)
+    periods = problem.timescale.read(time, Measure.TIME, term)
     if periods is None:
         raise error(f"cannot read {term}, '{time[:40]}'", "write it like 6, or 3 months")
     return periods

@@ -10,7 +10,8 @@ import numpy as np
 from qcontrol.errors import error
 from qcontrol.model.arrays import Floats
 from qcontrol.model.labels import has_text
-from qcontrol.time.units import Measure, Timescale
+from qcontrol.time.scale import Timescale
+from qcontrol.time.units import Measure
 
 _MEASURES = {
     "running_cost": Measure.RATE,

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from qcontrol.errors import listing
+from qcontrol.errors import Place, listing
 from qcontrol.model.arrays import Floats
 from qcontrol.model.continuous import stays_and_moves
 from qcontrol.model.log import Log
 from qcontrol.model.problem import Problem
 from qcontrol.model.work import Inspection, Treatment
-from qcontrol.time.units import Timescale
+from qcontrol.time.scale import Timescale
 
 ProblemWith = Callable[[Floats], Problem]
 
@@ -24,24 +24,31 @@ class LogTerms(NamedTuple):
 
     states: Sequence[str]  # the working ones
     failure: str | None
-    period: str
+    timescale: Timescale
     is_continuous: bool
     treatments: Sequence[str]
     methods: Sequence[Inspection]
 
     @classmethod
     def of(cls, *problems: Problem) -> "LogTerms":
-        """Those of the first, with the work of all."""
+        """The names of the first, with the work of all. The period is that of any matrix."""
         first = problems[0]
+        timed = min(problems, key=lambda each: (each.is_continuous, not each.own_period.has_length))
+        scale = timed.timescale
+        if timed.is_continuous and any(each.timescale != scale for each in problems):
+            scale = scale._replace(is_provisional=True)  # a plain number could count either's
         names = [treatment.name for problem in problems for treatment in problem.treatments]
         return cls(
             states=first.states,
             failure=None if first.repair_cost is None else first.failure_state,
-            period=first.period,
-            is_continuous=all(problem.is_continuous for problem in problems),
+            timescale=scale,
+            is_continuous=timed.is_continuous,
             treatments=list(dict.fromkeys(names)),
             methods=first.methods,
         )
+
+    def on_its_clock(self, log: Log) -> Log:
+        return log.on_clock_of(self.timescale, has_matrix=not self.is_continuous)
 
     @property
     def all_states(self) -> tuple[str, ...]:
@@ -97,7 +104,7 @@ class _WearLeftOut(Unfitted):
         if not problem.is_continuous:
             given[: problem.size] = problem.transitions
             return FitBasis(partial(self._with_wear, as_rates=rates), given, (), rates)
-        periods = Timescale(problem.period).length_of(log.period_for(problem))
+        periods = log.clock.length_in(problem.timescale, Place(log.source))
         given[: problem.size] = np.asarray(problem.rates) * periods
         period = None if problem.has_chosen_period else problem.period  # it depends on the wear
 

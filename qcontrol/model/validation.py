@@ -20,7 +20,7 @@ from qcontrol.model.checks import (
 from qcontrol.model.limits import MAX_FINE_INTERVAL, MAX_INTERVAL, MAX_MAGNITUDE
 from qcontrol.model.machine import Machine
 from qcontrol.model.work_validation import check_for_chart, with_checked_work
-from qcontrol.time.units import Timescale
+from qcontrol.time.scale import Timescale
 
 
 def validated(draft: Machine, locate: Locator | None, scale: Timescale, is_chosen: bool) -> Machine:

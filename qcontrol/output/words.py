@@ -1,21 +1,18 @@
 """Numbers, periods and states in the user's own terms."""
 
 import math
-import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
-
-import numpy as np
 
 from qcontrol.errors import listing
 from qcontrol.model.arrays import Floats
 from qcontrol.model.discount import compounded
 from qcontrol.model.problem import Problem
-from qcontrol.time.units import SECONDS, duration_text, readable_unit, seconds_in
+from qcontrol.time import wording
+from qcontrol.time.period import YEAR, Period
 
 _FEW_STATES = 20
-_SHORTEST_LIFE_IN_DAYS = 5  # for which costs are by the day
 
 
 def amount(value: float) -> str:
@@ -55,32 +52,24 @@ def column_format(values: Iterable[float]) -> Callable[[float], str]:
 
 
 def period_name(problem: Problem) -> str:
-    """The period as a noun: one that is "1000 km" or "km" cannot be counted as it stands."""
-    period = problem.period
-    is_noun = period[:1].isalpha() and period[-3:].isalpha() and len(period) > 2
-    return period if is_noun else f"period of {period}"
+    return problem.own_period.noun
 
 
 def plural_period(problem: Problem) -> str:
-    period = period_name(problem)
-    if period != problem.period:
-        return period.replace("period", "periods", 1)
-    if period.endswith("s") or not period.isascii():
-        return period
-    if re.search("[^aeiou]y$", period):
-        return f"{period[:-1]}ies"
-    return period + ("es" if period.endswith(("ch", "sh", "x")) else "s")
+    return problem.own_period.nouns
 
 
 def periods(problem: Problem, count: float) -> str:
-    if problem.is_on_calendar and count < math.inf:
-        return duration_text(count, problem.period)
+    if problem.is_timed_in_units and count < math.inf:
+        return wording.duration_text(count, problem.own_period)
     return f"{count:,.0f} {period_name(problem) if count == 1 else plural_period(problem)}"
 
 
 def downtime(problem: Problem, time: float) -> str:
     return (
-        periods(problem, time) if problem.is_on_calendar else f"{time:g} {plural_period(problem)}"
+        periods(problem, time)
+        if problem.is_timed_in_units
+        else f"{time:g} {plural_period(problem)}"
     )
 
 
@@ -92,27 +81,26 @@ class TimeUnit(NamedTuple):
     periods: float = 1.0
 
     @classmethod
-    def named(cls, name: str, problem: Problem) -> "TimeUnit":
-        return cls(name, f"{name}s", SECONDS[name] / (seconds_in(problem.period) or 1))
+    def of(cls, unit: Period, problem: Problem) -> "TimeUnit":
+        return cls(unit.label, unit.nouns, problem.own_period.periods_in(unit))
+
+
+def _unit_of_rates(problem: Problem) -> Period:
+    if not problem.is_timed_in_units:
+        return problem.own_period
+    return wording.unit_of_rates(problem.mean_life, problem.own_period)
 
 
 def rate_unit(problem: Problem) -> TimeUnit:
     """For costs and events. On the calendar, it goes by how long the machine lives."""
-    if not problem.is_on_calendar:
-        return TimeUnit(problem.period, plural_period(problem))
-    leaving = np.asarray(problem.rates).sum(axis=1)
-    life = (1 / leaving[leaving > 0]).sum() * (seconds_in(problem.period) or 0) or math.inf
-    unit = readable_unit(life)
-    if life < _SHORTEST_LIFE_IN_DAYS * SECONDS["day"]:
-        unit = "hour"
-    return TimeUnit.named("year" if unit == "month" else unit, problem)
+    return TimeUnit.of(_unit_of_rates(problem), problem)
 
 
 def wait_unit(problem: Problem, longest: float) -> TimeUnit:
     """For waits of up to so many periods that stand side by side."""
-    if not problem.is_on_calendar:
+    if not problem.is_timed_in_units:
         return rate_unit(problem)
-    return TimeUnit.named(readable_unit(longest * (seconds_in(problem.period) or 0)), problem)
+    return TimeUnit.of(wording.readable_unit(longest, problem.own_period), problem)
 
 
 def per_period(problem: Problem) -> str:
@@ -125,16 +113,16 @@ def rate(problem: Problem, per_period: float) -> str:
 
 
 def rate_text(problem: Problem, per_period: float, written: Callable[[float], str] = amount) -> str:
-    name, _, length = rate_unit(problem)
-    article = "an" if name == "hour" else "a"
-    return f"{written(per_period * length)} {article if problem.is_on_calendar else 'per'} {name}"
+    unit = rate_unit(problem)
+    per = wording.per_text(_unit_of_rates(problem)) if problem.is_timed_in_units else None
+    return f"{written(per_period * unit.periods)} {per or f'per {unit.name}'}"
 
 
 def discount_text(problem: Problem, digits: int) -> str:
     """On the calendar it is by the year, as people know it, unless that is beyond words."""
     unit = rate_unit(problem)
     if problem.is_on_calendar:
-        year = TimeUnit.named("year", problem)
+        year = TimeUnit.of(YEAR, problem)
         unit = year if compounded(problem.discount_rate, year.periods) < 1 else unit
     return f"{100 * compounded(problem.discount_rate, unit.periods):.{digits}g}% per {unit.name}"
 
@@ -144,7 +132,7 @@ def cost_scale(problem: Problem, like: Problem | None = None) -> float:
     if problem.discount_rate:
         return 1.0
     if like and like.is_on_calendar and problem.is_on_calendar:
-        return TimeUnit.named(rate_unit(like).name, problem).periods
+        return TimeUnit.of(_unit_of_rates(like), problem).periods
     return rate_unit(problem).periods
 
 

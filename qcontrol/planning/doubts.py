@@ -9,11 +9,14 @@ from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags
 from qcontrol.model.log import Log
 from qcontrol.model.results import Solution
+from qcontrol.planning.budget.limits import Limits
 from qcontrol.planning.request import Request
+from qcontrol.planning.results import Budget
 from qcontrol.planning.scenarios import Scenario
 from qcontrol.planning.units.case import Case
 from qcontrol.planning.units.fleet import Fleet
-from qcontrol.time.clock import SAME_TIME
+from qcontrol.time.rounding import SAME_TIME
+from qcontrol.time.timeline import Timeline
 
 _SURVEY_LASTS = 1 - 1e-6  # periods
 _NEARLY_ALL = 0.8
@@ -21,7 +24,7 @@ _WIDE_GAP = 0.01  # a smaller one is only on the page
 _LARGE_BACKLOG = 1.5  # times the last cap
 
 
-def stale_units(solution: Solution, fleet: Fleet, log: Log, today: float) -> Flags:
+def stale_units(solution: Solution, fleet: Fleet, log: Log, timeline: Timeline) -> Flags:
     """Overdue, and unseen for over three of the log's longer gaps; unseen for so long that the unit
     should have failed; or missed by the last survey. In a log without gaps, the policy's longest
     wait stands in for them."""
@@ -37,13 +40,13 @@ def stale_units(solution: Solution, fleet: Fleet, log: Log, today: float) -> Fla
     usual = np.quantile(gaps, 0.9) if len(gaps) else longest
     is_late = (fleet.elapsed > due_after) & (fleet.elapsed > max(3 * usual, 5))
     is_lost = (is_late | (fleet.survival < 0.01))[fleet.situation]
-    return np.asarray(is_lost | _missed_by_last_survey(log, today)[fleet.unit])
+    return np.asarray(is_lost | _missed_by_last_survey(log, timeline.known_until)[fleet.unit])
 
 
-def _missed_by_last_survey(log: Log, today: float) -> Flags:
+def _missed_by_last_survey(log: Log, known_until: float) -> Flags:
     """For each unit of the log. The last period with findings is a survey if it saw again nearly
     all other units that were seen before. An inventory vouches for its units."""
-    is_row = ~log.implied & (log.time <= today + SAME_TIME)
+    is_row = ~log.implied & (log.time <= known_until + SAME_TIME)
     last_found = log.time.max(where=is_row & (log.state >= 0), initial=-np.inf)
     is_recent = log.time > last_found - _SURVEY_LASTS
     seen_before = np.bincount(log.unit[is_row & ~is_recent], minlength=len(log.unit_names)) > 0
@@ -54,7 +57,11 @@ def _missed_by_last_survey(log: Log, today: float) -> Flags:
 
 
 def about_units(
-    log: Log, today: float, cases: Sequence[Case], skipped: dict[str, list[str]], stale: list[str]
+    log: Log,
+    timeline: Timeline,
+    cases: Sequence[Case],
+    skipped: dict[str, list[str]],
+    stale: list[str],
 ) -> list[str]:
     fleets = [case.fleet for case in cases]
     warnings = [sentences.units_left_out(reason, units) for reason, units in skipped.items()]
@@ -73,11 +80,12 @@ def about_units(
         warnings.append(
             sentences.committed_left_out([log.unit_names[unit] for unit in lost.tolist()])
         )
-    if later := sum(int((part.jobs.time > today + SAME_TIME).sum()) for part in log.parts):
-        warnings.append(sentences.jobs_after_today(later, log.clock.text(today)))
-    later = sum(int((part.time[~part.implied] > today + SAME_TIME).sum()) for part in log.parts)
-    if later:
-        warnings.append(sentences.rows_after_today(later, log.clock.text(today)))
+    known_until = timeline.known_until + SAME_TIME
+    today = log.clock.text(timeline.today)
+    if later := sum(int((part.jobs.time > known_until).sum()) for part in log.parts):
+        warnings.append(sentences.jobs_after_today(later, today))
+    if later := sum(int((part.time[~part.implied] > known_until).sum()) for part in log.parts):
+        warnings.append(sentences.rows_after_today(later, today))
     return warnings
 
 
@@ -92,7 +100,7 @@ def _in_several_groups(log: Log, fleets: list[Fleet], skipped: dict[str, list[st
     return [name for name, count in counts.items() if count > 1]
 
 
-def about_limits(scenario: Scenario, log: Log, asked: Request, is_own: bool) -> list[str]:
+def about_limits(scenario: Scenario, asked: Request, is_own: bool) -> list[str]:
     """Unless it `is_own`, the scenario is only set beside the plan's."""
     budget = scenario.budget
     if budget is None:
@@ -106,12 +114,28 @@ def about_limits(scenario: Scenario, log: Log, asked: Request, is_own: bool) -> 
         if overrun.any():
             share = target.share + overrun.max() / scenario.limits.fleet_size
             warnings.append(sentences.target_overrun(target.state, share))
-    if not is_own:
-        return [sentences.about_other_budget(budget.caps[0], text) for text in warnings]
+    if scenario.limits.lasts:
+        warnings += _about_caps(budget, scenario.limits, asked)
+    if is_own:
+        return warnings
+    caps = scenario.limits.caps
+    return [sentences.about_other_budget(caps.written(caps.amounts[:1]), text) for text in warnings]
+
+
+def _about_caps(budget: Budget, limits: Limits, asked: Request) -> list[str]:
+    timeline = asked.timeline
+    per = limits.caps.per
+    last_cap = float(limits.money[limits.lasts - 1])
+    warnings = []
     if budget.unaffordable:
-        warnings.append(sentences.jobs_unaffordable(budget.unaffordable, max(budget.caps)))
-    binds = budget.whole_units_cost > 0 and budget.caps
-    if binds and not asked.is_end_chosen and budget.backlog > _LARGE_BACKLOG * budget.caps[-1]:
-        end = log.clock.text(log.clock.later(asked.today, len(budget.caps)))
-        warnings.append(sentences.backlog_after_horizon(end, budget.backlog))
+        warnings.append(sentences.jobs_unaffordable(budget.unaffordable, limits.largest_cap))
+    binds = budget.whole_units_cost > 0
+    if binds and not asked.is_end_chosen and budget.backlog > _LARGE_BACKLOG * last_cap:
+        warnings.append(
+            sentences.backlog_after_horizon(timeline.text(limits.lasts), budget.backlog)
+        )
+    if per.is_shorter_than(timeline.span):
+        warnings.append(sentences.caps_added_up(per, timeline.span))
+    if binds and limits.sharing.is_cut_short:
+        warnings.append(sentences.cap_cut_short(per, last_cap))
     return warnings

@@ -1,6 +1,6 @@
 """From a problem and a fleet's records to a list of jobs, a forecast and a budget."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,7 +27,7 @@ from qcontrol.solver.dynamics import Dynamics
 def make_plan(
     problems: Sequence[Problem], log: Log, asked: Request, effort: Effort | None, progress: Progress
 ) -> Plan:
-    cases, skipped = _cases(problems, log, asked.today, asked.outside_budget, effort)
+    cases, skipped = _cases(problems, log, asked, effort)
     if not cases:
         raise error("no unit has a finding to plan from", "check --today", Place(log.source))
     scenarios = Scenarios(cases, log, asked, (effort or Effort()).gap, progress)
@@ -36,23 +36,24 @@ def make_plan(
 
     lists = tuple(
         work_list(case, log, asked, own.limits, course.jobs, wanted.jobs)
-        for case, course, wanted in zip(cases, own.courses, scenarios.unlimited, strict=True)
+        for case, course, wanted in zip(cases, own.courses, own.wanted, strict=True)
     )
     stale = []
     for case in cases:
         own_log = log.groups.get(case.problem.group or "", log)
-        is_stale = stale_units(case.solution, case.fleet, own_log, asked.today)
+        is_stale = stale_units(case.solution, case.fleet, own_log, asked.timeline)
         stale += [log.unit_names[unit] for unit in case.fleet.unit[is_stale].tolist()]
     names = {why: [log.unit_names[unit] for unit in units] for why, units in skipped.items()}
     warnings = [*log.warnings, *(text for case in cases for text in case.solution.warnings)]
-    warnings += about_units(log, asked.today, cases, names, stale)
-    warnings += about_limits(own, log, asked, is_own=True)
-    warnings += [text for other in others for text in about_limits(other, log, asked, is_own=False)]
+    warnings += about_units(log, asked.timeline, cases, names, stale)
+    warnings += about_limits(own, asked, is_own=True)
+    warnings += [text for other in others for text in about_limits(other, asked, is_own=False)]
     return Plan(
         source=log.source,
         log=log,
         clock=log.clock,
-        today=asked.today,
+        today=asked.timeline.today,
+        timeline=asked.timeline,
         solutions=tuple(case.solution for case in cases),
         lists=lists,
         forecast=own.forecast,
@@ -68,11 +69,7 @@ def make_plan(
 
 
 def _cases(
-    problems: Sequence[Problem],
-    log: Log,
-    today: float,
-    outside_budget: Collection[str],
-    effort: Effort | None,
+    problems: Sequence[Problem], log: Log, asked: Request, effort: Effort | None
 ) -> tuple[list[Case], dict[str, list[int]]]:
     """Also the units that are left out, by reason."""
     if log.clock.kind == "pairs":
@@ -95,7 +92,7 @@ def _cases(
             skipped.setdefault("no problem", []).extend(np.setdiff1d(part.units_present, moved))
             continue
         dynamics = Dynamics(replace(problem, group=name) if log.groups else problem)
-        fleet = fleet_today(dynamics.undiscounted, part, today, moved)
+        fleet = fleet_today(dynamics.undiscounted, part, asked.timeline, moved)
         for reason, units in fleet.skipped.items():
             skipped.setdefault(reason, []).extend(units.tolist())
         if len(fleet.unit):
@@ -103,9 +100,9 @@ def _cases(
             case = Case(
                 solution=solution,
                 valuation=valuation_of(dynamics, solution, fleet),
-                operations=Operations(dynamics.problem, outside_budget),
+                operations=Operations(dynamics.problem, asked.outside_budget),
                 fleet=fleet,
-                committed=committed_work(part, problem, fleet.unit, today),
+                committed=committed_work(part, problem, fleet.unit, asked.timeline),
             )
             cases.append(case)
     return cases, skipped

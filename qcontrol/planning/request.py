@@ -1,150 +1,85 @@
 """What is asked of a plan, checked, and with its times in periods from today."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from qcontrol.caller import option
 from qcontrol.errors import Place, choice_of, error
-from qcontrol.model import sentences
-from qcontrol.model.labels import Values, as_array, axes_of
-from qcontrol.model.limits import MAX_HORIZON, MAX_MAGNITUDE
+from qcontrol.model.limits import MAX_HORIZON
 from qcontrol.model.problem import Problem
-from qcontrol.numerals import parse_number
+from qcontrol.planning.caps import Caps
 from qcontrol.planning.results import Target
-from qcontrol.reading.logs.times import number, option_time, time_on
+from qcontrol.reading.logs.times import option_time
 from qcontrol.reading.values import Names
-from qcontrol.time.clock import Clock
-from qcontrol.time.units import WHOLE, Measure, Timescale, quantity, seconds_in
+from qcontrol.time.period import YEAR, Period
+from qcontrol.time.rounding import SAME_TIME
+from qcontrol.time.scale import Timescale
+from qcontrol.time.timeline import Timeline
+from qcontrol.time.units import Measure, quantity
 
 LEAST = "least"
 EVER = "ever"
-NO_CAP = "none"
 _OTHER_NAMES = {"inspect": "inspection", "revise": "revision"}
-_ALMOST_A_PERIOD = 0.01
+_EARLIEST_YEAR = 1900
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """Each budget is a list of caps, of which the last holds for the rest, and which is empty if
-    there is none. `lasts` is for how many periods, or None for ever."""
+    """`lasts` is for how many spans a budget holds, or None for ever. With `seeks_least`, the
+    `caps` are 0."""
 
-    today: float
-    horizon: int
-    caps: Sequence[float]
+    timeline: Timeline
+    caps: Caps
     seeks_least: bool
-    versus: Sequence[Sequence[float]]
+    versus: Sequence[Caps]
     lasts: int | None
     is_end_chosen: bool  # the user said how long the budget lasts
     outside_budget: tuple[str, ...]
     targets: tuple[Target, ...]
 
-    def __post_init__(self) -> None:
-        budgets = [self.caps, *self.versus]
-        most = max(map(len, budgets))
-        if not 1 <= self.horizon <= MAX_HORIZON or (most > self.horizon and not self.is_end_chosen):
-            raise error(f"the horizon must be 1 to {MAX_HORIZON:,} periods, and cover the budget")
-        if most > (self.lasts or MAX_HORIZON):
-            raise error(f"the budget has {most} caps, but lasts for fewer periods")
-        if not all(0 <= cap < MAX_MAGNITUDE for caps in budgets for cap in caps):
-            raise error("a budget must be a finite amount, 0 or more")
+    @property
+    def horizon(self) -> int:
+        return self.timeline.horizon
 
     @property
     def has_budget(self) -> bool:
-        return self.seeks_least or any(map(len, [self.caps, *self.versus]))
+        return any(len(each.amounts) for each in (self.caps, *self.versus))
 
 
-class Caps(NamedTuple):
-    """A budget as it was given: each amount is for so many seconds, and the last holds on."""
-
-    amounts: list[float]
-    seconds: float
-
-    def by_span(self, span: float) -> list[float]:
-        """Spread evenly over spans of so many seconds, or added up."""
-        if span == self.seconds or not self.amounts:
-            return self.amounts
-        caps_in_span = span / self.seconds
-        spans = math.ceil((len(self.amounts) - 1) / caps_in_span - WHOLE) + 1
-        if spans > MAX_HORIZON:
-            raise error(f"the budget runs over {MAX_HORIZON:,} periods of the forecast")
-        ends = np.arange(spans + 1) * caps_in_span
-        listed = np.interp(ends, range(len(self.amounts) + 1), np.cumsum([0, *self.amounts]))
-        beyond = np.maximum(ends - len(self.amounts), 0) * self.amounts[-1]
-        return [float(f"{cap:.12g}") for cap in np.diff(listed + beyond)]
-
-
-def caps_of(
-    budget: Values | None, bare: str, clock: Clock, now: float, warnings: list[str]
-) -> Caps:
-    """Amounts without a unit are for the period `bare`."""
-    length = seconds_in(bare) or 1.0
-    if budget is None or (isinstance(budget, str) and budget == NO_CAP):
-        return Caps([], length)
-    if isinstance(budget, str):
-        *first, last = budget.split(",")
-        if given := quantity(last):
-            Timescale(bare).read(last, Measure.RATE, "a budget")  # which checks the unit
-            amounts = as_array("budget", [*map(_amount, first), given.number]).tolist()
-            return Caps(amounts, Timescale(bare).periods_in(given, last) * length)
-    return Caps(_by_period(budget, clock, now, warnings), length)
-
-
-def _amount(text: str) -> float | str:
-    number = parse_number(text)
-    return text if number is None else number
-
-
-def spans_in(time: int | str, bare: str, span: str, name: str) -> int:
+def spans_in(time: int | str, bare: Period, timeline: Timeline, name: str) -> int:
     """A number of periods `bare`, or a time with a unit, in whole spans that cover it."""
-    periods: float | None = (
-        time
-        if not isinstance(time, str)
-        else Timescale(bare).read(time, Measure.TIME, option(name))
-    )
+    scale = Timescale(bare)
+    periods = scale.read(time, Measure.TIME, option(name)) if isinstance(time, str) else time
     if periods is None or (isinstance(time, float) and time % 1):
-        raise error(f"cannot read {option(name, time)}", "write it like 10, or 10 years")
-    return math.ceil(periods * (seconds_in(bare) or 1) / (seconds_in(span) or 1) * (1 - WHOLE))
+        hint = f"write it like 10, or {scale.example(Measure.TIME)}"
+        raise error(f"cannot read {option(name, time)}", hint)
+    spans = periods * timeline.span.periods_in(bare)
+    return timeline.covering(min(spans, 2 * MAX_HORIZON))
 
 
-def _by_period(budget: Values, clock: Clock, now: float, warnings: list[str]) -> list[float]:
-    amounts = as_array("budget", budget)
-    caps: list[float] = np.ravel(amounts).tolist()
-    axis = axes_of(amounts)[0]
-    if axis is None or axis.is_default:
-        return caps
-    times = [time_on(clock, label) for label in axis.labels]
-    by_time = [None if time is None else _period_of(time, now) for time in times]
-    for periods in (list(map(number, axis.labels)), by_time):
-        if set(periods) == set(range(len(caps))):
-            return [caps[periods.index(period)] for period in range(len(caps))]
-    message = f"the labels of the budget are not the periods from 0, or from {clock.text(now)}"
-    if not axis.is_ordered:
-        raise error(message, "give each period in turn, starting with this one")
-    warnings.append(sentences.taken_by_position(message))
-    return caps
+def spans_listed(caps: Caps, timeline: Timeline) -> int:
+    """Those that it takes to use all of a list of caps."""
+    count = len(caps.amounts)
+    return spans_in(count, caps.per, timeline, "budget") if count > 1 else 1
 
 
-def _period_of(time: float, now: float) -> int:
-    """The year 2026 has begun by any day in it, so this is the period in which a time comes
-    round."""
-    return math.ceil(time - now - _ALMOST_A_PERIOD)
+def are_all_used(caps: Caps, timeline: Timeline, spans: int) -> bool:
+    """Whether the last of the caps starts within so many spans."""
+    count = len(caps.amounts)
+    return count <= 1 or bool(count - 1 < timeline.sharing(caps.per, spans).end[-1])
 
 
-def periods_lasting(
-    given: int | str | None, horizon: int, clock: Clock, bare: str, span: str
-) -> int | None:
+def periods_lasting(given: int | str | None, bare: Period, timeline: Timeline) -> int | None:
     if given is None or given == EVER:
-        return horizon if given is None else None
+        return timeline.horizon if given is None else None
     place = Place(option("budget_lasts", given))
     is_time = isinstance(given, int | np.integer) or quantity(str(given))
-    lasts = spans_in(given, bare, span, "budget_lasts") if is_time else 0
+    lasts = spans_in(given, bare, timeline, "budget_lasts") if is_time else 0
     if not 1 <= lasts <= MAX_HORIZON:
         raise error(f"give a number of periods from 1 to {MAX_HORIZON:,}, or '{EVER}'", "", place)
-    if lasts > 1900 and clock.kind in ("years", "dates") and clock.periods_per_year == 1:
+    if lasts > _EARLIEST_YEAR and timeline.clock.is_calendar and timeline.span == YEAR:
         raise error("this looks like a year", "give the number of years from today", place)
     return lasts
 
@@ -164,16 +99,19 @@ def paid_from_elsewhere(names: str | Sequence[str], problems: Sequence[Problem])
     return tuple(dict.fromkeys(found))
 
 
-def first_period(starting: str | float | None, clock: Clock, now: float, horizon: int) -> int:
-    """Of the targets."""
-    period = 1 if starting is None else _period_of(option_time(clock, "starting", starting), now)
-    if not 0 <= period < horizon:
-        last = clock.text(clock.later(now, horizon - 1))
-        message = f"a target must start within the forecast, from {clock.text(now)} to {last}"
+def first_period(starting: str | float | None, timeline: Timeline) -> int:
+    """Of the targets: the span that holds that time. They count the states as a span starts, so
+    today's is only meant by a time that has come."""
+    period = 1
+    if starting is not None:
+        time = option_time(timeline.clock, "starting", starting)
+        is_to_come = time > timeline.known_until + SAME_TIME
+        period = max(timeline.holding(time), 1) if is_to_come else min(timeline.first_from(time), 0)
+    if not 0 <= period < timeline.horizon:
+        ends = f"from {timeline.text(0)} to {timeline.text(timeline.horizon - 1)}"
         hint = f"write it like the log's own times, or lengthen {option('horizon')}"
-        raise error(
-            message, hint, None if starting is None else Place(option("starting", starting))
-        )
+        place = None if starting is None else Place(option("starting", starting))
+        raise error(f"a target must start within the forecast, {ends}", hint, place)
     return period
 
 

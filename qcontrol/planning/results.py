@@ -16,6 +16,7 @@ from qcontrol.model.results import Solution
 from qcontrol.planning.units.operations import NO_ACTION
 from qcontrol.planning.units.schedule import NextJobs
 from qcontrol.time.clock import Clock
+from qcontrol.time.timeline import Timeline
 
 
 class _Line(NamedTuple):
@@ -138,7 +139,7 @@ class WorkList(Brief, Sequence[Unit]):
             size=float(self.size[index]),
             put_off=bool(self.put_off[index]),
             group=problem.group,
-            due=self.clock.text(due) if due < np.inf else None,
+            due=self.clock.start_text(due) if due < np.inf else None,
             work=self.name_of(jobs.work[index]),
             work_chance=float(jobs.work_chance[index]),
             expected_cost=float(jobs.expected_cost[index]),
@@ -162,7 +163,7 @@ class _Totals(NamedTuple):
     states: dict[str, float]
 
 
-class Period(WithExtras, _Totals):  # type: ignore[misc]
+class PeriodTotals(WithExtras, _Totals):  # type: ignore[misc]
     """Expected values for the whole fleet. `states` counts the units as the period starts, and
     `states_by_size` adds up their sizes. `from_budget` is the spending that the cap limits."""
 
@@ -183,7 +184,7 @@ class Budget(WithExtras, _Account):  # type: ignore[misc]
     """What the caps and any targets do to a plan.
 
     Attributes:
-        caps: For each period that the budget lasts; none if there are only targets.
+        caps: An even share for each period that the budget lasts; none if there are only targets.
         extra_cost: The least that the limits must add to the total cost.
         whole_units_cost: What this plan adds, with today's work in whole units.
         prices: What one more unit of money would save in each period.
@@ -192,11 +193,16 @@ class Budget(WithExtras, _Account):  # type: ignore[misc]
         gap: How far the plan may be from the best one, as a share of `whole_units_cost`.
         unaffordable: The units whose wanted work costs more than any period's cap.
         backlog: What the budget would have to pay in the period after its last cap.
+        spans_per_cap: How many periods pool their caps. It is a mean if that varies.
+        amounts, per: The caps as they were given or found, and the time that each is for.
     """
 
     gap: float = 0.0
     unaffordable: Sequence[str] = ()
     backlog: float = 0.0
+    spans_per_cap: float = 1
+    amounts: Sequence[float] = ()
+    per: str | None = None
 
 
 class Target(NamedTuple):
@@ -212,7 +218,7 @@ class Alternative(NamedTuple):
     """Another budget, set beside a plan's own. `budget` is None if it has no cap."""
 
     budget: Budget | None
-    forecast: tuple[Period, ...]
+    forecast: tuple[PeriodTotals, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -225,12 +231,13 @@ class Plan(WithPicture):
     today: float
     solutions: tuple[Solution, ...]
     lists: tuple[WorkList, ...]
-    forecast: tuple[Period, ...]
+    forecast: tuple[PeriodTotals, ...]
     budget: Budget | None
     skipped: dict[str, list[str]]
     stale: list[str]
     warnings: tuple[str, ...]
     log: Log = field(repr=False)
+    timeline: Timeline = field(repr=False)
     targets: tuple[Target, ...] = ()
     versus: tuple[Alternative, ...] = ()
     outside_budget: tuple[str, ...] = ()
@@ -242,4 +249,4 @@ class Plan(WithPicture):
 
     def when(self, period: int) -> str:
         """The start of a period, as the log would write it."""
-        return self.clock.text(self.clock.later(self.today, period))
+        return self.timeline.text(period)

@@ -1,11 +1,11 @@
-"""The span by which a machine that wears on the calendar is forecast.
+"""The span by which a fleet is forecast. It follows from the problems and the log alone.
 
-A plan moves in whole spans, such as quarters. Within one, wear and costs go on as in continuous
-time, and a unit that fails runs as new for the rest of it. That is an ordinary problem with a
-matrix. A log of dates gets the longest span at which that costs about what `solve` finds.
+A matrix has its own. For a machine that wears in continuous time, a plan moves in whole spans, such
+as quarters. Within one, wear and costs go on, and a unit that fails runs as new for the rest of it.
+That is an ordinary problem with a matrix. Where the log leaves a choice, it gets the longest span
+at which that costs about what `solve` finds.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,67 +14,72 @@ import numpy as np
 
 from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with
-from qcontrol.caller import either
-from qcontrol.errors import choice_of, error
+from qcontrol.caller import either, option
+from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import MAX_INTERVAL
 from qcontrol.model.log import Log
 from qcontrol.model.problem import Problem
-from qcontrol.planning.request import Caps
+from qcontrol.model.unfitted import LogTerms
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.time.periods import PERIOD_DAYS
-from qcontrol.time.units import SECONDS, is_whole, seconds_in
+from qcontrol.time.period import Period
+from qcontrol.time.round_periods import CALENDAR_SPANS, spans_in_use
+from qcontrol.time.rounding import whole_part
 
-_SPANS = ("year", "quarter", "month", "week", "day")
 _CLOSE = 0.02  # of the cost
 _ROUGH = Effort(gap=0.005)
+_FEWEST_SPANS_IN_A_LIFE = 8
 
 
 class Spanned(NamedTuple):
-    """The problems and the log, all in spans."""
+    """The problems and the log, all in spans.
+
+    Attributes:
+        bare: What a budget or a horizon without a unit counts.
+        why_bare: The reason to tell the user so, if that is not simply the problem's period.
+    """
 
     problems: list[Problem]
     log: Log
+    span: Period
+    bare: Period
+    why_bare: str | None
     warnings: list[str]
 
 
-def on_one_span(
-    problems: Sequence[Problem], log: Log, asked: str | None, budgets: Sequence[Caps]
-) -> Spanned:
+def on_one_span(problems: Sequence[Problem], log: Log, asked: str | None) -> Spanned:
+    log = LogTerms.of(*problems).on_its_clock(log)
+    for problem in problems:
+        log.on_clock_of(problem.timescale, has_matrix=False)  # which checks that they suit
     continuous = [problem for problem in problems if problem.is_continuous]
-    if asked not in (None, *PERIOD_DAYS):
-        raise error(f"unknown span '{asked}'", choice_of(PERIOD_DAYS))
-    if not continuous and asked:
+    matrices = [problem for problem in problems if not problem.is_continuous]
+    if asked and not continuous:
         raise error("span= is for a problem with lasts or rates", "a matrix has its own period")
-    if not continuous:
-        return Spanned(list(problems), log, [])
-    own = log.period_for(continuous[0])
-    if len(continuous) < len(problems):  # a matrix has its own period
-        asked = log.clock.period
-    if log.clock.kind not in ("dates", "years") and asked not in (None, own):
-        raise error(f"the log counts in periods of '{own}', and so must the plan")
-    spans = [asked or own]
-    if asked is None and log.clock.kind == "dates":
-        spans = _spans_to_try(continuous, log, budgets)
-    spans = [span for span in spans if all(_keeps_limits(each, span) for each in continuous)]
-    if not spans:
-        hint = f"give a shorter {either('--period', 'span=')}"
-        raise error("max_interval is shorter than the span of the forecast", hint)
+    if matrices:
+        spans = [_period_of_matrices(matrices, log)]
+    elif asked:
+        spans = [_asked_span(asked, continuous[0])]
+    else:
+        spans = _spans_to_try(continuous, log)
+    span, warnings = _longest_that_is_close(spans, continuous)
 
-    optima = [_yearly_cost(problem) for problem in continuous]
-    for span in spans:
-        costs = [_yearly_cost(in_whole_spans(problem, span)) for problem in continuous]
-        off = max(map(_share_off, costs, optima))
-        if off <= _CLOSE:
-            break
-    warnings = [sentences.span_too_long(span, off)] if off > _CLOSE else []
+    bare = span
+    why_bare = None
+    if not (matrices or asked):
+        bare, why_bare = _unit_of_bare_numbers(continuous, log, span)
+    if matrices and asked and _asked_span(asked, continuous[0]) != span:
+        warnings.append(sentences.idle_span(span))
+    if continuous and log.clock.counts is None:
+        log = log.on_clock_of(continuous[0].timescale, has_matrix=True)
+    if continuous and log.clock.counts is not None:
+        log = log.in_periods_of(span)
     spanned = [in_whole_spans(each, span) if each.is_continuous else each for each in problems]
-    return Spanned(spanned, log if span == own else log.in_periods_of(span), warnings)
+    return Spanned(spanned, log, span, bare, why_bare, warnings)
 
 
-def in_whole_spans(problem: Problem, span: str) -> Problem:
-    coarse = replace(problem, period=span)
+def in_whole_spans(problem: Problem, span: Period) -> Problem:
+    coarse = replace(problem, period=span.name)
     within = one_period(np.asarray(coarse.rates)).time_in_states
     after_failure = 1 - within.sum(axis=1)
     return replace(
@@ -86,36 +91,100 @@ def in_whole_spans(problem: Problem, span: str) -> Problem:
     )
 
 
-def _spans_to_try(problems: Sequence[Problem], log: Log, budgets: Sequence[Caps]) -> list[str]:
-    """Longest first. None is longer than a budget's own, or so short that its cap pays no job."""
-    given = [each.period for each in problems if not each.has_chosen_period]
-    finest = max((seconds_in(period) or 0 for period in given), default=0)
-    budgets = [caps for caps in budgets if caps.amounts]
-    longest = min((caps.seconds for caps in budgets), default=math.inf)
-    spans = [span for span in _SPANS if finest <= SECONDS[span] or span == _SPANS[0]]
-    spans = [span for span in spans if SECONDS[span] <= longest] or spans[-1:]
-    usual_size = 1.0 if log.sizes is None else float(np.nanmedian(log.sizes))
-    job = usual_size * max(map(_dearest_job, problems))
-    per_second = min((max(caps.amounts) / caps.seconds for caps in budgets), default=math.inf)
-    fitting = [span for span in spans if all(_keeps_limits(each, span) for each in problems)]
-    return [span for span in fitting if per_second * SECONDS[span] >= job] or fitting[:1]
+def _period_of_matrices(problems: Sequence[Problem], log: Log) -> Period:
+    """One that is only a name is taken to be the log's."""
+    periods = [problem.own_period for problem in problems if problem.own_period.has_length]
+    if len(set(periods)) > 1:
+        names = sentences.quoted(sorted({period.text for period in periods}))
+        hint = "write them all for one period, or with lasts or rates"
+        raise error(f"the groups' matrices are for different periods: {names}", hint)
+    return periods[0] if periods else log.clock.counts or problems[0].own_period
 
 
-def _dearest_job(problem: Problem) -> float:
-    costs = np.hstack([problem.revision_cost, *(each.cost for each in problem.treatments)])
-    return float(costs[costs < np.inf].max(initial=0) + min(each.cost for each in problem.methods))
+def _asked_span(name: str, problem: Problem) -> Period:
+    span = Period.of(name, problem.time_unit)
+    if not (span.has_length or span.converts_to(problem.own_period)):
+        raise error(f"unknown span '{name}'", "give a length, such as quarter or 2 weeks")
+    problem.own_period.periods_in(span)  # which checks that they suit
+    return span
 
 
-def _keeps_limits(problem: Problem, span: str) -> bool:
-    spans = problem.max_interval.min() * (seconds_in(problem.period) or 1) / (seconds_in(span) or 1)
-    return bool(spans >= 1 or is_whole(spans))
+def _spans_to_try(problems: Sequence[Problem], log: Log) -> list[Period]:
+    """Longest first. None is shorter than a period that a problem gives."""
+    given = {each.own_period for each in problems if not each.has_chosen_period}
+    longest_given = max(given, key=lambda period: period.length, default=None)
+    if log.clock.kind == "dates":
+        finest = longest_given or CALENDAR_SPANS[-1]
+        spans = [span for span in CALENDAR_SPANS if not span.is_shorter_than(finest)]
+        return spans or [CALENDAR_SPANS[0]]
+    if log.clock.time_unit:
+        return [longest_given] if longest_given else _spans_in_use(problems)
+    if log.clock.counts is None and len(given) > 1:
+        message = "the times are plain numbers, and the groups have different periods"
+        raise error(message, f"add {option('period')}", Place(log.source))
+    for problem in problems:
+        log.period_for(problem)  # which checks that the times have a unit
+    return [log.clock.counts or problems[0].own_period]
+
+
+def _spans_in_use(problems: Sequence[Problem]) -> list[Period]:
+    unit = problems[0].own_period.base
+    lives = [each.mean_life * unit.periods_in(each.own_period) for each in problems]
+    limits = [each.max_interval.min() * unit.periods_in(each.own_period) for each in problems]
+    return spans_in_use(unit, min(min(lives) / _FEWEST_SPANS_IN_A_LIFE, *limits))
+
+
+def _longest_that_is_close(
+    spans: Sequence[Period], problems: Sequence[Problem]
+) -> tuple[Period, list[str]]:
+    """Or else the shortest, with a warning."""
+    spans = [span for span in spans if all(_keeps_limits(each, span) for each in problems)]
+    if not spans:
+        hint = f"give a shorter {either('--period', 'span=')}"
+        raise error("max_interval is shorter than the span of the forecast", hint)
+    problems = list(map(_without_shared_cost, problems))
+    optima = list(map(_least_cost, problems))
+    for span in spans:
+        costs = [_least_cost(in_whole_spans(problem, span)) for problem in problems]
+        off = max(map(_share_off, costs, optima), default=0)
+        if off <= _CLOSE:
+            return span, []
+    return span, [sentences.span_too_long(span, off)]
+
+
+def _unit_of_bare_numbers(
+    problems: Sequence[Problem], log: Log, span: Period
+) -> tuple[Period, str | None]:
+    """The longest of the problems' periods. One that has none goes by the log's."""
+    of_log = span if log.clock.time_unit else log.clock.counts or span
+    units = {of_log if each.has_chosen_period else each.own_period for each in problems}
+    bare = max(units, key=lambda period: period.length)
+    if len(units) > 1:
+        return bare, "the groups have different periods"
+    is_guess = log.clock.kind == "dates" or log.clock.time_unit
+    has_no_period = all(each.has_chosen_period for each in problems)
+    return bare, "the problem has no period" if is_guess and has_no_period else None
+
+
+def _keeps_limits(problem: Problem, span: Period) -> bool:
+    return whole_part(problem.max_interval.min() / problem.own_period.periods_in(span)) >= 1
+
+
+def _without_shared_cost(problem: Problem) -> Problem:
+    """What every state costs is paid whatever the span, and would only hide what that adds. A
+    profit stays if there is downtime, since it is the price of that."""
+    shared = problem.running_cost.min()
+    if shared == 0 or (shared < 0 and problem.has_downtime):
+        return problem
+    return replace(problem, running_cost=problem.running_cost - shared)
 
 
 def _share_off(cost: float, least: float) -> float:
     return abs(cost / least - 1) if least else 0.0
 
 
-def _yearly_cost(problem: Problem) -> float:
-    """Or the present cost."""
+def _least_cost(problem: Problem) -> float:
+    """In a unit that all spans share, or as the present cost."""
     least = solve_with(Dynamics(problem), effort=_ROUGH).objective
-    return least if problem.discount_rate else least * (problem.periods_per_year or 1)
+    per_unit = problem.own_period.periods_in(problem.own_period.reporting_unit.base)
+    return least if problem.discount_rate else least * per_unit

@@ -8,22 +8,27 @@ import numpy as np
 
 from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import with_period_checked
+from qcontrol.errors import error
 from qcontrol.model import sentences
 from qcontrol.model.labels import Values
+from qcontrol.model.limits import MAX_HORIZON
 from qcontrol.model.log import Jobs, Log, require_log
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.planning import request
+from qcontrol.planning.caps import Caps, caps_of
 from qcontrol.planning.plan import make_plan
 from qcontrol.planning.results import Plan
 from qcontrol.planning.spans import on_one_span
-from qcontrol.reading.logs.times import on_clock, option_time
+from qcontrol.reading.logs.times import option_time
 from qcontrol.time import dates
-from qcontrol.time.periods import PERIOD_DAYS
-from qcontrol.time.units import seconds_in
+from qcontrol.time.period import DAY, Period
+from qcontrol.time.rounding import nearest
+from qcontrol.time.timeline import Timeline
+from qcontrol.time.units import quantity
 
 _USUAL_HORIZON = 20
-_CALENDAR = ("dates", "years")
+_HORIZON_RULE = f"the horizon must be 1 to {MAX_HORIZON:,} periods, and cover the budget"
 
 
 def plan(
@@ -54,7 +59,7 @@ def plan(
         budget: A cap on each period's expected spending. The last holds for the rest. A series or
             a mapping is labelled by period from 0, or by time as the log writes it. "least" is
             the lowest even cap that meets the targets. Text may have a unit, as in
-            "6000,7000 per year"; it is then spread evenly over the periods.
+            "6000,7000 per year"; the periods within each such year then share its cap.
         effort: As for `solve`. Its gap is also the one that a budget aims for.
         budget_lasts: The periods that have a cap, or "ever". By default those of the horizon.
         outside_budget: What is paid from elsewhere: "inspection", "revision", or the name of a
@@ -64,7 +69,7 @@ def plan(
         starting: The time from which they must hold. By default the next period.
         progress: Called with the steps that were taken, and 0, since the total is not known.
         span: The period of the forecast for a problem with `lasts` or `rates`, such as "quarter".
-            By default one that suits the log and the budget.
+            By default one that suits the problem and the log.
 
     Returns:
         The `units` with their next jobs, the `forecast`, and what the `budget` costs.
@@ -75,49 +80,43 @@ def plan(
     """
     require_log(log)
     problems = [problem] if isinstance(problem, Problem) else list(problem)
-    warnings: list[str] = []
-    for period in dict.fromkeys(each.period for each in problems if not each.is_continuous):
-        warnings += log.check_period(period)
+    has_matrices = not any(each.is_continuous for each in problems)
+    problems, log, span_length, bare, why_bare, warnings = on_one_span(problems, log, span)
     if log.clock.kind == "ages" and today is None:
         log = _as_if_seen_now(log)
         warnings.append(sentences.ages_seen_now())
+    timeline = _from_today(log, span_length, today)
+    if today is None and _has_several_meters(log, timeline.today):
+        warnings.append(sentences.one_meter(timeline.name(0)))
+
     seeks_least = isinstance(budget, str) and budget == request.LEAST
     others = [versus] if isinstance(versus, int | float | str) else versus
-    bare = _period_of_bare_numbers(problems[0], log, span)
-    budgets = _budgets([None if seeks_least else budget, *others], bare, log, today, warnings)
-    has_matrices = not any(each.is_continuous for each in problems)
-    problems, log, doubts = on_one_span(problems, log, span, budgets)
-    warnings += doubts
-
-    # From here on, the problems and the log count in spans.
-    clock = log.clock
-    now = _time(log, today)
-    span = _period_of_bare_numbers(problems[0], log, None)
-    length = seconds_in(span) or 1.0
-    caps, *other_caps = (each.by_span(length) for each in budgets)
-    if any(each.amounts and each.seconds > length for each in budgets):
-        warnings.append(sentences.budget_spread(span))
-    if horizon is None:
-        horizon = max(_USUAL_HORIZON, *map(len, [caps, *other_caps]))
-    else:
-        horizon = request.spans_in(horizon, bare, span, "horizon")
-    first = request.first_period(starting, clock, now, horizon) if at_most else 1
+    caps, *other_caps = (
+        caps_of(each, bare, timeline, warnings) for each in [0 if seeks_least else budget, *others]
+    )
+    timeline = replace(timeline, horizon=_horizon(horizon, bare, timeline, caps))
+    lasts = request.periods_lasting(budget_lasts, bare, timeline)
+    for each in (caps, *other_caps):
+        _check_caps_are_used(each, timeline, horizon, budget_lasts, lasts)
+    first = request.first_period(starting, timeline) if at_most else 1
     asked = request.Request(
-        today=now,
-        horizon=horizon,
+        timeline=timeline,
         caps=caps,
         seeks_least=seeks_least,
         versus=other_caps,
-        lasts=request.periods_lasting(budget_lasts, horizon, clock, bare, span),
+        lasts=lasts,
         is_end_chosen=budget_lasts is not None,
         outside_budget=request.paid_from_elsewhere(outside_budget, problems),
         targets=request.targets_of(at_most, first, problems) if at_most else (),
     )
+    if why_bare and (names := _without_unit(horizon, budget_lasts, caps, other_caps)):
+        warnings.append(sentences.went_by(why_bare, names, bare))
     if starting is not None and not at_most:
         warnings.append(sentences.idle_without("starting", "at_most"))
     for name, value in (("budget_lasts", budget_lasts), ("outside_budget", outside_budget)):
         if value and not asked.has_budget:
             warnings.append(sentences.idle_without(name, "budget"))
+
     result = make_plan(problems, log, asked, effort, progress)
     warnings += result.warnings
     for solution in result.solutions if has_matrices else ():
@@ -125,37 +124,63 @@ def plan(
     return replace(result, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _period_of_bare_numbers(problem: Problem, log: Log, span: str | None) -> str:
-    own: str = problem.period
-    if not problem.is_continuous:
-        return own if seconds_in(own) else log.clock.unit or own
-    return span or (log.period_for(problem) if problem.has_chosen_period else own)
-
-
-def _budgets(
-    given: Sequence[Values | None],
-    bare: str,
-    log: Log,
-    today: str | float | None,
-    warnings: list[str],
-) -> list[request.Caps]:
-    now = _time(log, today)
+def _from_today(log: Log, span: Period, today: str | float | None) -> Timeline:
     clock = log.clock
-    if clock.kind in _CALENDAR and bare in PERIOD_DAYS and bare != clock.unit:
-        now *= PERIOD_DAYS[clock.unit or "year"] / PERIOD_DAYS[bare]  # for caps labelled by time
-        clock = clock._replace(period=bare)
-    return [request.caps_of(each, bare, clock, now, warnings) for each in given]
+    # A build date may lie in the future.
+    recorded = [part.time[~(part.implied & part.revised)] for part in log.parts]
+    recorded += [part.jobs.time for part in log.parts]
+    if today is not None:
+        now = option_time(clock, "today", today)
+    elif clock.kind == "dates":
+        now = clock.of_day(dates.today())
+    else:
+        now = max(float(each.max(initial=0)) for each in recorded)
+    known_until = clock.end_of_day(now, today)
+    if clock.kind == "dates" and clock.is_under(DAY):  # the day has got as far as its last row
+        now = max(float(each.max(where=each <= known_until, initial=now)) for each in recorded)
+    return Timeline(clock, span, now, known_until)
 
 
-def _time(log: Log, today: str | float | None) -> float:
-    if today is None and log.clock.kind == "dates":
-        return on_clock(log.clock, dates.today())
-    if today is None:
-        # A build date may lie in the future.
-        times = [part.time[~(part.implied & part.revised)] for part in log.parts]
-        times += [part.jobs.time for part in log.parts]
-        return max(float(each.max(initial=0)) for each in times)
-    return option_time(log.clock, "today", today)
+def _has_several_meters(log: Log, today: float) -> bool:
+    """Whether the clock counts use, and some unit's rows end before it does."""
+    if not log.clock.time_unit or log.clock.kind != "numbers":
+        return False
+    last_times = (part.time[np.diff(part.unit, append=-1) != 0] for part in log.parts)
+    return any(nearest(today - times).any() for times in last_times)
+
+
+def _horizon(given: int | str | None, bare: Period, timeline: Timeline, caps: Caps) -> int:
+    if given is None:
+        horizon = max(_USUAL_HORIZON, request.spans_listed(caps, timeline))
+    else:
+        horizon = request.spans_in(given, bare, timeline, "horizon")
+    if not 1 <= horizon <= MAX_HORIZON:
+        raise error(_HORIZON_RULE)
+    return horizon
+
+
+def _check_caps_are_used(
+    caps: Caps, timeline: Timeline, horizon: object, budget_lasts: object, lasts: int | None
+) -> None:
+    """`horizon` and `budget_lasts` are as they were given."""
+    if budget_lasts is None and horizon is not None:
+        if not request.are_all_used(caps, timeline, timeline.horizon):
+            raise error(_HORIZON_RULE)
+        return
+    spans = MAX_HORIZON if budget_lasts is None or lasts is None else lasts
+    if not request.are_all_used(caps, timeline, spans):
+        raise error(f"the budget has {len(caps.amounts)} caps, but lasts for fewer periods")
+
+
+def _without_unit(horizon: object, lasts: object, caps: Caps, versus: Sequence[Caps]) -> list[str]:
+    """The names of the options that were given as bare numbers."""
+    is_bare = {
+        "horizon": horizon is not None and not quantity(str(horizon)),
+        "budget_lasts": lasts not in (None, request.EVER) and not quantity(str(lasts)),
+        "budget": caps.is_bare and caps.amounts.any(),
+        "versus": any(each.is_bare and each.amounts.any() for each in versus),
+    }
+    return [name for name, holds in is_bare.items() if holds]
 
 
 def _as_if_seen_now(log: Log) -> Log:

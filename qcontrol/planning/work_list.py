@@ -11,21 +11,21 @@ from qcontrol.planning.results import WorkList
 from qcontrol.planning.units.case import Case
 from qcontrol.planning.units.operations import NO_ACTION
 from qcontrol.planning.units.schedule import NextJobs
-from qcontrol.time.clock import Clock
+from qcontrol.time.timeline import Timeline
 
 _LIKELY = 0.5  # the chance from which work that may follow an inspection counts as wanted
 
 
 def is_unaffordable(wanted: NextJobs, limits: Limits) -> Flags:
-    is_wanted = (wanted.work_chance >= _LIKELY) & (wanted.due_in < len(limits.caps))
-    return np.asarray(is_wanted & (wanted.job_cost > limits.caps.max(initial=0) * FITS))
+    is_wanted = (wanted.work_chance >= _LIKELY) & (wanted.due_in < limits.lasts)
+    return np.asarray(is_wanted & (wanted.job_cost > limits.largest_cap * FITS))
 
 
 def work_list(
     case: Case, log: Log, asked: Request, limits: Limits, jobs: NextJobs, wanted: NextJobs
 ) -> WorkList:
     fleet = case.fleet
-    lasts = len(limits.caps)
+    lasts = limits.lasts
     unaffordable = is_unaffordable(wanted, limits)
     is_left_undone = (wanted.due_in < lasts) & (jobs.due_in >= lasts)
     gets_work = (jobs.due_in < lasts) & (jobs.work_chance >= _LIKELY)
@@ -35,7 +35,7 @@ def work_list(
     loses_work = (wanted.work_chance >= _LIKELY) & (jobs.work == NO_ACTION)
     is_changed = (wanted.due_in == 0) & ((jobs.action != wanted.action) | loses_work)
     delay_cost = case.advice.delay_cost[case.own_start.node] * fleet.size
-    due = _due_times(case, log.clock, asked.today, jobs.due_in)
+    due = _due_times(case, asked.timeline, jobs.due_in)
     committed = np.zeros(len(due), dtype=bool)
     for unit, time in case.committed.first_time.items():
         if jobs.action[unit] >= case.operations.actions.revise:
@@ -68,22 +68,12 @@ def work_list(
     )
 
 
-def _due_times(case: Case, clock: Clock, today: float, due_in: Floats) -> Floats:
+def _due_times(case: Case, timeline: Timeline, due_in: Floats) -> Floats:
     """The time since a finding is rounded to whole periods, but a date must not pass
     max_interval."""
     fleet = case.fleet
-    due = _later(clock, np.full(len(due_in), today), due_in)
+    today = timeline.today
+    due = timeline.later(np.full(len(due_in), today), due_in)
     limit = case.problem.max_interval[fleet.known[fleet.situation]]
-    deadline = _later(clock, fleet.run_began, limit)
+    deadline = timeline.later(fleet.run_began, limit)
     return np.where(due < np.inf, np.minimum(due, deadline).clip(min=today), np.inf)
-
-
-def _later(clock: Clock, times: Floats, periods: Floats) -> Floats:
-    """`Clock.later`, once for each distinct pair."""
-    later = np.full(len(times), np.inf)
-    is_finite = periods < np.inf
-    pairs, which = np.unique(times[is_finite] + 1j * periods[is_finite], return_inverse=True)
-    later[is_finite] = np.array([clock.later(each.real, each.imag) for each in pairs.tolist()])[
-        which
-    ]
-    return later

@@ -8,6 +8,7 @@ from functools import lru_cache
 from qcontrol.caller import option
 from qcontrol.errors import Place, error
 from qcontrol.time.dates import EPOCH, days_of, first_month_of
+from qcontrol.time.units import SECONDS_IN_A_DAY
 
 AS_NUMBERS = "numbers"  # a --date-format that turns all guessing off
 TICKS_IN_A_SECOND = {"%s": 1, "%s%3N": 10**3, "%s%6N": 10**6, "%s%N": 10**9}  # since 1970
@@ -68,7 +69,7 @@ def formatted_day(text: str, date_format: str) -> float | None:
     """Days since 1970, by a format from `checked_format`."""
     with suppress(ValueError, OverflowError, re.error):
         if date_format in TICKS_IN_A_SECOND:
-            days = float(text.replace(",", ".")) / TICKS_IN_A_SECOND[date_format] / 86_400
+            days = float(text.replace(",", ".")) / TICKS_IN_A_SECOND[date_format] / SECONDS_IN_A_DAY
             return days if _FIRST_DAY <= days < _LAST_DAY else None
         return days_of(_parsed(_restored(text, date_format), date_format))
     return None

@@ -1,9 +1,12 @@
-"""One date, as people write it."""
+"""One date, as people write it. A day is counted from 1970, and may have a fraction."""
 
+import calendar
 import re
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
+
+from qcontrol.time.units import DAYS_IN_A_YEAR, SECONDS_IN_A_DAY
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
@@ -30,10 +33,47 @@ _BETWEEN_PARTS = re.compile(
     r"[-/., 年月日년월일]+|(?<=^\d{4})m(?=\d)|(?<=\d)(?=[a-z]{3})|(?<=[a-z]{3})(?=\d)"
 )
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_JUST_PAST_MIDNIGHT = 1e-6  # days, so that rounding cannot give the day before
 
 
 def days_of(moment: datetime) -> float:
     return (moment.replace(tzinfo=moment.tzinfo or UTC) - EPOCH) / timedelta(days=1)
+
+
+def day_number(day: date) -> int:
+    return (day - EPOCH.date()).days
+
+
+def date_of(days: float) -> date:
+    """The first or the last that there is, for a day beyond those."""
+    within = min(max(days + _JUST_PAST_MIDNIGHT, day_number(date.min)), day_number(date.max))
+    return EPOCH.date() + timedelta(days=within)
+
+
+def time_of_day(days: float) -> str:
+    seconds = min(round(days % 1 * SECONDS_IN_A_DAY), SECONDS_IN_A_DAY - 1)
+    return (EPOCH + timedelta(seconds=seconds)).strftime("%H:%M:%S" if seconds % 60 else "%H:%M")
+
+
+def days_in(year: int) -> int:
+    return 365 + calendar.isleap(year)
+
+
+def months_later(start: date, months: int) -> date:
+    """On the same day of the month, where it can."""
+    total = 12 * start.year + start.month - 1 + months
+    year, month = divmod(min(max(total, 12), 12 * date.max.year + 11), 12)
+    return date(year, month + 1, min(start.day, calendar.monthrange(year, month + 1)[1]))
+
+
+def day_of_year_number(year: float) -> float:
+    """From a year with a fraction, to within a few days."""
+    return (year - EPOCH.year) * DAYS_IN_A_YEAR
+
+
+def year_number(days: float) -> float:
+    """The reverse."""
+    return EPOCH.year + days / DAYS_IN_A_YEAR
 
 
 def first_month_of(quarter: int) -> int:
@@ -49,7 +89,7 @@ def day(text: str, order: str, is_asked: bool) -> float | None:
     with suppress(ValueError):
         return days_of(datetime.fromisoformat(text))
     if milliseconds := _MILLISECONDS.fullmatch(text):
-        return int(milliseconds[1]) / 86_400_000
+        return int(milliseconds[1]) / (1000 * SECONDS_IN_A_DAY)
     text, hours = _without_clock(" ".join(text.split()))
     midnight = _midnight(text, order, is_asked)
     return None if midnight is None else midnight + hours / 24

@@ -2,7 +2,7 @@
 
 import re
 
-from qcontrol.time.periods import PERIOD_DAYS
+from qcontrol.time.period import DAY, HOUR, MINUTE, MONTH, SECOND, YEAR
 
 _AMOUNT = r"(\d+(?:\.\d+)?)"
 _IN_WORDS = re.compile(
@@ -14,7 +14,7 @@ _ISO = re.compile(
     rf"P(?:{_AMOUNT}Y)?(?:{_AMOUNT}M)?(?:{_AMOUNT}D)?"
     rf"(?:T(?:{_AMOUNT}H)?(?:{_AMOUNT}M)?(?:{_AMOUNT}S)?)?"
 )
-_DAYS_IN_PART = (PERIOD_DAYS["year"], PERIOD_DAYS["month"], 1, 1 / 24, 1 / 1440, 1 / 86_400)
+_DAYS_IN_PART = [unit.days for unit in (YEAR, MONTH, DAY, HOUR, MINUTE, SECOND)]
 
 
 def duration_days(text: str) -> float | None:
@@ -24,9 +24,3 @@ def duration_days(text: str) -> float | None:
         return None
     parts = zip(found.groups(), _DAYS_IN_PART, strict=True)
     return sum(float(amount) * days for amount, days in parts if amount)
-
-
-def duration_periods(text: str, period: str | None) -> float | None:
-    days = duration_days(text) if period else None
-    # Rounded, so that a whole number of hours stays one.
-    return None if days is None else round(days / PERIOD_DAYS[period or "day"], 9)

@@ -97,7 +97,7 @@ def test_a_long_forecast_costs_what_solve_says(write):
     assert not plan["warnings"]
 
 
-def test_a_budget_by_the_year_is_spread_over_the_span(write):
+def test_a_budget_by_the_year_is_shared_by_the_spans(write):
     options = (
         *TODAY,
         "--budget",
@@ -112,20 +112,18 @@ def test_a_budget_by_the_year_is_spread_over_the_span(write):
     per_year = round(plan["periods_per_year"])
     assert np.reshape(caps, (4, per_year)).sum(axis=1) == pytest.approx([2e5, 3.2e5, 3.2e5, 3.2e5])
     assert plan["versus"][0]["budget"]["caps"][0] == pytest.approx(9000 * 12 / per_year)
-    assert all(
-        period["spending"] <= cap + 1e-6
-        for period, cap in zip(plan["forecast"], caps, strict=False)
-    )
-    assert any("spread evenly" in warning for warning in plan["warnings"])
+    assert plan["budget"]["spans_per_cap"] == per_year
+    spending = np.reshape([period["spending"] for period in plan["forecast"]], (3, per_year))
+    assert (spending.sum(axis=1) <= [2e5, 3.2e5, 3.2e5]).all()
+    assert spending.max() > max(caps)
 
 
-def test_a_span_is_not_so_short_that_its_cap_pays_no_job(write):
+def test_a_bare_budget_is_for_a_year_whatever_the_span(write):
     plan = run_json(
         "plan", BEARING, write("log.csv", NEW), *TODAY, "--budget", 12000, "--horizon", 3
     )
-    assert (plan["period"], plan["budget"]["caps"]) == ("year", [12000] * 3)
+    assert (plan["period"], plan["budget"]["caps"]) == ("quarter", [3000] * 12)
     assert "went by the year" in plan["warnings"][0]
-    assert any("away from what solve finds" in warning for warning in plan["warnings"])
 
 
 def test_a_log_in_years_is_planned_by_the_year_unless_told(write):
@@ -178,7 +176,7 @@ def test_a_matrix_takes_a_budget_and_a_horizon_with_units(write):
     timed = run_json(
         "plan", problem, LOG, *TODAY, "--budget", "36000 per year", "--horizon", "1 year"
     )
-    assert (
-        timed["forecast"]
-        == run_json("plan", problem, LOG, *TODAY, "--budget", 3000, "--horizon", 12)["forecast"]
-    )
+    monthly = run_json("plan", problem, LOG, *TODAY, "--budget", 3000, "--horizon", 12)
+    assert timed["budget"]["caps"] == monthly["budget"]["caps"] == [3000] * 12
+    assert sum(period["spending"] for period in timed["forecast"]) <= 36000
+    assert timed["budget"]["whole_units_cost"] < monthly["budget"]["extra_cost"]

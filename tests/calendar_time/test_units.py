@@ -9,7 +9,8 @@ import pytest
 from conftest import DECK, EXAMPLE, ROOT, run, run_json, run_lines
 
 import qcontrol
-from qcontrol.time.units import duration_text
+from qcontrol.time.period import Period
+from qcontrol.time.wording import duration_text
 
 BEARING = ROOT / "problems" / "bearing.yaml"
 VALVE = ROOT / "problems" / "safety-valve.yaml"
@@ -258,7 +259,7 @@ def test_a_fleet_says_what_each_row_counts_in():
     ],
 )
 def test_a_time_reads_in_its_best_unit_and_is_never_rounded_up(periods, period, text):
-    assert duration_text(periods, period) == text
+    assert duration_text(periods, Period.of(period)) == text
 
 
 @pytest.mark.parametrize("name", ["group", "rates", "at_most"])

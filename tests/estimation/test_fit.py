@@ -234,11 +234,11 @@ def test_the_paper_form_is_completed_too(write):
     assert run_json("solve", "-", stdin=fitted)["average_cost"] == pytest.approx(8.93, abs=0.15)
 
 
-def test_the_period_must_be_the_problems():
-    assert (
-        "costs are per month"
-        in run("fit", LOG, "--problem", COSTS, "--period", "year", status=1).stderr
-    )
+def test_dates_are_fitted_in_the_problems_period():
+    plain = run_json("fit", LOG, "--problem", COSTS)
+    asked = run_json("fit", LOG, "--problem", COSTS, "--period", "year")
+    assert np.allclose(asked["transitions"], plain["transitions"], rtol=1e-9)
+    assert len(asked["warnings"]) == len(plain["warnings"]) + 1
 
 
 def test_the_bootstrap_matches_a_binomial_interval(fit):

@@ -89,8 +89,8 @@ def assert_is_the_page(html):
     page = Parsed(html)
     assert not page.tags & {"script", "b", "i", "fair", "link", "img"}
     assert all(link.startswith("#") for link in page.links)
-    assert {*NAMES[:-1], "=<fair>", "not funded", "no cap", "2031"} <= set(page.texts)
-    assert "R&D <i>$5$</i>: the plan from 2026" in page.texts
+    assert {*NAMES[:-1], "=<fair>", "not funded", "no cap", "2031-06-01"} <= set(page.texts)
+    assert "R&D <i>$5$</i>: the plan from 2026-06-01" in page.texts
     assert html.count("<svg") == 2
 
 

@@ -226,7 +226,7 @@ def test_a_forecast_keeps_its_dates_and_all_its_states(write):
     page = run(*arguments).stdout
     assert all(f" {name}" in page.partition("The forecast")[2] for name in names)
     assert "The forecast, with money in thousands:" in page
-    assert "\n2036 " in page
+    assert "\n2036-06-01 " in page
     assert run_json(*arguments)["units"][0]["due"].endswith("-06-01")
 
 

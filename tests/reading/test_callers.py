@@ -61,5 +61,6 @@ def test_load_log_takes_each_field_of_the_spec_with_its_default():
     del defaults["progress"]
     assert defaults.pop("where") is defaults.pop("codes") is None
     # A records file, and the problem of a command, fill these in.
-    others = {"holds": "findings", "show": (), "readings": None, "period_of_dates": None}
+    others = {"holds": "findings", "show": (), "readings": None, "timescale": None}
+    others |= {"has_matrix": False}
     assert defaults | {"states": (), "where": {}, "codes": {}} | others == vars(LogSpec())

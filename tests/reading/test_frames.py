@@ -290,11 +290,10 @@ def test_a_log_for_a_problem_with_readings_is_read_once(monkeypatch):
 def test_a_log_that_does_not_suit_the_problem_is_refused():
     problem = qcontrol.loads(SLOWED)
     weekly = qcontrol.load_log(GEARBOXES, STATES, failure="failed", period="week")
+    by_the_km = replace(problem, period="1000 km", time_unit="km")
     for work in (qcontrol.fit, qcontrol.backtest, lambda log, costs: qcontrol.plan(costs, log)):
-        with pytest.raises(QcontrolError, match="per month, but the log counts in weeks"):
-            work(weekly, problem)
-    with pytest.raises(QcontrolError, match="per month, but period= is week"):
-        qcontrol.load_log(GEARBOXES, problem, period="week")
+        with pytest.raises(QcontrolError, match=r"dates.*km"):
+            work(weekly, by_the_km)
     with pytest.raises(QcontrolError, match="not those of the problem"):
         qcontrol.fit(weekly, qcontrol.load(DECK))
     with pytest.raises(QcontrolError, match="goes with a list of states"):
@@ -322,7 +321,7 @@ def test_years_are_not_taken_for_shorter_periods_in_silence(work, period, is_rea
     log = qcontrol.load_log(frame, problem if is_read_for_it else STATES, failure="failed")
     about_years = [text for text in work(log, problem).warnings if "look like years" in text]
     assert len(about_years) == warnings
-    assert all("read the log with period='month'" in text for text in about_years)
+    assert all("reading the log with period='month'" in text for text in about_years)
 
 
 def test_a_file_without_wear_says_how_to_fit_it():

@@ -84,7 +84,7 @@ def test_the_summary_says_how_the_times_were_read(write):
     path = write("log.csv", at_times(202311, 202312, 202403))
     summary = run("fit", path, "--states", "a,b", "--period", "month").stderr
     assert "dates, from 2023-11-01 to 2024-03-01" in summary
-    assert "the usual gap is 1.988, and the longest 2.9898" in summary
+    assert "the usual gap is 1.988, and the longest 2.9897" in summary
 
 
 @pytest.mark.parametrize(

@@ -226,7 +226,7 @@ def test_a_table_that_is_merely_named_yaml_is_still_a_table(write):
         ("findings: {file: found.csv, bands: [1, x]}", ":1:40: a cut must be a finite number"),
         ("findings: {file: found.csv, bands: [1]}", ":1:1: 4 states need 3 cuts in 'bands:'"),
         ("findings: {file: found.csv, repeats: most}", "unknown repeats 'most'"),
-        ("findings: {file: found.csv, period: month}", "says that a period is a year"),
+        ("findings: {file: found.csv, period: moth}", ":1:37: unknown period 'moth'"),
         ("findings: {file: found.csv, where: x}", "where must be a mapping"),
         ("findings: {file: found.csv, where: {unit: Q}}", "no row has the values that 'where:'"),
         (

@@ -11,7 +11,8 @@ from qcontrol.model.arrays import Floats
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import FAILURES, Outcome
 from qcontrol.numerals import parse_number
-from qcontrol.time.units import Measure, Timescale
+from qcontrol.time.scale import Timescale
+from qcontrol.time.units import Measure
 
 _ROUNDING = 1e-10  # of a limit
 
@@ -47,7 +48,9 @@ class RiskLimits:
             self.bounds[row] = share
         elif name == FAILURES and problem.repair_cost is not None:
             self._counts[row, -1] = 1
-            scale = Timescale(problem.period, problem.has_chosen_period and isinstance(value, str))
+            scale = Timescale(
+                problem.own_period, problem.has_chosen_period and isinstance(value, str)
+            )
             rate = scale.read(str(value), Measure.RATE, "the limit on failures")
             if rate is None or rate < 0:
                 message = f"the limit on failures must be a rate of 0 or more, not {value}"

@@ -29,7 +29,6 @@ from qcontrol.model.refinement import refined
 from qcontrol.model.results import RiskLimit, Round, Solution, relative_gap
 from qcontrol.solver.diagnostics import free_downtime
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.time.units import seconds_in
 
 _MOST_ROUNDS = 60
 _FIRST_PENALTY = 3.0  # times the cost, for a risk that is twice its limit
@@ -178,8 +177,7 @@ class _Search:
         if not self.binds or not (best or (may_seek_safety and self._safest_has_no_room())):
             return self.problem
         wait = best.strategy.first_interval if best else 1
-        length = seconds_in(self.problem.period) or 0
-        return refined(self.problem, length * wait / _PERIODS_IN_A_WAIT)
+        return refined(self.problem, wait / _PERIODS_IN_A_WAIT)
 
     def _safest(self) -> Trial:
         return min(self._columns, key=lambda each: (each.risks / self._risk_scale).max())

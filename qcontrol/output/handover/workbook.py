@@ -15,10 +15,11 @@ from openpyxl.utils import get_column_letter
 from qcontrol.errors import error, visible
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress
+from qcontrol.numerals import parse_number
 from qcontrol.output import words
 from qcontrol.output.views.plan import PlanView
 from qcontrol.output.views.plan_tables import NOT_FUNDED, action_text, budgets
-from qcontrol.planning.results import Budget, Period, Plan, Unit, WorkList
+from qcontrol.planning.results import Budget, PeriodTotals, Plan, Unit, WorkList
 
 _MOST_ROWS = 1_048_575  # of a sheet, below its header
 _JOB_COLUMNS = 5  # from the date to the expected cost
@@ -122,12 +123,12 @@ def _money_format(view: PlanView) -> str:
     return "#,##0" if np.median(costs) >= 100 else _DECIMALS
 
 
-def _time(view: PlanView, text: str | None) -> _Value:
+def _time(text: str | None) -> _Value:
     if text is None:
         return None
-    if view.plan.clock.kind != "dates":
-        return float(text)
-    day = date.fromisoformat(text)
+    if (number := parse_number(text)) is not None:
+        return number
+    day = date.fromisoformat(f"{text}-01"[: len("2026-01-01")])  # a month is its first day
     return day if day >= _FIRST_DATE else text
 
 
@@ -183,7 +184,7 @@ def _job_rows(view: PlanView, progress: Progress) -> Iterator[list[_Value]]:
             unit.unit,
             *([unit.group] if has_groups else []),
             *(float(cell) if cell and is_number else cell for cell, is_number in cells),
-            _time(view, unit.due) if has_job else None,
+            _time(unit.due) if has_job else None,
             action_text(work, unit),
             unit.work,
             unit.work_chance if unit.work else None,
@@ -192,7 +193,7 @@ def _job_rows(view: PlanView, progress: Progress) -> Iterator[list[_Value]]:
             unit.cost if has_job else None,
             unit.delay_cost,
             "new" if unit.renewed else unit.last_state,
-            _time(view, plan.clock.text(work.last_time[at])) if was_found else None,
+            _time(plan.clock.text(work.last_time[at])) if was_found else None,
             likeliest,
             unit.chances[likeliest],
             *([unit.size] if view.has_sizes else []),
@@ -216,7 +217,14 @@ def _status(work: WorkList, at: int, unit: Unit) -> str:
 def _forecast_columns(view: PlanView) -> list[_Column]:
     amount = _money_format(view)
     causes = [f"{cause.capitalize()} cost" for cause in view.plan.forecast[0].costs]
-    money = ["Cap", "Spending", "From the budget", *causes, "All costs"]
+    is_shared = any(each.budget and each.budget.spans_per_cap > 1 for _, each in budgets(view))
+    money = [
+        "Even share of the cap" if is_shared else "Cap",
+        "Spending",
+        "From the budget",
+        *causes,
+        "All costs",
+    ]
     return [
         _Column("When"),
         *(_Column(heading, 15, amount) for heading in money),
@@ -228,12 +236,12 @@ def _forecast_columns(view: PlanView) -> list[_Column]:
 
 
 def _forecast_rows(
-    view: PlanView, budget: Budget | None, forecast: Sequence[Period]
+    view: PlanView, budget: Budget | None, forecast: Sequence[PeriodTotals]
 ) -> Iterator[list[_Value]]:
     caps = budget.caps if budget else ()
     for period, share in zip(forecast, view.watched_shares(forecast).tolist(), strict=True):
         yield [
-            _time(view, view.plan.when(period.period)),
+            _time(view.plan.when(period.period)),
             caps[period.period] if period.period < len(caps) else None,
             period.spending,
             period.from_budget,

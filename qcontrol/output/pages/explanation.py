@@ -35,7 +35,7 @@ def add_key(page: Page, problem: Problem, state: int) -> None:
         lines.append(
             WithFormulas("Here $J$ is the inspection's cost, less $y$ times its downtime.")
         )
-    if problem.is_on_calendar:
+    if problem.is_timed_in_units:
         lines.append(WithFormulas("A period is %s.", words.periods(problem, 1)))
     page.paragraph(*lines, bold=True)
 

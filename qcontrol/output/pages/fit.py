@@ -16,6 +16,7 @@ from qcontrol.output.typesetting.lines import padded
 from qcontrol.output.typesetting.page import Page
 from qcontrol.output.views import view_of
 from qcontrol.output.words import amount
+from qcontrol.time.period import Period
 
 _MOST_COLUMNS = 10
 
@@ -105,13 +106,14 @@ def _loss(loss: float, cost: float) -> str:
 
 def _timing_lines(timing: Timing) -> list[str]:
     clock = timing.clock
-    unit = f"{clock.period}s" if clock.period else "periods"
+    unit = clock.counts.nouns if clock.period and clock.counts else "periods"
+    written = Period.of(clock.written_in, clock.time_unit).nouns if clock.written_in else unit
     span = f"from {clock.text(timing.first)} to {clock.text(timing.last)}"
     reading = {
         "dates": f"The times are dates, {span}.",
         "years": f"The times are calendar years, {span}.",
-        "numbers": f"The times are counts of {unit}, {span}.",
-        "ages": f"The times are ages in {unit}, {span}.",
+        "numbers": f"The times are counts of {written}, {span}.",
+        "ages": f"The times are ages in {written}, {span}.",
         "pairs": "Each row is a pair of findings.",
     }
     if clock.kind == "years" and not clock.period:

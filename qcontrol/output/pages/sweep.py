@@ -36,7 +36,7 @@ def sweep_line(result: Point | Piece, like: Problem) -> SweepLine:
         labels = list(words.apart(result.low, result.high, 6))
         cost = " to ".join(words.apart(result.cost_at_low * scale, result.cost_at_high * scale, 5))
     widths = [*(max(len(key), _LEAST_WIDTH) for key in keys), max(len(cost), _LEAST_COST_WIDTH)]
-    unit = "" if problem.is_on_calendar else f" in {words.plural_period(problem)}"
+    unit = "" if problem.is_timed_in_units else f" in {words.plural_period(problem)}"
     return SweepLine(
         headings=[*keys, words.cost_heading(problem), f"Policy (waits{unit}, best first)"],
         widths=[-width for width in widths],  # aligned right

@@ -87,7 +87,7 @@ def _functions(page: Page, trace: Trace) -> None:
         ),
         WithFormulas("$k(i; 1)$ and $t(i; 1)$: what a repair or revision in $i$ adds to them."),
         f"An inspection adds k = {method.cost:g} and t = {method.time / unit.periods:g}.",
-        *([f"Times are in {unit.plural}."] if problem.is_on_calendar else []),
+        *([f"Times are in {unit.plural}."] if problem.is_timed_in_units else []),
         bold=True,
     )
     headings = ["$i$", "$k_0(i)$", "$t_0(i)$", "$k(i; 1)$", "$t(i; 1)$"]
@@ -133,7 +133,7 @@ def _step(page: Page, trace: Trace, number: int, detail: bool) -> None:
         rows.append([problem.states[state], *numbers, *marks, ", ".join(changes)])
     average_cost = step.average_cost * words.rate_unit(problem).periods
     cost = words.column_format([average_cost])(average_cost)
-    if problem.is_on_calendar:
+    if problem.is_timed_in_units:
         cost += f" {words.per_period(problem)}"
     page.paragraph(WithFormulas(f"Step {number}: $y(z_{number})$ = %s", cost), bold=True)
     headings = ["$i$", f"${'h' if trace.without_values else 'v'}(i; z_{number})$"]

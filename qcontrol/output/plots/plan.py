@@ -14,6 +14,7 @@ from qcontrol.output.plots.figure import add_legend, percent_tick, round_ticks, 
 from qcontrol.output.views.plan import PlanView, round_money
 from qcontrol.output.views.plan_tables import budgets
 from qcontrol.planning.results import Plan
+from qcontrol.time.period import MONTH
 
 _SPENT_ON = ("inspection", "revision", "treatment")
 _OTHER_BUDGETS = ("#555555", "#999999")  # no hue, since each hue stands for a kind of work
@@ -87,7 +88,8 @@ def _spending(axes: Axes, view: PlanView) -> None:
         wanted = np.array(budget.wanted[: len(periods)])
         if caps:
             edges = np.arange(len(caps) + 1) - 0.5
-            axes.stairs(caps, edges, baseline=None, color=colours.INK, linewidth=2, label="budget")
+            label = "budget, shared evenly" if budget.spans_per_cap > 1 else "budget"
+            axes.stairs(caps, edges, baseline=None, color=colours.INK, linewidth=2, label=label)
         top = max([top, *caps]) or wanted.max()
         is_shown = wanted <= _HEADROOM * top
         hollow: dict[str, Any] = {"color": colours.INK, "mfc": "white", "markersize": 4.5}
@@ -128,16 +130,16 @@ def _condition(axes: Axes, view: PlanView) -> None:
 def _calendar(axes: Axes, view: PlanView) -> None:
     """Name the periods as the calendar or the log does."""
     periods = len(view.plan.forecast)
-    is_calendar = view.plan.clock.kind in ("dates", "years")
+    is_calendar = view.plan.clock.is_calendar
     name = view.when if is_calendar else view.plan.when
     room = max(_LETTERS_ALONG_AXIS // (len(name(periods - 1)) + 3), 2)
     ticks = round_ticks(room).tick_values(0, max(periods - 1, 1))
-    if is_calendar and view.plan.clock.period == "month" and periods > 24:
+    if is_calendar and view.plan.timeline.span == MONTH and periods > 24:
         ticks = range(0, periods, 12 * math.ceil(periods / 12 / room))
     shown = [int(tick) for tick in ticks if 0 <= tick < periods]
     axes.set_xticks(shown, [name(tick) for tick in shown])
     if not is_calendar:
-        axes.set_xlabel(short(view.period, 40).capitalize())
+        axes.set_xlabel(short(view.plan.timeline.counted_in, 40))
 
 
 def _amount(value: float, _: object = None) -> str:

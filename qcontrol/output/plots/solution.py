@@ -71,7 +71,7 @@ def _draw_policy(axes: Axes, solution: Solution) -> None:
     if waits.any():
         axes.axvline(0, color=colours.INK, linewidth=0.8)
         axes.set_xlabel(short(f"Wait ({unit.plural})", 40))
-        axes.xaxis.set_major_locator(round_ticks(6, are_whole=not problem.is_on_calendar))
+        axes.xaxis.set_major_locator(round_ticks(6, are_whole=not problem.is_timed_in_units))
         axes.xaxis.set_major_formatter(Thousands())
     else:
         axes.set_xticks([])

@@ -121,7 +121,7 @@ def _waits(solution: Solution, like: Problem, by_state: bool) -> Floats:
     if by_state:
         policy = solution.decisions
         waits = np.where(solution.visited & ~policy.revise, policy.interval, np.nan)
-    length = like.periods_in_one_of(solution.problem) if like.is_on_calendar else 1
+    length = like.periods_in_one_of(solution.problem) if like.is_timed_in_units else 1
     return np.where(waits < NEVER, waits * length, np.nan)
 
 
@@ -139,7 +139,7 @@ def _draw_waits(axes: Axes, edges: Floats, solutions: Sequence[Solution], by_sta
         entries.append((line, short(problem.states[state]) if by_state else "from new"))
     if entries:
         add_legend(axes, entries, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9)
-        axes.yaxis.set_major_locator(round_ticks(5, are_whole=not problem.is_on_calendar))
+        axes.yaxis.set_major_locator(round_ticks(5, are_whole=not problem.is_timed_in_units))
     else:
         axes.text(0.5, 0.5, "never inspect", ha="center", transform=axes.transAxes)
         axes.set_yticks([])
@@ -197,7 +197,7 @@ def _draw_grid(figure: Figure, keys: Sequence[str], points: Sequence[Point]) -> 
     axes.hlines(rows + 0.5, columns - 0.5, columns + 0.5, **border)
     notes = []
     if max(len(across), len(up)) <= _MOST_CELLS_WITH_TEXT:
-        unit = "" if problem.is_on_calendar else f", in {words.plural_period(problem)}"
+        unit = "" if problem.is_timed_in_units else f", in {words.plural_period(problem)}"
         notes.append(f"Numbers: the wait from new{visible(unit)}.")
         for (row, column), _ in np.ndenumerate(revised):
             axes.text(column, row, _first_wait(grid[row][column]), ha="center", va="center", size=9)

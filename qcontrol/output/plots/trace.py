@@ -83,7 +83,7 @@ def _draw_policies(axes: Axes, problem: Problem, policies: list[Policy], has_tex
         for policy, own in zip(policies, strengths, strict=True)
     ]
     decisions.draw_map(axes, problem, np.arange(len(policies) + 1, dtype=np.float64) - 0.5, fills)
-    unit = "" if problem.is_on_calendar else f", in {words.plural_period(problem)}"
+    unit = "" if problem.is_timed_in_units else f", in {words.plural_period(problem)}"
     if not has_text:
         axes.set_title("The decision in each state; the stronger its colour, the longer the wait")
         return

@@ -12,7 +12,7 @@ from qcontrol.model.arrays import Floats, numbered
 from qcontrol.output.records.accounts import account_fields
 from qcontrol.output.records.csv_rows import csv_text
 from qcontrol.output.records.results import Record, period_fields
-from qcontrol.planning.results import Budget, Period, Plan, WorkList
+from qcontrol.planning.results import Budget, PeriodTotals, Plan, WorkList
 
 _PIECE = 10_000  # units
 _STALE = "unseen for far too long"
@@ -71,7 +71,7 @@ def _pieces(lines: Iterator[str], separator: str) -> Iterator[str]:
         lead = separator
 
 
-def _forecast(forecast: Sequence[Period]) -> list[Record]:
+def _forecast(forecast: Sequence[PeriodTotals]) -> list[Record]:
     return [period._asdict() | vars(period) for period in forecast]
 
 

@@ -11,9 +11,9 @@ from qcontrol.errors import counted, listing
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.sentences import gap_text
 from qcontrol.output import words
-from qcontrol.planning.results import Budget, Period, Plan, Target, WorkList
+from qcontrol.planning.results import Budget, PeriodTotals, Plan, Target, WorkList
+from qcontrol.time.period import Period
 
-_DATE_LETTERS = {"year": len("2026"), "quarter": len("2026-01"), "month": len("2026-01")}
 _NO_GAP = 1e-4
 _ROUNDING = 1e-6
 _LEAST_MENTIONED = 0.005  # of an amount
@@ -33,7 +33,7 @@ def percent(share: float) -> str:
     return f"{share:z.0%}" if share >= 0.0995 else f"{share:z.1%}"
 
 
-def caps_text(caps: Sequence[float]) -> str:
+def _amounts_text(caps: Sequence[float]) -> str:
     amounts = [money(cap) for cap, _ in groupby(caps)]
     if len(amounts) > 3:
         return f"{money(min(caps))} to {money(max(caps))}"
@@ -49,7 +49,9 @@ class PlanView:
         self.states = list(plan.forecast[0].states)
         self.has_sizes = plan.log.sizes is not None
         self.has_failures = any(each.problem.repair_cost is not None for each in plan.solutions)
-        self.now = "today" if self.period == "day" else f"this {self.period}"
+        self.now = (
+            plan.timeline.now if self.problem.own_period.has_length else f"this {self.period}"
+        )
         self.lasts = len(plan.budget.caps) if plan.budget else 0
 
     @property
@@ -58,15 +60,7 @@ class PlanView:
         return f"{name} plan from {self.when(0)}"
 
     def when(self, period: int) -> str:
-        return self.time_name(self.plan.clock.later(self.plan.today, period))
-
-    def time_name(self, time: float) -> str:
-        """Its calendar year or month, if a period is as long as one."""
-        clock = self.plan.clock
-        text = clock.text(time)
-        if clock.kind == "dates":
-            return text[: _DATE_LETTERS.get(clock.period or "")]
-        return text if clock.kind == "years" else f"{self.period} {text}"
+        return self.plan.timeline.name(period)
 
     @cached_property
     def watched(self) -> list[str]:
@@ -93,7 +87,7 @@ class PlanView:
     def watched_name(self) -> str:
         return f"{self.watched[0]} or worse" if len(self.watched) > 1 else self.watched[0]
 
-    def watched_shares(self, forecast: Sequence[Period]) -> Floats:
+    def watched_shares(self, forecast: Sequence[PeriodTotals]) -> Floats:
         """By size, in each period."""
         sizes = np.array(
             [[each.states_by_size[state] for state in self.watched] for each in forecast]
@@ -161,14 +155,29 @@ class PlanView:
             lines.append(f"The least budget found that {aim} is {self._caps_a_period(budget)}.")
         if not budget.whole_units_cost and not any(work.put_off.any() for work in self.plan.lists):
             if self.lasts:
-                lines.append(f"The budget is ample: no {self.period} needs more than it has.")
+                lines.append(
+                    f"The budget is ample: no {self._cap_time(budget).noun} needs more than it has."
+                )
             if self.plan.targets:
                 lines.append("The target is met at no extra cost.")
             return lines
         return lines + self._price_of_limits(budget) + self._put_off()
 
     def _caps_a_period(self, budget: Budget) -> str:
-        return f"{caps_text(budget.caps)} {words.per_period(self.problem)}"
+        return f"{_amounts_text(budget.amounts)} per {self._cap_time(budget).label}"
+
+    def _cap_time(self, budget: Budget) -> Period:
+        """What one cap is for."""
+        per = Period.of(budget.per or "", self.problem.time_unit)
+        return per if budget.per and per != self.plan.timeline.span else self.problem.own_period
+
+    def has_other_unit(self, budget: Budget | None) -> bool:
+        return budget is not None and self._cap_time(budget) != self.problem.own_period
+
+    def budget_name(self, budget: Budget | None) -> str:
+        if budget and self.has_other_unit(budget):
+            return self._caps_a_period(budget)
+        return _amounts_text(budget.amounts if budget else ())
 
     def _price_of_limits(self, budget: Budget) -> list[str]:
         limits = [f"a budget of {self._caps_a_period(budget)}"] if self.lasts else []
@@ -189,7 +198,9 @@ class PlanView:
             )
         if max(budget.prices, default=0) >= _LEAST_MENTIONED and not self.plan.is_least_budget:
             best = int(np.argmax(budget.prices))
-            when = f"in {self.when(best)}" if best else self.now
+            when = self.plan.timeline.in_span(best) if best else self.now
+            if budget.spans_per_cap > 1:
+                when = f"in the {self._cap_time(budget).noun} from {self.plan.when(best)}"
             growth = (1 + self.problem.discount_rate) ** best  # from present value to that period's
             saved = round_money(100 * (1 + budget.prices[best] * growth))
             lines.append(f"More money does most {when}: 100 more saves about {saved} later.")
@@ -200,7 +211,7 @@ class PlanView:
         lines = []
         chosen = [work.put_off_today for work in lists]
         if put_off := self._counts(chosen, [work.wanted for work in lists]):
-            lines.append(f"Put off from {self.now}: {put_off}.")
+            lines.append(f"Put off from {self.now.removeprefix('in ')}: {put_off}.")
         if unfunded := sum(int((~work.funded).sum()) for work in lists):
             span = words.periods(self.problem, self.lasts)
             lines.append(f"Not funded in {span}: {counted(unfunded, 'unit')}.")

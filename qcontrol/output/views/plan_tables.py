@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qcontrol.output import words
-from qcontrol.output.views.plan import PlanView, Row, caps_text, money, percent, round_money
-from qcontrol.planning.results import Alternative, Period, Unit, WorkList
+from qcontrol.output.views.plan import PlanView, Row, money, percent, round_money
+from qcontrol.planning.results import Alternative, PeriodTotals, Unit, WorkList
 
 NOT_FUNDED = "not funded"
 _MOST_PERIODS = 25
@@ -44,7 +44,8 @@ def jobs_table(view: PlanView, places: Sequence[Row], caption: str) -> TextTable
     rows = []
     for work, at in places:
         unit = work[at]
-        due = "now" if unit.due_in == 0 else unit.due or "never"
+        is_now = unit.due_in == 0 and work.due[at] <= view.plan.timeline.known_until
+        due = "now" if is_now else unit.due or "never"
         if not unit.funded and work.jobs.due_in[at] >= view.lasts:
             unit = work.as_wanted(at)
             due = NOT_FUNDED
@@ -79,12 +80,12 @@ def _last_found(view: PlanView, work: WorkList, at: int, unit: Unit) -> str:
         return "never"
     if not unit.elapsed:
         return f"{found}, now"
-    if view.plan.clock.kind in ("dates", "years"):
-        return f"{found}, {view.time_name(work.last_time[at])}"
+    if view.plan.clock.is_calendar:
+        return f"{found}, {view.plan.timeline.name_of_past(work.last_time[at])}"
     return f"{found}, {words.periods(view.problem, unit.elapsed)} ago"
 
 
-def _some_periods(view: PlanView) -> tuple[Sequence[Period], str]:
+def _some_periods(view: PlanView) -> tuple[Sequence[PeriodTotals], str]:
     step = math.ceil(len(view.plan.forecast) / _MOST_PERIODS)
     return view.plan.forecast[::step], f" (one {view.period} in {step})" if step > 1 else ""
 
@@ -125,7 +126,7 @@ def budgets(view: PlanView) -> list[tuple[str, Alternative]]:
     """The plan's own and the others, each with its name."""
     plan = view.plan
     own = Alternative(plan.budget, plan.forecast)
-    names = [caps_text(each.budget.caps if each.budget else ()) for each in (own, *plan.versus)]
+    names = [view.budget_name(each.budget) for each in (own, *plan.versus)]
     names[0] += " (this plan)"
     return list(zip(names, (own, *plan.versus), strict=True))
 
@@ -143,7 +144,9 @@ def comparison_table(view: PlanView) -> TextTable:
                 percent(view.watched_shares(forecast)[-1]),
             ]
         )
-    headings = ["Budget", "Mean spending", "Adds", "Failures", view.watched_name]
+    has_other_units = any(view.has_other_unit(each.budget) for _, each in budgets(view))
+    spending = f"Spending {words.per_period(view.problem)}" if has_other_units else "Mean spending"
+    headings = ["Budget", spending, "Adds", "Failures", view.watched_name]
     caption = (
         "What each budget adds to the cost in the long run, and where it leaves the fleet in "
         f"{view.when(horizon - 1)}"

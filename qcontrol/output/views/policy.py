@@ -87,7 +87,7 @@ class PolicyView(View):
         visited = self.outcome.visited
         (kept,) = (visited & ~policy.revise).nonzero()
         waits = ", ".join(interval_text(self.problem, policy, state) for state in kept.tolist())
-        width = _WAITS_WIDTH * (2 if self.problem.is_on_calendar else 1)
+        width = _WAITS_WIDTH * (2 if self.problem.is_timed_in_units else 1)
         if len(waits) > width:
             waits = f"{waits[: width + 1].rpartition(', ')[0]}, ..."
         parts = [f"wait {waits}"]
@@ -181,7 +181,7 @@ class PolicyView(View):
         treatment = treatment_name(self.problem, self._policy, state)
         time = words.periods(self.problem, interval)
         if until and until != interval:
-            first = time if self.problem.is_on_calendar else f"{interval:,.0f}"
+            first = time if self.problem.is_timed_in_units else f"{interval:,.0f}"
             time = f"{first} to {words.periods(self.problem, until)}"
         if interval == NEVER:
             run = "never inspect"

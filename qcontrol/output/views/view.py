@@ -76,7 +76,7 @@ class View(ABC):
         revised = self.revised_in_brief()
         if self.outcome.present_cost is not None:
             revised += " (present cost)"
-        elif self.problem.is_on_calendar:
+        elif self.problem.is_timed_in_units:
             revised += f" (cost {words.per_period(self.problem)})"
         return [words.cost(self.problem, self.outcome.objective), wait, revised]
 

@@ -8,6 +8,8 @@ from operator import add
 import numpy as np
 
 from qcontrol.model.arrays import Floats
+from qcontrol.planning.budget.passes import used_by_period
+from qcontrol.planning.budget.prices import Question
 from qcontrol.planning.budget.program import Allocation
 from qcontrol.planning.budget.unrolled import Unrolled
 from qcontrol.planning.budget.whole_units import Batch
@@ -83,11 +85,17 @@ def whole_today(cases: Sequence[Case], graph: Unrolled, batches: Sequence[Batch]
     return Followed(flows, _bad_states(graph))
 
 
-def follow(
-    graph: Unrolled, start: Followed, allocation: Allocation, caps: Floats
-) -> tuple[Followed, Floats]:
+def planned_later(graph: Unrolled, allocation: Allocation) -> Floats:
+    """For each period, what the later ones that share its cap are to spend."""
+    total = used_by_period(graph, allocation.flow)[0].cumsum()
+    last = graph.charged_in.searchsorted(graph.charged_in, "right") - 1
+    return np.asarray(total[last] - total)
+
+
+def follow(question: Question, start: Followed, allocation: Allocation) -> tuple[Followed, Floats]:
     """To the last period, and the shares with which it got there. On a grid, real units may spend a
     little more than the graph says. The least urgent work then waits, so that each cap is kept."""
+    graph = question.graph
 
     def a_period_on(followed: Followed) -> Followed:
         period = followed.periods
@@ -102,10 +110,16 @@ def follow(
 
     share = allocation.share.copy()
     followed = start
-    for cap in caps[start.periods :].tolist():
+    reserved = planned_later(graph, allocation)
+    for period in range(start.periods, len(graph.fade)):
+        first = graph.charged_in[period]
+        cap = question.limits[0, first]
         later = a_period_on(followed)
         for layer in (LISTED, IN_RUN, FOUND, NEW):
-            excess = sum(flow.amounts[-1, FROM_BUDGET] for own in later.flows for flow in own) - cap
+            spent = sum(
+                flow.amounts[first:, FROM_BUDGET].sum() for own in later.flows for flow in own
+            )
+            excess = spent + reserved[period] - cap
             if excess <= _ROUNDING * cap:
                 break
             spending, size = _spending(graph, followed, share, layer)

@@ -48,9 +48,11 @@ def searched(
     used: Floats,
     gap: float,
     prices: Floats,
+    waste: float = 1.0,
 ) -> list[Batch] | None:
     """Better choices for the units at the margin, to this absolute gap. `used` is what the batches
-    take of today's limits. None if the search finds no plan."""
+    take of today's limits, and `waste` the share of its price that money loses if it is left. None
+    if the search finds no plan."""
     graph = question.graph
     advantage = backward(graph, graph.cost, prices).advantage
     other_shares = []
@@ -81,7 +83,7 @@ def searched(
 
     margins = _margins(cases, question, changed, tables)
     left = question.limits[:, 0] - used + sum(margin.present[1:] for margin in margins)
-    counts = _knapsack(question, prices, margins, left, gap) if margins else None
+    counts = _knapsack(question, prices, margins, left, gap, waste) if margins else None
     if counts is None:
         return None
     for margin, own in zip(margins, counts, strict=True):
@@ -145,7 +147,12 @@ def _alike(
 
 
 def _knapsack(
-    question: Question, prices: Floats, margins: Sequence[_Margin], left: Floats, gap: float
+    question: Question,
+    prices: Floats,
+    margins: Sequence[_Margin],
+    left: Floats,
+    gap: float,
+    waste: float,
 ) -> list[Indices] | None:
     """For each margin, how many of its units take each option."""
     (limits,) = question.is_limited[:, 0].nonzero()
@@ -168,7 +175,8 @@ def _knapsack(
     ]
     penalty = np.full(len(rows), _OVERRUN_PENALTY * job_value)
     advantage = quantities[:, _ADVANTAGE].clip(max=_OVERRUN_PENALTY * job_value)
-    costs = np.concatenate([advantage, prices[limits, 0] * units, penalty]) / money
+    left_over = prices[limits, 0] * units * np.where(limits == 0, waste, 1)
+    costs = np.concatenate([advantage, left_over, penalty]) / money
     totals = np.append(left[limits] / units, [len(margin.places) for margin in margins])
     program = LinearProgram(costs, SparseMatrix.of(entries), totals, totals)
     values = program.solve_in_integers(options, gap / money)

@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from qcontrol.caller import option
 from qcontrol.errors import error
-from qcontrol.model.arrays import Floats
+from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.limits import MAX_PLAN_STEPS
 from qcontrol.model.problem import Problem
+from qcontrol.planning.caps import Caps
 from qcontrol.planning.results import Target
 from qcontrol.planning.units.case import Case
+from qcontrol.time.timeline import Sharing
 
 _SURE_STEPS = 3  # of a node, besides its findings: to run on, to fail, and one kind of work
 _MOST_LISTED = 1_000
@@ -19,10 +22,11 @@ _MOST_LISTED = 1_000
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """`caps` has one for each period that the budget lasts. The `targets` hold up to the `horizon`,
-    and `periods` are planned."""
+    """The `caps` fall on the periods for which the budget lasts as the `sharing` says. The
+    `targets` hold up to the `horizon`, and `periods` are planned."""
 
-    caps: Floats
+    caps: Caps
+    sharing: Sharing
     targets: tuple[Target, ...]
     fleet_size: float
     horizon: int
@@ -33,17 +37,41 @@ class Limits:
         return [target.state for target in self.targets]
 
     @property
+    def lasts(self) -> int:
+        return len(self.sharing.first) if len(self.caps.amounts) else 0
+
+    @cached_property
+    def charged_in(self) -> Indices:
+        """For each period, the one whose limit it comes under: the first that shares its cap."""
+        return np.append(self.sharing.first[: self.lasts], np.arange(self.lasts, self.periods))
+
+    @cached_property
+    def money(self) -> Floats:
+        """For each period, the whole of the cap that it shares in; or infinity."""
+        money = np.full(self.periods, np.inf)
+        money[: self.lasts] = self.sharing.pools(self.caps.amounts)[: self.lasts]
+        return money
+
+    @property
+    def largest_cap(self) -> float:
+        return float(self.money[: self.lasts].max(initial=0))
+
+    @property
     def bounds(self) -> Floats:
         """B, with infinity where there is none. The choices of a period set the next one's
         states."""
         bounds = np.full((1 + len(self.targets), self.periods), np.inf)
-        bounds[0, : len(self.caps)] = self.caps
+        bounds[0, self.charged_in] = self.money
         for row, target in zip(bounds[1:], self.targets, strict=True):
             row[max(target.starting - 1, 0) : self.horizon - 1] = target.share * self.fleet_size
         return bounds
 
+    def with_amounts(self, amounts: Floats) -> "Limits":
+        return replace(self, caps=self.caps._replace(amounts=amounts))
+
     def with_more_money(self, amount: float) -> "Limits":
-        return replace(self, caps=self.caps + amount)
+        """In each of the caps as they were given."""
+        return self.with_amounts(self.caps.amounts + amount)
 
     def with_looser_targets(self, share: float) -> "Limits":
         looser = (target._replace(share=target.share + share) for target in self.targets)
@@ -52,6 +80,12 @@ class Limits:
     def without_targets(self) -> "Limits":
         """They keep their rows, so that one planner serves."""
         return self.with_looser_targets(np.inf)
+
+
+def pooled(use: Floats, charged_in: Indices) -> Floats:
+    """From what each period uses of each limit to what is set against B."""
+    spending = np.bincount(charged_in, use[0], len(charged_in))
+    return np.vstack([spending, use[1:]])
 
 
 def steps_of_node(problem: Problem) -> float:

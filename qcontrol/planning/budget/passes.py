@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats
+from qcontrol.planning.budget.limits import pooled
 from qcontrol.planning.budget.unrolled import Unrolled
 
 _FAINTEST = 1e-12  # of the temperature, however far the discount has faded it
@@ -33,7 +34,7 @@ def backward(graph: Unrolled, costs: Floats, prices: Floats, temperature: float 
     """Without a temperature, the first of the best choices gets all."""
     softness = temperature * np.maximum(graph.fade, _FAINTEST)
     worth = costs.copy()
-    for use, own_prices in zip(graph.use, prices, strict=True):
+    for use, own_prices in zip(graph.use, graph.by_period(prices), strict=True):
         worth += use * own_prices.repeat(graph.choices_by_period)
     value = np.empty(graph.node_count)
     for level in reversed(graph.levels):
@@ -75,7 +76,12 @@ def forward(graph: Unrolled, supply: Floats, share: Floats, most: float | None =
     return flow
 
 
-def used(graph: Unrolled, flow: Floats) -> Floats:
+def used_by_period(graph: Unrolled, flow: Floats) -> Floats:
     """The sum of u x, at [limit, period]."""
     starts = graph.choices_by_period.cumsum() - graph.choices_by_period
     return np.add.reduceat(graph.use * flow, starts, axis=1)
+
+
+def used(graph: Unrolled, flow: Floats) -> Floats:
+    """The same, as it is set against B."""
+    return pooled(used_by_period(graph, flow), graph.charged_in)

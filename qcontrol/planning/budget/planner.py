@@ -15,7 +15,7 @@ import numpy as np
 
 from qcontrol.model.arrays import Floats
 from qcontrol.planning.budget.following import follow, split_today
-from qcontrol.planning.budget.limits import Limits, steps_of_node
+from qcontrol.planning.budget.limits import Limits, pooled, steps_of_node
 from qcontrol.planning.budget.passes import used
 from qcontrol.planning.budget.prices import Guess, Question, guess_prices
 from qcontrol.planning.budget.program import Allocation, allocate
@@ -90,21 +90,21 @@ class Planner:
     def dearest_job(self) -> float:
         return max(float(job_prices(part.network).max() * part.size.max()) for part in self._parts)
 
-    def least_raise(self, bounds: Floats, direction: Floats, caps: Floats) -> float:
-        """The least z with which `bounds` + z `direction` can be met, by jobs that fit in these
-        `caps`, if units can be split. It is infinite if there is none."""
-        question = self._question(bounds, caps, direction)
+    def least_raise(self, limits: Limits, direction: Floats, caps: Floats) -> float:
+        """The least z with which B + z `direction` can be met, by jobs that fit in these `caps`, if
+        units can be split. It is infinite if there is none."""
+        question = self._question(limits, caps, direction)
         allocation = self._allocation(question, None)
         if allocation is None:
             return np.inf
-        excess = used(question.graph, allocation.flow) - bounds
+        excess = used(question.graph, allocation.flow) - limits.bounds
         return max(float((excess[direction > 0] / direction[direction > 0]).max()), 0.0)
 
-    def within(self, bounds: Floats) -> Fitted | None:
+    def within(self, limits: Limits) -> Fitted | None:
         """None if no plan keeps to these limits."""
-        relaxed = self._relaxed(bounds, None)
+        relaxed = self._relaxed(limits, None)
         while relaxed and not relaxed.is_settled and self._refine(relaxed):
-            relaxed = self._relaxed(bounds, relaxed.allocation.guess)
+            relaxed = self._relaxed(limits, relaxed.allocation.guess)
         if relaxed is None:
             return None
         # A plan on a fine grid may beat the chart by a little, but a limit never counts as a gain.
@@ -124,12 +124,12 @@ class Planner:
             least_extra=float(least_extra) if least_extra > self._noise else 0.0,
             loss=float(loss) if loss > self._noise else 0.0,
             is_settled=relaxed.is_settled,
-            prices=relaxed.allocation.guess.prices,
+            prices=relaxed.question.graph.by_period(relaxed.allocation.guess.prices),
             overrun=whole.overrun,
         )
 
-    def _relaxed(self, bounds: Floats, start: Guess | None) -> Relaxed | None:
-        question = self._question(bounds, bounds[0])
+    def _relaxed(self, limits: Limits, start: Guess | None) -> Relaxed | None:
+        question = self._question(limits, limits.money)
         allocation = self._allocation(question, start)
         if allocation is None:
             return None
@@ -139,8 +139,8 @@ class Planner:
         bound = told.bound(prices)
         cost = allocation.cost
         if self._is_on_grid():
-            followed, share = follow(graph, split_today(self._cases, graph), allocation, bounds[0])
-            missed = (followed.use - bounds).clip(min=0)
+            followed, share = follow(question, split_today(self._cases, graph), allocation)
+            missed = (pooled(followed.use, graph.charged_in) - question.limits).clip(min=0)
             cost = followed.total_cost + float(np.vdot(prices, missed))
             allocation = allocation._replace(share=share)
         aim = self._aim * max(cost - self._unlimited_cost, self._small_extra) + self._noise
@@ -157,9 +157,9 @@ class Planner:
         needs_chart = any(case.problem.needs_chart for case in self._cases)
         return needs_chart or any(start.told for start in self._starts)
 
-    def _question(self, bounds: Floats, caps: Floats, direction: Floats | None = None) -> Question:
-        graph = unroll(self._parts, caps)
-        return Question(graph, self._supply(graph, is_told=False), bounds, direction)
+    def _question(self, limits: Limits, caps: Floats, direction: Floats | None = None) -> Question:
+        graph = unroll(self._parts, caps, limits.charged_in)
+        return Question(graph, self._supply(graph, is_told=False), limits.bounds, direction)
 
     def _supply(self, graph: Unrolled, is_told: bool) -> Floats:
         """Today's. If units share a node, a bound takes each as the mixture that it `is_told`."""

@@ -122,7 +122,7 @@ class Question:
         return self._priced_job(prices) + self.cost_weight * float(self.usual_use[0, 0])
 
     def _priced_job(self, prices: Floats) -> float:
-        return float((prices * self.usual_use).sum() / self.graph.fade.sum())
+        return float((self.graph.by_period(prices) * self.usual_use).sum() / self.graph.fade.sum())
 
     def bound(self, prices: Floats, value: Floats | None = None) -> float:
         """L(p). `value` is V at those prices, if it is known."""

@@ -181,10 +181,10 @@ def _entries_of_choices(
 ) -> list[tuple[Indices, Indices, Floats]]:
     """Rows, columns and values. The rows of the limits come first, and then those of the nodes."""
     graph = question.graph
-    is_limited = question.is_limited
-    row_of_limit = np.cumsum(is_limited).reshape(is_limited.shape) - 1
+    is_limited = graph.by_period(question.is_limited)
+    row_of_limit = graph.by_period(np.cumsum(question.is_limited).reshape(is_limited.shape) - 1)
     row_of_node = np.full(graph.node_count, -1)
-    row_of_node[nodes] = np.count_nonzero(is_limited) + np.arange(len(nodes))
+    row_of_node[nodes] = np.count_nonzero(question.is_limited) + np.arange(len(nodes))
     column_of = np.full(len(graph.node), -1)
     column_of[choices] = np.arange(len(choices))
 

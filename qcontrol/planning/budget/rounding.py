@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Floats
-from qcontrol.planning.budget.following import Followed, follow, whole_today
+from qcontrol.planning.budget.following import Followed, follow, planned_later, whole_today
 from qcontrol.planning.budget.knapsack import searched
+from qcontrol.planning.budget.limits import pooled
 from qcontrol.planning.budget.prices import Question
 from qcontrol.planning.budget.program import Allocation, allocate
 from qcontrol.planning.budget.whole_units import Batch, first_fit
@@ -18,6 +19,7 @@ from qcontrol.planning.units.case import Case
 _MOST_TIGHTENINGS = 6
 _MOST_ROUNDINGS = 4
 _KEPT = 1e-8  # of a usual limit; an overrun below this is rounding
+_STILL_OF_USE = 1e-3  # what is lost of money that today leaves to the rest of its cap's time
 _WORTH_A_SEARCH = 0.2  # of the allowance
 
 
@@ -49,13 +51,18 @@ def in_whole_units(
     prices = relaxed.allocation.guess.prices
     rounded = first_fit(cases, question, relaxed.allocation)
     used_today = whole_today(cases, question.graph, rounded).use[:, 0]
-    left = question.limits[:, 0] - used_today
+    # Later periods may share today's cap. At first they keep what they were to spend.
+    taken = used_today.copy()
+    taken[0] += planned_later(question.graph, relaxed.allocation)[0]
+    left = question.limits[:, 0] - taken
     slack = _WORTH_A_SEARCH * allowance
     is_tight = prices[:, 0] @ np.nan_to_num(left, posinf=0) <= slack and (left >= 0).all()
 
     def candidates() -> Iterator[list[Batch] | None]:
-        search = partial(searched, cases, question, rounded, used_today, slack)
+        search = partial(searched, cases, question, rounded, taken, slack)
         yield rounded if is_tight else search(prices)
+        if taken[0] > used_today[0]:
+            yield searched(cases, question, rounded, used_today, slack, prices, _STILL_OF_USE)
         yield search(prices) if is_tight else rounded
         # The later limits that those choices cannot meet now have a high price.
         while min(tried, key=rank).overrun[:, 1:].any():
@@ -66,7 +73,7 @@ def in_whole_units(
         return overrun[0, 0], overrun.sum(), each.followed.total_cost
 
     tried: list[WholePlan] = []
-    for batches in islice(candidates(), _MOST_ROUNDINGS):
+    for batches in islice(candidates(), _MOST_ROUNDINGS + int(taken[0] > used_today[0])):
         if batches:
             tried.append(whole := _after_today(cases, relaxed, batches, on_step))
             loss = whole.followed.total_cost - relaxed.cost
@@ -85,14 +92,16 @@ def _after_today(
     today = whole_today(cases, graph, batches)
     limits = question.limits.copy()
     limits[:, 0] = np.inf
+    if np.count_nonzero(graph.charged_in == 0) > 1:
+        limits[0, 0] = max(question.limits[0, 0] - today.use[0, 0], 0)
     allocation = relaxed.allocation
     tightened = np.zeros(limits.shape)
     for attempt in range(_MOST_TIGHTENINGS):
         if len(graph.fade) > 1:
             later = Question(graph, today.supply(graph), limits - tightened)
             allocation = allocate(later, allocation.guess, on_step)
-        followed, share = follow(graph, today, allocation, question.limits[0])
-        overrun = followed.use - question.limits
+        followed, share = follow(question, today, allocation)
+        overrun = pooled(followed.use, graph.charged_in) - question.limits
         overrun[overrun <= _KEPT * question.usual_limit] = 0
         if allocation.overrun.any() or not overrun[1:, 1:].any():
             break

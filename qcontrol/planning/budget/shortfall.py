@@ -29,7 +29,7 @@ class Workable(NamedTuple):
 
 def least_budget(planner: Planner, limits: Limits) -> Workable | None:
     """With the caps all raised alike, by the least amount that works. None if no amount does."""
-    first = float(limits.caps[0])
+    first = float(limits.caps.amounts[0])
 
     def raised(amount: float) -> Limits:
         return limits.with_more_money(_rounded_up(first + amount) - first)
@@ -43,14 +43,15 @@ def least_budget(planner: Planner, limits: Limits) -> Workable | None:
 def _least_money(planner: Planner, limits: Limits) -> float:
     """More money also lets dearer jobs in. So this is the least r for which the jobs that fit in
     the caps plus r need no more than that. It is found by bisection."""
-    bounds = limits.bounds
-    direction = np.zeros(bounds.shape)
-    direction[0, : len(limits.caps)] = 1
-    high = max(planner.dearest_job() - limits.caps.min(), 0.0)
-    low = planner.least_raise(bounds, direction, bounds[0] + high)
+    lasts = limits.lasts
+    per_raise = limits.with_amounts(np.ones(1)).money[:lasts]
+    direction = np.zeros(limits.bounds.shape)
+    direction[0, limits.charged_in[:lasts]] = per_raise
+    high = max(float(((planner.dearest_job() - limits.money[:lasts]) / per_raise).max()), 0.0)
+    low = planner.least_raise(limits, direction, limits.with_more_money(high).money)
     trial = low
     while high > low * (1 + _NEAR) + _MARGIN * high:
-        needed = planner.least_raise(bounds, direction, bounds[0] + trial)
+        needed = planner.least_raise(limits, direction, limits.with_more_money(trial).money)
         low = max(low, min(needed, trial))
         high = min(high, max(needed, trial))
         trial = (low + high) / 2
@@ -67,7 +68,7 @@ def best_targets(planner: Planner, limits: Limits) -> Workable | None:
     def loosened(share: float) -> Limits:
         return limits.with_looser_targets(_rounded_up(first + share, digits=3) - first)
 
-    least = planner.least_raise(bounds, direction, bounds[0])
+    least = planner.least_raise(limits, direction, limits.money)
     if least == np.inf:
         return None
     return _first_workable(planner, loosened, least, first + least or 1.0)
@@ -80,7 +81,7 @@ def _first_workable(
 
     def tried(amount: float) -> Workable | None:
         limits = limits_at(amount)
-        fitted = planner.within(limits.bounds)
+        fitted = planner.within(limits)
         return Workable(limits, fitted) if fitted and not fitted.overrun.any() else None
 
     low = least
@@ -102,17 +103,18 @@ def _first_workable(
     return found
 
 
-def refusal(planner: Planner, limits: Limits, forces: str) -> QcontrolError:
-    """Why these limits cannot be met, and what would do. `forces` says what forces spending."""
-    has_caps = len(limits.caps) > 0
+def refusal(planner: Planner, limits: Limits, forces: str, name: str) -> QcontrolError:
+    """Why these limits cannot be met, and what would do. `forces` says what forces spending, and
+    `name` is the option that gave the caps."""
+    has_caps = limits.lasts > 0
     has_targets = np.isfinite(limits.bounds[1:]).any()
-    if has_caps and (not has_targets or not planner.within(limits.without_targets().bounds)):
+    if has_caps and (not has_targets or not planner.within(limits.without_targets())):
         enough = least_budget(planner, limits.without_targets())
         if enough is None:
             return unsolved("rounding errors made it reject a plan that exists")
         message = f"{forces} forces more spending than the budget allows"
         hint = "or raise the limit" if forces == "max_interval" else "or move that work"
-        return error(f"{message}: {_would_do(limits, enough.limits)}", hint)
+        return error(f"{message}: {_would_do(enough.limits, name)}", hint)
 
     hints = []
     if best := best_targets(planner, limits):
@@ -120,7 +122,7 @@ def refusal(planner: Planner, limits: Limits, forces: str) -> QcontrolError:
         hints.append(f"the best that can be met is {listing(shares)}")
     enough = least_budget(planner, limits) if has_caps else None
     if enough:
-        hints.append(f"{_would_do(limits, enough.limits)} for the target as it is")
+        hints.append(f"{_would_do(enough.limits, name)} for the target as it is")
     hints.append(f"a later {option('starting')} may help")
     wanted = listing(
         [f"{each.state} or worse to {100 * each.share:.4g}%" for each in limits.targets]
@@ -129,16 +131,10 @@ def refusal(planner: Planner, limits: Limits, forces: str) -> QcontrolError:
     return error(f"no plan keeps {wanted} {how}", "; ".join(hints))
 
 
-def _would_do(limits: Limits, enough: Limits) -> str:
-    if (limits.caps == limits.caps[0]).all():
-        return f"{option('budget', _number(enough.caps[0]))} would do"
-    return f"{_number(enough.caps[0] - limits.caps[0])} more in each period would do"
-
-
-def _number(amount: float) -> float:
-    """Without the noise of floating point, and without a trailing .0."""
-    clean = float(f"{amount:.10g}")
-    return int(clean) if clean.is_integer() else clean
+def _would_do(enough: Limits, name: str) -> str:
+    caps = enough.caps
+    amounts = caps.amounts[:1] if (caps.amounts == caps.amounts[0]).all() else caps.amounts
+    return f"{option(name, caps.written(amounts), quoted=True)} would do"
 
 
 def _rounded_up(amount: float, digits: int = _DIGITS) -> float:

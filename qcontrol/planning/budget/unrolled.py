@@ -7,9 +7,10 @@ agree from some period on share a copy from then on. The symbols are in `plannin
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qcontrol.errors import error
 from qcontrol.model.arrays import Flags, Floats, Indices
@@ -56,6 +57,7 @@ class Unrolled:
         node, period, cost: For each choice; and `is_idle`, whether it only lets time pass.
         use: (limits, choices).
         fade: For each period, the largest discount factor of any group.
+        charged_in: For each period, the one whose limit and price its spending comes under.
         classes: For each part, the size class of each unit today.
         copies: For each part, period and size class of today.
     """
@@ -68,6 +70,7 @@ class Unrolled:
     is_idle: Flags
     use: Floats
     fade: Floats
+    charged_in: Indices
     classes: list[Indices]
     copies: list[list[list[Copy]]]
 
@@ -82,6 +85,10 @@ class Unrolled:
     @property
     def edge_count(self) -> int:
         return sum(len(level.edge_choice) for level in self.levels)
+
+    def by_period(self, by_limit: NDArray[Any]) -> NDArray[Any]:
+        """From a value for each limit, such as its price, to that of each period under it."""
+        return np.vstack([by_limit[0, self.charged_in], by_limit[1:]])
 
     def of_network(self, values: Floats, part: int, period: int, size_class: int) -> Floats:
         """From a value for each choice of the graph to one for each of a network; 0 if it has
@@ -108,8 +115,8 @@ class _Piece(NamedTuple):
     next_offset: int
 
 
-def unroll(parts: Sequence[Part], caps: Floats) -> Unrolled:
-    """`caps` has an entry for each period, which is infinite where there is none."""
+def unroll(parts: Sequence[Part], caps: Floats, charged_in: Indices) -> Unrolled:
+    """`caps` has for each period the most that a job may cost, which may be infinite."""
     periods = len(caps)
     classes = []
     pieces_by_part = []
@@ -166,6 +173,7 @@ def unroll(parts: Sequence[Part], caps: Floats) -> Unrolled:
         is_idle=joined.is_idle[order],
         use=joined.use[:, order],
         fade=(1 + slowest) ** -np.arange(periods, dtype=float),
+        charged_in=charged_in,
         classes=classes,
         copies=copies,
     )

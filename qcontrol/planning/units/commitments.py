@@ -1,6 +1,7 @@
 """Work that is committed: it is done when it is due, whatever would be cheapest."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from qcontrol.model.problem import Problem
 from qcontrol.planning.units.fleet import kinds_in_problem
 from qcontrol.planning.units.nodes import Commitment
 from qcontrol.planning.units.operations import Actions
-from qcontrol.time.clock import SAME_TIME
+from qcontrol.time.rounding import SAME_TIME
+from qcontrol.time.timeline import Timeline
 
 
 class Committed(NamedTuple):
@@ -24,10 +26,10 @@ class Committed(NamedTuple):
     overdue: list[int]
 
 
-def committed_work(log: Log, problem: Problem, units: Indices, today: float) -> Committed:
+def committed_work(log: Log, problem: Problem, units: Indices, timeline: Timeline) -> Committed:
     """For these units, which are in order."""
     jobs = log.committed.take(np.isin(log.committed.unit, units))
-    jobs = jobs.take(~_is_done(jobs, log, today))
+    jobs = jobs.take(~_is_done(jobs, log, timeline))
     actions = Actions(problem)
     is_revision = jobs.kind == REVISION
     if is_revision.any() and (problem.revision_cost == np.inf).all():
@@ -39,7 +41,8 @@ def committed_work(log: Log, problem: Problem, units: Indices, today: float) -> 
         actions.first_treatment + kinds_in_problem(log, problem, treatments)[treatments]
     )
 
-    due_in = np.floor(jobs.time - today + 0.5).astype(np.intp)
+    times, which = np.unique(jobs.time, return_inverse=True)
+    due_in = np.array(list(map(timeline.holding, times.tolist())), dtype=np.intp)[which]
     places = units.searchsorted(jobs.unit)
     by_unit = defaultdict(set)
     first_time: dict[int, float] = {}
@@ -47,20 +50,37 @@ def committed_work(log: Log, problem: Problem, units: Indices, today: float) -> 
         places.tolist(), due_in.tolist(), action.tolist(), jobs.time.tolist(), strict=True
     ):
         by_unit[place].add(Commitment(max(periods, 0), own))
-        first_time.setdefault(place, max(time, today))
+        first_time.setdefault(place, max(time, timeline.today))
     in_order = {place: tuple(sorted(own)) for place, own in by_unit.items()}
     return Committed(in_order, first_time, np.unique(jobs.unit[due_in < 0]).tolist())
 
 
-def _is_done(jobs: Jobs, log: Log, today: float) -> Flags:
-    """The log has the same work by today, in the job's own period or later."""
-    is_revision = log.revised & (log.time <= today + SAME_TIME)
+def _is_done(jobs: Jobs, log: Log, timeline: Timeline) -> Flags:
+    """The log has the same work by today, from one span before the job's time on. Work that stands
+    for an earlier job does not also bring a later one forward."""
+    known_until = timeline.known_until + SAME_TIME
+    is_revision = log.revised & (log.time <= known_until)
     revisions = Jobs(log.unit, log.time, np.full(len(log.unit), REVISION)).take(is_revision)
-    treatments = log.jobs.take(log.jobs.time <= today + SAME_TIME)
-    latest: dict[tuple[int, int], float] = {}
+    treatments = log.jobs.take(log.jobs.time <= known_until)
+    logged = defaultdict(list)
     for done in (revisions, treatments):
-        own = done.take(np.isin(done.unit, jobs.unit))
-        keys = zip(own.unit.tolist(), own.kind.tolist(), strict=True)
-        latest.update(zip(keys, own.time.tolist(), strict=True))
-    keys = zip(jobs.unit.tolist(), jobs.kind.tolist(), strict=True)
-    return np.array([latest.get(key, -np.inf) for key in keys]) > jobs.time - 0.5
+        for unit, time, kind in _rows(done.take(np.isin(done.unit, jobs.unit))):
+            logged[unit, kind].append(time)
+
+    is_done = np.zeros(len(jobs.unit), dtype=bool)
+    used: set[tuple[int, float, int]] = set()
+    outcomes: dict[tuple[int, float, int], bool] = {}  # a job may be listed twice
+    for at, job in enumerate(_rows(jobs)):
+        unit, time, kind = job
+        if job not in outcomes:
+            earliest = timeline.early_from(time)
+            fitting = [(unit, each, kind) for each in logged[unit, kind] if each >= earliest]
+            unused = [work for work in fitting if work not in used]
+            used.update(unused[:1])
+            outcomes[job] = bool(unused) or any(each >= time - SAME_TIME for _, each, _ in fitting)
+        is_done[at] = outcomes[job]
+    return is_done
+
+
+def _rows(jobs: Jobs) -> Iterator[tuple[int, float, int]]:
+    return zip(jobs.unit.tolist(), jobs.time.tolist(), jobs.kind.tolist(), strict=True)

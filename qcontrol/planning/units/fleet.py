@@ -15,7 +15,8 @@ from qcontrol.model.problem import Problem
 from qcontrol.model.work import NO_TREATMENT
 from qcontrol.reading.values import Names
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.time.clock import SAME_TIME
+from qcontrol.time.rounding import SAME_TIME, nearest
+from qcontrol.time.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +63,13 @@ class Fleet:
     skipped: dict[str, Indices]  # by reason
 
 
-def fleet_today(dynamics: Dynamics, log: Log, today: float, left_out: Indices) -> Fleet:
+def fleet_today(dynamics: Dynamics, log: Log, timeline: Timeline, left_out: Indices) -> Fleet:
     """`dynamics` has no discount. Some units are `left_out`, as when they went to another group."""
     problem = dynamics.problem
     shows = finding_chances(log, problem.states, problem.methods, are_readings=True)
-    last = last_entries(log, today)
+    today = timeline.today
+    known_until = timeline.known_until
+    last = last_entries(log, known_until)
     last = last[~np.isin(log.unit[last], left_out)]
     sizes = np.ones(len(log.unit_names)) if log.sizes is None else log.sizes
     unseen = np.setdiff1d(log.units_present, np.union1d(log.unit[last], left_out))
@@ -83,15 +86,15 @@ def fleet_today(dynamics: Dynamics, log: Log, today: float, left_out: Indices) -
     unseen = unseen[~np.isnan(sizes[unseen])]
 
     kinds = kinds_in_problem(log, problem, log.jobs.kind)
-    standing = standing_at(today, log, last, shows, _motion(dynamics, kinds))
+    standing = standing_at(today, log, last, shows, _motion(dynamics, kinds), known_until)
     renewed = log.revised[last]
     is_open = (standing.elapsed == 0) & ~renewed & ~standing.is_treated
     run_began = np.maximum(
-        log.time[last], _last_blind_work(log, problem, kinds, today)[log.unit[last]]
+        log.time[last], _last_blind_work(log, problem, kinds, known_until)[log.unit[last]]
     )
-    age = standing.elapsed - np.floor(run_began - log.time[last] + 0.5).clip(max=standing.elapsed)
+    age = standing.elapsed - nearest(run_began - log.time[last]).clip(max=standing.elapsed)
     _, elapsed_rank = numbered(standing.elapsed)
-    ages, age_rank = numbered(age.astype(np.intp))
+    ages, age_rank = numbered(age)
     _, timing = numbered(elapsed_rank * len(ages) + age_rank)
     keys = (timing * len(standing.chances) + standing.belief) * 2 + is_open
     _, example, situation = np.unique(keys, return_index=True, return_inverse=True)
@@ -123,7 +126,7 @@ def fleet_today(dynamics: Dynamics, log: Log, today: float, left_out: Indices) -
         situation=by_unit(situation, len(example)),
         chances=with_unseen(standing.chances[belief], _like_the_others(standing)),
         elapsed=with_unseen(standing.elapsed[example].astype(float), 0),
-        age=with_unseen(age[example], 0),
+        age=with_unseen(age[example].astype(float), 0),
         known=with_unseen(known, problem.size - 1),
         is_plain=with_unseen(standing.is_plain[example], False),
         is_open=with_unseen(is_open[example], False),
@@ -143,11 +146,11 @@ def _like_the_others(standing: Standing) -> Floats:
     return np.asarray(np.bincount(standing.belief) @ standing.chances / len(standing.belief))
 
 
-def _last_blind_work(log: Log, problem: Problem, kinds: Indices, today: float) -> Floats:
+def _last_blind_work(log: Log, problem: Problem, kinds: Indices, known_until: float) -> Floats:
     """Its time, for each unit of the log. Such work ends a run, as an inspection does."""
     blind = [at for at, treatment in enumerate(problem.treatments) if treatment.blind]
     jobs = log.jobs.take(
-        np.isin(kinds[log.jobs.kind], blind) & (log.jobs.time <= today + SAME_TIME)
+        np.isin(kinds[log.jobs.kind], blind) & (log.jobs.time <= known_until + SAME_TIME)
     )
     latest = np.full(len(log.unit_names), -np.inf)
     np.maximum.at(latest, jobs.unit, jobs.time)

@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from qcontrol.errors import Fault, Place, QcontrolError, choice_of, did_you_mean, slip_of
@@ -14,7 +14,8 @@ from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.numerals import parse_number
 from qcontrol.reading.documents.document import Data, Document, KeyPath
 from qcontrol.reading.values import shortened
-from qcontrol.time.units import Measure, Timescale
+from qcontrol.time.scale import Timescale, check_time_unit
+from qcontrol.time.units import Measure
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -42,6 +43,7 @@ class Fields:
         self.overridden: dict[KeyPath, Place] = {}
         self.tables: dict[KeyPath, Path] = {}  # the files that values name
         self.is_continuous = False  # the wear of the problem that this is
+        self.timescale = Timescale.of(None, is_continuous=False)
         if not isinstance(data, dict):
             hint = "put --- between several" if isinstance(data, list) else ""
             raise self.stop(f"expected {what} as 'key: value' lines, not {_kind(data)}", hint, ())
@@ -54,11 +56,18 @@ class Fields:
         if number != FORMAT:
             self.fault(f"format must be {FORMAT}", "or leave it out", ("format",))
 
-    @cached_property
-    def timescale(self) -> Timescale:
-        period = self.data.get("period", "")
-        is_named = isinstance(period, str) and period not in NOTHING
-        return Timescale.of(str(period) if is_named else None, self.is_continuous)
+    def read_timescale(self) -> None:
+        """For a problem, before any of its values."""
+        period, time_unit = (self.data.get(key, "") for key in ("period", "time_unit"))
+        name = period if isinstance(period, str) and period not in NOTHING else None
+        unit = time_unit if isinstance(time_unit, str) and time_unit not in NOTHING else None
+        key = "time_unit"
+        try:
+            check_time_unit(unit)
+            key = "period"
+            self.timescale = Timescale.of(name, self.is_continuous, unit)
+        except QcontrolError as failure:
+            raise self.stop(failure.faults[0].message, failure.faults[0].hint, (key,)) from None
 
     def place(self, path: KeyPath, on_key: bool = False) -> Place:
         for length in range(len(path), 0, -1):
@@ -219,8 +228,10 @@ class Fields:
             return self.unread(failure, path)
         if periods is not None:
             return periods
-        example = Measure.RATE if kind is Kind.RUNNING_COST else Measure.TIME
-        return self.number(value, path, term, f"; or with a unit, as in {example.value}")
+        example = self.timescale.example(
+            Measure.RATE if kind is Kind.RUNNING_COST else Measure.TIME
+        )
+        return self.number(value, path, term, f"; or with a unit, as in {example}")
 
     def unread(self, failure: QcontrolError, path: KeyPath) -> float:
         """Report a fault that knows no place, at this one."""
@@ -232,7 +243,7 @@ class Fields:
         given = discount.with_unit(value)
         rate = self._stated_rate(given.number_text if given else value, path)
         try:
-            return discount.per_period(rate, given, self.timescale, self.is_continuous)
+            return discount.per_period(rate, given, self.timescale)
         except QcontrolError as failure:
             return self.unread(failure, path)
 

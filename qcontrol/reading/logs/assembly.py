@@ -167,10 +167,10 @@ def _end_of(joined: Joined, spec: LogSpec, clock: Clock) -> float | None:
         return None
     end = option_time(clock, "until", spec.until)
     last = joined.time[joined.is_used].max(initial=end)
-    if end < last:
+    if clock.end_of_day(end, spec.until) < last:
         message = f"the log goes on until {clock.text(last)}"
         raise error(message, "give a later time", Place(option("until", spec.until)))
-    return end
+    return float(last)
 
 
 def _committed(parts: Sequence[LogPart]) -> Jobs:

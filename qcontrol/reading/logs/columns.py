@@ -17,7 +17,7 @@ from qcontrol.reading.logs.times import number, read_times, time_on
 from qcontrol.reading.values import UNSAVED_FORMULA, shortened
 from qcontrol.time.clock import Clock
 from qcontrol.time.date_formats import AS_NUMBERS
-from qcontrol.time.durations import duration_periods
+from qcontrol.time.period import YEAR
 
 _LEAST_SURE_CODE = 999  # --missing 0,9,99 may be meant for the states alone
 
@@ -32,15 +32,16 @@ def times_of(
 ) -> tuple[Floats, Clock]:
     """A table of work is read in the light of the clock `of_findings`."""
     if "time" not in records.texts:
-        return amounts_of(records, cells, "age", used, asked.period), asked._replace(kind="ages")
+        clock = for_column(asked, records, "age", used)._replace(kind="ages")
+        return amounts_of(records, cells, "age", used, asked), clock
     cells.require("time", used)
     column = records.tally("time", used)
     column = column.where(lambda text: not cells.lacks_value(text) and text != UNSAVED_FORMULA)
     place = partial(records.place_of, "time")
     if of_findings and of_findings.kind == "years":
-        asked = asked._replace(period=asked.period or "year")
+        asked = asked._replace(period=asked.period or YEAR.name)
     are_counts = column.mostly(lambda text: number(text) is not None) and not asked.date_format
-    if of_findings and of_findings.kind == "numbers" and are_counts:
+    if of_findings and of_findings.kind == "numbers" and are_counts and not asked.time_unit:
         asked = asked._replace(date_format=AS_NUMBERS)  # a few of them may look like years
     periods, clock, doubts = read_times(column, asked, records.separator, place, period_of_dates)
     records.warnings += doubts
@@ -48,22 +49,32 @@ def times_of(
     return by_code[records.codes["time"]], clock
 
 
+def for_column(clock: Clock, records: Records, role: str, used: Flags) -> Clock:
+    """Of ages or gaps. Nothing is assumed about what they count, unless they are plain numbers."""
+    if not clock.is_assumed:
+        return clock
+    are_plain = role in records.texts and records.tally(role, used).mostly(
+        lambda text: number(text) is not None
+    )
+    return clock._replace(is_assumed=are_plain)
+
+
 def amounts_of(
     records: Records,
     cells: Cells,
     role: str,
     among: Flags,
-    period: str | None = None,
+    clock: Clock | None = None,
     may_be_missing: bool = False,
 ) -> Floats:
-    """Numbers of 0 or more, with NaN for one that is missing. With a period, durations too."""
+    """Numbers of 0 or more, with NaN for one that is missing. With a clock, durations too."""
     column = records.tally(role, among)
     place = partial(records.place_of, role)
     numbers = {text: value for text in column.texts if (value := number(text)) is not None}
     _check_thousands(records, role, numbers)
     amounts = {text: value for text, value in numbers.items() if 0 <= value < 1e100}
-    if column.mostly(lambda text: text not in numbers):
-        durations = {text: duration_periods(text, period) for text in column.texts}
+    if clock and column.mostly(lambda text: text not in numbers):
+        durations = {text: clock.of_duration(text) for text in column.texts}
         amounts |= {text: value for text, value in durations.items() if value is not None}
     find_apart = strays.apart_sizes if role == "size" else strays.apart_amounts
     apart = find_apart(amounts, column.rows)
@@ -118,7 +129,7 @@ def births_of(
     if clock.kind == "ages":
         return np.zeros(len(times))
     if "age" in records.texts:
-        return times - amounts_of(records, cells, "age", used, clock.period, may_be_missing=True)
+        return times - amounts_of(records, cells, "age", used, clock, may_be_missing=True)
     if "built" not in records.texts:
         return None
     dates = np.array(
@@ -133,7 +144,7 @@ def build_dates(
     records: Records, cells: Cells, role: str, used: Flags, clock: Clock, zero_is_none: bool = False
 ) -> Floats:
     """NaN where there is none. On the calendar, 0 is always none."""
-    zero_is_none = zero_is_none or clock.kind in ("dates", "years")
+    zero_is_none = zero_is_none or clock.is_calendar
     unknown = {time_on(clock, code) for code in cells.missing_codes} - {None}
 
     def built(text: str) -> float | None:
@@ -149,7 +160,7 @@ def build_dates(
     rows = records.tally(role, used).rows
     pairs = zip(records.texts[role], by_code.tolist(), strict=True)
     born = {text: time for text, time in pairs if text in rows and not np.isnan(time)}
-    if clock.kind == "numbers":
+    if not clock.is_calendar:
         apart = strays.apart_amounts(born, rows)
     else:
         apart = strays.apart_births({text: clock.day(time) for text, time in born.items()}, rows)
@@ -160,8 +171,8 @@ def build_dates(
     return by_code[records.codes[role]]
 
 
-def gaps_of(records: Records, cells: Cells, used: Flags, spec: LogSpec) -> Floats:
+def gaps_of(records: Records, cells: Cells, used: Flags, spec: LogSpec, clock: Clock) -> Floats:
     """Of pairs: from their column, or the one number that was given."""
     if "gap" in records.texts:
-        return np.nan_to_num(amounts_of(records, cells, "gap", used, spec.period))
+        return np.nan_to_num(amounts_of(records, cells, "gap", used, clock))
     return np.full(len(records), number(str(spec.gap)) or 0.0)

@@ -16,10 +16,10 @@ from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.reading.logs.majority import Tally
 from qcontrol.time.clock import Clock
 from qcontrol.time.date_formats import AS_NUMBERS, TICKS_IN_A_SECOND, formatted_day
-from qcontrol.time.dates import today
-from qcontrol.time.periods import PERIOD_DAYS
+from qcontrol.time.dates import today, year_number
+from qcontrol.time.period import DAY, MONTH, QUARTER, SECOND, WEEK, YEAR
 
-_YEAR = PERIOD_DAYS["year"]
+_YEAR = YEAR.days
 _DAY_OF_1800 = -62_000
 _LEAST_EPOCH = 1e8  # seconds, in 1973; no count of days or longer periods is so large
 _LEAST_EPOCH_AMONG_COUNTS = 5e8  # in 1985
@@ -96,23 +96,23 @@ def certain_format(column: Tally, asked: Clock) -> str | None:
     months = [text for text in column.sample if re.fullmatch(r"\d{4}[.,](0[1-9]|1[012])", text)]
     if len(months) > 3 and column.mostly(_is_padded_month):
         return "%Y.%m"
-    suspects = _suspects(column, asked.period)
-    is_coarse = asked.period in ("month", "quarter", "year")
+    suspects = _suspects(column, asked)
+    is_coarse = asked.is_at_least(MONTH)
     has_six_digits = column.share(lambda text: len(text) >= 6) > 0
     if is_coarse and _MONTH_AND_YEAR in suspects and has_six_digits:
         return _MONTH_AND_YEAR.date_format
-    return None if suspects else epoch_format(column, asked.period)
+    return None if suspects else epoch_format(column, asked)
 
 
-def epoch_format(column: Tally, period: str | None) -> str | None:
+def epoch_format(column: Tally, asked: Clock) -> str | None:
     """Seconds since 1970, or the fraction of a second that puts most times in living memory."""
-    least = _LEAST_EPOCH_AMONG_COUNTS if period in (None, "hour") else _LEAST_EPOCH
+    least = _LEAST_EPOCH if asked.is_at_least(DAY) else _LEAST_EPOCH_AMONG_COUNTS
 
     def fits(date_format: str, text: str) -> bool:
         found = formatted_day(text, date_format)
         if found is None or not _DAY_OF_1800 < found < today() + _YEAR:
             return False
-        return abs(found) * 86_400 > (least if date_format == "%s" else _LEAST_EPOCH)
+        return abs(found) / SECOND.days > (least if date_format == "%s" else _LEAST_EPOCH)
 
     fitting = (each for each in TICKS_IN_A_SECOND if column.mostly(partial(fits, each)))
     return next(fitting, None)
@@ -137,28 +137,28 @@ def with_october(text: str, column: Tally) -> str:
     return text
 
 
-def are_years(column: Tally, numbers: Mapping[str, float], period: str | None) -> bool:
+def are_years(column: Tally, numbers: Mapping[str, float], asked: Clock) -> bool:
     """If most are calendar years, the rest are then reported as impossible."""
     strays = [value for value in numbers.values() if not 1800 <= value <= 2200]
-    if period == "hour":
+    if asked.period is not None and not asked.is_at_least(DAY):
         return False
     if not strays:
         return True
-    next_year = 1971 + today() / _YEAR
+    next_year = year_number(today()) + 1
 
     def is_recent(text: str) -> bool:
         return 1900 <= numbers[text] <= next_year
 
-    if period is None:
+    if asked.period is None:
         return False  # years and counts are then the same
-    if period == "day":
+    if asked.is_under(WEEK):
         return column.share(is_recent) > _NEARLY_ALL
     are_far = not any(1000 <= value <= 3000 for value in strays)
     return column.mostly(is_recent) or (are_far and 2 * len(strays) < len(numbers))
 
 
 def require_plain(
-    column: Tally, numbers: Mapping[str, float], period: str | None, place: Callable[[str], Place]
+    column: Tally, numbers: Mapping[str, float], asked: Clock, place: Callable[[str], Place]
 ) -> None:
     """Refuse numbers that cannot safely be taken for counts of periods, or for years."""
     first = column.texts[0]
@@ -174,16 +174,20 @@ def require_plain(
         )
         message = f"as a year, the time '{farthest}' lies far from the others"
         raise error(message, f"{hint}, {or_numbers()}", place(farthest))
-    if are_years(column, numbers, period):
+    if are_years(column, numbers, asked):
         return
-    is_coarse = period not in (None, "day", "hour")
+    is_coarse = asked.is_at_least(WEEK)
     if is_coarse and column.mostly(_QUARTER_IN_DIGITS.fullmatch):
         raise _may_be_dates(first, ["%Y%q"], place)
     first_day, last_day = _SPREADSHEET_DAYS
     if is_coarse and column.mostly(lambda text: first_day < numbers[text] < last_day):
-        message = f"the times look like a spreadsheet's day numbers rather than {period}s"
-        raise error(message, f"format them as dates, {or_numbers()}", place(first))
-    if suspects := _suspects(column, period):
+        period = asked.counts or YEAR
+        message = f"the times look like a spreadsheet's day numbers rather than {period.nouns}"
+        hint = f"format them as dates, {or_numbers()}"
+        if period.is_multiple:
+            hint += f"; if they are {period.base.units}, add {option('period', period.base.name)}"
+        raise error(message, hint, place(first))
+    if suspects := _suspects(column, asked):
         example = next(filter(suspects[0].fits, column.texts))
         raise _may_be_dates(example, [form.date_format for form in suspects], place)
     if all(_LEAST_EPOCH_AMONG_COUNTS < value < _EPOCH_OF_2039 for value in values):
@@ -197,7 +201,7 @@ def may_be_quarters(column: Tally) -> bool:
     return len(quarters) > 2 and sum(map(bool, found)) > max(_NEARLY_ALL * len(found), 3)
 
 
-def _suspects(column: Tally, period: str | None) -> list[_Form]:
+def _suspects(column: Tally, asked: Clock) -> list[_Form]:
     """The forms that fit too well for an accident."""
     wholes = [int(text) for text in column.sample if text.isdecimal() and len(text) < 20]
     # Counts are often round, or follow each other closely, and then fit a form more easily.
@@ -214,7 +218,7 @@ def _suspects(column: Tally, period: str | None) -> list[_Form]:
             return False
         if has_zeros or form in _PADDED_SUSPECTS:
             return has_zeros
-        is_too_long = period in ("year", "quarter") or (period == "month" and is_long)
+        is_too_long = asked.is_at_least(MONTH if is_long else QUARTER)
         is_no_accident = form.chance ** len(fitting) < _NO_ACCIDENT
         return is_too_long or (is_no_accident and not (is_round or is_dense))
 

@@ -2,39 +2,45 @@
 
 from dataclasses import replace
 
-from qcontrol.caller import option
-from qcontrol.errors import error
 from qcontrol.model import sentences
+from qcontrol.model.log import Log
 from qcontrol.model.unfitted import LogTerms
 from qcontrol.reading.logs.spec import LogSpec
-from qcontrol.time.periods import calendar_period
+from qcontrol.time.period import UNNAMED
 
 
-def for_problem(spec: LogSpec, terms: LogTerms) -> tuple[LogSpec, list[str]]:
-    """With the names that the problem knows, so that any other is a located error; and any warning.
-
-    A matrix makes its period the log's, if that is one of the calendar. Rates go with any.
-    """
+def for_problem(spec: LogSpec, terms: LogTerms) -> LogSpec:
+    """With the problem's clock, and the names that it knows, so that any other is an error."""
     readings = {
         each.name: each.readings.names if each.readings else terms.states for each in terms.methods
     }
-    spec = replace(
+    return replace(
         spec,
         states=terms.all_states,
         failure=terms.failure,
         treatments=list(dict.fromkeys([*terms.treatments, *(spec.treatments or ())])),
         readings=readings,
+        timescale=terms.timescale,
+        has_matrix=not terms.is_continuous,
     )
-    if terms.is_continuous:
-        return replace(spec, period_of_dates="year"), []
-    asked = spec.period
-    own = calendar_period(terms.period)
-    if own and asked not in (None, own):
-        name = option("period")
-        message = f"the costs are per {own}, but {name} is {asked}"
-        hint = f"leave out {name}; or rewrite the problem's costs, times and chances per {asked}"
-        raise error(message, hint)
-    warnings = []
-    if asked and own is None and terms.period not in ("", "period"):
-        warnings.append(sentences.period_assumed(terms.period, asked))
-    return replace(spec, period=own or asked), warnings
+
+
+def on_clock_of_problem(log: Log, spec: LogSpec) -> Log:
+    return log if spec.timescale is None else log.on_clock_of(spec.timescale, spec.has_matrix)
+
+
+def about_period(spec: LogSpec, has_dates: bool) -> list[str]:
+    """If the period that was asked for is not simply the log's. `has_dates` includes years."""
+    asked = spec.asked_period()
+    if asked is None or spec.timescale is None:
+        return []
+    own = spec.timescale.period
+    if own.time_unit and asked.is_multiple:
+        return [sentences.idle_period(f"the log's numbers are in {own.base.units}")]
+    if not spec.has_matrix or own.unit == UNNAMED or asked == own:
+        return []
+    if not asked.converts_to(own):
+        return [sentences.period_assumed(own.name, asked)]
+    if has_dates:
+        return [sentences.idle_period(f"the times were converted to the problem's {own.nouns}")]
+    return []

@@ -13,12 +13,10 @@ from qcontrol.model.log import BLANK
 from qcontrol.reading.logs.inventory import InventoryPart, require_each_unit_once
 from qcontrol.reading.logs.parts import LogPart
 from qcontrol.reading.logs.scores import band_of, is_rising
-from qcontrol.reading.logs.times import time_on
 from qcontrol.reading.logs.units import UNKNOWN, UnitIndex
 from qcontrol.time.clock import Clock
 
 NO_GROUP = -1
-_CALENDAR = ("dates", "years")
 _CLOCK_NAMES = {"numbers": "counts of periods", "pairs": "pairs of findings"}
 
 
@@ -32,7 +30,7 @@ def set_to_clock(part: LogPart, clock: Clock) -> None:
     own = part.clock
     if not part.is_used.any() or own.kind == clock.kind:
         return
-    if own.kind not in _CALENDAR or clock.kind not in _CALENDAR:
+    if not (own.is_calendar and clock.is_calendar):
         theirs, ours = (_CLOCK_NAMES.get(each.kind, each.kind) for each in (own, clock))
         place = part.records.place("time", int(part.is_used.argmax()))
         message = f"the times here are {theirs}, but those of the findings are {ours}"
@@ -40,8 +38,7 @@ def set_to_clock(part: LogPart, clock: Clock) -> None:
 
     def converted(times: Floats) -> Floats:
         distinct, which = np.unique(times, return_inverse=True)
-        plain = clock._replace(date_format=None)
-        on_clock = [None if np.isnan(at) else time_on(plain, own.text(at)) for at in distinct]
+        on_clock = [at if np.isnan(at) else clock.taken_over(at, own) for at in distinct.tolist()]
         return np.array(on_clock, dtype=float)[which]
 
     part.time = np.nan_to_num(converted(part.time))

@@ -13,7 +13,7 @@ from qcontrol.model.unfitted import LogTerms, Unfitted, without_wear
 from qcontrol.reading.logs.assembly import assembled
 from qcontrol.reading.logs.codes import meaning_of
 from qcontrol.reading.logs.findings import FindingIndex
-from qcontrol.reading.logs.for_problem import for_problem
+from qcontrol.reading.logs.for_problem import about_period, for_problem, on_clock_of_problem
 from qcontrol.reading.logs.inventory import read_inventory
 from qcontrol.reading.logs.joined import main_clock, set_to_clock
 from qcontrol.reading.logs.parts import read_part, records_of, tables_of
@@ -78,7 +78,8 @@ def load_log(
         failure: The name of the visible failure: the last of `states`, or one more.
         unit, time, state, revised: The columns. Several may name the unit together, and
             "revised" is used if it is there.
-        period: What a period is, if the times are dates or years.
+        period: What the times count, such as "month" or "500 hours". Dates and years are converted
+            to it. With a problem that has a matrix, the log is then put in that one's periods.
         date_order, date_format: How to read a date: "dmy", "mdy" or "ymd", or as in `strftime`.
         missing: More codes for "no observation".
         sheet, separator: Where the guess is wrong.
@@ -123,9 +124,7 @@ def load_log(
 def _read_for(terms: LogTerms, sources: object, given: LogSpec, progress: Progress) -> Log:
     if given.failure not in (None, terms.failure):
         raise error("failure= goes with a list of states", "a problem names its own")
-    spec, warnings = for_problem(given, terms)
-    description = describe(sources, spec)
-    description = description._replace(warnings=[*warnings, *description.warnings])
+    description = describe(sources, for_problem(given, terms))
     opened = _opened(description, progress)
     if any(_has_readings_without_method(table.spec, records) for table, records in opened):
         # They then take a place among the states, as for the command `plan`. No fit takes that.
@@ -172,7 +171,10 @@ def _log_of(description: Description, opened: list[tuple[TableSpec, Records]]) -
                 parts.append(read_part(records, table.spec, findings, treatments, clock))
     for part in parts:
         set_to_clock(part, clock)
-    return assembled(description, parts, inventories, clock, findings.others, treatments.names)
+    warnings = [*about_period(whole, clock.is_calendar), *description.warnings]
+    description = description._replace(warnings=warnings)
+    log = assembled(description, parts, inventories, clock, findings.others, treatments.names)
+    return on_clock_of_problem(log, whole)
 
 
 def _opened(description: Description, progress: Progress) -> list[tuple[TableSpec, Records]]:

@@ -10,7 +10,7 @@ from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.log import BLANK, NO_WORK, REVISION
 from qcontrol.model.progress import Progress
 from qcontrol.reading.logs.cells import Cells
-from qcontrol.reading.logs.columns import amounts_of, births_of, gaps_of, times_of
+from qcontrol.reading.logs.columns import amounts_of, births_of, for_column, gaps_of, times_of
 from qcontrol.reading.logs.findings import FindingColumn, FindingIndex
 from qcontrol.reading.logs.records import Records
 from qcontrol.reading.logs.scores import checked_cuts
@@ -101,12 +101,12 @@ def read_part(
     is_used = (state != BLANK) | revised | (work != NO_WORK)
     unit, unit_names = cells.units(is_used)
 
-    asked = Clock("numbers", spec.period, spec.date_order, shape_of(spec).date_format)
+    asked = spec.clock(shape_of(spec).date_format)
     gap = born = size = None
     if spec.before:
-        gap = gaps_of(records, cells, is_used, spec)
+        gap = gaps_of(records, cells, is_used, spec, asked)
         time = np.cumsum(np.ceil(gap) + 1)  # each pair gets a stretch of time to itself
-        own_clock = asked._replace(kind="pairs")
+        own_clock = for_column(asked, records, "gap", is_used)._replace(kind="pairs")
     else:
         time, own_clock = times_of(records, cells, is_used, asked, clock, spec.period_of_dates)
         born = births_of(records, cells, is_used, time, own_clock)

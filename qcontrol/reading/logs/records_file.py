@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from qcontrol.caller import option
-from qcontrol.errors import Place, choice_of, error, suggestion
+from qcontrol.errors import Place, QcontrolError, choice_of, error, suggestion
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, Fields, spellings
 from qcontrol.reading.documents.stream import only_document
@@ -15,9 +15,11 @@ from qcontrol.reading.logs.records_keys import KEYS, OF_WHOLE_LOG, TABLES, Form
 from qcontrol.reading.logs.spec import Description, LogSpec, TableFile, TableSpec
 from qcontrol.reading.logs.work import REVISE, TreatmentIndex
 from qcontrol.reading.tables.frame import is_frame
+from qcontrol.time.period import Period
 
 _SUFFIXES = (".yaml", ".yml")
 _OF_A_UNIT = ("by", "size", "built")  # columns that the findings or the inventory may have
+_OF_THE_PROBLEM = ("states", "failure", "treatments", "readings", "timescale", "has_matrix")
 _Values = dict[str, Any]
 
 
@@ -55,6 +57,10 @@ def _files_of(sources: object, time: str | None) -> list[TableFile]:
     return files
 
 
+def _meaning(key: str, value: Any) -> object:
+    return Period.of(value) if key == "period" else value
+
+
 class _RecordsFile:
     def __init__(self, fields: Fields, given: LogSpec) -> None:
         self._fields = fields
@@ -81,9 +87,7 @@ class _RecordsFile:
             raise fields.error()
 
         given = self._given
-        problem = {
-            key: getattr(given, key) for key in ("states", "failure", "treatments", "readings")
-        }
+        problem = {key: getattr(given, key) for key in _OF_THE_PROBLEM}
         whole = LogSpec(**problem, **shared)
         loose = {key: options.pop(key) for key in _OF_A_UNIT if key in options}
         shown = options.pop("show", ())
@@ -172,13 +176,22 @@ class _RecordsFile:
         shared: _Values = {}
         for _, path, values in entries:
             for key in values.keys() & OF_WHOLE_LOG:
-                if shared.setdefault(key, values[key]) != values[key]:
+                if _meaning(key, shared.setdefault(key, values[key])) != _meaning(key, values[key]):
                     message = f"{key} holds for the whole log, and is '{shared[key]}' above"
                     self._fields.fault(message, "give it once", (*path, key))
-                elif key == "period" and options.get(key, values[key]) != values[key]:
-                    message = f"the problem or {option('period')} says that a period is a"
-                    self._fields.fault(f"{message} {options[key]}", "leave it out", (*path, key))
+                elif key == "period":
+                    self._check_period(values[key], options.get(key), (*path, key))
         return shared | {key: options[key] for key in options.keys() & OF_WHOLE_LOG}
+
+    def _check_period(self, period: str, as_option: str | None, path: KeyPath) -> None:
+        try:
+            replace(self._given, period=period).asked_period()
+        except QcontrolError as failure:
+            self._fields.unread(failure, path)
+            return
+        if as_option is not None and Period.of(as_option) != Period.of(period):
+            message = f"{option('period')} says that the period is '{as_option}'"
+            self._fields.fault(message, "leave one of them out", path)
 
     def _files(self, values: _Values, path: KeyPath) -> list[TableFile]:
         names = values.pop("file", [])

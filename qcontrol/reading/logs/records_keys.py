@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from qcontrol.model.log import REPEAT_RULES
 from qcontrol.time.clock import DATE_ORDERS
-from qcontrol.time.periods import PERIOD_DAYS
 
 
 class Form(Enum):
@@ -48,7 +47,7 @@ KEYS = {
     "by": TableKey(Form.TEXT, "The column that splits the units into groups"),
     "size": TableKey(Form.TEXT, "The column that multiplies a unit's costs"),
     "show": TableKey(Form.TEXTS, "The columns to carry into a plan's list"),
-    "period": TableKey(Form.TEXT, "The period, if the times are dates", tuple(PERIOD_DAYS)),
+    "period": TableKey(Form.TEXT, "What the times count, such as month or 500 hours"),
     "repeats": TableKey(Form.TEXT, "What counts of several findings at one time", REPEAT_RULES),
     "since": TableKey(Form.TEXT, "Fit only the wear from then on"),
     "until": TableKey(Form.TEXT, "Every unit ran until then"),

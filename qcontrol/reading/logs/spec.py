@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qcontrol.caller import in_records_file, option
-from qcontrol.errors import Place, QcontrolError, error, suggestion
+from qcontrol.errors import Place, QcontrolError, did_you_mean, error, slip_of, suggestion
 from qcontrol.model.limits import MAX_FIT_STATES, MAX_STATES
 from qcontrol.model.log import REPEAT_RULES
 from qcontrol.reading.text import Source
 from qcontrol.reading.values import Names
-from qcontrol.time.clock import DATE_ORDERS
-from qcontrol.time.periods import PERIOD_DAYS
+from qcontrol.time.clock import DATE_ORDERS, Clock
+from qcontrol.time.period import YEAR, Period
+from qcontrol.time.scale import Timescale
+from qcontrol.time.units import SECONDS
 
 _SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " "}
 
@@ -33,6 +35,8 @@ class LogSpec:
     failure: str | None = None
     treatments: Sequence[str] | None = None
     readings: Mapping[str, Sequence[str]] | None = None  # by method
+    timescale: Timescale | None = None
+    has_matrix: bool = False
     # The columns
     unit: str | Sequence[str] = "unit"
     time: str = "time"
@@ -52,7 +56,6 @@ class LogSpec:
     gap: str | float | None = None
     # How cells are written
     period: str | None = None
-    period_of_dates: str | None = None  # if none is given, and the problem does not need one
     date_order: str | None = None
     date_format: str | None = None
     missing: Sequence[str] = ()
@@ -103,6 +106,37 @@ class LogSpec:
     def missing_codes(self) -> Sequence[str]:
         return self.missing.split(",") if isinstance(self.missing, str) else self.missing
 
+    def asked_period(self) -> Period | None:
+        """Raises unless it is on the calendar, or in the problem's own unit."""
+        if self.period is None:
+            return None
+        own = self.timescale.period if self.timescale else YEAR
+        asked = Period.of(str(self.period), own.time_unit)
+        if own.time_unit:
+            own.periods_in(asked, Place(option("period", self.period)))
+        elif not (asked.is_calendar or asked.converts_to(own)):
+            meant = slip_of(asked.name, SECONDS)
+            hint = did_you_mean(meant) if meant else "give a length, such as year or 500 hours"
+            raise error(f"unknown period '{asked.name}'", hint)
+        return asked
+
+    def clock(self, date_format: str | None) -> Clock:
+        """As far as it is known before a cell is read."""
+        clock = Clock("numbers", None, self.date_order, date_format)
+        own = self.timescale.period if self.timescale else None
+        if own and own.time_unit:
+            return clock._replace(period=own.base.name, time_unit=own.time_unit)
+        if asked := self.asked_period():
+            return clock._replace(period=asked.text)
+        if own and own.is_calendar and self.has_matrix:
+            return clock._replace(period=own.text, is_assumed=True)
+        return clock
+
+    @property
+    def period_of_dates(self) -> str | None:
+        """If none is given, and the problem does not need one."""
+        return YEAR.name if self.timescale and not self.has_matrix else None
+
     def separator_character(self) -> str | None:
         character = _SEPARATOR_NAMES.get(self.separator or "", self.separator)
         if character is not None and (len(character) != 1 or character in '"\n\r'):
@@ -117,9 +151,10 @@ class LogSpec:
         if not 1 <= len(names) - self.has_failure <= MAX_STATES:
             message = f"there must be 1 to {MAX_STATES:,} working states ({MAX_FIT_STATES} to fit)"
             raise error(message)
-        for value, known in ((self.period, PERIOD_DAYS), (self.date_order, DATE_ORDERS)):
-            if value is not None and value not in known:
-                raise error(f"unknown period or date order '{value}'", suggestion(value, known))
+        self.asked_period()
+        if self.date_order not in (None, *DATE_ORDERS):
+            hint = suggestion(str(self.date_order), DATE_ORDERS)
+            raise error(f"unknown date order '{self.date_order}'", hint)
         if self.repeats not in (None, *REPEAT_RULES):
             message = f"unknown rule '{self.repeats}' for repeats"
             raise error(message, suggestion(str(self.repeats), REPEAT_RULES))

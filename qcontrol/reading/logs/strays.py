@@ -12,14 +12,14 @@ from qcontrol.model.sentences import CORRECT_IT
 from qcontrol.reading.logs.apart import Apart, is_usual_code, values_apart
 from qcontrol.reading.logs.digits import or_numbers
 from qcontrol.reading.values import shortened
-from qcontrol.time.dates import today
-from qcontrol.time.periods import PERIOD_DAYS
+from qcontrol.time.dates import today, year_number
+from qcontrol.time.period import YEAR
 
 Locate = Callable[[str], Place]  # finds the first cell with some text
 Values = Mapping[str, float]  # of each distinct cell
 Rows = Mapping[str, int]
 
-_YEAR = PERIOD_DAYS["year"]
+_YEAR = YEAR.days
 _UNREAL_GAP = 25 * _YEAR  # so long a gap in the records is hardly real
 _END_OF_1901 = -25_000
 _ZERO_DAYS = (0, -24_107, -25_567, -25_568, -25_569)  # 1970, 1904, and 1900 or just before
@@ -83,7 +83,7 @@ def among_dates(days: Values, rows: Rows, place: Locate, is_counted: bool) -> li
     """
     soon = today() + _YEAR
     for text, at in days.items():
-        year = 1970 + int(at // _YEAR)
+        year = math.floor(year_number(at))
         # Only a year in two digits can have been given the wrong century.
         if soon < at < 100 * _YEAR and not _shows_year(text, year):
             message = f"the date '{text}' would be in {year}, which is in the future"
@@ -114,7 +114,7 @@ def apart_births(days: Values, rows: Rows) -> Apart | None:
     """Build dates that lie apart, or that heap up on a day which stands for "unknown"."""
 
     def is_code(text: str) -> bool:
-        year = 1970 + days[text] / _YEAR
+        year = year_number(days[text])
         is_zero_day = days[text] in _ZERO_DAYS and not _is_year(text)
         return is_zero_day or any(abs(year - each) < 0.01 for each in _ZERO_YEARS)
 

@@ -4,8 +4,6 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from qcontrol.caller import either, option
 from qcontrol.errors import Fault, Place, QcontrolError, error
 from qcontrol.model import sentences
@@ -17,12 +15,11 @@ from qcontrol.reading.logs.thousands import unclear_thousands
 from qcontrol.reading.values import cell_number, shortened
 from qcontrol.time.clock import DATE_ORDERS, Clock
 from qcontrol.time.date_formats import AS_NUMBERS, formatted_day
-from qcontrol.time.dates import day
-from qcontrol.time.durations import duration_days, duration_periods
-from qcontrol.time.periods import PERIOD_DAYS
+from qcontrol.time.dates import day, day_of_year_number
+from qcontrol.time.durations import duration_days
+from qcontrol.time.period import DAY, HOUR, MONTH, QUARTER, WEEK, YEAR
 
 _SPACED_THOUSANDS = re.compile(r"\d{1,3}(\s\d{3})+([,.]\d+)?")
-_YEAR = PERIOD_DAYS["year"]
 _FEW_DECIDING = 0.1  # of the rows; of dates that are spread evenly, 60% have a day over 12
 _MOST_YEARS = 1000
 
@@ -42,9 +39,11 @@ def read_times(
     if asked.date_format and asked.date_order:
         both = f"{option('date_format')} and {option('date_order')}"
         raise error(f"{both} both say how to read a date", "give one")
+    if asked.time_unit:
+        return _read_use(column, asked, separator, place)
     date_format = asked.date_format or digits.certain_format(column, asked)
     if date_format == "%s":
-        date_format = digits.epoch_format(column, asked.period) or date_format
+        date_format = digits.epoch_format(column, asked) or date_format
     are_numbers = not date_format and column.mostly(lambda text: number(text) is not None)
     if are_numbers or date_format == AS_NUMBERS:
         return _read_numbers(column, asked, separator, place)
@@ -56,36 +55,36 @@ def read_times(
     warnings: list[str] = []
     if date_format:
         days = _read_formatted(column, date_format, bool(asked.date_format), place)
-        if date_format == "%Y%m" and not asked.date_format and asked.period == "week":
+        if date_format == "%Y%m" and not asked.date_format and asked.counts == WEEK:
             warnings.append(sentences.taken_as_months(column.texts[0]))
     else:
         days, order, warnings = _read_dates(column, asked.date_order, place)
         clock = clock._replace(date_order=order)
-    if asked.period is None:
+    if clock.counts is None:
         hint = f"{_add_period()}, {digits.or_numbers()}" if date_format else _add_period()
         first = place(column.texts[0])
         raise error("the times are dates, so the period must be given", hint, first)
     warnings += strays.among_dates(days, column.rows, place, is_counted=False)
-    return Times(
-        {text: at / PERIOD_DAYS[asked.period] for text, at in days.items()}, clock, warnings
-    )
+    clock.in_periods_of(clock.counts, place(column.texts[0]))  # which checks that dates suit it
+    length = clock.counts.days
+    return Times({text: at / length for text, at in days.items()}, clock, warnings)
 
 
 def time_on(clock: Clock, text: str) -> float | None:
     """One more time, such as an option's or a build date, in the log's own periods."""
     value = number(text)
-    if clock.kind not in ("dates", "years"):
-        return duration_periods(text, clock.period) if value is None else value
+    if not clock.is_calendar:
+        return clock.of_duration(text) if value is None else clock.of_number(value)
     is_year = value is not None and 1000 <= value <= 2500
     if clock.kind == "years" and value is not None:
-        return value * clock.periods_per_year if is_year else None
+        return clock.of_number(value) if is_year else None
     found = formatted_day(text, clock.date_format) if clock.date_format else None
     is_like_the_times = found is not None and clock.date_format in ("%y%m", "%m%y")
     if is_year and value is not None and not is_like_the_times:
         found = day(f"{int(value)}-01-01", "ymd", False)
     elif found is None:
         found = day(text, clock.date_order or "dmy", bool(clock.date_order))
-    return None if found is None else on_clock(clock, found)
+    return None if found is None else clock.of_day(found)
 
 
 def option_time(clock: Clock, name: str, value: str | float) -> float:
@@ -97,66 +96,89 @@ def option_time(clock: Clock, name: str, value: str | float) -> float:
     return time
 
 
-def on_clock(clock: Clock, days: float) -> float:
-    """A day since 1970 in the periods of a log of dates or of years."""
-    if clock.kind == "years":
-        return float(np.floor((1970 + (days + 0.5) / _YEAR) * clock.periods_per_year))
-    return days / PERIOD_DAYS[clock.period or "day"]
-
-
 def number(text: str) -> float | None:
     if _SPACED_THOUSANDS.fullmatch(text):
         text = "".join(text.split())
     return None if "/" in text or "_" in text else cell_number(text)
 
 
-def _read_numbers(column: Tally, asked: Clock, separator: str, place: Locate) -> Times:
-    numbers = {text: value for text in column.texts if (value := number(text)) is not None}
-    _require_all(column.texts, numbers, "a number of periods, as the other times are", place)
-    if asked.date_format:
-        return Times(numbers, asked, [])
+def _numbers(column: Tally) -> dict[str, float]:
+    return {text: value for text in column.texts if (value := number(text)) is not None}
+
+
+def _about_numbers(
+    numbers: dict[str, float], asked: Clock, separator: str, place: Locate
+) -> list[str]:
     warnings = [sentences.idle_date_order(are_numbers=True)] if asked.date_order else []
     if unclear := unclear_thousands(numbers, separator):
         fault = sentences.unclear_separator("time", unclear.text, place(unclear.text))
         if not unclear.may_be_decimal:
             raise QcontrolError(fault)
         warnings.append(fault.as_warning())
-    digits.require_plain(column, numbers, asked.period, place)
-    if not digits.are_years(column, numbers, asked.period):
+    return warnings
+
+
+def _read_use(column: Tally, asked: Clock, separator: str, place: Locate) -> Times:
+    """On a clock that counts use, no number is a year or a date."""
+    unit = f"the problem's time_unit, '{asked.time_unit}'"
+    numbers = _numbers(column)
+    others = {text: asked.of_duration(text) for text in column.texts if text not in numbers}
+    times = numbers | {text: time for text, time in others.items() if time is not None}
+    dated = [text for text in column.sample if text not in times and day(text, "dmy", False)]
+    if dated or asked.date_format not in (None, AS_NUMBERS):
+        message = f"the times are dates, which cannot be converted to {unit}"
+        hint = f"name a column of {asked.time_unit} with {option('time')}"
+        raise error(message, hint, place((dated or column.texts)[0]))
+    _require_all(column.texts, times, f"a number in {unit}", place)
+    if asked.date_format:
+        return Times(times, asked, [])
+    warnings = _about_numbers(numbers, asked, separator, place)
+    return Times(times, asked, warnings + strays.among_counts(times, column.rows, place))
+
+
+def _read_numbers(column: Tally, asked: Clock, separator: str, place: Locate) -> Times:
+    numbers = _numbers(column)
+    _require_all(column.texts, numbers, "a number of periods, as the other times are", place)
+    if asked.date_format:
+        return Times(numbers, asked, [])
+    warnings = _about_numbers(numbers, asked, separator, place)
+    digits.require_plain(column, numbers, asked, place)
+    if not digits.are_years(column, numbers, asked):
         warnings += strays.among_counts(numbers, column.rows, place) or _too_long(numbers, asked)
         return Times(numbers, asked, warnings)
     if digits.may_be_quarters(column):
         first = column.texts[0]
         warnings.append(sentences.taken_as_decimal_years(first, place(first)))
     clock = asked._replace(kind="years")
-    days = {text: (year - 1970) * _YEAR for text, year in numbers.items()}
+    days = {text: day_of_year_number(year) for text, year in numbers.items()}
     warnings += strays.among_dates(days, column.rows, place, is_counted=True)
-    periods = {text: year * clock.periods_per_year for text, year in numbers.items()}
+    periods = {text: clock.of_number(year) for text, year in numbers.items()}
     return Times(periods, clock, warnings)
 
 
 def _too_long(numbers: Mapping[str, float], clock: Clock) -> list[str]:
     """Catches any unknown way to number the days."""
     years = max(map(abs, numbers.values())) / clock.periods_per_year
-    if clock.period is None or years < _MOST_YEARS:
+    if not (clock.counts and clock.counts.is_calendar) or years < _MOST_YEARS:
         return []
-    return [sentences.times_too_long(clock.period, years)]
+    return [sentences.times_too_long(clock.counts, years)]
 
 
 def _add_period() -> str:
-    return "add " + either(
-        f"--period {'|'.join(PERIOD_DAYS)}", f"period= one of {list(PERIOD_DAYS)}"
-    )
+    names = [period.name for period in (HOUR, DAY, WEEK, MONTH, QUARTER, YEAR)]
+    choice = either(f"--period {'|'.join(names)}", f"period= one of {names}")
+    return f"add {choice}, or a length such as '500 hours'"
 
 
 def _read_durations(column: Tally, asked: Clock, place: Locate) -> Times:
     if asked.period is None:
         message = "the times are durations, so the period must be given"
         raise error(message, _add_period(), place(column.texts[0]))
-    read = {text: duration_periods(text, asked.period) for text in column.texts}
+    read = {text: asked.of_duration(text) for text in column.texts}
     periods = {text: value for text, value in read.items() if value is not None}
     _require_all(column.texts, periods, "a duration like the others, such as 1234:30", place)
-    return Times(periods, asked, strays.among_counts(periods, column.rows, place))
+    clock = asked._replace(is_assumed=False)
+    return Times(periods, clock, strays.among_counts(periods, column.rows, place))
 
 
 def _read_formatted(

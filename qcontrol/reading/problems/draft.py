@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qcontrol.caller import either, option
-from qcontrol.errors import Place, QcontrolError, error
+from qcontrol.errors import Place, QcontrolError
 from qcontrol.model import keys
 from qcontrol.model.arrays import Floats
 from qcontrol.model.checks import Checks, Field
@@ -20,7 +20,6 @@ from qcontrol.reading.documents.document import KeyPath
 from qcontrol.reading.documents.fields import Fields
 from qcontrol.reading.problems.matrix import Rows, read_matrix
 from qcontrol.reading.tables.layout import Layout, Matrix
-from qcontrol.time.units import NO_UNIT, UNNAMED_PERIOD, Timescale
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -78,13 +77,6 @@ class ProblemDraft:
         if self.fields.faults:
             raise self.fields.error()
         return matrix.values[self._best_first, self._best_first]
-
-    def periods_in(self, unit: str | None, place: Place) -> float:
-        """How many periods of its timescale make the `unit` that a log counts in."""
-        scale = self.fields.timescale
-        if unit is None and scale.is_provisional:
-            raise error(NO_UNIT, f"add {option('period')}", place)
-        return Timescale(scale.period).length_of(unit or UNNAMED_PERIOD)
 
     def given_stays(self, periods: float) -> Floats:
         """As `given_rows`, for rates, over so many periods."""

@@ -4,10 +4,12 @@ import math
 
 from qcontrol.model.keys import Kind
 from qcontrol.model.problem import Problem
+from qcontrol.model.strategy import other_units
 from qcontrol.numerals import parse_number
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, Fields
-from qcontrol.time.units import Timescale, seconds_in
+from qcontrol.time.period import Period
+from qcontrol.time.scale import Timescale
 
 
 class Intervals:
@@ -23,19 +25,21 @@ class Intervals:
         self._problem = problem
         self._factor = 1.0
         self.period: str | None = None
-        fields.timescale = Timescale(problem.period, problem.has_chosen_period)
+        fields.timescale = problem.timescale
         # Between two matrices, a period was always a period, whatever the file called it.
         was_continuous = fields.data.get("continuous") == "true"
-        written = str(fields.data.get("period", ""))
-        own_length = seconds_in(written)
-        length = seconds_in(problem.period)
-        if own_length and length and (problem.is_continuous or was_continuous):
+        name = str(fields.data.get("period", ""))
+        written = Period.of(name, problem.time_unit)
+        own = problem.own_period
+        if not (name and (problem.is_continuous or was_continuous)):
+            return
+        if written.converts_to(own) and (own.has_length or written != own):
             fields.timescale = Timescale(written)
-            self._factor = own_length / length
+            self._factor = own.periods_in(written)
             self.period = problem.period
-        elif was_continuous and written != problem.period:
-            message = f"the intervals count periods of '{written}', not of '{problem.period}'"
-            fields.fault(message, "give both a length, as in period: week", ("period",))
+        elif written != own and (was_continuous or (written.has_length and own.has_length)):
+            fault = other_units(name, problem)
+            fields.fault(fault.message, fault.hint, ("period",))
 
     def read(self, value: Data | None, path: KeyPath) -> float:
         if value == "never":

@@ -99,5 +99,6 @@ def read_draft(
     # Costs with units, and no period, are waiting for rates.
     as_rates = as_rates or (not needs_matrix and awaits_rates(fields))
     fields.is_continuous = not is_paper and (as_rates or has_continuous_wear(fields))
+    fields.read_timescale()
     read = paper_form.read_paper_form if is_paper else named_form.read_named_form
     return read(fields, needs_matrix)

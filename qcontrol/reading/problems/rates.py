@@ -9,7 +9,8 @@ from qcontrol.reading.documents.document import Data
 from qcontrol.reading.documents.fields import Fields
 from qcontrol.reading.problems.draft import ProblemDraft
 from qcontrol.reading.problems.matrix import Rows, read_matrix
-from qcontrol.time.units import UNNAMED_PERIOD, quantity
+from qcontrol.time.period import UNNAMED
+from qcontrol.time.units import quantity
 
 _TIMED_KEYS = {key.name for key in (*keys.NAMED, *keys.STATE) if key.kind in keys.TIMED}
 _TIMED_KEYS |= set(keys.DISCOUNTS)
@@ -24,13 +25,15 @@ def awaits_rates(fields: Fields) -> bool:
     """Whether a file for a fit has units, but neither a period nor a matrix."""
     if fields.has(fields.data, "period") or fields.has(fields.data, "transitions"):
         return False
+    if fields.has(fields.data, "time_unit"):
+        return True
     values = [
         value
         for mapping in (fields.data, *_states(fields))
         for name, value in mapping.items()
         if name in _TIMED_KEYS and isinstance(value, str)
     ]
-    return any(given.unit.lower() != UNNAMED_PERIOD for given in map(quantity, values) if given)
+    return any(given.unit.lower() != UNNAMED for given in map(quantity, values) if given)
 
 
 def _states(fields: Fields) -> list[dict[str, Data]]:

@@ -51,7 +51,7 @@ class DraftToFit:
         return LogTerms(
             states=draft.states,
             failure=None if draft.layout.failure is None else draft.all_states[-1],
-            period=draft.arguments.get("period", ""),
+            timescale=draft.fields.timescale,
             is_continuous=draft.fields.is_continuous,
             treatments=list(dict.fromkeys(names)),
             methods=draft.methods(),
@@ -60,7 +60,8 @@ class DraftToFit:
     def basis(self, log: Log) -> FitBasis:
         draft = self.draft
         is_continuous = draft.fields.is_continuous
-        periods = draft.periods_in(log.clock.unit, Place(log.source)) if is_continuous else 1.0
+        scale = draft.fields.timescale
+        periods = log.clock.length_in(scale, Place(log.source)) if is_continuous else 1.0
         given = draft.given_stays(periods) if self._given_rows is None else self._given_rows
 
         # A treatment that was done gets its effect from the fit. Until then it changes nothing.

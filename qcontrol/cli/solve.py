@@ -76,7 +76,7 @@ def solve(
             raise click.UsageError("--plot takes one problem")
         if choice.source == "-":
             raise click.UsageError("a first policy from standard input takes one problem")
-        columns = Columns(["Cost", "Wait if new", "Revise"], [-10, 11], csv_rows.summary_row({}, 1))
+        columns = Columns(["Cost", "Wait if new", "Revise"], [-19, 11], csv_rows.summary_row({}, 1))
         fleet.run(form, summarise, columns, overrides, csv_rows.LIMITS if at_most else ())
         return
     from qcontrol.output.pages.solution import solution_page

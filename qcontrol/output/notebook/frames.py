@@ -34,7 +34,7 @@ def frame_of(result: object) -> Any:
         return pd.concat(lists, ignore_index=True)
     # A column that has only None would not be one of numbers.
     rows = [{key: math.nan if x is None else x for key, x in row.items()} for row in _rows(result)]
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows, columns=csv_rows.columns_of(rows))
 
 
 def _rows(result: object) -> Sequence[Record]:

@@ -19,6 +19,7 @@ EXTENSIONS = (
 )
 CALENDAR = ("period", "periods_per_year")
 LIMITS = ("gap", "limit_cost")
+_PER_TIME_UNIT = ("time_unit", "cost_per_time_unit", "periods_per_time_unit")
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -27,8 +28,14 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
+def columns_of(rows: Iterable[Record]) -> list[str]:
+    """Those that came with a later release follow all the others, whichever row has them."""
+    columns = dict.fromkeys(key for row in rows for key in row)
+    return sorted(columns, key=lambda column: column in _PER_TIME_UNIT)
+
+
 def with_header(rows: Sequence[Record]) -> str:
-    columns = list(dict.fromkeys(key for row in rows for key in row))
+    columns = columns_of(rows)
     return csv_text([columns, *([row.get(key) for key in columns] for row in rows)])
 
 
@@ -42,7 +49,7 @@ class Stream:
 
     def text(self, row: Record) -> str:
         if not self._columns:
-            self._columns = list(row | self._extra)
+            self._columns = columns_of([row, self._extra])
             return csv_text([self._columns]) + self.text(row)
         return csv_text([[row.get(key) for key in self._columns]])
 
@@ -99,7 +106,7 @@ def _policy_in_brief(record: Record, step: int) -> Record:
 def state_rows(record: Record) -> list[Record]:
     """`solve` and `evaluate`: a row for each state or outcome, with the totals repeated."""
     totals = ("average_cost", "lower_bound", "optimal_cost", "saving", "saving_percent")
-    present = _present(record, *totals, "present_cost", "equivalent_cost", "gap")
+    present = _present(record, *totals, "present_cost", "equivalent_cost", "gap", *_PER_TIME_UNIT)
     if "policy" in record:
         shares = record["time_in_state"]
         return [
@@ -120,7 +127,7 @@ def state_rows(record: Record) -> list[Record]:
 
 def summary_row(record: Record, step: int) -> Record:
     """One solved problem. `step` is -1 if its file lists the best state last."""
-    row = _picked(record, "average_cost", "lower_bound", "iterations")
+    row = _picked(record, "average_cost", "lower_bound", "iterations", *_PER_TIME_UNIT)
     row |= _policy_in_brief(record, step) | _split(record)
     return row | {"warnings": "; ".join(record.get("warnings", ()))}
 
@@ -157,7 +164,7 @@ def trace_rows(record: Record) -> list[Record]:
             for row in step["why"]
         ]
     return [
-        _picked(step, "step", "average_cost")
+        _picked(step, "step", "average_cost", *_PER_TIME_UNIT)
         | {"state": entry["state"], record["values_are"]: step["values"][at]}
         | entry
         | {f"{side}_cost": step[side][at] for side in ("keep", "revise") if side in step}
@@ -169,7 +176,7 @@ def trace_rows(record: Record) -> list[Record]:
 
 def comparison_rows(record: Record, step: int) -> list[Record]:
     return [
-        _picked(rule, "rule", "average_cost", "extra_cost")
+        _picked(rule, "rule", "average_cost", "extra_cost", *_PER_TIME_UNIT)
         | _policy_in_brief(rule, step)
         | _split(rule)
         | _last_columns(record)
@@ -180,7 +187,7 @@ def comparison_rows(record: Record, step: int) -> list[Record]:
 def simulation_rows(record: Record) -> list[Record]:
     low, high = record["confidence_interval"]
     row = {"average_cost": record["average_cost"], "low": low, "high": high}
-    row |= _picked(record, "exact_cost", "periods", "seed") | _split(record)
+    row |= _picked(record, "exact_cost", "periods", "seed", *_PER_TIME_UNIT) | _split(record)
     if horizon := record.get("horizon"):
         for total in ("total_cost", "failures"):
             row |= {f"horizon_{total}_{key}": value for key, value in horizon[total].items()}

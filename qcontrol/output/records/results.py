@@ -33,7 +33,26 @@ def _head(source: str, problem: Problem) -> Record:
 def period_fields(problem: Problem) -> Record:
     per_year = problem.periods_per_year
     fields: Record = {} if per_year is None else {"periods_per_year": per_year}
+    if problem.time_unit:
+        fields |= _time_unit_fields(problem)
     return fields | {"continuous": True} if problem.is_continuous else fields
+
+
+def _time_unit_fields(problem: Problem) -> Record:
+    return {
+        "time_unit": problem.own_period.reporting_unit.name,
+        "periods_per_time_unit": problem.periods_per_time_unit,
+    }
+
+
+def _average_cost(problem: Problem, cost: float) -> Record:
+    """Per period, and in a unit in which the costs of a fleet can be added up."""
+    unit = _time_unit_fields(problem)
+    return {
+        "average_cost": cost,
+        "cost_per_time_unit": cost * unit["periods_per_time_unit"],
+        **unit,
+    }
 
 
 def _split(problem: Problem, run: "Outcome | Simulation") -> Record:
@@ -61,7 +80,8 @@ def _outcome(outcome: Outcome, problem: Problem | None = None, **after_cost: obj
     record: Record = {}
     if outcome.present_cost is not None:
         record = {"present_cost": outcome.present_cost, "equivalent_cost": outcome.equivalent_cost}
-    record |= {"average_cost": outcome.average_cost, **after_cost} | view_of(outcome).fields()
+    record |= _average_cost(outcome.problem, outcome.average_cost) | after_cost
+    record |= view_of(outcome).fields()
     problem = problem or outcome.problem
     if problem.treatments:
         for entry in record.get("policy", ()):
@@ -145,7 +165,7 @@ def trace_record(trace: "Trace", source: str, detail: bool) -> Record:
     for index, step in enumerate(trace.solution.steps):
         entry = {
             "step": index + 1,
-            "average_cost": step.average_cost,
+            **_average_cost(problem, step.average_cost),
             "values": finite(trace.values[index], order),
             "next_policy": policy_entries(problem, step.next_policy),
         }
@@ -204,7 +224,7 @@ def simulation_record(simulation: "Simulation", source: str) -> Record:
     exact = simulation.exact
     horizon = simulation.horizon
     record = _head(source, exact.problem) | {
-        "average_cost": simulation.average_cost,
+        **_average_cost(exact.problem, simulation.average_cost),
         "confidence_interval": list(simulation.confidence_interval),
         "exact_cost": simulation.exact_cost,
         **view_of(exact).fields(with_values=False),

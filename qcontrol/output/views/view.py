@@ -70,15 +70,13 @@ class View(ABC):
         """Equal for two strategies that act alike on a machine that starts new."""
 
     def fleet_cells(self) -> list[str]:
-        """The cost, the wait from new, and what is revised."""
+        """The cost with its unit, the wait from new, and what is revised."""
         interval = self.outcome.policy.first_interval
         wait = "never" if interval == NEVER else words.periods(self.problem, interval)
-        revised = self.revised_in_brief()
-        if self.outcome.present_cost is not None:
-            revised += " (present cost)"
-        elif self.problem.is_timed_in_units:
-            revised += f" (cost {words.per_period(self.problem)})"
-        return [words.cost(self.problem, self.outcome.objective), wait, revised]
+        problem = self.problem
+        unit = "in present cost" if problem.discount_rate else words.per_period(problem)
+        cost = words.cost(problem, self.outcome.objective)
+        return [f"{cost} {unit}", wait, self.revised_in_brief()]
 
     # What was proved, if the result is a solution
 

@@ -27,8 +27,9 @@ _SHORT_WAIT = 5
 _LONG_WAIT = 3  # periods for each state
 _CHANCES_IN_A_CHAIN = 2.5  # for each state: staying, the next state, and now and then a skip
 _MOST_STATES = 20  # a larger matrix was not typed from lives, and would be slow to check
-_MUCH = 0.25  # of the cost
+_MUCH = 0.25  # of the cost, less what all states share
 _MUCH_OF_A_RISK = 1 / 3
+_NO_RISK = 1e-6
 _MOST_TERMS = 400
 _CONVERGED = 1e-7  # a term of the series
 _DIVERGED = 400
@@ -49,16 +50,33 @@ def coarse_period(
     twin = wearing_within_periods(problem, rates)
     other = solver.outcome(Dynamics(twin), outcome.policy.for_any_reading(problem))
 
-    own_cost = outcome.objective
-    gross = outcome.costs.gross if outcome.present_cost is None else abs(own_cost)
-    if abs(other.objective - own_cost) > _MUCH * gross + _ROUNDING * abs(other.objective):
-        yield PeriodTooCoarse(None, own_cost, other.objective, rates)
+    own_cost = _above_shared(outcome)
+    other_cost = _above_shared(other)
+    noise = _ROUNDING * abs(other.objective)
+    if abs(other_cost - own_cost) > _MUCH * _at_stake(outcome) + noise:
+        yield PeriodTooCoarse(None, outcome.objective, other.objective, rates)
         return
-    for name in _risks(outcome) if with_risk else ():
+    for name, least in _risks(outcome).items() if with_risk else ():
         own = outcome.risk(name)
-        if other.risk(name) > own * (1 + _MUCH_OF_A_RISK):
+        if other.risk(name) > max(own * (1 + _MUCH_OF_A_RISK), least):
             yield PeriodTooCoarse(name, own, other.risk(name), rates)
             return
+
+
+def _above_shared(outcome: Outcome) -> float:
+    """Without the running cost that all states share, which no decision changes."""
+    problem = outcome.problem
+    shared = float(problem.running_cost.min())
+    return outcome.objective - (shared / problem.annuity_rate if problem.discount_rate else shared)
+
+
+def _at_stake(outcome: Outcome) -> float:
+    """The same, if profits counted as costs."""
+    if outcome.present_cost is not None:
+        return abs(_above_shared(outcome))
+    running = outcome.costs.running
+    shared = float(outcome.problem.running_cost.min())
+    return outcome.costs.gross - abs(running) + abs(running - shared)
 
 
 def _may_matter(outcome: Outcome) -> bool:
@@ -73,12 +91,14 @@ def _may_matter(outcome: Outcome) -> bool:
     return bool(shortest <= _SHORT_WAIT or (is_chain and shortest <= _LONG_WAIT * problem.size))
 
 
-def _risks(outcome: Outcome) -> list[str]:
-    names = [limit.name for limit in outcome.limits] if isinstance(outcome, Solution) else []
+def _risks(outcome: Outcome) -> dict[str, float]:
+    """Each with the size up to which it does not matter."""
+    if isinstance(outcome, Solution) and outcome.limits:
+        return {limit.name: min(limit.at_most, _NO_RISK) for limit in outcome.limits}
     problem = outcome.problem
     is_hidden_failure = problem.size > 1 and problem.wear[-1, -1] == 1
     is_real_time = problem.periods_per_year is not None  # and not a count of batches, say
-    return names or list(problem.states[-1:] if is_hidden_failure and is_real_time else ())
+    return {problem.states[-1]: _NO_RISK} if is_hidden_failure and is_real_time else {}
 
 
 def _rates(problem: Problem) -> Floats:

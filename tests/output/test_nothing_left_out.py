@@ -57,11 +57,11 @@ def test_a_gap_is_rounded_up(gap, text):
 @pytest.mark.parametrize(
     ("extra", "columns"),
     [
-        ("# owner group: north", 19),
-        ("# treatments: none yet\ntreatments: []", 19),
-        ("group: north", 26),
-        ("? group\n: north", 26),
-        ("discount_factor: 0.9", 26),
+        ("# owner group: north", 22),
+        ("# treatments: none yet\ntreatments: []", 22),
+        ("group: north", 29),
+        ("? group\n: north", 29),
+        ("discount_factor: 0.9", 29),
     ],
 )
 def test_a_fleets_columns_follow_from_what_is_parsed(extra, columns, write):

@@ -65,6 +65,10 @@ def periods(problem: Problem, count: float) -> str:
     return f"{count:,.0f} {period_name(problem) if count == 1 else plural_period(problem)}"
 
 
+def time_ago(problem: Problem, count: float) -> str:
+    return wording.rough_text(count, problem.own_period)
+
+
 def downtime(problem: Problem, time: float) -> str:
     return (
         periods(problem, time)

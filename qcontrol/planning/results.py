@@ -14,7 +14,7 @@ from qcontrol.model.log import Log
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
 from qcontrol.planning.units.operations import NO_ACTION
-from qcontrol.planning.units.schedule import NextJobs
+from qcontrol.planning.units.schedule import UNLIKELY, NextJobs
 from qcontrol.time.clock import Clock
 from qcontrol.time.timeline import Timeline
 
@@ -42,6 +42,8 @@ class Unit(WithExtras, _Line):  # type: ignore[misc]
     Attributes:
         due: As the log would write it.
         work: What its action is, or what is likeliest to follow that in the same period.
+        work_chance: That this work is done.
+        need_chance: That it is needed, whether or not there is money for it.
         expected_cost: Of its action, with the work that is expected to follow.
         funded: False if it needs something that does not come for as long as the budget lasts.
         committed: Its action is work that was committed.
@@ -55,6 +57,12 @@ class Unit(WithExtras, _Line):  # type: ignore[misc]
     funded: bool = True
     committed: bool = False
     columns: Mapping[str, str] = MappingProxyType({})
+    need_chance: float = 0.0
+
+    @property
+    def likely_work(self) -> str | None:
+        """The `work`, if it is likely enough to name in a list for people."""
+        return self.work if self.need_chance >= UNLIKELY else None
 
 
 class _Advice(NamedTuple):
@@ -142,6 +150,7 @@ class WorkList(Brief, Sequence[Unit]):
             due=self.clock.start_text(due) if due < np.inf else None,
             work=self.name_of(jobs.work[index]),
             work_chance=float(jobs.work_chance[index]),
+            need_chance=float(jobs.need_chance[index]),
             expected_cost=float(jobs.expected_cost[index]),
             funded=bool(self.funded[index]),
             committed=bool(self.committed[index]),

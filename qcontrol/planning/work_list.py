@@ -10,14 +10,12 @@ from qcontrol.planning.request import Request
 from qcontrol.planning.results import WorkList
 from qcontrol.planning.units.case import Case
 from qcontrol.planning.units.operations import NO_ACTION
-from qcontrol.planning.units.schedule import NextJobs
+from qcontrol.planning.units.schedule import LIKELY, NextJobs
 from qcontrol.time.timeline import Timeline
-
-_LIKELY = 0.5  # the chance from which work that may follow an inspection counts as wanted
 
 
 def is_unaffordable(wanted: NextJobs, limits: Limits) -> Flags:
-    is_wanted = (wanted.work_chance >= _LIKELY) & (wanted.due_in < limits.lasts)
+    is_wanted = (wanted.work_chance >= LIKELY) & (wanted.due_in < limits.lasts)
     return np.asarray(is_wanted & (wanted.job_cost > limits.largest_cap * FITS))
 
 
@@ -28,11 +26,11 @@ def work_list(
     lasts = limits.lasts
     unaffordable = is_unaffordable(wanted, limits)
     is_left_undone = (wanted.due_in < lasts) & (jobs.due_in >= lasts)
-    gets_work = (jobs.due_in < lasts) & (jobs.work_chance >= _LIKELY)
+    gets_work = (jobs.due_in < lasts) & (jobs.work_chance >= LIKELY)
     funded = ~is_left_undone & (gets_work | ~unaffordable)
     if asked.lasts is None and lasts:  # the caps never end, so what comes after them never does
         jobs = jobs.without(is_left_undone)
-    loses_work = (wanted.work_chance >= _LIKELY) & (jobs.work == NO_ACTION)
+    loses_work = (wanted.work_chance >= LIKELY) & (jobs.work_chance == 0)
     is_changed = (wanted.due_in == 0) & ((jobs.action != wanted.action) | loses_work)
     delay_cost = case.advice.delay_cost[case.own_start.node] * fleet.size
     due = _due_times(case, asked.timeline, jobs.due_in)

@@ -1,4 +1,4 @@
-"""A time in the unit that reads best. Each period here has a length."""
+"""A time in the unit that reads best."""
 
 import math
 
@@ -21,6 +21,19 @@ def duration_text(periods: float, period: Period) -> str:
     while (shown := whole_part(count * 10.0**digits) / 10.0**digits) < count * (1 - _UNSEEN):
         digits += 1
     return _counted(shown, unit)
+
+
+def rough_text(periods: float, period: Period) -> str:
+    """To about two digits, and in no unit that is shorter than the period's own."""
+    if not period.has_length:
+        return f"{_rough(periods):,.10g} {period.noun if _rough(periods) == 1 else period.nouns}"
+    unit = readable_unit(periods, period)
+    unit = period.base if unit.is_shorter_than(period.base) else unit
+    return _counted(_rough(periods / period.periods_in(unit)), unit)
+
+
+def _rough(count: float) -> float:
+    return round(count, 1 if count < 10 else 0)
 
 
 def _whole_unit(periods: float, period: Period) -> Period | None:

@@ -124,9 +124,10 @@ def test_forced_inspections_are_planned_though_no_revision_can_be_paid(write):
     result, units = planned(
         write, rows, "--budget", 50, "--horizon", 5, problem=TWO_YEARS + MISREAD
     )
-    assert {(unit["action"], unit["due"], unit["work"]) for unit in units.values()} == {
-        ("inspect", "2022", None)
+    assert {(unit["action"], unit["due"], unit["work_chance"]) for unit in units.values()} == {
+        ("inspect", "2022", 0)
     }
+    assert all(unit["work"] == "revise" and unit["need_chance"] > 0.5 for unit in units.values())
     assert result["forecast"][2]["spending"] == pytest.approx(10)
 
 
@@ -237,12 +238,12 @@ def test_new_csv_columns_follow_the_old_and_agree_with_the_json(write):
         "plan", "-", "log.csv", "--size", "len", "--show", "len", "--format", "csv", stdin=CULVERT
     ).stdout
     assert text.splitlines()[0].endswith(
-        ",note,work,work_chance,funded,committed,expected_cost,len"
+        ",note,work,work_chance,funded,committed,expected_cost,len,need_chance"
     )
     *listed, left_out = csv.DictReader(io.StringIO(text))
     for row in listed:
         unit = units[row["unit"]]
         assert row["len"] == unit["columns"]["len"]
-        for key in ("delay_cost", "cost", "size", "work_chance", "expected_cost"):
+        for key in ("delay_cost", "cost", "size", "work_chance", "expected_cost", "need_chance"):
             assert float(row[key]) == unit[key]
     assert (left_out["note"], left_out["len"]) == ("left out: no finding", "")

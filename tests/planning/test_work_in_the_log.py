@@ -190,8 +190,8 @@ def test_a_budget_may_put_off_a_unit_that_was_never_inspected(register):
     ]
 
 
-def test_shown_columns_come_last_in_the_csv_and_stay_text(register):
+def test_shown_columns_keep_their_place_in_the_csv_and_stay_text(register):
     rows = list(csv.reader(io.StringIO(run("plan", ROAD, register, "--format", "csv").stdout)))
-    assert [row[-1] for row in rows] == ["name", "'=1+1", "", "x", "y", ""]
+    assert [row[-2] for row in rows] == ["name", "'=1+1", "", "x", "y", ""]
     assert rows[-1][rows[0].index("note")] == "left out: not in inventory"
     assert "never" in run("plan", ROAD, register).stdout

@@ -18,7 +18,7 @@ from qcontrol.model.progress import Progress
 from qcontrol.numerals import parse_number
 from qcontrol.output import words
 from qcontrol.output.views.plan import PlanView
-from qcontrol.output.views.plan_tables import NOT_FUNDED, action_text, budgets
+from qcontrol.output.views.plan_tables import NOT_FUNDED, action_text, budgets, funding
 from qcontrol.planning.results import Budget, PeriodTotals, Plan, Unit, WorkList
 
 _MOST_ROWS = 1_048_575  # of a sheet, below its header
@@ -149,7 +149,7 @@ def _job_columns(view: PlanView) -> list[_Column]:
         _Column("Due"),
         _Column("Action", _width([*actions, *methods])),
         _Column("Work", _width(actions)),
-        _Column("Chance of that work", 12, _PERCENT),
+        _Column("Chance that it is needed", 12, _PERCENT),
         _Column("Expected cost", 14, amount),
         _Column("Status", 30),
         _Column("Cost of the action", 14, amount),
@@ -186,8 +186,8 @@ def _job_rows(view: PlanView, progress: Progress) -> Iterator[list[_Value]]:
             *(float(cell) if cell and is_number else cell for cell, is_number in cells),
             _time(unit.due) if has_job else None,
             action_text(work, unit),
-            unit.work,
-            unit.work_chance if unit.work else None,
+            unit.likely_work,
+            unit.need_chance if unit.likely_work else None,
             unit.expected_cost if has_job else None,
             f"{status}; may be gone" if unit.unit in view.may_be_gone else status,
             unit.cost if has_job else None,
@@ -209,6 +209,8 @@ def _status(work: WorkList, at: int, unit: Unit) -> str:
         return f"{NOT_FUNDED}: dearer than any cap" if work.unaffordable[at] else NOT_FUNDED
     if unit.committed:
         return "committed"
+    if shortage := funding(unit):
+        return f"its work is {shortage}"
     if unit.put_off:
         return "put off"
     return "planned" if unit.action else "needs nothing"

@@ -21,35 +21,41 @@ _BY_SIZE = ("delay_cost", "cost", "size")
 
 class _Shared(NamedTuple):
     """The fields that units of any size can share, in the order of the output: those before
-    `_BY_SIZE`, those after, and those that later releases added."""
+    `_BY_SIZE`, those after, those that a later release added, and those after any shown columns."""
 
     first: Record
     then: Record
     added: Record
+    last: Record
 
 
-def _shared_fields(work: WorkList, index: int) -> _Shared:
+def _shared_fields(work: WorkList, index: int, is_table: bool) -> _Shared:
+    """A table is read as a list of jobs, so it names no work that is unlikely."""
     unit = work[index]
     first = ["last_state", "renewed", "elapsed", "chances", "action"]
     first += ["inspection", "due_in"] if work.problem.needs_chart else ["due_in"]
     then = ["put_off", "due"] if unit.group is None else ["put_off", "group", "due"]
     added = ["work", "work_chance", "funded", "committed"]
-    return _Shared._make({key: getattr(unit, key) for key in keys} for keys in (first, then, added))
+    parts = first, then, added, ["need_chance"]
+    shared = _Shared._make({key: getattr(unit, key) for key in keys} for keys in parts)
+    if is_table:
+        shared.added["work"] = unit.likely_work
+    return shared
 
 
-def _alike(work: WorkList) -> tuple[list[_Shared], list[int]]:
+def _alike(work: WorkList, is_table: bool = True) -> tuple[list[_Shared], list[int]]:
     """The fields of each kind of unit, which are then written once; and the kind of each unit."""
     jobs = work.jobs
     kind = work.situation
     for column in (
         *(work.last_state, work.renewed, work.put_off, work.funded, work.committed, work.due),
-        *(jobs.action, jobs.due_in, jobs.work, jobs.work_chance),
+        *(jobs.action, jobs.due_in, jobs.work, jobs.work_chance, jobs.need_chance),
     ):
         values = np.unique(column)
         _, kind = numbered(kind * len(values) + values.searchsorted(column))
     examples = np.empty(kind.max() + 1, dtype=np.intp)
     examples[kind] = np.arange(len(kind))
-    return [_shared_fields(work, at) for at in examples.tolist()], kind.tolist()
+    return [_shared_fields(work, at, is_table) for at in examples.tolist()], kind.tolist()
 
 
 def _amounts(work: WorkList, none: str) -> Iterator[tuple[str, ...]]:
@@ -106,9 +112,9 @@ def plan_json(plan: Plan) -> Iterator[str]:
 
     def units() -> Iterator[str]:
         for work in plan.lists:
-            shared, kinds = _alike(work)
+            shared, kinds = _alike(work, is_table=False)
             firsts = [members(each.first) for each in shared]
-            lasts = [members(each.then | each.added) for each in shared]
+            lasts = [members(each.then | each.added | each.last) for each in shared]
             rows = zip(work.unit.tolist(), kinds, _amounts(work, "null"), strict=True)
             for unit, kind, (delay_cost, cost, size, expected_cost) in rows:
                 columns = f'"columns": {json.dumps(work.columns(unit))}, ' if work.shown else ""
@@ -130,21 +136,23 @@ class _Headings(NamedTuple):
     middle: list[str]
     added: list[str]
     shown: list[str]
+    last: list[str]
 
     @property
     def all(self) -> list[str]:
-        return ["unit", *self.first, *self.middle, "note", *self.added, *self.shown]
+        return ["unit", *self.first, *self.middle, "note", *self.added, *self.shown, *self.last]
 
 
 def _headings(plan: Plan) -> _Headings:
     states = plan.forecast[0].states
-    examples = [_shared_fields(work, 0) for work in plan.lists]
+    examples = [_shared_fields(work, 0, is_table=True) for work in plan.lists]
     first = [key for key in max((each.first for each in examples), key=len) if key != "chances"]
     middle = [*_BY_SIZE, *examples[0].then, *(f"chance_{state}" for state in states)]
     added = [*examples[0].added, "expected_cost"]
-    own = _Headings(first, middle, added, shown=[]).all
+    last = list(examples[0].last)
+    own = _Headings(first, middle, added, [], last).all
     shown = [f"{name}_shown" if name in own else name for name in plan.lists[0].shown]
-    return _Headings(first, middle, added, shown)
+    return _Headings(first, middle, added, shown, last)
 
 
 def unit_columns(plan: Plan) -> Iterator[dict[str, object]]:
@@ -153,7 +161,7 @@ def unit_columns(plan: Plan) -> Iterator[dict[str, object]]:
     stale = set(plan.stale)
     for work in plan.lists:
         shared, kinds = _alike(work)
-        fields = [each.first | each.then | each.added for each in shared]
+        fields = [each.first | each.then | each.added | each.last for each in shared]
         for own in fields:
             own |= {
                 f"chance_{name}": own["chances"].get(name, 0.0) for name in plan.forecast[0].states
@@ -181,7 +189,7 @@ def plan_csv(plan: Plan) -> Iterator[str]:
     states = list(plan.forecast[0].states)
     stale = set(plan.stale)
     headings = _headings(plan)
-    first, middle, added, _ = headings
+    first, middle, added, _, last = headings
     shown = plan.lists[0].shown
     yield csv_text([headings.all])
 
@@ -189,7 +197,7 @@ def plan_csv(plan: Plan) -> Iterator[str]:
         return csv_text([values])[:-1]
 
     def shown_cells(unit: int) -> str:
-        return csv_text([["", *(column[unit] for column in shown.values())]]) if shown else "\n"
+        return cells("", *(column[unit] for column in shown.values())) if shown else ""
 
     def lines() -> Iterator[str]:
         for work in plan.lists:
@@ -202,6 +210,7 @@ def plan_csv(plan: Plan) -> Iterator[str]:
                 cells(*each.then.values(), *own) for each, own in zip(shared, chances, strict=True)
             ]
             lasts = [cells(*each.added.values()) for each in shared]
+            ends = [cells(*each.last.values()) for each in shared]
             names = [work.names[unit] for unit in work.unit.tolist()]
             quoted = csv_text([name] for name in names).split("\n")
             rows = zip(work.unit.tolist(), names, quoted, kinds, _amounts(work, ""), strict=False)
@@ -209,10 +218,10 @@ def plan_csv(plan: Plan) -> Iterator[str]:
                 note = _STALE if name in stale else ""
                 yield (
                     f"{cell},{firsts[kind]},{delay_cost},{cost},{size},{thens[kind]},{note},"
-                    f"{lasts[kind]},{expected_cost}{shown_cells(unit)}"
+                    f"{lasts[kind]},{expected_cost}{shown_cells(unit)},{ends[kind]}\n"
                 )
         before = [None] * (len(first) + len(middle))
-        after = [None] * (len(added) + len(shown))
+        after = [None] * (len(added) + len(shown) + len(last))
         for reason, units in plan.skipped.items():
             yield csv_text([unit, *before, f"left out: {reason}", *after] for unit in units)
 

@@ -12,6 +12,7 @@ from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.sentences import gap_text
 from qcontrol.output import words
 from qcontrol.planning.results import Budget, PeriodTotals, Plan, Target, WorkList
+from qcontrol.planning.units.schedule import LIKELY, NextJobs
 from qcontrol.time.period import Period
 
 _NO_GAP = 1e-4
@@ -38,6 +39,13 @@ def _amounts_text(caps: Sequence[float]) -> str:
     if len(amounts) > 3:
         return f"{money(min(caps))} to {money(max(caps))}"
     return ", then ".join(amounts) or "no cap"
+
+
+def _what_matters(jobs: NextJobs) -> tuple[Indices, Floats]:
+    """Of each job, with its cost: the work if that is likely to follow, or else the action."""
+    follows = (jobs.work != jobs.action) & (jobs.need_chance >= LIKELY)
+    costs = np.where(follows, jobs.expected_cost - jobs.cost, jobs.cost)
+    return np.where(follows, jobs.work, jobs.action), costs
 
 
 class PlanView:
@@ -133,13 +141,38 @@ class PlanView:
             return []
         shares = self.watched_shares(forecast)
         fleet = "the fleet, by size," if self.has_sizes else "the fleet"
+        basis = self._basis_of_today()
         lines = [
-            f"{percent(shares[0])} of {fleet} is {self.watched_name} now, and "
-            f"{percent(shares[-1])} is expected to be by {self.when(len(forecast) - 1)}."
+            f"{'An estimated ' if basis else ''}{percent(shares[0])} of {fleet} is "
+            f"{self.watched_name} now, and {percent(shares[-1])} is expected to be by "
+            f"{self.when(len(forecast) - 1)}.",
+            *basis,
         ]
         for target in self.plan.targets:
             lines.append(f"The target is {self._target_text(target)}.")
         return lines
+
+    def _basis_of_today(self) -> list[str]:
+        """What today's condition is worked out from, unless all of it was just seen."""
+        lists = self.plan.lists
+        elapsed = np.concatenate([work.elapsed[work.situation] for work in lists])
+        is_known = np.concatenate([work.renewed | (work.last_state >= 0) for work in lists])
+        are_readings = any(each.can_err for work in lists for each in work.problem.methods)
+        if is_known.all() and not (elapsed.any() or are_readings):
+            return []
+        if not is_known.any():
+            return ["No unit has a finding, so all states were taken to be as likely."]
+        age = words.time_ago(self.problem, float(elapsed[is_known].mean()))
+        if are_readings:
+            return [f"It rests on readings that can be wrong, and are {age} old on average."]
+        sizes = np.concatenate([work.size for work in lists])
+        was_bad = np.concatenate([self._was_found_bad(work) for work in lists])
+        found = percent(sizes[was_bad].sum() / (sizes[is_known].sum() or 1))
+        return [f"The last findings are {age} old on average, and by those it was {found}."]
+
+    def _was_found_bad(self, work: WorkList) -> Flags:
+        bad = [at for at, name in enumerate(work.findings) if name in self.watched]
+        return np.asarray(np.isin(work.last_state, bad) & ~work.renewed)
 
     def _target_text(self, target: Target) -> str:
         share = f"{100 * target.share:.4g}%"
@@ -210,8 +243,11 @@ class PlanView:
         lists = self.plan.lists
         lines = []
         chosen = [work.put_off_today for work in lists]
-        if put_off := self._counts(chosen, [work.wanted for work in lists]):
-            lines.append(f"Put off from {self.now.removeprefix('in ')}: {put_off}.")
+        actions, costs = zip(*(_what_matters(work.wanted_jobs) for work in lists), strict=True)
+        if put_off := self._counts(chosen, actions):
+            cost = sum(each[own].sum() for each, own in zip(costs, chosen, strict=True))
+            now = self.now.removeprefix("in ")
+            lines.append(f"Put off from {now}: {put_off}, for about {round_money(cost)}.")
         if unfunded := sum(int((~work.funded).sum()) for work in lists):
             span = words.periods(self.problem, self.lasts)
             lines.append(f"Not funded in {span}: {counted(unfunded, 'unit')}.")

@@ -10,6 +10,7 @@ from qcontrol.planning.results import Alternative, PeriodTotals, Unit, WorkList
 
 NOT_FUNDED = "not funded"
 _MOST_PERIODS = 25
+_UNSEEN = 0.005  # of a chance that is shown in whole percents
 _SCALES = {1e9: "billions", 1e6: "millions", 1e3: "thousands"}
 _LONGEST_AMOUNT = 1e7  # from here on, a column counts in thousands or more
 
@@ -51,8 +52,10 @@ def jobs_table(view: PlanView, places: Sequence[Row], caption: str) -> TextTable
             due = NOT_FUNDED
         likeliest = max(unit.chances, key=unit.chances.__getitem__)
         follows = ""
-        if unit.work and unit.work != unit.action:
-            follows = f"{unit.work} {_chance(unit.work_chance)}"
+        if unit.likely_work and unit.work != unit.action:
+            follows = ", ".join(
+                filter(None, [f"{unit.work} {unit.need_chance:.0%}", funding(unit)])
+            )
         rows.append(
             [
                 f"{unit.unit} (gone?)" if unit.unit in view.may_be_gone else unit.unit,
@@ -70,8 +73,16 @@ def jobs_table(view: PlanView, places: Sequence[Row], caption: str) -> TextTable
     return TextTable(caption, headings, "l" * (len(headings) - 1) + "r", rows)
 
 
+def funding(unit: Unit) -> str:
+    """How much of the work that it needs there is money for; empty if that is all."""
+    if not unit.likely_work or unit.work_chance > unit.need_chance - _UNSEEN:
+        return ""
+    share = unit.work_chance / unit.need_chance
+    return f"{share:.0%} funded" if share >= _UNSEEN else NOT_FUNDED
+
+
 def _chance(chance: float) -> str:
-    return "<1%" if chance < 0.005 else f"{chance:.0%}"
+    return "<1%" if chance < _UNSEEN else f"{chance:.0%}"
 
 
 def _last_found(view: PlanView, work: WorkList, at: int, unit: Unit) -> str:

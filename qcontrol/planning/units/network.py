@@ -11,10 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.planning.units.nodes import (
-    Nodes,
-)
-from qcontrol.planning.units.operations import Operations
+from qcontrol.planning.units.nodes import FOUND, Nodes
+from qcontrol.planning.units.operations import NO_ACTION, Operations
 from qcontrol.planning.units.valuation import Valuation
 
 NOWHERE = -1
@@ -60,6 +58,23 @@ class Network:
     def ends_period(self) -> Flags:
         """For each choice."""
         return self.operations.ends_period[self.operation]
+
+    @cached_property
+    def wanted_shares(self) -> Floats:
+        """For each choice that can follow on another in a period: 1 if it is the best without any
+        limit. A node that lacks that choice takes its first."""
+        first_later = min(
+            (own.start for layer, own in self.layers.items() if layer >= FOUND),
+            default=len(self.node),
+        )
+        nodes, first, place = np.unique(
+            self.node[first_later:], return_index=True, return_inverse=True
+        )
+        advice = self.valuation.advise(self.nodes.take(nodes))
+        wanted = np.where(advice.due_in == 0, advice.action, NO_ACTION)
+        is_wanted = self.action[first_later:] == wanted[place]
+        is_wanted[first[np.bincount(place, is_wanted, len(nodes)) == 0]] = True
+        return np.append(np.zeros(first_later), is_wanted)
 
     def expected(self, by_operation: Floats) -> Floats:
         """For each choice, the mean of its operation's values over the states of its belief."""

@@ -14,6 +14,8 @@ from qcontrol.planning.units.nodes import IN_RUN, LISTED, TREATED, Key, Nodes, o
 from qcontrol.planning.units.operations import FROM_BUDGET, NO_ACTION, SPENT
 from qcontrol.planning.units.search import NetworkSearch
 
+LIKELY = 0.5  # the chance from which work that may follow an inspection counts as wanted
+UNLIKELY = 0.05  # work with less chance than this is not worth naming to people
 _NO_CHANCE = 1e-12
 _SPENDING, _FROM_BUDGET, _FIRST_WORK = range(3)  # what is added up after a choice
 
@@ -25,6 +27,7 @@ class NextJobs(NamedTuple):
         due_in: Infinity if there is no action.
         cost: Of the action itself.
         work: The action if that is work, or else the work that is likeliest to follow it.
+        work_chance, need_chance: That this work is done; and that it would be if money allowed.
         expected_cost: With the work that is expected to follow.
         job_cost: What the budget must pay in that period if work does follow.
     """
@@ -36,13 +39,14 @@ class NextJobs(NamedTuple):
     work_chance: Floats
     expected_cost: Floats
     job_cost: Floats
+    need_chance: Floats
 
     @classmethod
     def none(cls, count: int) -> "NextJobs":
         nothing = np.full(count, NO_ACTION)
-        cost, work_chance, expected_cost, job_cost = np.zeros((4, count))
+        cost, *others = np.zeros((5, count))
         never = np.full(count, np.inf)
-        return cls(nothing, never, cost, nothing.copy(), work_chance, expected_cost, job_cost)
+        return cls(nothing, never, cost, nothing.copy(), *others)
 
     def without(self, dropped: Flags) -> "NextJobs":
         pairs = zip(self.columns, NextJobs.none(len(dropped)).columns, strict=True)
@@ -55,9 +59,17 @@ class NextJobs(NamedTuple):
 
 
 def enter_jobs(
-    jobs: NextJobs, case: Case, units: Indices, network: Network, choices: Indices, shares: Floats
+    jobs: NextJobs,
+    case: Case,
+    units: Indices,
+    network: Network,
+    choices: Indices,
+    shares: Floats | None,
 ) -> None:
-    """These units, whose `due_in` is known, then take these choices, and the `shares` hold."""
+    """These units, whose `due_in` is known, then take these choices, and the `shares` hold. Without
+    those there is no limit, and each node has one choice."""
+    is_limited = shares is not None
+    shares = np.ones(len(network.node)) if shares is None else shares
     operations = case.operations
     revise = operations.actions.revise
     works = np.arange(revise, len(operations.actions.names))
@@ -82,16 +94,30 @@ def enter_jobs(
     own = np.einsum("kqm,km->kq", by_operation[action], chances)
 
     work_chances = totals[:, _FIRST_WORK:].clip(max=1)
-    work = np.where(action >= revise, action, revise + work_chances.argmax(axis=1))
-    work_chance = np.where(action >= revise, 1.0, work_chances.max(axis=1))
-    has_work = work_chance > _NO_CHANCE
+    need_chances = work_chances
+    if is_limited and (action < revise).any():
+        wanted = within_period(
+            network, distinct, network.wanted_shares, by_operation[:, _FIRST_WORK:]
+        )
+        needs = np.einsum("kqm,km->kq", wanted[place[example]], chances)
+        need_chances = needs.clip(work_chances, 1)
+    # The work that is done; or, if hardly any is, the work that is needed.
+    is_done = work_chances.max(axis=1) >= UNLIKELY
+    likeliest = np.where(is_done, work_chances.argmax(axis=1), need_chances.argmax(axis=1))
+    work = np.where(action >= revise, action, revise + likeliest)
+    work_chance, need_chance = (
+        np.where(action >= revise, 1.0, each[np.arange(len(each)), likeliest])
+        for each in (work_chances, need_chances)
+    )
+    has_work = need_chance > _NO_CHANCE
     any_work = work_chances.sum(axis=1).clip(_NO_CHANCE, 1)
     job_cost = own[:, _FROM_BUDGET] + (totals - own)[:, _FROM_BUDGET] / any_work
     size = fleet.size[units]
     jobs.action[units] = action[kind]
     jobs.cost[units] = own[kind, _SPENDING] * size
     jobs.work[units] = np.where(has_work, work, NO_ACTION)[kind]
-    jobs.work_chance[units] = (work_chance * has_work)[kind]
+    jobs.work_chance[units] = (work_chance * (work_chance > _NO_CHANCE))[kind]
+    jobs.need_chance[units] = (need_chance * has_work)[kind]
     jobs.expected_cost[units] = totals[kind, _SPENDING] * size
     jobs.job_cost[units] = job_cost[kind] * size
 
@@ -110,7 +136,7 @@ def enter_best_jobs(
     acts = advice.action[node] != NO_ACTION
     jobs.due_in[units[acts]] = period + advice.due_in[node[acts]]
     choices = network.layers[LISTED].start + node[acts]  # each node has one
-    enter_jobs(jobs, case, units[acts], network, choices, np.ones(len(network.node)))
+    enter_jobs(jobs, case, units[acts], network, choices, shares=None)
 
 
 def _when_due(key: Key, node: int, wait: float) -> Key:

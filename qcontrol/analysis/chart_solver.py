@@ -1,5 +1,7 @@
 """The solver for imperfect inspection, as the analyses ask for it."""
 
+from collections.abc import Sequence
+
 from qcontrol.analysis.chart_rules import best_fixed_chart, chart_rules
 from qcontrol.analysis.solvers import Effort, Solved, Solver
 from qcontrol.charts.exact import ChartChain, evaluate_chart
@@ -34,7 +36,11 @@ class ChartSolver(Solver[Chart]):
         return ChartChain(dynamics, strategy.table(dynamics.problem))
 
     def every(
-        self, problem: Problem, interval: float | str, revise_at: str | None, inspection: str | None
+        self,
+        problem: Problem,
+        interval: float | str,
+        revise_at: Sequence[str],
+        inspection: str | None,
     ) -> Chart:
         return Chart.every(problem, interval, revise_at, inspection)
 

@@ -1,7 +1,7 @@
 """What the analyses ask of a solver, and the exact one. `chart_solver` has the other."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
 from qcontrol.errors import error
@@ -69,7 +69,11 @@ class Solver(ABC, Generic[_Strategy]):
 
     @abstractmethod
     def every(
-        self, problem: Problem, interval: float | str, revise_at: str | None, inspection: str | None
+        self,
+        problem: Problem,
+        interval: float | str,
+        revise_at: Sequence[str],
+        inspection: str | None,
     ) -> _Strategy:
         """The strategy that inspects at a fixed interval."""
 
@@ -98,11 +102,17 @@ class ExactSolver(Solver[Policy]):
         return PolicyChain(dynamics, strategy)
 
     def every(
-        self, problem: Problem, interval: float | str, revise_at: str | None, inspection: str | None
+        self,
+        problem: Problem,
+        interval: float | str,
+        revise_at: Sequence[str],
+        inspection: str | None,
     ) -> Policy:
         if inspection not in (None, problem.methods[0].name):
             raise error(f"unknown inspection '{inspection}'", "this problem has only one")
-        return Policy.every(problem, interval, revise_at)
+        if len(revise_at) > 1:
+            raise error("several limits are for a sample's mean", "name one state to revise from")
+        return Policy.every(problem, interval, *revise_at)
 
     def best_fixed(self, dynamics: Dynamics, progress: Progress) -> tuple[Outcome, bool]:
         from qcontrol.analysis.fixed_interval import best_fixed_interval  # only `compare` needs it

@@ -214,7 +214,7 @@ def read_one(
 class PolicyChoice(NamedTuple):
     source: str | None
     every: str | None
-    revise_at: str | None
+    revise_at: tuple[str, ...]
     inspection: str | None
 
     @property
@@ -242,6 +242,16 @@ class PolicyChoice(NamedTuple):
         return policy if isinstance(policy, Policy) else None
 
 
+def _revise_at(
+    _: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Only limits are repeatable."""
+    if len(texts) < 2 or any(text.lstrip().startswith(("<", ">")) for text in texts):
+        return texts
+    warn([sentences.option_repeated(option.opts[0])])
+    return texts[-1:]
+
+
 def policy_options(command: Command) -> Command:
     """--policy, --every, --revise-at and --inspection as `choice`."""
     return _with_choice(command, ["--policy"], "A policy file, or -, as solve --json writes it.")
@@ -257,7 +267,7 @@ def _with_choice(command: Command, file_flags: list[str], file_help: str) -> Com
     @functools.wraps(command)
     def with_choice(**others: Any) -> None:
         choice = PolicyChoice(*map(others.pop, ("policy", "every", "revise_at", "inspection")))
-        has_rule = choice.revise_at is not None or choice.inspection is not None
+        has_rule = bool(choice.revise_at) or choice.inspection is not None
         if choice.source is not None and (choice.every is not None or has_rule):
             raise click.UsageError(f"give either {file_flags[0]}, or --every with --revise-at")
         if choice.every is None and has_rule:
@@ -279,8 +289,11 @@ def _with_choice(command: Command, file_flags: list[str], file_help: str) -> Com
         ),
         click.option(
             "--revise-at",
+            multiple=True,
+            callback=_revise_at,
             metavar="STATE",
-            help="With --every: revise this state or reading, and all worse.",
+            help="With --every: revise this state or reading, and all worse. For a sample's mean, "
+            "also '<497' and '>503'.",
         ),
         click.option(
             "--inspection", metavar="NAME", help="With --every: the method, if there are several."

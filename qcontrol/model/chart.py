@@ -9,6 +9,7 @@ import numpy as np
 from qcontrol.caller import option
 from qcontrol.errors import Fault, QcontrolError, error, suggestion
 from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.control_limits import revised_readings
 from qcontrol.model.limits import MAX_CHART_SITUATIONS
 from qcontrol.model.problem import Problem
 from qcontrol.model.strategy import (
@@ -76,10 +77,13 @@ class Chart(Strategy):
         cls,
         problem: Problem,
         interval: float | str,
-        revise_at: str | None = None,
+        revise_at: str | Sequence[str] | None = None,
         inspection: str | None = None,
     ) -> "Chart":
-        """Inspect at a fixed interval; revise at one reading and all that are listed after it."""
+        """Inspect at a fixed interval; revise at one reading and all that are listed after it.
+
+        For a sample's mean, `revise_at` may be limits instead, as in ["<497", ">503"].
+        """
         methods = [method.name for method in problem.methods]
         if inspection is None and len(methods) > 1:
             raise error(
@@ -89,11 +93,9 @@ class Chart(Strategy):
         if inspection not in (None, *methods):
             raise QcontrolError(_unknown("inspection", str(inspection), methods))
         method = methods.index(inspection) if inspection else 0
-        names = problem.readings_of(method).names
-        if revise_at not in (None, *names):
-            raise QcontrolError(_unknown("reading", str(revise_at), names))
-        threshold = len(names) if revise_at is None else names.index(revise_at)
-        outcomes = tuple(Branch(name, at >= threshold, 1) for at, name in enumerate(names))
+        readings = problem.readings_of(method)
+        revised = revised_readings(readings, revise_at).tolist()
+        outcomes = tuple(Branch(*each, 1) for each in zip(readings.names, revised, strict=True))
         periods, period = stated_interval(problem, interval)
         return cls((ChartStep(None, periods, methods[method], outcomes),), period)
 

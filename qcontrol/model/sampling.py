@@ -126,6 +126,19 @@ def _normal_between(low: float, high: float) -> float:
     return (math.erfc(low / math.sqrt(2)) - math.erfc(high / math.sqrt(2))) / 2
 
 
+def ranges_of(names: Sequence[str]) -> Floats | None:
+    """The two ends of each reading of a sample's mean. None if these are other readings."""
+    ranges = []
+    for name in names:
+        ends = name.replace(_UNDER, f"-inf{_TO}").replace(_OR_MORE, f"{_TO}inf").split(_TO)
+        try:
+            low, high = map(float, ends)
+        except ValueError:
+            return None
+        ranges.append((low, high))
+    return np.array(ranges)
+
+
 def span_of(names: Sequence[str], among: Sequence[str]) -> str | None:
     """Successive readings as one, such as "3 or more defective" or "mean under 501".
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qcontrol.analysis.solvers import Effort
-from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
+from qcontrol.analysis.solving import solve_with, solver_for, with_doubts
 from qcontrol.errors import QcontrolError
 from qcontrol.model.arrays import Floats
 from qcontrol.model.chart import Chart
@@ -64,11 +64,11 @@ def evaluate(
     """
     problem, policy = policy.for_refinement(problem, fine_enough(problem))
     dynamics = Dynamics(problem)
-    outcome = with_period_checked(solver_for(problem).outcome(dynamics, policy))
+    outcome = with_doubts(solver_for(problem).outcome(dynamics, policy))
     try:
         optimum = solve_with(dynamics, effort=effort)
         if not outcome.doubts:  # one such warning says it all
-            optimum = with_period_checked(optimum, with_risk=False)
+            optimum = with_doubts(optimum, with_risk=False)
     except QcontrolError as failure:
         alone = Evaluation(**outcome.outcome_fields(), optimum=None)
         return alone.doubting(NoOptimum(failure.faults[0].message))

@@ -6,7 +6,7 @@ import numpy as np
 
 from qcontrol.analysis.evaluation import extra_cost
 from qcontrol.analysis.solvers import Effort, Solved
-from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
+from qcontrol.analysis.solving import solve_with, solver_for, with_doubts
 from qcontrol.errors import QcontrolError
 from qcontrol.model.display import WithPicture
 from qcontrol.model.doubts import Doubt, GridOfIntervals, OutsideModel
@@ -65,7 +65,7 @@ def compare(
     """
     problem = fine_enough(problem)
     dynamics = Dynamics(problem)
-    optimum = with_period_checked(solve_with(dynamics, effort=effort))
+    optimum = with_doubts(solve_with(dynamics, effort=effort))
     doubts: list[Doubt] = []
     unattended = evaluate_policy(dynamics, Policy.every(problem, NEVER))
     outcomes = {"optimal": optimum, "run-to-failure": unattended}

@@ -15,7 +15,7 @@ from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
 from qcontrol.analysis.solvers import Effort
-from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
+from qcontrol.analysis.solving import solve_with, solver_for, with_doubts
 from qcontrol.errors import QcontrolError, error
 from qcontrol.model import sentences
 from qcontrol.model.display import WithPicture
@@ -148,7 +148,7 @@ def _points(
             problem = _as_fine_as(problem, finest)
         settings = dict(zip(values, combination, strict=True))
         solution = solve_with(Dynamics(problem), effort=effort)
-        yield Point(settings, with_period_checked(solution, with_risk=False))
+        yield Point(settings, with_doubts(solution, with_risk=False))
 
 
 def _finest_period(
@@ -225,7 +225,7 @@ def _pieces(
 
     def piece(line: _Line, start: float, end: float) -> Piece:
         middle = solved((start + end) / 2, line.policy if is_laborious(at_low) else None)
-        middle = with_period_checked(middle, with_risk=False)
+        middle = with_doubts(middle, with_risk=False)
         return Piece(start, end, line.at(start - low), line.at(end - low), middle)
 
     start = low  # of the piece that is being found

@@ -16,7 +16,7 @@ from qcontrol.analysis import machines as rows
 from qcontrol.analysis.machines import COSTS, COUNTS, FAILURES, TIME, Machines
 from qcontrol.analysis.run_length import Preview, events_per_period
 from qcontrol.analysis.solvers import Effort
-from qcontrol.analysis.solving import solve_with, solver_for, with_period_checked
+from qcontrol.analysis.solving import solve_with, solver_for, with_doubts
 from qcontrol.caller import option
 from qcontrol.errors import error
 from qcontrol.model.arrays import Floats, Indices
@@ -147,7 +147,7 @@ def simulate(
         exact: Outcome = solve_with(dynamics, effort=effort)
     else:
         exact = solver_for(problem).outcome(dynamics, policy)
-    exact = with_period_checked(exact)
+    exact = with_doubts(exact)
     preview = Preview(dynamics.undiscounted, exact)
     periods = periods or preview.periods()
     long_run_rng, horizon_rng, present_rng = np.random.default_rng(seed).spawn(3)

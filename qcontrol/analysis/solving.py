@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from qcontrol.analysis.coarseness import coarse_period
 from qcontrol.analysis.solvers import Effort, ExactSolver, Solver
 from qcontrol.errors import error
+from qcontrol.model.doubts import Doubt, DowntimeIgnored, NothingAtStake
 from qcontrol.model.policy import Policy, state_index
 from qcontrol.model.problem import Problem
 from qcontrol.model.refinement import fine_enough
@@ -50,10 +51,10 @@ def solve(
     """
     problem, start = _checked_start(problem, start)
     if not at_most:
-        return with_period_checked(solve_with(Dynamics(problem), start, effort))
+        return with_doubts(solve_with(Dynamics(problem), start, effort))
     from qcontrol.analysis.risk.search import solve_within  # which itself solves, many times
 
-    return with_period_checked(solve_within(problem, at_most, effort))
+    return with_doubts(solve_within(problem, at_most, effort))
 
 
 def trace(
@@ -79,7 +80,7 @@ def trace(
     state = None if why is None else state_index(problem, str(why))
     problem, start = _checked_start(problem, start)
     steps = solver_for(problem).trace(problem, start, effort)
-    steps = replace(steps, solution=with_period_checked(steps.solution))
+    steps = replace(steps, solution=with_doubts(steps.solution))
     return steps if state is None else steps.explaining(state)
 
 
@@ -90,9 +91,17 @@ def solve_with(
     return solver_for(dynamics.problem).optimum(dynamics, start, effort)
 
 
-def with_period_checked(outcome: _Outcome, with_risk: bool = True) -> _Outcome:
-    """With a warning, if its problem's period is too coarse for it."""
-    return outcome.doubting(*coarse_period(outcome, solver_for(outcome.problem), with_risk))
+def with_doubts(outcome: _Outcome, with_risk: bool = True) -> _Outcome:
+    """With any warning that its problem does not say what the user may think it does."""
+    problem = outcome.problem
+    limits = outcome.limits if isinstance(outcome, Solution) else ()
+    doubts: list[Doubt] = [*coarse_period(outcome, solver_for(problem), with_risk)]
+    if not (limits or problem.has_stakes):
+        doubts.append(NothingAtStake())
+    for limit in limits:
+        if not limit.is_rate and outcome.availability < 1:
+            doubts.append(DowntimeIgnored(limit.name, limit.reached, 1 - outcome.availability))
+    return outcome.doubting(*doubts)
 
 
 def solver_for(problem: Problem) -> Solver[Any]:

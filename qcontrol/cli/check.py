@@ -6,6 +6,7 @@ from qcontrol.cli import options
 from qcontrol.cli.fleet import Columns, ProblemQueue, Summary
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit_page, warn
+from qcontrol.model.sentences import about_problem
 from qcontrol.output.pages.problem import problem_page, problem_summary
 from qcontrol.output.records import csv_rows, results
 from qcontrol.output.typesetting import PAGE_FORMS
@@ -33,6 +34,6 @@ def check(sources: tuple[str, ...], overrides: Settings, form: str) -> None:
     if form in PAGE_FORMS and (document := fleet.only_document()):
         problem = options.read_one(document, overrides)
         emit_page(problem_page(problem, document.source, form), form)
-        warn(problem.warnings)
+        warn(about_problem(problem))
     else:
         fleet.run(form, summarise, Columns(["Result"], [], csv_rows.check_row({"error": None})))

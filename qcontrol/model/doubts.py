@@ -51,6 +51,18 @@ class PeriodTooCoarse(NamedTuple):
     rates: Floats
 
 
+class NothingAtStake(NamedTuple):
+    """No state costs more to run in than another, and no failure costs anything."""
+
+
+class DowntimeIgnored(NamedTuple):
+    """A limit on the time in a state, which leaves out this share of downtime."""
+
+    state: str
+    reached: float
+    downtime: float
+
+
 class NoOptimum(NamedTuple):
     reason: str
 
@@ -86,6 +98,8 @@ Doubt = (
     | GapOpen
     | LimitsLeaveGap
     | PeriodTooCoarse
+    | NothingAtStake
+    | DowntimeIgnored
     | NoOptimum
     | GridOfIntervals
     | OutsideModel

@@ -14,6 +14,7 @@ from qcontrol.model.work import Inspection, Readings, Treatment
 from qcontrol.time.period import UNNAMED, Period
 from qcontrol.time.scale import Timescale
 
+_SAME_COST = 1e-12  # of a running cost
 _Kept = TypeVar("_Kept")
 # A field that is kept as this type. With `Any`, a type checker lets it be given in other forms too.
 Converted: TypeAlias = _Kept | Any
@@ -178,6 +179,14 @@ class Machine:
             or any(method.time for method in self.methods)
             or any(treatment.time.any() for treatment in self.treatments)
         )
+
+    @property
+    def has_stakes(self) -> bool:
+        """Whether it costs anything to let it wear."""
+        running = self.running_cost
+        if self.size == 1 or np.ptp(running) > _SAME_COST * abs(running[0]):
+            return True
+        return bool((self.repair_cost or self.repair_time) and self.failure_chance.any())
 
     @cached_property
     def never_improves(self) -> bool:

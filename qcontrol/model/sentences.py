@@ -71,6 +71,12 @@ def warnings_of(problem: Machine, facts: Iterable[Doubt]) -> tuple[str, ...]:
     return tuple(_sentence(problem, fact) for fact in facts)
 
 
+def about_problem(problem: Machine) -> tuple[str, ...]:
+    """For `check`: its own warnings, and any that a result would get from it alone."""
+    facts = [] if problem.has_stakes else [doubts.NothingAtStake()]
+    return (*problem.warnings, *warnings_of(problem, facts))
+
+
 def _sentence(problem: Machine, doubt: Doubt) -> str:
     terms = problem.terms
     match doubt:
@@ -103,6 +109,20 @@ def _sentence(problem: Machine, doubt: Doubt) -> str:
             return _gap_under_limits(problem, gap)
         case doubts.PeriodTooCoarse():
             return _period_too_coarse(problem, doubt)
+        case doubts.NothingAtStake():
+            message = "nothing puts a price on bad condition, so it is cheapest to do nothing"
+            hint = f"give the worse states a higher running_cost, or limit them with {option('at_most')}"
+            return _line(message, hint)
+        case doubts.DowntimeIgnored(state, reached, downtime):
+            label = terms.mention(state) + ("" if state == problem.states[-1] else " or worse")
+            message = (
+                f"the limit on {label} leaves out downtime, which is {100 * downtime:.3g}% of the "
+                f"time; with that, the machine is {label}, or down, for "
+                f"{100 * (reached + downtime):.3g}%"
+            )
+            return _line(
+                message, "if it must be able to act at any time, that is the share to judge"
+            )
         case doubts.NoOptimum(reason):
             return f"there is no optimum to compare with: {reason}"
         case doubts.GridOfIntervals():

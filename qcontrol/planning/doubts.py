@@ -5,8 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qcontrol.analysis.coarseness import coarse_period
+from qcontrol.analysis.solving import solver_for
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags
+from qcontrol.model.doubts import Doubt, NothingAtStake
 from qcontrol.model.log import Log
 from qcontrol.model.results import Solution
 from qcontrol.planning.budget.limits import Limits
@@ -54,6 +57,17 @@ def _missed_by_last_survey(log: Log, known_until: float) -> Flags:
     again = np.count_nonzero(seen_before & seen_last)
     is_survey = again > 0 and again >= _NEARLY_ALL * (np.count_nonzero(seen_before) - 1)
     return np.asarray(seen_before & ~seen_last & (is_survey and not log.inventory))
+
+
+def about_problem(solution: Solution, asked: Request, is_own_matrix: bool) -> tuple[str, ...]:
+    """The matrix of a span comes with a warning of its own, if it is too coarse."""
+    problem = solution.problem
+    doubts: list[Doubt] = []
+    if is_own_matrix:
+        doubts += coarse_period(solution, solver_for(problem), with_risk=False)
+    if not (asked.targets or problem.has_stakes):
+        doubts.append(NothingAtStake())
+    return sentences.warnings_of(problem, doubts)
 
 
 def about_units(

@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 
 from qcontrol.analysis.solvers import Effort
-from qcontrol.analysis.solving import with_period_checked
 from qcontrol.errors import error
 from qcontrol.model import sentences
 from qcontrol.model.labels import Values
@@ -17,6 +16,7 @@ from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.planning import request
 from qcontrol.planning.caps import Caps, caps_of
+from qcontrol.planning.doubts import about_problem
 from qcontrol.planning.plan import make_plan
 from qcontrol.planning.results import Plan
 from qcontrol.planning.spans import on_one_span
@@ -119,8 +119,8 @@ def plan(
 
     result = make_plan(problems, log, asked, effort, progress)
     warnings += result.warnings
-    for solution in result.solutions if has_matrices else ():
-        warnings += with_period_checked(solution, with_risk=False).warnings
+    for solution in result.solutions:
+        warnings += about_problem(solution, asked, is_own_matrix=has_matrices)
     return replace(result, warnings=tuple(dict.fromkeys(warnings)))
 
 

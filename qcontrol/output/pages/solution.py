@@ -159,8 +159,10 @@ def _costs_by_cause(page: Page, outcome: Outcome) -> None:
         parts = [f"{words.percent(share)} {name}" for name, share in shares]
         lines.append(f"Time in each state: {', '.join(parts)}.")
     if outcome.availability < 1:
+        has_limits = isinstance(outcome, Solution) and outcome.limits
+        whatever = ", in whatever state" if has_limits else ""
         lines.append(
-            f"Availability: the machine runs {words.share(outcome.availability)} of the time."
+            f"Availability: the machine runs {words.share(outcome.availability)} of the time{whatever}."
         )
     if lines:
         page.paragraph(*lines)

@@ -8,6 +8,7 @@ from qcontrol.errors import Fault, QcontrolError
 from qcontrol.model import keys
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
+from qcontrol.model.sentences import about_problem
 from qcontrol.model.work import Readings
 from qcontrol.output.views import view_of
 from qcontrol.output.views.policy import policy_entries
@@ -134,7 +135,7 @@ def problem_record(problem: Problem, source: str) -> Record:
         value = getattr(problem, key.name, None)
         if key.name not in record and (isinstance(value, np.ndarray) or value):
             record[key.name] = _plain(value, key)
-    return record | {"warnings": list(problem.warnings)}
+    return record | {"warnings": list(about_problem(problem))}
 
 
 def _plain(value: Any, key: keys.FileKey) -> object:

@@ -9,6 +9,7 @@ from qcontrol.cli.logs import drop_improvements_option, log_options
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, emit_page, progress, remark, tell, warn
 from qcontrol.model.limits import MAX_HORIZON
+from qcontrol.model.log import DOUBTFUL_UNITS
 from qcontrol.model.unfitted import LogTerms
 from qcontrol.numerals import parse_number
 from qcontrol.output.files import spare_inputs
@@ -130,6 +131,12 @@ def _outputs(
     help="A target for the share in this state or worse. Repeatable.",
 )
 @click.option("--starting", metavar="TIME", help="From when the targets hold (the next period).")
+@click.option(
+    "--leave-out",
+    multiple=True,
+    type=click.Choice(DOUBTFUL_UNITS),
+    help="Units without a finding, or those that may no longer exist. Repeatable.",
+)
 @click.option("--size", metavar="COLUMN", help="Multiplies all of a unit's costs.")
 @click.option(
     "--show", multiple=True, metavar="COLUMN", help="Carry this column into the list. Repeatable."
@@ -157,6 +164,7 @@ def plan(
     versus: list[_Caps],
     at_most: dict[str, float],
     starting: str | None,
+    leave_out: tuple[str, ...],
     size: str | None,
     show: tuple[str, ...],
     spec: LogSpec,
@@ -209,6 +217,7 @@ def plan(
             at_most=at_most,
             starting=starting,
             span=span,
+            leave_out=leave_out,
             progress=lambda steps, _: remark(f"step {steps:,.0f}"),
         )
     doubts = [text for _, texts in budgets for text in texts]

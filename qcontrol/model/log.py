@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.errors import Place, error
+from qcontrol.caller import option
+from qcontrol.errors import Place, error, suggestion
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.display import Brief
@@ -20,6 +21,7 @@ RUNNING = -2  # not failed, but not inspected either
 NO_WORK = -1
 REVISION = -2  # as a kind of work; the other kinds index a log's `treatments`
 REPEAT_RULES = ("mean", "worst", "last")
+UNRATED, GONE = DOUBTFUL_UNITS = ("unrated", "gone")  # which a plan may leave out
 _LIKE_THE_UNIT = 0.25  # of the 500 in a period of 500 hours: a gap so large may well be hours
 
 
@@ -80,6 +82,7 @@ class Log(Brief):
         committed: The work that is still to come.
         rows: Of findings and of work. `blank_rows` have no state, `work_rows` have only work, and
             `still_failed` repeat a failure.
+        leave_out: The kinds of unit that no plan is for.
         tables: The account of a records file, with its `unmatched` units by reason.
     """
 
@@ -115,6 +118,7 @@ class Log(Brief):
     unmatched: Mapping[str, Sequence[str]] = field(default_factory=dict)
     severity: Floats | None = None
     shown: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    leave_out: tuple[str, ...] = ()
 
     @property
     def working_states(self) -> tuple[str, ...]:
@@ -223,6 +227,15 @@ class Log(Brief):
             low[searching[is_before]] = middle[is_before] + 1
             high[searching[~is_before]] = middle[~is_before]
         return np.where(low > first, low - 1, -1)
+
+
+def kinds_to_leave_out(given: str | Sequence[str]) -> tuple[str, ...]:
+    kinds = (given,) if isinstance(given, str) else tuple(given)
+    for kind in kinds:
+        if kind not in DOUBTFUL_UNITS:
+            hint = suggestion(str(kind), DOUBTFUL_UNITS)
+            raise error(f"cannot leave out '{kind}'", hint, Place(option("leave_out")))
+    return kinds
 
 
 def require_log(given: object) -> None:

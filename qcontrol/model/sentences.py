@@ -28,6 +28,8 @@ _WHY_LEFT_OUT = {
     "failed": "that failed and stayed so",
     "no size": "without a size",
     "no problem": "in a group that has no problem",
+    "unrated": "without a finding, as asked",
+    "gone": "that may be gone, as asked",
     "not in inventory": "that the inventory does not list",
 }
 _MOST_NAMED = 4
@@ -812,6 +814,17 @@ def units_may_be_gone(names: Sequence[str]) -> str:
         f"{counted(len(names), 'unit')} went unseen for far too long, or in the last survey, and "
         f"may be gone or renewed; the plan takes the records as they are: {listing(names)}"
     )
+
+
+def money_for_doubtful(kind: str, names: Sequence[str], now: float, later: float) -> str:
+    """`now` and `later` are what their next jobs cost, in this period and while the budget lasts."""
+    units = (
+        f"{counted(len(names), 'unit')} {'that may be gone' if kind == 'gone' else 'never rated'}"
+    )
+    pairs = (now, "now"), (later, "later")
+    amounts = [f"{float(f'{amount:.3g}'):,.10g} {when}" for amount, when in pairs if amount > 0]
+    message = f"money is short, and the plan holds {listing(amounts)} for {units}: {listing(names)}"
+    return _line(message, f"to plan without those, add {option('leave_out', kind)}")
 
 
 def units_in_several_groups(names: Sequence[str]) -> str:

@@ -10,11 +10,11 @@ from qcontrol.analysis.solving import solver_for
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags
 from qcontrol.model.doubts import Doubt, NothingAtStake
-from qcontrol.model.log import Log
+from qcontrol.model.log import GONE, UNRATED, Log
 from qcontrol.model.results import Solution
 from qcontrol.planning.budget.limits import Limits
 from qcontrol.planning.request import Request
-from qcontrol.planning.results import Budget
+from qcontrol.planning.results import Budget, WorkList
 from qcontrol.planning.scenarios import Scenario
 from qcontrol.planning.units.case import Case
 from qcontrol.planning.units.fleet import Fleet
@@ -24,6 +24,7 @@ from qcontrol.time.timeline import Timeline
 _SURVEY_LASTS = 1 - 1e-6  # periods
 _NEARLY_ALL = 0.8
 _WIDE_GAP = 0.01  # a smaller one is only on the page
+_NOTABLE = 0.01  # of a cap
 _LARGE_BACKLOG = 1.5  # times the last cap
 
 
@@ -44,6 +45,15 @@ def stale_units(solution: Solution, fleet: Fleet, log: Log, timeline: Timeline) 
     is_late = (fleet.elapsed > due_after) & (fleet.elapsed > max(3 * usual, 5))
     is_lost = (is_late | (fleet.survival < 0.01))[fleet.situation]
     return np.asarray(is_lost | _missed_by_last_survey(log, timeline.known_until)[fleet.unit])
+
+
+def unrated_units(log: Log, timeline: Timeline) -> Flags:
+    """For each unit of the log: whether it has no finding by today."""
+    is_unrated = np.ones(len(log.unit_names), dtype=bool)
+    for part in log.parts:
+        is_finding = (part.state >= 0) & ~part.implied
+        is_unrated[part.unit[is_finding & (part.time <= timeline.known_until + SAME_TIME)]] = False
+    return is_unrated
 
 
 def _missed_by_last_survey(log: Log, known_until: float) -> Flags:
@@ -112,6 +122,32 @@ def _in_several_groups(log: Log, fleets: list[Fleet], skipped: dict[str, list[st
     for names in skipped.values():
         counts.update(names)
     return [name for name, count in counts.items() if count > 1]
+
+
+def about_doubtful_units(
+    scenario: Scenario, lists: Sequence[WorkList], stale: Sequence[str]
+) -> list[str]:
+    """What a short budget holds for units that nobody has seen, or not for long."""
+    limits = scenario.limits
+    if not (limits.lasts and scenario.budget and scenario.budget.whole_units_cost > 0):
+        return []
+    stale_names = set(stale)
+    names: dict[str, list[str]] = {UNRATED: [], GONE: []}
+    amounts = {kind: np.zeros(2) for kind in names}  # now, and later
+    for work in lists:
+        jobs = work.jobs
+        is_doubtful = work.unrated.copy()
+        if stale_names:
+            is_doubtful |= [work.names[unit] in stale_names for unit in work.unit.tolist()]
+        for at in np.flatnonzero(is_doubtful & (jobs.due_in < limits.lasts)).tolist():
+            kind = UNRATED if work.unrated[at] else GONE
+            names[kind].append(work.names[work.unit[at]])
+            amounts[kind][int(jobs.due_in[at] > 0)] += jobs.expected_cost[at]
+    return [
+        sentences.money_for_doubtful(kind, names[kind], *amounts[kind].tolist())
+        for kind in names
+        if amounts[kind].sum() > _NOTABLE * limits.largest_cap
+    ]
 
 
 def about_limits(scenario: Scenario, asked: Request, is_own: bool) -> list[str]:

@@ -7,18 +7,26 @@ import numpy as np
 
 from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with
+from qcontrol.caller import option
 from qcontrol.errors import Place, error
-from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.log import Log
+from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.log import GONE, UNRATED, Log
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress
-from qcontrol.planning.doubts import about_limits, about_units, stale_units
+from qcontrol.model.results import Solution
+from qcontrol.planning.doubts import (
+    about_doubtful_units,
+    about_limits,
+    about_units,
+    stale_units,
+    unrated_units,
+)
 from qcontrol.planning.request import Request
 from qcontrol.planning.results import Alternative, Plan
 from qcontrol.planning.scenarios import Scenarios
 from qcontrol.planning.units.case import Case, valuation_of
 from qcontrol.planning.units.commitments import committed_work
-from qcontrol.planning.units.fleet import fleet_today
+from qcontrol.planning.units.fleet import Fleet, fleet_today
 from qcontrol.planning.units.operations import Operations
 from qcontrol.planning.work_list import work_list
 from qcontrol.solver.dynamics import Dynamics
@@ -27,15 +35,17 @@ from qcontrol.solver.dynamics import Dynamics
 def make_plan(
     problems: Sequence[Problem], log: Log, asked: Request, effort: Effort | None, progress: Progress
 ) -> Plan:
-    cases, skipped = _cases(problems, log, asked, effort)
+    is_unrated = unrated_units(log, asked.timeline)
+    cases, skipped = _cases(problems, log, asked, effort, is_unrated)
     if not cases:
-        raise error("no unit has a finding to plan from", "check --today", Place(log.source))
+        hint = f"check {option('leave_out' if skipped.keys() & asked.leave_out else 'today')}"
+        raise error("no unit has a finding to plan from", hint, Place(log.source))
     scenarios = Scenarios(cases, log, asked, (effort or Effort()).gap, progress)
     own = scenarios.as_asked()
     others = [scenarios.versus(caps) for caps in asked.versus]
 
     lists = tuple(
-        work_list(case, log, asked, own.limits, course.jobs, wanted.jobs)
+        work_list(case, log, asked, own.limits, course.jobs, wanted.jobs, is_unrated)
         for case, course, wanted in zip(cases, own.courses, own.wanted, strict=True)
     )
     stale = []
@@ -46,6 +56,7 @@ def make_plan(
     names = {why: [log.unit_names[unit] for unit in units] for why, units in skipped.items()}
     warnings = [*log.warnings, *(text for case in cases for text in case.solution.warnings)]
     warnings += about_units(log, asked.timeline, cases, names, stale)
+    warnings += about_doubtful_units(own, lists, stale)
     warnings += about_limits(own, asked, is_own=True)
     warnings += [text for other in others for text in about_limits(other, asked, is_own=False)]
     return Plan(
@@ -69,7 +80,7 @@ def make_plan(
 
 
 def _cases(
-    problems: Sequence[Problem], log: Log, asked: Request, effort: Effort | None
+    problems: Sequence[Problem], log: Log, asked: Request, effort: Effort | None, is_unrated: Flags
 ) -> tuple[list[Case], dict[str, list[int]]]:
     """Also the units that are left out, by reason."""
     if log.clock.kind == "pairs":
@@ -95,8 +106,15 @@ def _cases(
         fleet = fleet_today(dynamics.undiscounted, part, asked.timeline, moved)
         for reason, units in fleet.skipped.items():
             skipped.setdefault(reason, []).extend(units.tolist())
+        if not len(fleet.unit):
+            continue
+        solution = solve_with(dynamics, effort=effort)
+        if left_out := _left_out(solution, fleet, part, asked, is_unrated):
+            for reason, units in left_out.items():
+                skipped.setdefault(reason, []).extend(units.tolist())
+            moved = np.concatenate([moved, *left_out.values()])
+            fleet = fleet_today(dynamics.undiscounted, part, asked.timeline, moved)
         if len(fleet.unit):
-            solution = solve_with(dynamics, effort=effort)
             case = Case(
                 solution=solution,
                 valuation=valuation_of(dynamics, solution, fleet),
@@ -106,6 +124,19 @@ def _cases(
             )
             cases.append(case)
     return cases, skipped
+
+
+def _left_out(
+    solution: Solution, fleet: Fleet, log: Log, asked: Request, is_unrated: Flags
+) -> dict[str, Indices]:
+    """The units that the user wants no plan for, by kind."""
+    units = {}
+    if UNRATED in asked.leave_out:
+        units[UNRATED] = fleet.unit[is_unrated[fleet.unit]]
+    if GONE in asked.leave_out:
+        stale = fleet.unit[stale_units(solution, fleet, log, asked.timeline)]
+        units[GONE] = np.setdiff1d(stale, units.get(UNRATED, stale[:0]))
+    return {kind: own for kind, own in units.items() if len(own)}
 
 
 def _latest_beginnings(log: Log) -> Floats:

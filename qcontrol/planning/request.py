@@ -1,6 +1,6 @@
 """What is asked of a plan, checked, and with its times in periods from today."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +37,7 @@ class Request:
     lasts: int | None
     is_end_chosen: bool  # the user said how long the budget lasts
     outside_budget: tuple[str, ...]
+    leave_out: Collection[str]
     targets: tuple[Target, ...]
 
     @property

@@ -101,6 +101,7 @@ class WorkList(Brief, Sequence[Unit]):
     funded: Flags
     committed: Flags
     unaffordable: Flags
+    unrated: Flags  # it has no finding, though it may have been built or renewed
 
     @property
     def advice(self) -> _Advice:

@@ -11,7 +11,7 @@ from qcontrol.errors import error
 from qcontrol.model import sentences
 from qcontrol.model.labels import Values
 from qcontrol.model.limits import MAX_HORIZON
-from qcontrol.model.log import Jobs, Log, require_log
+from qcontrol.model.log import Jobs, Log, kinds_to_leave_out, require_log
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.planning import request
@@ -46,6 +46,7 @@ def plan(
     starting: str | float | None = None,
     progress: Progress = silent,
     span: str | None = None,
+    leave_out: str | Sequence[str] = (),
 ) -> Plan:
     """Say what each unit needs next, and what the fleet will cost.
 
@@ -70,6 +71,8 @@ def plan(
         progress: Called with the steps that were taken, and 0, since the total is not known.
         span: The period of the forecast for a problem with `lasts` or `rates`, such as "quarter".
             By default one that suits the problem and the log.
+        leave_out: "unrated" for the units without a finding, and "gone" for those that may no
+            longer exist. They are named in `skipped`.
 
     Returns:
         The `units` with their next jobs, the `forecast`, and what the `budget` costs.
@@ -107,6 +110,7 @@ def plan(
         lasts=lasts,
         is_end_chosen=budget_lasts is not None,
         outside_budget=request.paid_from_elsewhere(outside_budget, problems),
+        leave_out={*log.leave_out, *kinds_to_leave_out(leave_out)},
         targets=request.targets_of(at_most, first, problems) if at_most else (),
     )
     if why_bare and (names := _without_unit(horizon, budget_lasts, caps, other_caps)):

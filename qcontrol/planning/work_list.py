@@ -20,7 +20,13 @@ def is_unaffordable(wanted: NextJobs, limits: Limits) -> Flags:
 
 
 def work_list(
-    case: Case, log: Log, asked: Request, limits: Limits, jobs: NextJobs, wanted: NextJobs
+    case: Case,
+    log: Log,
+    asked: Request,
+    limits: Limits,
+    jobs: NextJobs,
+    wanted: NextJobs,
+    is_unrated: Flags,
 ) -> WorkList:
     fleet = case.fleet
     lasts = limits.lasts
@@ -63,6 +69,7 @@ def work_list(
         funded=funded,
         committed=committed,
         unaffordable=unaffordable,
+        unrated=is_unrated[fleet.unit],
     )
 
 

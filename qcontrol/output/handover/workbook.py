@@ -18,7 +18,14 @@ from qcontrol.model.progress import Progress
 from qcontrol.numerals import parse_number
 from qcontrol.output import words
 from qcontrol.output.views.plan import PlanView
-from qcontrol.output.views.plan_tables import NOT_FUNDED, action_text, budgets, funding
+from qcontrol.output.views.plan_tables import (
+    NEVER_RATED,
+    NOT_FUNDED,
+    action_text,
+    budgets,
+    funding,
+    last_found,
+)
 from qcontrol.planning.results import Budget, PeriodTotals, Plan, Unit, WorkList
 
 _MOST_ROWS = 1_048_575  # of a sheet, below its header
@@ -154,7 +161,7 @@ def _job_columns(view: PlanView) -> list[_Column]:
         _Column("Status", 30),
         _Column("Cost of the action", 14, amount),
         _Column("A delay costs", 14, amount),
-        _Column("Last found", _width(plan.log.finding_names)),
+        _Column("Last found", _width([*plan.log.finding_names, f"{NEVER_RATED}; new"])),
         _Column("Found in"),
         _Column("Likeliest state", _width(view.states)),
         _Column("Its chance", 10, _PERCENT),
@@ -192,7 +199,7 @@ def _job_rows(view: PlanView, progress: Progress) -> Iterator[list[_Value]]:
             f"{status}; may be gone" if unit.unit in view.may_be_gone else status,
             unit.cost if has_job else None,
             unit.delay_cost,
-            "new" if unit.renewed else unit.last_state,
+            last_found(work, at, unit),
             _time(plan.clock.text(work.last_time[at])) if was_found else None,
             likeliest,
             unit.chances[likeliest],

@@ -16,6 +16,7 @@ from qcontrol.planning.results import Budget, PeriodTotals, Plan, WorkList
 
 _PIECE = 10_000  # units
 _STALE = "unseen for far too long"
+_UNRATED = "never rated"
 _BY_SIZE = ("delay_cost", "cost", "size")
 
 
@@ -155,6 +156,11 @@ def _headings(plan: Plan) -> _Headings:
     return _Headings(first, middle, added, shown, last)
 
 
+def _notes(work: WorkList, names: Sequence[str], stale: set[str]) -> list[str]:
+    pairs = zip(names, work.unrated.tolist(), strict=True)
+    return [_STALE if name in stale else _UNRATED if unrated else "" for name, unrated in pairs]
+
+
 def unit_columns(plan: Plan) -> Iterator[dict[str, object]]:
     """For each list, the columns of the CSV as values. One that does not exist is NaN."""
     headings = _headings(plan)
@@ -173,7 +179,7 @@ def unit_columns(plan: Plan) -> Iterator[dict[str, object]]:
             "delay_cost": np.where(np.isfinite(work.delay_cost), work.delay_cost, np.nan),
             "cost": work.jobs.cost,
             "size": work.size,
-            "note": [_STALE if name in stale else math.nan for name in names],
+            "note": [note or math.nan for note in _notes(work, names, stale)],
             "expected_cost": work.jobs.expected_cost,
         }
         for heading, cells in zip(headings.shown, work.shown.values(), strict=True):
@@ -213,9 +219,9 @@ def plan_csv(plan: Plan) -> Iterator[str]:
             ends = [cells(*each.last.values()) for each in shared]
             names = [work.names[unit] for unit in work.unit.tolist()]
             quoted = csv_text([name] for name in names).split("\n")
-            rows = zip(work.unit.tolist(), names, quoted, kinds, _amounts(work, ""), strict=False)
-            for unit, name, cell, kind, (delay_cost, cost, size, expected_cost) in rows:
-                note = _STALE if name in stale else ""
+            notes = _notes(work, names, stale)
+            rows = zip(work.unit.tolist(), notes, quoted, kinds, _amounts(work, ""), strict=False)
+            for unit, note, cell, kind, (delay_cost, cost, size, expected_cost) in rows:
                 yield (
                     f"{cell},{firsts[kind]},{delay_cost},{cost},{size},{thens[kind]},{note},"
                     f"{lasts[kind]},{expected_cost}{shown_cells(unit)},{ends[kind]}\n"

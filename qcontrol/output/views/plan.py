@@ -156,19 +156,22 @@ class PlanView:
         """What today's condition is worked out from, unless all of it was just seen."""
         lists = self.plan.lists
         elapsed = np.concatenate([work.elapsed[work.situation] for work in lists])
-        is_known = np.concatenate([work.renewed | (work.last_state >= 0) for work in lists])
+        is_known = ~np.concatenate([work.unrated for work in lists])
         are_readings = any(each.can_err for work in lists for each in work.problem.methods)
         if is_known.all() and not (elapsed.any() or are_readings):
             return []
         if not is_known.any():
-            return ["No unit has a finding, so all states were taken to be as likely."]
+            return ["No unit has a finding yet."]
         age = words.time_ago(self.problem, float(elapsed[is_known].mean()))
         if are_readings:
             return [f"It rests on readings that can be wrong, and are {age} old on average."]
         sizes = np.concatenate([work.size for work in lists])
         was_bad = np.concatenate([self._was_found_bad(work) for work in lists])
         found = percent(sizes[was_bad].sum() / (sizes[is_known].sum() or 1))
-        return [f"The last findings are {age} old on average, and by those it was {found}."]
+        lines = [f"The last findings are {age} old on average, and by those it was {found}."]
+        if unrated := np.count_nonzero(~is_known):
+            lines.append(f"That leaves out {counted(unrated, 'unit')} never rated.")
+        return lines
 
     def _was_found_bad(self, work: WorkList) -> Flags:
         bad = [at for at, name in enumerate(work.findings) if name in self.watched]

@@ -9,6 +9,7 @@ from qcontrol.output.views.plan import PlanView, Row, money, percent, round_mone
 from qcontrol.planning.results import Alternative, PeriodTotals, Unit, WorkList
 
 NOT_FUNDED = "not funded"
+NEVER_RATED = "never rated"
 _MOST_PERIODS = 25
 _UNSEEN = 0.005  # of a chance that is shown in whole percents
 _SCALES = {1e9: "billions", 1e6: "millions", 1e3: "thousands"}
@@ -85,10 +86,16 @@ def _chance(chance: float) -> str:
     return "<1%" if chance < _UNSEEN else f"{chance:.0%}"
 
 
+def last_found(work: WorkList, at: int, unit: Unit) -> str:
+    if work.unrated[at]:
+        return f"{NEVER_RATED}; new" if unit.renewed else NEVER_RATED
+    return "new" if unit.renewed else unit.last_state or "never"
+
+
 def _last_found(view: PlanView, work: WorkList, at: int, unit: Unit) -> str:
-    found = "new" if unit.renewed else unit.last_state
-    if not found:
-        return "never"
+    found = last_found(work, at, unit)
+    if not (unit.renewed or unit.last_state):
+        return found
     if not unit.elapsed:
         return f"{found}, now"
     if view.plan.clock.is_calendar:

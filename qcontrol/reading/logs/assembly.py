@@ -9,7 +9,17 @@ from qcontrol.caller import option
 from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags
-from qcontrol.model.log import BLANK, NO_JOBS, NO_WORK, Finding, Inventory, Jobs, Log, TableAccount
+from qcontrol.model.log import (
+    BLANK,
+    NO_JOBS,
+    NO_WORK,
+    Finding,
+    Inventory,
+    Jobs,
+    Log,
+    TableAccount,
+    kinds_to_leave_out,
+)
 from qcontrol.reading.logs.entries import (
     build_entries,
     entries_of,
@@ -77,6 +87,7 @@ def assembled(
         since=None if spec.since is None else option_time(clock, "since", spec.since),
         until=_end_of(joined, spec, clock),
         inventory=inventory,
+        leave_out=kinds_to_leave_out(spec.leave_out),
         shown={**(inventory.shown if inventory else {}), **joined.shown()},
     )
     if description.records_file:

@@ -66,6 +66,7 @@ def load_log(
     treatments: Sequence[str] | None = None,
     show: str | Sequence[str] = (),
     progress: Progress = silent,
+    leave_out: str | Sequence[str] = (),
 ) -> Log:
     """Read inspection records.
 
@@ -103,6 +104,7 @@ def load_log(
         treatments: Their names, if any other kind of work is to be an error.
         show: Columns to carry into a plan's list, by each unit's latest cell.
         progress: Called with the lines read and the total.
+        leave_out: As for `plan`, which is all that it concerns.
 
     Returns:
         A log for `fit` and `plan`.

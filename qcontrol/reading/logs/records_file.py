@@ -161,6 +161,9 @@ class _RecordsFile:
         texts = self._texts(value, path, key)
         if form is Form.NUMBERS:
             return [fields.number(text, (*path, at), "a cut") for at, text in enumerate(texts)]
+        for text in texts if choices else ():
+            if text not in choices:
+                fields.fault(f"unknown {key} '{text}'", suggestion(text, choices), path)
         if not any(texts) and key in ("file", "unit"):
             fields.fault(f"{key} is empty", "fill it in", path)
         return texts

@@ -3,7 +3,7 @@
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from qcontrol.model.log import REPEAT_RULES
+from qcontrol.model.log import DOUBTFUL_UNITS, REPEAT_RULES
 from qcontrol.time.clock import DATE_ORDERS
 
 
@@ -52,9 +52,10 @@ KEYS = {
     "since": TableKey(Form.TEXT, "Fit only the wear from then on"),
     "until": TableKey(Form.TEXT, "Every unit ran until then"),
     "stays_failed": TableKey(Form.FLAG, "A failed unit is not renewed"),
+    "leave_out": TableKey(Form.TEXTS, "The units that a plan is not for", DOUBTFUL_UNITS),
 }
 # Whichever table has one of these, it holds for all.
-OF_WHOLE_LOG = ("period", "repeats", "since", "until", "stays_failed")
+OF_WHOLE_LOG = ("period", "repeats", "since", "until", "stays_failed", "leave_out")
 
 _OF_ANY_TABLE = ("file", "sheet", "separator", "where", "unit", "date_order", "date_format")
 _OF_JOBS = (*_OF_ANY_TABLE, "time", "at", "work", "codes", "missing", "period")
@@ -108,4 +109,6 @@ def records_schema() -> _Schema:
 
 def _value(key: TableKey) -> _Schema:
     form = {"enum": [*key.choices, None]} if key.choices else _FORMS[key.form]
+    if key.choices and key.form is Form.TEXTS:
+        form = {"anyOf": [form, {"type": "array", "items": form}]}
     return {"description": key.meaning} | form

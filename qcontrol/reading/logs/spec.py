@@ -67,6 +67,7 @@ class LogSpec:
     where: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
     repeats: str | None = None
     since: str | float | None = None
+    leave_out: str | Sequence[str] = ()
     # What the rows leave unsaid
     at: str | float | None = None
     until: str | float | None = None

@@ -80,11 +80,13 @@ def backtest(
         tests = for_each_group(
             log, lambda part: backtesting.backtest(part, from_=from_, progress=update, **arguments)
         )
+    pictures = {}
     if plot:
         from qcontrol.output.plots.backtest import draw_backtests
-        from qcontrol.output.plots.figure import save_plot
+        from qcontrol.output.plots.figure import plot_file
 
-        warn(save_plot(plot, lambda figure: draw_backtests(figure, tests)))
+        pictures[plot], lacking = plot_file(plot, lambda figure: draw_backtests(figure, tests))
+        warn(lacking)
     to_file = output is not None
     if form == "json":
         text = "".join(json_text(backtest_record(*each), to_file) for each in tests.items())
@@ -93,7 +95,7 @@ def backtest(
     else:
         style = page_form(form, output)
         text = "\n".join(backtest_page(test, style, group) for group, test in tests.items())
-    deliver(text, form, output)
+    deliver(text, form, output, pictures)
     tell(account_lines(log, is_brief=True))
     for group, test in tests.items():
         own = [each for each in test.warnings if group is None or each not in log.warnings]

@@ -6,7 +6,7 @@ import click
 
 from qcontrol.cli.streams import emit, tell
 from qcontrol.errors import Place, counted, error
-from qcontrol.output.files import write_whole
+from qcontrol.output.files import write_all
 from qcontrol.output.typesetting.lines import padded
 from qcontrol.reading import examples
 
@@ -43,6 +43,5 @@ def _write(files: list[Path], folder: Path) -> None:
     except OSError as failure:
         reason = (failure.strerror or str(failure)).lower()
         raise error(f"cannot make the folder: {reason}", "", Place(str(folder))) from None
-    for file in files:
-        write_whole(str(folder / file.name), file.read_bytes())
+    write_all({str(folder / file.name): file.read_bytes() for file in files})
     tell([f"Wrote {counted(len(files), 'file')} in '{folder}'."])

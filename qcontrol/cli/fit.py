@@ -82,18 +82,20 @@ def fit(
     with progress("Fitting") as update:
         fits = for_each_group(log, lambda part: fitting.fit(part, progress=update, **arguments))
     text = _text(fits, draft, form, output)
+    pictures = {}
     if plot:
-        from qcontrol.output.plots.figure import save_plot
+        from qcontrol.output.plots.figure import plot_file
         from qcontrol.output.plots.records import draw_fits
 
-        warn(save_plot(plot, lambda figure: draw_fits(figure, fits)))
+        pictures[plot], lacking = plot_file(plot, lambda figure: draw_fits(figure, fits))
+        warn(lacking)
     tell(account_lines(log))
     for group, result in fits.items():
         tell(pages.summary(result, group))
         if result.bootstrap and form not in ("json", *PAGE_FORMS):
             tell(pages.interval_lines(result))
         warn(result.warnings)
-    deliver(text, form, output)
+    deliver(text, form, output, pictures)
     if len(fits) < len(log.groups):
         click.get_current_context().exit(1)
 

@@ -14,7 +14,7 @@ from qcontrol.cli.streams import emit, progress, report, warn
 from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.model import sentences
 from qcontrol.model.log import Log
-from qcontrol.output.files import write_whole
+from qcontrol.output.files import write_all
 from qcontrol.output.typesetting import PLAIN, TERMINAL
 from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.logs.for_problem import for_problem
@@ -168,8 +168,9 @@ def page_form(form: str, output: str | None) -> str:
     return PLAIN if form == TERMINAL and output is not None else form
 
 
-def deliver(text: str, form: str, output: str | None) -> None:
+def deliver(text: str, form: str, output: str | None, pictures: Mapping[str, bytes]) -> None:
     if output is None:
+        write_all(pictures)
         emit(text, is_data=form != TERMINAL)
     else:
-        write_whole(output, text.encode(errors="backslashreplace"))
+        write_all({**pictures, output: text.encode(errors="backslashreplace")})

@@ -12,8 +12,8 @@ from qcontrol.model.limits import MAX_HORIZON
 from qcontrol.model.log import DOUBTFUL_UNITS
 from qcontrol.model.unfitted import LogTerms
 from qcontrol.numerals import parse_number
-from qcontrol.output.files import spare_inputs
-from qcontrol.output.handover.saving import checked_kind, save_plan
+from qcontrol.output.files import spare_inputs, write_all
+from qcontrol.output.handover.saving import checked_kind, plan_files
 from qcontrol.output.pages.accounts import account_lines
 from qcontrol.output.pages.plan import plan_page
 from qcontrol.output.records.plan import plan_csv, plan_json
@@ -223,12 +223,14 @@ def plan(
     doubts = [text for _, texts in budgets for text in texts]
     result = replace(result, warnings=(*doubts, *result.warnings))
     with progress("Writing") as update:
-        save_plan(result, outputs, progress=update)
+        files = plan_files(result, outputs, update)
     if plot:
-        from qcontrol.output.plots.figure import save_plot
+        from qcontrol.output.plots.figure import plot_file
         from qcontrol.output.plots.plan import draw_plan
 
-        warn(save_plot(plot, lambda figure: draw_plan(figure, result)))
+        files[plot], lacking = plot_file(plot, lambda figure: draw_plan(figure, result))
+        warn(lacking)
+    write_all(files)
     if form in PAGE_FORMS:
         emit_page(plan_page(result, form), form)
     else:

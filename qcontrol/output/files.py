@@ -1,8 +1,8 @@
-"""Writing a file whole, or not at all, and never over an input."""
+"""Writing files whole, all or none, and never over an input."""
 
 import os
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 
 from qcontrol.errors import Place, error
 
@@ -26,31 +26,85 @@ def spare_inputs(path: str | None, inputs: Iterable[str | os.PathLike[str]]) -> 
             raise error(f"this output would replace {name}", "choose another file", Place(path))
 
 
-def write_whole(path: str, content: bytes) -> None:
-    from pathlib import Path  # slow to import, and most commands write no file
-
-    target = Path(os.path.realpath(path))
-    draft = target.parent / f".qcontrol-{os.urandom(6).hex()}.tmp"
+def write_all(contents: Mapping[str, bytes]) -> None:
+    """Each file whole, and all of them or none: no name is touched until every draft is written.
+    What goes to a pipe or a device cannot be taken back, so it goes before any file is replaced."""
+    if folders := [path for path in contents if os.path.isdir(path)]:
+        raise error("cannot write the file: is a directory", "", Place(folders[0]))
+    streams = [path for path in contents if _is_stream(path)]
+    drafts = {path: _beside(path) for path in contents if path not in streams}
     try:
-        if _is_stream(path):
-            with open(path, "ab") as stream:
-                stream.write(content)
-            return
-        try:
-            with draft.open("xb") as stream:
-                stream.write(content)
-                stream.flush()
-                os.fsync(stream.fileno())
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        for path, draft in drafts.items():
+            with _reporting(path):
+                _write_draft(draft, contents[path], like=path)
+        for path in streams:
+            with _reporting(path), open(path, "ab") as stream:
+                stream.write(contents[path])
+        _put_in_place(drafts)
+    finally:
+        _remove(drafts.values())
+
+
+@contextmanager
+def _reporting(path: str) -> Iterator[None]:
+    try:
+        yield
     except BrokenPipeError:
         raise
     except OSError as failure:
         reason = (failure.strerror or str(failure)).lower()
         raise error(f"cannot write the file: {reason}", "", Place(path)) from None
+
+
+def _beside(path: str) -> str:
+    """A new name in the same folder, so that renaming is one step."""
+    folder = os.path.dirname(os.path.realpath(path))
+    return os.path.join(folder, f".qcontrol-{os.urandom(6).hex()}.tmp")
+
+
+def _write_draft(draft: str, content: bytes, like: str) -> None:
+    with open(draft, "xb") as stream:
+        stream.write(content)
+        stream.flush()
+        os.fsync(stream.fileno())
+    if os.path.exists(like):
+        os.chmod(draft, os.stat(like).st_mode)
+
+
+def _put_in_place(drafts: Mapping[str, str]) -> None:
+    """A file may refuse to be replaced, as one does that is open in a spreadsheet. Those before it
+    are then put back."""
+    paths = list(drafts)
+    kept = {path: _beside(path) for path in paths[:-1] if os.path.exists(path)}
+    replaced = []
+    try:
+        for path in paths:
+            with _reporting(path):
+                if path in kept:
+                    _keep_copy(path, kept[path])
+                os.replace(drafts[path], os.path.realpath(path))
+            replaced.append(path)
+    except BaseException:
+        for path in replaced if len(replaced) < len(paths) else ():
+            if path in kept:
+                os.replace(kept[path], os.path.realpath(path))
+            else:
+                _remove([os.path.realpath(path)])
+        raise
+    finally:
+        _remove(kept.values())
+
+
+def _keep_copy(path: str, copy: str) -> None:
+    import shutil  # slow to import, and most commands write no file
+
+    shutil.copy2(path, copy)
+
+
+def _remove(paths: Iterable[str]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            os.unlink(path)
 
 
 def _is_stream(path: str) -> bool:

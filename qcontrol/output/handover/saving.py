@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 from qcontrol.errors import Place, error, missing_extra
 from qcontrol.model.progress import Progress, silent
-from qcontrol.output.files import write_whole
+from qcontrol.output.files import write_all
 from qcontrol.planning.results import Plan
 
 _NEEDS = {".xlsx": ("xlsx", "openpyxl"), ".html": ("plot", "matplotlib")}  # an extra, a package
@@ -30,7 +30,7 @@ def save_plan(
     *,
     progress: Progress = silent,
 ) -> None:
-    """Write a plan to hand over. No file is touched until all have been made.
+    """Write a plan to hand over. All of its files are written, or none.
 
     Args:
         plan: From `plan`.
@@ -44,6 +44,11 @@ def save_plan(
     paths = [
         os.fspath(each) for each in ([output] if isinstance(output, str | os.PathLike) else output)
     ]
+    write_all(plan_files(plan, paths, progress))
+
+
+def plan_files(plan: Plan, paths: Sequence[str], progress: Progress) -> dict[str, bytes]:
+    """What each of these files holds."""
     kinds = [checked_kind(path) for path in paths]
     contents = {}
     if ".xlsx" in kinds:
@@ -54,5 +59,4 @@ def save_plan(
         from qcontrol.output.handover.webpage import plan_webpage
 
         contents[".html"] = plan_webpage(plan).encode(errors="backslashreplace")
-    for path, kind in zip(paths, kinds, strict=True):
-        write_whole(path, contents[kind])
+    return {path: contents[kind] for path, kind in zip(paths, kinds, strict=True)}

@@ -18,7 +18,7 @@ from qcontrol.errors import visible
 from qcontrol.model import sentences
 from qcontrol.model.problem import Problem
 from qcontrol.output import words
-from qcontrol.output.files import write_whole
+from qcontrol.output.files import write_all
 
 Drawing = Callable[[Figure], None]
 
@@ -73,12 +73,19 @@ def picture(draw: Drawing, form: str, height: float = 4.8) -> Picture:
     return Picture(content, any("Glyph" in str(each.message) for each in caught or ()))
 
 
-def save_plot(path: str, draw: Drawing) -> list[str]:
-    """Draw and write a picture. Returns any warning."""
+def plot_file(path: str, draw: Drawing) -> tuple[bytes, list[str]]:
+    """What a picture of this name holds, and any warning."""
     form = Path(path).suffix[1:].lower()
     drawn = picture(draw, form)
-    write_whole(path, drawn.content)
-    return [sentences.LETTERS_LACKING] if drawn.lacks_letters and form != "svg" else []
+    is_lacking = drawn.lacks_letters and form != "svg"
+    return drawn.content, [sentences.LETTERS_LACKING] if is_lacking else []
+
+
+def save_plot(path: str, draw: Drawing) -> list[str]:
+    """For a command that writes nothing else. Returns any warning."""
+    content, warnings = plot_file(path, draw)
+    write_all({path: content})
+    return warnings
 
 
 def short(text: str, most: int = 24) -> str:

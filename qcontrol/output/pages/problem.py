@@ -5,13 +5,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from qcontrol.caller import either
 from qcontrol.errors import counted, listing
 from qcontrol.model.problem import Problem
 from qcontrol.model.work import Treatment
 from qcontrol.output import words
 from qcontrol.output.typesetting import TERMINAL, new_page
+from qcontrol.output.typesetting.page import Page
 
 _MOST_ROWS = 40
+_MOST_COLUMNS = 12  # of a matrix, side by side
 
 
 def problem_summary(problem: Problem) -> str:
@@ -66,7 +69,38 @@ def problem_page(problem: Problem, source: str, form: str = TERMINAL) -> str:
     if len(rows) > _MOST_ROWS:
         rows[10:-10] = [[f"({len(rows) - 20:,} more)", *[""] * len(columns)]]
     page.table([problem.terms.heading, *columns], "l" + "r" * len(columns), rows)
+    _wear(page, problem)
     return page.text()
+
+
+def _wear(page: Page, problem: Problem) -> None:
+    """The matrix or the rates, in as many tables as it takes to fit the page."""
+    if problem.size > _MOST_ROWS:
+        page.paragraph(f"The wear of so many states is in {either('--json', 'its attributes')}.")
+        return
+    step = problem.terms.step
+    caption = "The chance of each state one period later:"
+    values = problem.transitions
+    if problem.rates is not None:
+        unit = words.rate_unit(problem)
+        caption = f"The rate {words.per_period(problem)} from each state to each other:"
+        values = problem.rates * unit.periods
+    page.paragraph(caption)
+    names = list(problem.states[::step])
+    columns = [
+        [name, *(f"{value:.6g}" for value in column)]
+        for name, column in zip(problem.all_states[::step], values[::step, ::step].T, strict=True)
+    ]
+    while columns:
+        shown = [["From", *names], columns.pop(0)]
+        while columns and len(shown) <= _MOST_COLUMNS and _fits(page, [*shown, columns[0]]):
+            shown.append(columns.pop(0))
+        headings, *rows = zip(*shown, strict=True)
+        page.table(headings, "l" + "r" * (len(shown) - 1), rows)
+
+
+def _fits(page: Page, columns: list[list[str]]) -> bool:
+    return page.fits([max(map(len, column)) for column in columns])
 
 
 def _treatment_sentence(problem: Problem, treatment: Treatment) -> str:

@@ -1,7 +1,9 @@
 """Frozen records that have gained fields, but must unpack as they were released."""
 
-from dataclasses import FrozenInstanceError
-from typing import Any, Self
+from dataclasses import FrozenInstanceError, make_dataclass
+from typing import Any, Self, TypeVar
+
+_Record = TypeVar("_Record", bound="WithExtras")
 
 
 class WithExtras:
@@ -43,3 +45,13 @@ class WithExtras:
         extras_in_use = {name: value for name, value in vars(self).items() if value}
         shown = [f"{name}={value!r}" for name, value in (self._named() | extras_in_use).items()]
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def with_all_fields(record: type[_Record]) -> type[_Record]:
+    """pandas makes a frame of a named tuple's own fields only. It takes all those of a dataclass,
+    unless that is like a list. So such a record also passes for a dataclass without dimensions."""
+    names = [*record._fields, *record.__annotations__]
+    fields = make_dataclass(record.__name__, names, init=False, repr=False, eq=False)
+    record.__dataclass_fields__ = fields.__dataclass_fields__  # type: ignore[attr-defined]
+    record.ndim = 0  # type: ignore[attr-defined]
+    return record

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.extras import WithExtras
+from qcontrol.extras import WithExtras, with_all_fields
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.display import Brief, WithPicture
 from qcontrol.model.log import Log
@@ -35,6 +35,7 @@ class _Line(NamedTuple):
     group: str | None
 
 
+@with_all_fields
 class Unit(WithExtras, _Line):  # type: ignore[misc]
     """One line of the list. `last_state` is None after a renewal without a finding, and if the unit
     was never inspected.
@@ -173,6 +174,7 @@ class _Totals(NamedTuple):
     states: dict[str, float]
 
 
+@with_all_fields
 class PeriodTotals(WithExtras, _Totals):  # type: ignore[misc]
     """Expected values for the whole fleet. `states` counts the units as the period starts, and
     `states_by_size` adds up their sizes. `from_budget` is the spending that the cap limits."""

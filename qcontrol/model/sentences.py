@@ -113,8 +113,8 @@ def _sentence(problem: Machine, doubt: Doubt) -> str:
             return _period_too_coarse(problem, doubt)
         case doubts.NothingAtStake():
             message = "nothing puts a price on bad condition, so it is cheapest to do nothing"
-            hint = f"give the worse states a higher running_cost, or limit them with {option('at_most')}"
-            return _line(message, hint)
+            limit = f"limit them with {option('at_most')}"
+            return _line(message, f"give the worse states a higher running_cost, or {limit}")
         case doubts.DowntimeIgnored(state, reached, downtime):
             label = terms.mention(state) + ("" if state == problem.states[-1] else " or worse")
             message = (
@@ -817,7 +817,7 @@ def units_may_be_gone(names: Sequence[str]) -> str:
 
 
 def money_for_doubtful(kind: str, names: Sequence[str], now: float, later: float) -> str:
-    """`now` and `later` are what their next jobs cost, in this period and while the budget lasts."""
+    """Their next jobs cost so much `now`, and so much `later` while the budget lasts."""
     units = (
         f"{counted(len(names), 'unit')} {'that may be gone' if kind == 'gone' else 'never rated'}"
     )

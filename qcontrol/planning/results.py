@@ -259,6 +259,13 @@ class Plan(WithPicture):
     def units(self) -> list[Unit]:
         return [unit for work in self.lists for unit in work]
 
+    @property
+    def unrated(self) -> list[str]:
+        """The units that are planned for without any finding."""
+        return [
+            work.names[unit] for work in self.lists for unit in work.unit[work.unrated].tolist()
+        ]
+
     def when(self, period: int) -> str:
         """The start of a period, as the log would write it."""
         return self.timeline.text(period)

@@ -161,8 +161,7 @@ def _costs_by_cause(page: Page, outcome: Outcome) -> None:
     if outcome.availability < 1:
         has_limits = isinstance(outcome, Solution) and outcome.limits
         whatever = ", in whatever state" if has_limits else ""
-        lines.append(
-            f"Availability: the machine runs {words.share(outcome.availability)} of the time{whatever}."
-        )
+        share = words.share(outcome.availability)
+        lines.append(f"Availability: the machine runs {share} of the time{whatever}.")
     if lines:
         page.paragraph(*lines)

@@ -104,6 +104,7 @@ def plan_json(plan: Plan) -> Iterator[str]:
             for unit in units
         ],
         "stale": plan.stale,
+        "unrated": plan.unrated,
         **account_fields(plan.log),
         "warnings": plan.warnings,
     }
@@ -157,8 +158,10 @@ def _headings(plan: Plan) -> _Headings:
 
 
 def _notes(work: WorkList, names: Sequence[str], stale: set[str]) -> list[str]:
-    pairs = zip(names, work.unrated.tolist(), strict=True)
-    return [_STALE if name in stale else _UNRATED if unrated else "" for name, unrated in pairs]
+    notes = [_STALE if name in stale else "" for name in names]
+    for at in np.flatnonzero(work.unrated).tolist():
+        notes[at] = f"{notes[at]}; {_UNRATED}" if notes[at] else _UNRATED
+    return notes
 
 
 def unit_columns(plan: Plan) -> Iterator[dict[str, object]]:

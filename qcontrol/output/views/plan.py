@@ -162,16 +162,22 @@ class PlanView:
             return []
         if not is_known.any():
             return ["No unit has a finding yet."]
-        age = words.time_ago(self.problem, float(elapsed[is_known].mean()))
+        age = self._age(elapsed[is_known])
         if are_readings:
-            return [f"It rests on readings that can be wrong, and are {age} old on average."]
+            return [f"It rests on readings that can be wrong, and are {age}."]
         sizes = np.concatenate([work.size for work in lists])
         was_bad = np.concatenate([self._was_found_bad(work) for work in lists])
         found = percent(sizes[was_bad].sum() / (sizes[is_known].sum() or 1))
-        lines = [f"The last findings are {age} old on average, and by those it was {found}."]
-        if unrated := np.count_nonzero(~is_known):
-            lines.append(f"That leaves out {counted(unrated, 'unit')} never rated.")
-        return lines
+        line = f"By the last findings, which are {age}, it was {found}"
+        if unrated := int(np.count_nonzero(~is_known)):
+            line += f"; that leaves out {counted(unrated, 'unit')} never rated"
+        return [f"{line}."]
+
+    def _age(self, elapsed: Floats) -> str:
+        if not elapsed.any():
+            return "recent"
+        oldest = f"{words.time_ago(self.problem, float(elapsed.max()))} old"
+        return oldest if elapsed.min() == elapsed.max() else f"up to {oldest}"
 
     def _was_found_bad(self, work: WorkList) -> Flags:
         bad = [at for at, name in enumerate(work.findings) if name in self.watched]

@@ -11,6 +11,16 @@ a wait that has an optimum loses at most K t^2 / 8 of J. An action that would be
 such as a second look or a look after a treatment, loses about s t of C. Each share is kept to a
 quarter of 0.1%. This is an estimate on the safe side, and no proof; the tests hold it against a
 search in continuous time.
+
+In a long chain of short stays that is far too careful, and a fine period is then dear. The states
+with the largest s are never kept there, and the chain smooths the cost of a wait. With
+
+    y      the cost per unit of time of the best age at which to revise, which no optimum passes
+
+a wait ends where its cost per unit of time has risen to y or less. It lasts at least w = J / y, or
+it would not pay for its inspection. The time for those steps has a standard deviation of at least
+d = sqrt(w times the shortest stay), and a normal tail grows by a factor e in about d / 5. So K is
+at most about 5 y / d.
 """
 
 import math
@@ -24,6 +34,10 @@ _LOSS = 2.5e-4
 _LEAST_PERIODS_IN_A_STAY = 50
 _MOST_PERIODS_IN_A_STAY = 1e7  # the shortest, which matters only if actions are free
 _MOST_PERIODS_IN_A_LIFE = 1e13
+_LONG_CHAIN = 100  # states; with fewer, a fine period costs little
+_STEEPEST = 5.0
+_STEPS_IN_A_STAY = 4  # the shortest, in following a new machine
+_MOST_WORK = 2e8  # steps times rates, for that
 
 
 def longest_period(machine: Machine, rates: Floats) -> float:
@@ -46,8 +60,50 @@ def longest_period(machine: Machine, rates: Floats) -> float:
         at_optimum = math.sqrt(8 * _LOSS * price / curvature)
         may_hurry = machine.needs_chart or machine.treatments or has_paying_downtime
         longest = min(longest, at_once if may_hurry else max(at_once, at_optimum))
+        if machine.size > _LONG_CHAIN and not may_hurry:
+            longest = max(longest, _in_a_long_chain(machine, rates, price))
     finest = max(shortest_stay / _MOST_PERIODS_IN_A_STAY, life / _MOST_PERIODS_IN_A_LIFE)
     return float(max(longest, finest))
+
+
+def _in_a_long_chain(machine: Machine, rates: Floats, price: float) -> float:
+    """0 where the argument does not hold: unless the machine can be revised at any wear, for a
+    price that does not fall, and its downtime costs nothing."""
+    costs = machine.revision_cost[1:]
+    has_dear_downtime = machine.has_downtime and machine.running_cost.min() < 0
+    if costs.max() == np.inf or costs[0] < 0 or (np.diff(costs) < 0).any() or has_dear_downtime:
+        return 0.0
+    most = _cost_at_best_age(machine, rates) + price / machine.max_interval.min()
+    if not 0 < most < np.inf:
+        return 0.0
+    wait = price / most
+    deviation = min(wait, math.sqrt(wait / rates.sum(axis=1).max()))
+    growth = _STEEPEST / deviation + math.log1p(machine.discount_rate) if deviation else np.inf
+    return math.sqrt(8 * _LOSS * wait / growth)
+
+
+def _cost_at_best_age(machine: Machine, rates: Floats) -> float:
+    """y, less the running cost that all states share. A new machine is followed in small steps of
+    time, by Euler's method. It is infinite if that would take long."""
+    leaving = rates.sum(axis=1)
+    step = 1 / (_STEPS_IN_A_STAY * leaving.max())
+    steps = math.ceil(2 * (1 / leaving[leaving > 0]).sum() / step)
+    start, end = rates[:, : machine.size].nonzero()
+    if steps * (len(start) + machine.size) > _MOST_WORK:
+        return math.inf
+    moving = rates[start, end] * step
+    running = machine.running_cost - machine.running_cost.min() + _failing(machine, rates)
+    ending = machine.methods[0].cost + np.append(0, machine.revision_cost[1:])
+    chances = np.eye(1, machine.size)[0]
+    cost = time = 0.0
+    least = math.inf
+    for _ in range(steps):
+        cost += chances @ running * step
+        time += chances.sum() * step
+        arriving = np.bincount(end, chances[start] * moving, machine.size)
+        chances = chances * (1 - leaving * step) + arriving
+        least = min(least, (cost + chances @ ending) / time)
+    return float(least)
 
 
 def _work_costs(machine: Machine) -> Floats:

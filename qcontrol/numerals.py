@@ -38,3 +38,8 @@ def _without_currency(money: re.Match[str]) -> str:
         return money[1] + digits.replace(",", "")
     is_ambiguous = re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", digits)  # six thousand, or six?
     return "" if is_ambiguous else money[1] + digits
+
+
+def to_digits(value: float, digits: int) -> float:
+    """Rounded to so many significant digits."""
+    return float(f"{value:.{digits}g}")

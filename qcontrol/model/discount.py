@@ -32,7 +32,7 @@ def per_period(rate: float, given: Quantity | None, scale: Timescale) -> float:
             hint = f"write it like 4% per {scale.period.reporting_unit.label}"
             raise error("the discount has no period to count it in", hint)
         return rate
-    periods = scale.periods_in(given, f"{given.number_text} per {given.unit}")
+    periods = scale.periods_in(given, f"{given.number_text} per {given.unit}", number="0.2%")
     return rate if periods == 1 else compounded(rate, 1 / periods)
 
 

@@ -156,25 +156,31 @@ class Log(Brief):
         """Where nothing else says what its plain numbers count, the problem does."""
         clock = self.clock
         period = scale.period
-        place = Place(self.source)
         if clock.period is not None and not clock.is_assumed:
             return self
-        as_counts = clock._replace(kind="numbers") if clock.kind == "years" else clock
         if period.time_unit:
-            return self._on(as_counts._replace(period=None).in_periods_of(period.base)[0])
-        if clock.is_calendar and not has_matrix:
+            meter = clock.as_numbers()._replace(period=None)
+            return self._on(meter.in_periods_of(period.base)[0])
+        if clock.kind == "dates" or (clock.kind == "years" and (clock.period or not has_matrix)):
             return self
-        if clock.kind == "dates" or (clock.kind == "years" and clock.period):
-            return self
+        # Numbers near 2000 are years, unless the period is so short that they may be hours.
         if clock.kind == "years" and not period.is_shorter_than(DAY):
-            is_converted = period.is_calendar and period != YEAR
-            return self._on(clock, [sentences.taken_as_years(period, place)] * is_converted)
-        if scale.is_provisional or not (period.is_multiple or (has_matrix and period.is_calendar)):
+            return self._taken_as_years(period)
+        if not scale.is_provisional and (period.is_multiple or (has_matrix and period.is_calendar)):
+            return self._taken_as_periods(period)
+        return self
+
+    def _taken_as_years(self, period: Period) -> "Log":
+        if not period.is_calendar or period == YEAR:
             return self
-        counted = as_counts._replace(period=clock.period or period.text, is_assumed=False)
-        gap = self._usual_gap() if period.is_multiple else 0
-        is_doubtful = gap >= _LIKE_THE_UNIT * period.count
-        return self._on(counted, [sentences.taken_as_periods(gap, period, place)] * is_doubtful)
+        return self._on(self.clock, [sentences.taken_as_years(period, Place(self.source))])
+
+    def _taken_as_periods(self, period: Period) -> "Log":
+        name = self.clock.period or period.text
+        clock = self.clock.as_numbers()._replace(period=name, is_assumed=False)
+        if period.is_multiple and (gap := self._usual_gap()) >= _LIKE_THE_UNIT * period.count:
+            return self._on(clock, [sentences.taken_as_periods(gap, period, Place(self.source))])
+        return self._on(clock)
 
     def _usual_gap(self) -> float:
         gaps = np.concatenate([np.diff(part.time)[~part.fresh[1:]] for part in self.parts])

@@ -15,6 +15,7 @@ from qcontrol.model import doubts
 from qcontrol.model.arrays import Floats
 from qcontrol.model.doubts import Doubt
 from qcontrol.model.machine import Machine
+from qcontrol.numerals import to_digits
 from qcontrol.time.period import UNNAMED, Period
 from qcontrol.time.wording import duration_text
 
@@ -191,7 +192,7 @@ def _as_continuous(problem: Machine, rates: Floats) -> str:
     if all(end == start + 1 for start, end, _ in moves):
         parts = []
         for start, _, rate in moves:
-            mean = float(f"{1 / rate:.4g}")
+            mean = to_digits(1 / rate, 4)
             units = unit.name if mean == 1 else unit.units
             parts.append(f"'lasts: {mean:.10g} {units}' in {names[start]}")
         return listing(parts, _MOST_MOVES)
@@ -779,8 +780,8 @@ def idle_span(span: Period) -> str:
 
 
 def went_by(reason: str, names: Sequence[str], bare: Period) -> str:
-    message = f"{reason}, so {listing(list(map(option, names)))} went by the {bare.noun}"
-    hint = f"write a unit, as in '6000 per {bare.text}' or '{bare.times(10).text}'"
+    message = f"{reason}, so {listing(list(map(option, names)))} counted in {bare.nouns}"
+    hint = f"write a unit, as in '{bare.times(10).text}', or for money '6000 per {bare.text}'"
     return _line(message, hint)
 
 
@@ -822,7 +823,7 @@ def money_for_doubtful(kind: str, names: Sequence[str], now: float, later: float
         f"{counted(len(names), 'unit')} {'that may be gone' if kind == 'gone' else 'never rated'}"
     )
     pairs = (now, "now"), (later, "later")
-    amounts = [f"{float(f'{amount:.3g}'):,.10g} {when}" for amount, when in pairs if amount > 0]
+    amounts = [f"{to_digits(amount, 3):,.10g} {when}" for amount, when in pairs if amount > 0]
     message = f"money is short, and the plan holds {listing(amounts)} for {units}: {listing(names)}"
     return _line(message, f"to plan without those, add {option('leave_out', kind)}")
 
@@ -874,7 +875,7 @@ def plan_gap_open(gap: float) -> str:
 
 
 def caps_overrun(amount: float) -> str:
-    rounded = float(f"{amount:.4g}")
+    rounded = to_digits(amount, 4)
     return (
         f"with today's work in whole units, the plan needs up to {rounded:,.10g} more than the "
         "budget in some periods"
@@ -902,7 +903,7 @@ def jobs_unaffordable(names: Sequence[str], cap: float) -> str:
 
 def backlog_after_horizon(end: str, backlog: float) -> str:
     message = (
-        f"the plan counts on spending about {float(f'{backlog:.2g}'):,.10g} in {end}, when the "
+        f"the plan counts on spending about {to_digits(backlog, 2):,.10g} {end}, when the "
         "budget has ended, which may flatter it"
     )
     return _line(message, f"if the budget goes on, add {option('budget_lasts', 'ever')}")

@@ -13,6 +13,7 @@ from qcontrol.time import wording
 from qcontrol.time.period import YEAR, Period
 
 _FEW_STATES = 20
+_NOTABLE_DISCOUNT = 0.01
 
 
 def amount(value: float) -> str:
@@ -128,6 +129,11 @@ def discount_text(problem: Problem, digits: int) -> str:
     if problem.is_on_calendar:
         year = TimeUnit.of(YEAR, problem)
         unit = year if compounded(problem.discount_rate, year.periods) < 1 else unit
+    elif problem.is_timed_in_units:
+        stretch = wording.round_stretch(
+            _NOTABLE_DISCOUNT / problem.discount_rate, problem.own_period
+        )
+        unit = TimeUnit.of(stretch, problem)
     return f"{100 * compounded(problem.discount_rate, unit.periods):.{digits}g}% per {unit.name}"
 
 

@@ -181,9 +181,8 @@ def _about_caps(budget: Budget, limits: Limits, asked: Request) -> list[str]:
         warnings.append(sentences.jobs_unaffordable(budget.unaffordable, limits.largest_cap))
     binds = budget.whole_units_cost > 0
     if binds and not asked.is_end_chosen and budget.backlog > _LARGE_BACKLOG * last_cap:
-        warnings.append(
-            sentences.backlog_after_horizon(timeline.text(limits.lasts), budget.backlog)
-        )
+        end = timeline.in_span(limits.lasts)
+        warnings.append(sentences.backlog_after_horizon(end, budget.backlog))
     if per.is_shorter_than(timeline.span):
         warnings.append(sentences.caps_added_up(per, timeline.span))
     if binds and limits.sharing.is_cut_short:

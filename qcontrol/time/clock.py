@@ -67,6 +67,10 @@ class Clock(WithExtras, _AsRead):  # type: ignore[misc]
         is_comparable = self.period is not None and Period.of(self.period).converts_to(unit)
         return is_comparable and not self.is_under(unit)
 
+    def as_numbers(self) -> "Clock":
+        """For times that only looked like years."""
+        return self._replace(kind="numbers") if self.kind == "years" else self
+
     def in_periods_of(self, period: Period, place: Place | None = None) -> tuple["Clock", float]:
         """The same clock with other periods, and what its moments must be multiplied by."""
         if self.kind == "dates" and not period.is_calendar:

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from qcontrol.errors import Place, error
+from qcontrol.numerals import to_digits
 from qcontrol.time.units import (
     SECONDS,
     Measure,
@@ -49,7 +50,7 @@ class Period:
         if time_unit and word == _plain(time_unit):
             return Period(name, word, given.number, time_unit)
         if word in SECONDS:
-            return Period(name, _CALENDAR, float(f"{given.number * SECONDS[word]:.{_DIGITS}g}"))
+            return Period(name, _CALENDAR, to_digits(given.number * SECONDS[word], _DIGITS))
         return Period(name, word or UNNAMED, given.number)
 
     @property

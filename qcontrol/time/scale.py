@@ -41,11 +41,11 @@ class Timescale(NamedTuple):
             return cls(DAY, is_provisional=True)
         return cls(Period.of(UNNAMED if name is None else name))
 
-    def example(self, measure: Measure) -> str:
+    def example(self, measure: Measure, number: str = "2") -> str:
         if self.period.time_unit is None:
             return measure.value
         units = self.period.base.units
-        return f"5000 {units}" if measure is Measure.TIME else f"2 per 1000 {units}"
+        return f"5000 {units}" if measure is Measure.TIME else f"{number} per 1000 {units}"
 
     def read(self, text: str, measure: Measure, term: str) -> float | None:
         """In periods, or per period. None if the text is no number, with or without a unit."""
@@ -70,8 +70,8 @@ class Timescale(NamedTuple):
             raise error(f"{term} is {number:g}, but there is no period to count it in", hint)
         return number
 
-    def periods_in(self, given: Quantity, text: str) -> float:
-        """The periods in the time that a quantity's unit stands for."""
+    def periods_in(self, given: Quantity, text: str, number: str = "2") -> float:
+        """The periods in the time that a quantity's unit stands for. `number` is for a hint."""
         own = self.period
         unit = Period.of(given.unit, own.time_unit)
         if unit.unit == UNNAMED and not self.is_provisional:
@@ -81,7 +81,7 @@ class Timescale(NamedTuple):
         text = text.strip()
         if own.time_unit:
             message = f"'{text}' cannot be converted to the time_unit '{own.time_unit}'"
-            raise error(message, f"write it like {self.example(given.measure)}")
+            raise error(message, f"write it like {self.example(given.measure, number)}")
         if unit.is_calendar:
             message = f"'{text}' cannot be converted to the period {own.described}"
             raise error(message, "give the period a length, as in period: week or period: 8 hours")

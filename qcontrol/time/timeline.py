@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qcontrol.numerals import to_digits
 from qcontrol.time.clock import Clock
 from qcontrol.time.period import DAY, MONTH, QUARTER, YEAR, Period
 from qcontrol.time.rounding import SAME_TIME, covering, is_whole
@@ -54,7 +55,7 @@ def _between(start: _Floats, end: _Floats, amounts: _Floats) -> _Floats:
     ends = np.append(begins[1:], np.inf)
     overlap = np.minimum(end[:, None], ends) - np.maximum(start[:, None], begins)
     totals = overlap.clip(min=0) @ amounts
-    return np.array([float(f"{total:.{_DIGITS}g}") for total in totals.tolist()])
+    return np.array([to_digits(total, _DIGITS) for total in totals.tolist()])
 
 
 @dataclass(frozen=True)
@@ -203,6 +204,8 @@ class Timeline:
         """The first span, in a sentence."""
         if not self.keeps_to_calendar:
             return f"in the {self.span.noun} from {self.text(0)}"
+        if self.span.is_multiple:
+            return f"in the next {self.span.text}"
         return "today" if self.span == DAY else f"this {self.span.noun}"
 
     def in_span(self, span: int) -> str:

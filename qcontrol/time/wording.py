@@ -8,6 +8,7 @@ from qcontrol.time.rounding import is_whole, whole_part
 _MOST_WHOLE = {YEAR: math.inf, MONTH: 48, WEEK: 9, DAY: 100, HOUR: 100, MINUTE: 120}  # to read well
 _MOST_WEEKS = 100  # for one who counts in weeks
 _UNSEEN = 0.01
+_LONGEST_STRETCH = 1e12
 _SHORTEST_LIFE_IN_DAYS = 5  # for which costs are by the day
 
 
@@ -28,7 +29,8 @@ def rough_text(periods: float, period: Period) -> str:
     if not period.has_length:
         return f"{_rough(periods):,.10g} {period.noun if _rough(periods) == 1 else period.nouns}"
     unit = readable_unit(periods, period)
-    unit = period.base if unit.is_shorter_than(period.base) else unit
+    if unit.is_shorter_than(period.base) or (period.is_multiple and period.base == HOUR):
+        unit = period.base  # "500 hours" are running hours, which make no days
     return _counted(_rough(periods / period.periods_in(unit)), unit)
 
 
@@ -61,6 +63,12 @@ def unit_of_rates(life: float, period: Period) -> Period:
         return HOUR
     unit = readable_unit(life, period)
     return YEAR if unit == MONTH else unit
+
+
+def round_stretch(periods: float, period: Period) -> Period:
+    """For a clock that counts use: the least of 1, 10, 100 and so on units that holds this time."""
+    zeros = math.ceil(math.log10(min(periods * period.count, _LONGEST_STRETCH)))
+    return period.base.times(10.0 ** max(zeros, 0))
 
 
 def per_text(unit: Period) -> str:

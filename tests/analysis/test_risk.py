@@ -180,7 +180,7 @@ def test_a_fleet_has_the_limits_cost_in_each_row():
         "limits" in each for each in run_lines("solve", DECK, WELD, "--at-most", "failures=0.0003")
     )
     header = run("solve", DECK, DECK, "--at-most", "poor=0.1%", "--format", "csv").stdout
-    assert header.partition("\n")[0].endswith(",limit_cost")
+    assert header.partition("\n")[0].split(",")[-4] == "limit_cost"
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,8 @@ def test_version_and_examples():
     names = [line.split()[0] for line in run("example").stdout.splitlines()]
     assert len(names) == len(list((ROOT / "problems").iterdir()))
     for name in set(names) - {"agency", "gearbox", "gearbox-log.csv", "culvert", "culvert-log.csv"}:
-        assert not run_json("solve", "-", stdin=run("example", name).stdout)["warnings"]
+        limit = ["--at-most", "stuck=1%"] if name == "safety-valve" else []  # in place of a price
+        assert not run_json("solve", "-", *limit, stdin=run("example", name).stdout)["warnings"]
     assert "did you mean 'tijms-1971'?" in run("example", "tijms", status=1).stderr
 
 

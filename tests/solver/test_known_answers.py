@@ -89,7 +89,8 @@ def test_wear_family(size, limit, cost):
 def test_only_a_limit_that_costs_something_is_warned_of():
     (warning,) = run_json("solve", CASES / "binding-limits.yaml")["warnings"]
     assert "T_9 = 4 and T_10 = 6" in warning
-    assert not run_json("solve", CASES / "all-ties.yaml")["warnings"]
+    (warning,) = run_json("solve", CASES / "all-ties.yaml")["warnings"]
+    assert "nothing puts a price" in warning
     assert not run_json("solve", EXAMPLE, "--set", "T.5=1")["warnings"]
 
 

@@ -10,6 +10,7 @@ from qcontrol.errors import counted, listing
 from qcontrol.estimation.checking import Band
 from qcontrol.estimation.fitting import Fit, Timing
 from qcontrol.model.arrays import Floats
+from qcontrol.numerals import to_digits
 from qcontrol.output import words
 from qcontrol.output.typesetting import new_page
 from qcontrol.output.typesetting.lines import padded
@@ -118,8 +119,8 @@ def _timing_lines(timing: Timing) -> list[str]:
     }
     if clock.kind == "years" and not clock.period:
         reading["years"] = f"The times are years or counts of periods, {span}."
-    usual = f"{timing.usual_gap:,.4g}"
-    longest = f"{timing.longest_gap:,.5g}"
+    usual = f"{to_digits(timing.usual_gap, 4):,.10g}"
+    longest = f"{to_digits(timing.longest_gap, 5):,.10g}"
     return [reading[clock.kind], f"In {unit}, the usual gap is {usual}, and the longest {longest}."]
 
 

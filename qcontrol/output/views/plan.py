@@ -10,10 +10,12 @@ import numpy as np
 from qcontrol.errors import counted, listing
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.sentences import gap_text
+from qcontrol.numerals import to_digits
 from qcontrol.output import words
 from qcontrol.planning.results import Budget, PeriodTotals, Plan, Target, WorkList
 from qcontrol.planning.units.schedule import LIKELY, NextJobs
 from qcontrol.time.period import Period
+from qcontrol.time.wording import duration_text
 
 _NO_GAP = 1e-4
 _ROUNDING = 1e-6
@@ -27,7 +29,7 @@ def money(value: float) -> str:
 
 
 def round_money(value: float) -> str:
-    return money(float(f"{value:.3g}"))
+    return money(to_digits(value, 3))
 
 
 def percent(share: float) -> str:
@@ -61,6 +63,12 @@ class PlanView:
             plan.timeline.now if self.problem.own_period.has_length else f"this {self.period}"
         )
         self.lasts = len(plan.budget.caps) if plan.budget else 0
+
+    def time(self, spans: float) -> str:
+        span = self.problem.own_period
+        if span.has_length and span.is_multiple:
+            return duration_text(spans, span)
+        return words.periods(self.problem, spans)
 
     @property
     def title(self) -> str:
@@ -258,8 +266,7 @@ class PlanView:
             now = self.now.removeprefix("in ")
             lines.append(f"Put off from {now}: {put_off}, for about {round_money(cost)}.")
         if unfunded := sum(int((~work.funded).sum()) for work in lists):
-            span = words.periods(self.problem, self.lasts)
-            lines.append(f"Not funded in {span}: {counted(unfunded, 'unit')}.")
+            lines.append(f"Not funded in {self.time(self.lasts)}: {counted(unfunded, 'unit')}.")
         return lines
 
     def _counts(self, chosen: Sequence[Flags], actions: Sequence[Indices]) -> str:

@@ -100,7 +100,7 @@ def _last_found(view: PlanView, work: WorkList, at: int, unit: Unit) -> str:
         return f"{found}, now"
     if view.plan.clock.is_calendar:
         return f"{found}, {view.plan.timeline.name_of_past(work.last_time[at])}"
-    return f"{found}, {words.periods(view.problem, unit.elapsed)} ago"
+    return f"{found}, {view.time(unit.elapsed)} ago"
 
 
 def _some_periods(view: PlanView) -> tuple[Sequence[PeriodTotals], str]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from qcontrol.caller import option
 from qcontrol.errors import QcontrolError, error, listing
+from qcontrol.numerals import to_digits
 from qcontrol.planning.budget.highs import unsolved
 from qcontrol.planning.budget.limits import Limits
 from qcontrol.planning.budget.planner import Fitted, Planner
@@ -141,4 +142,4 @@ def _rounded_up(amount: float, digits: int = _DIGITS) -> float:
     if amount <= 0:
         return 0.0
     step = 10.0 ** (math.floor(math.log10(amount)) - digits + 1)
-    return float(f"{math.ceil(amount / step) * step:.10g}")
+    return to_digits(math.ceil(amount / step) * step, 10)

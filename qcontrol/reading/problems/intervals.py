@@ -40,6 +40,7 @@ class Intervals:
         elif written != own and (was_continuous or (written.has_length and own.has_length)):
             fault = other_units(name, problem)
             fields.fault(fault.message, fault.hint, ("period",))
+            fields.timescale = Timescale(written)  # so that the intervals add no faults
 
     def read(self, value: Data | None, path: KeyPath) -> float:
         if value == "never":

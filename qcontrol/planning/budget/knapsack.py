@@ -98,32 +98,41 @@ def _margins(
     """The units whose choice is closest to another. A table is (rules, choices, 1 + limits, M)."""
     graph = question.graph
     ranked = []
+    rivals_at = {}
     for at, (batch, table) in enumerate(zip(batches, tables, strict=True)):
         network = graph.parts[batch.part].network
         is_allowed = graph.of_network(np.ones(len(graph.node)), batch.part, 0, batch.size_class) > 0
         beliefs = network.nodes.beliefs[network.node[: table.shape[1]]]
         means = np.einsum("rcqm,cm->rcq", table, beliefs)
         for choice in np.unique(batch.choice).tolist():
-            (rivals,) = (is_allowed & (network.node == network.node[choice])).nonzero()
+            node = int(network.node[choice])
+            (rivals,) = (is_allowed & (network.node == node)).nonzero()
+            rivals_at[at, node] = rivals
             change = means[:, rivals] - means[0, choice]
             moved = np.abs(change[..., 1:] / question.usual_use.T).sum(axis=2)
             if (differs := moved > _NO_CHANGE).any():
                 loss = (change[..., _ADVANTAGE][differs] / moved[differs]).min()
-                ranked.append((loss, at, choice, rivals, change[..., 1][differs]))
+                ranked.append((loss, at, choice, node, change[..., 1][differs]))
 
-    margins: list[_Margin] = []
+    # Alike units share one margin, so that priority and not rounding decides among them.
+    open_places: dict[tuple[int, int], list[Indices]] = {}
     count = 0
-    for _, at, choice, rivals, spending in sorted(ranked, key=lambda each: each[:3]):
-        batch = batches[at]
-        (places,) = (batch.choice == choice).nonzero()
+    for _, at, choice, node, spending in sorted(ranked, key=lambda each: each[:3]):
+        (places,) = (batches[at].choice == choice).nonzero()
         # Those first in line may get more, and those last in line less.
         first = places[:_AT_THE_MARGIN] if (spending >= 0).any() else places[:0]
         last = places[-_AT_THE_MARGIN:] if (spending < 0).any() else places[:0]
         places = np.union1d(first, last)
-        margins += _alike(cases[batch.part], at, batch, places, rivals, tables[at])
+        open_places.setdefault((at, node), []).append(places)
         count += len(places)
         if count >= _MOST_UNITS:
             break
+
+    margins = []
+    for (at, node), each in open_places.items():
+        batch = batches[at]
+        places = np.sort(np.concatenate(each))
+        margins += _alike(cases[batch.part], at, batch, places, rivals_at[at, node], tables[at])
     return margins
 
 
@@ -141,7 +150,7 @@ def _alike(
         _, distinct = np.unique(offered, axis=0, return_index=True)
         distinct = distinct[np.argsort(-offered[distinct, 1], kind="stable")]  # the dearest first
         rule, rival = np.divmod(distinct, len(rivals))
-        present = len(own) * by_option[0, batch.choice[own[0]]]
+        present = by_option[0, batch.choice[own]].sum(axis=0)
         margins.append(_Margin(at, np.array(own), rivals[rival], rule, offered[distinct], present))
     return margins
 

@@ -51,7 +51,9 @@ def _choices(machine, state, age, treatment):
         yield chances @ machine["revision_cost"], 0, {(new, 0): 1}, 0
 
 
-def least_fleet_cost(machine, units, caps, periods, worst_shares=(), whole_jobs=False):
+def least_fleet_cost(
+    machine, units, caps, periods, worst_shares=(), whole_jobs=False, periods_per_cap=1
+):
     """The total cost of so many periods, of which the first have a cap. A unit is (state, age).
 
     `worst_shares` limit the share in the worst state, as periods 1, 2, ... start. With
@@ -74,8 +76,9 @@ def least_fleet_cost(machine, units, caps, periods, worst_shares=(), whole_jobs=
     spending, other, worst = (np.array([column[at] for column in columns]) for at in (1, 2, 4))
     flows = sparse.kron(sparse.eye(periods), now) + sparse.kron(sparse.eye(periods, k=-1), later)
     supply = np.bincount([index[*unit, -1] for unit in units], minlength=flows.shape[0])
-    uses = [(len(caps), spending), (len(worst_shares), worst)]
-    rows = [sparse.kron(sparse.eye(count, periods), use[None]) for count, use in uses if count]
+    held = np.arange(periods) // periods_per_cap == np.arange(len(caps))[:, None]
+    uses = [(held, spending), (np.eye(len(worst_shares), periods), worst)]
+    rows = [sparse.kron(sparse.csr_array(when), use[None]) for when, use in uses if len(when)]
     limits = sparse.vstack(rows) if rows else None
     most = [*caps, *(share * len(units) for share in worst_shares)]
     upper = np.full((periods, len(columns)), np.inf)

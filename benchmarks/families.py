@@ -101,6 +101,18 @@ def calendar(size: int) -> dict:
     }
 
 
+def chain(size: int, by_the_day: bool = False) -> dict:
+    """A life of 8 years in equal steps: on the calendar, or as a matrix."""
+    worn = np.arange(size) / size
+    costs = {"revision_cost": 5000 + 3000 * worn, "repair_cost": 1e5, "inspection_cost": 500.0}
+    if not by_the_day:
+        running = [f"{cost} per year" for cost in 100 * worn]
+        return costs | {"lasts": [f"{8 / size} years"] * size, "running_cost": running}
+    step = size / (8 * 365.25)
+    matrix = (1 - step) * np.eye(size, size + 1) + step * np.eye(size, size + 1, 1)
+    return costs | {"period": "day", "transitions": matrix, "running_cost": 100 * worn / 365.25}
+
+
 def fleet(count: int, form: str) -> Iterator[str]:
     """The example with so many inspection costs, each as a document in "YAML" or "JSON Lines"."""
     text = qcontrol.example("tijms-1971")

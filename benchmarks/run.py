@@ -5,6 +5,7 @@ import os
 import shutil
 import sys
 import tempfile
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -85,16 +86,22 @@ def calendar() -> None:
     header("Problem", "Cost a year", "Period", "Time", "Against")
     example = qcontrol.Problem(**families.example())
     for size in (3, 10, 30):
-        machine = families.calendar(size)
-
-        def work(machine: dict = machine) -> qcontrol.Solution:
-            return qcontrol.solve(qcontrol.Problem(**machine))
-
-        works = work, lambda: qcontrol.solve(example)
+        work = partial(_solved, families.calendar(size))
+        works = work, partial(qcontrol.solve, example)
         own, base = np.min([[quickest(each, 10) for each in works] for _ in range(10)], axis=0)
-        problem = work().problem
-        cost = f"{work().average_cost * problem.periods_per_year:,.2f}"
-        row(f"calendar({size})", cost, problem.period, duration(own), f"{own / base:.1f}x example")
+        _calendar_row(f"calendar({size})", work(), own, f"{own / base:.1f}x example")
+    works = [partial(_solved, families.chain(1000, by_the_day)) for by_the_day in (False, True)]
+    own, base = np.min([[quickest(each, 1) for each in works] for _ in range(3)], axis=0)
+    _calendar_row("chain(1000)", works[0](), own, f"{own / base:.1f}x its matrix by the day")
+
+
+def _solved(machine: dict) -> qcontrol.Solution:
+    return qcontrol.solve(qcontrol.Problem(**machine))
+
+
+def _calendar_row(name: str, solution: qcontrol.Solution, seconds: float, against: str) -> None:
+    cost = f"{solution.cost_per_time_unit:,.2f}"
+    row(name, cost, solution.problem.period, duration(seconds), against)
 
 
 def charts() -> None:

@@ -1,7 +1,7 @@
 """The planner: a constrained Markov decision process over a fleet, solved by prices.
 
-Only the limits tie the units together: a cap on each period's spending, and targets for the share
-in bad states. With a price on each limit, every unit is on its own. That is Lagrangian relaxation.
+Only the limits tie the units together: caps on the spending, and targets for the share in bad
+states. With a price on each limit, every unit is on its own. That is Lagrangian relaxation.
 
     M          the number of true working states
     b          a belief: the chance of each true state, as a row
@@ -15,7 +15,10 @@ in bad states. With a price on each limit, every unit is on its own. That is Lag
 
     minimise  sum of c x + h at T    subject to  sum over a of u(k, a) x(t, a) <= B(k, t)
 
-    today, request, plan          the way in: the options, and then each step in turn
+Periods that share a cap, as the quarters of a year do, add up their use in one such limit.
+
+    today, spans, caps, request   the way in: the span, and then the options
+    plan                          each step in turn
     units/                        the network of one problem, and its plan without limits
     budget/                       the plan under limits
     scenarios                     which of those two each budget needs

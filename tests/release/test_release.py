@@ -14,6 +14,7 @@ FILES = {
     "7792b14": "recorded.json",
     "53f6a88": "recorded-53f6a88.json",
     "d63b938": "recorded-d63b938.json",
+    "0.7.0": "recorded-0.7.0.json",
 }
 RECORDED = {
     release: json.loads(Path(__file__).with_name(name).read_text())

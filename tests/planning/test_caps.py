@@ -121,3 +121,9 @@ def test_a_budget_lasts_to_the_end_of_its_last_year():
 def test_each_year_has_its_own_cap():
     result = run_json("plan", PUMP, PUMPS, *THREE_YEARS, "--budget", "16000,0,12000 per year")
     assert by_year(result) == pytest.approx([16_000, 0, 12_000], abs=0.01)
+
+
+def test_budgets_for_different_times_each_have_their_unit():
+    budgets = "--budget", "20000 per year", "--versus", "9000 per quarter"
+    page = run("plan", PUMP, PUMPS, *THREE_YEARS, *budgets, columns=120).stdout
+    assert re.findall(r"^([\d,]+ per \w+)", page, re.M) == ["20,000 per year", "9,000 per quarter"]

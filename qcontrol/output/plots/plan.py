@@ -88,7 +88,7 @@ def _spending(axes: Axes, view: PlanView) -> None:
         wanted = np.array(budget.wanted[: len(periods)])
         if caps:
             edges = np.arange(len(caps) + 1) - 0.5
-            label = "budget, shared evenly" if budget.spans_per_cap > 1 else "budget"
+            label = "mean cap" if budget.spans_per_cap > 1 else "budget"
             axes.stairs(caps, edges, baseline=None, color=colours.INK, linewidth=2, label=label)
         top = max([top, *caps]) or wanted.max()
         is_shown = wanted <= _HEADROOM * top

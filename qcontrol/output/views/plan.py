@@ -225,7 +225,9 @@ class PlanView:
         return budget is not None and self._cap_time(budget) != self.problem.own_period
 
     def budget_name(self, budget: Budget | None) -> str:
-        if budget and self.has_other_unit(budget):
+        """With its unit, unless all that stand side by side are for a period."""
+        budgets = [self.plan.budget, *(other.budget for other in self.plan.versus)]
+        if budget and len(budget.amounts) and any(map(self.has_other_unit, budgets)):
             return self._caps_a_period(budget)
         return _amounts_text(budget.amounts if budget else ())
 

@@ -221,13 +221,14 @@ class PlanView:
         per = Period.of(budget.per or "", self.problem.time_unit)
         return per if budget.per and per != self.plan.timeline.span else self.problem.own_period
 
-    def has_other_unit(self, budget: Budget | None) -> bool:
-        return budget is not None and self._cap_time(budget) != self.problem.own_period
+    @property
+    def has_other_units(self) -> bool:
+        """Whether any of its budgets is for another time than a period."""
+        budgets = [self.plan.budget, *(other.budget for other in self.plan.versus)]
+        return any(self._cap_time(each) != self.problem.own_period for each in budgets if each)
 
     def budget_name(self, budget: Budget | None) -> str:
-        """With its unit, unless all that stand side by side are for a period."""
-        budgets = [self.plan.budget, *(other.budget for other in self.plan.versus)]
-        if budget and len(budget.amounts) and any(map(self.has_other_unit, budgets)):
+        if budget and len(budget.amounts) and self.has_other_units:
             return self._caps_a_period(budget)
         return _amounts_text(budget.amounts if budget else ())
 

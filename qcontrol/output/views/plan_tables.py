@@ -162,8 +162,9 @@ def comparison_table(view: PlanView) -> TextTable:
                 percent(view.watched_shares(forecast)[-1]),
             ]
         )
-    has_other_units = any(view.has_other_unit(each.budget) for _, each in budgets(view))
-    spending = f"Spending {words.per_period(view.problem)}" if has_other_units else "Mean spending"
+    spending = "Mean spending"
+    if view.has_other_units:
+        spending = f"Spending {words.per_period(view.problem)}"
     headings = ["Budget", spending, "Adds", "Failures", view.watched_name]
     caption = (
         "What each budget adds to the cost in the long run, and where it leaves the fleet in "

@@ -781,7 +781,7 @@ def idle_span(span: Period) -> str:
 
 def went_by(reason: str, names: Sequence[str], bare: Period) -> str:
     message = f"{reason}, so {listing(list(map(option, names)))} went by the {bare.noun}"
-    hint = f"write a unit, as in '{bare.times(10).text}', or for money '6000 per {bare.text}'"
+    hint = f"write a unit, as in '6000 per {bare.text}' or '{bare.times(10).text}'"
     return _line(message, hint)
 
 

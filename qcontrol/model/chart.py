@@ -61,15 +61,8 @@ class Chart(Strategy):
     steps: tuple[ChartStep, ...]
     period: str | None = None
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Chart) and self._key == other._key and self.waits_as(other)
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
     @property
     def _key(self) -> tuple[ChartStep, ...]:
-        """Without the intervals, since equal times may be other numbers."""
         return tuple(step._replace(interval=0) for step in self.steps)
 
     @classmethod

@@ -62,15 +62,8 @@ class Policy(Strategy):
         is_blind = np.asarray(blind, dtype=bool) | np.zeros(periods.shape, dtype=bool)  # one or all
         _keep(self, np.array(revise, dtype=bool), periods, np.asarray(is_blind), treatments)
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Policy) and self._key == other._key and self.waits_as(other)
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
     @property
     def _key(self) -> tuple[bytes, ...]:
-        """Without the intervals, since equal times may be other numbers."""
         return self.revise.tobytes(), self.blind.tobytes(), self.treatment.tobytes()
 
     @classmethod

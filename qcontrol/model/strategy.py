@@ -7,6 +7,7 @@ in that form. Code that needs more than this asks `analysis.solving.solver_for` 
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple, Self
 
@@ -99,6 +100,17 @@ class Strategy(ABC):
     def check(self, problem: Problem) -> None:
         """Raise unless the problem allows these decisions."""
         self.for_problem(problem)
+
+    @property
+    @abstractmethod
+    def _key(self) -> Hashable:
+        """Its decisions without the intervals, since equal times may be other numbers."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Strategy) and self._key == other._key and self.waits_as(other)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
 
     def waits_as(self, other: "Strategy") -> bool:
         """Whether their intervals are the same times. Bare ones count the other's periods."""

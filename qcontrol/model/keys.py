@@ -87,6 +87,7 @@ COMMON = (
     FileKey("discount_rate", Kind.RATE, "Per period, as in 4%; or as in 4% per year", 0),
     FileKey("discount_factor", Kind.RATE, "Instead of the rate: 1 / (1 + rate), as in 0.95", 1),
 )
+TEXTS = tuple(key.name for key in COMMON if key.kind is Kind.TEXT)  # even if they look like numbers
 DISCOUNTS = ("discount_rate", "discount_factor")
 NAMED = (
     FileKey("inspection_cost", Kind.COST, "The cost of an inspection"),

@@ -87,7 +87,7 @@ def _json(data: Data, key: str) -> str:
         return f"{{{', '.join(pairs)}}}"
     if isinstance(data, list):
         return f"[{', '.join(_json(value, key) for value in data)}]"
-    is_bare = _JSON_SCALAR.fullmatch(data) and key not in ("name", "period", "time_unit", "group")
+    is_bare = _JSON_SCALAR.fullmatch(data) and key not in keys.TEXTS
     return data if is_bare else json.dumps(data)
 
 

@@ -61,11 +61,7 @@ def _as_data(key: str, value: object) -> Data:
     if isinstance(value, list | tuple):
         return [_as_data("", item) for item in value]
     text = "null" if value is None else str(value).strip()
-    if (
-        text[:1] not in ("[", "{")
-        or key in ("name", "period", "time_unit", "group")
-        or key.endswith(".name")
-    ):
+    if text[:1] not in ("[", "{") or key in keys.TEXTS or key.endswith(".name"):
         return text
     data, faults = Document(text, key).parsed
     if faults:

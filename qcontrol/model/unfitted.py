@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from qcontrol.errors import Place, listing
+from qcontrol.errors import Place, error, listing
 from qcontrol.model.arrays import Floats
 from qcontrol.model.continuous import stays_and_moves
 from qcontrol.model.log import Log
@@ -32,6 +32,7 @@ class LogTerms(NamedTuple):
     @classmethod
     def of(cls, *problems: Problem) -> "LogTerms":
         """The names of the first, with the work of all. The period is that of any matrix."""
+        _require_one_clock(problems)
         first = problems[0]
         timed = min(problems, key=lambda each: (each.is_continuous, not each.own_period.has_length))
         scale = timed.timescale
@@ -132,3 +133,13 @@ def _following_wear(treatment: Treatment, old_wear: Floats) -> Treatment:
     is_alike = np.isclose(treatment.matrix, old_wear, rtol=1e-12, atol=0)
     is_as_usual = is_alike.all(axis=1, keepdims=True)
     return replace(treatment, transitions=np.where(is_as_usual, 0, treatment.matrix))
+
+
+def _require_one_clock(problems: Sequence[Problem]) -> None:
+    """One log cannot count both kilometres and years."""
+    periods = [problem.own_period for problem in problems if problem.own_period.has_length]
+    for period in periods[1:]:
+        if not period.converts_to(periods[0]):
+            units = sorted(each.reporting_unit.described for each in (periods[0], period))
+            message = f"the groups count time in {listing(units)}, which cannot be converted"
+            raise error(message, "plan them apart, each with its own log")

@@ -234,3 +234,12 @@ def test_a_long_chain_gets_a_period_that_a_finer_one_does_not_beat():
     chosen, finer = chain(""), chain("period: hour")
     assert not chosen.problem.own_period.is_shorter_than(Period.of("day"))
     assert chosen.cost_per_time_unit == pytest.approx(finer.cost_per_time_unit, rel=1e-4)
+
+
+@pytest.mark.parametrize("time", [TODAY, 5000])
+@pytest.mark.parametrize("order", [(PUMP, TRUCK), (TRUCK, PUMP)], ids=["pump", "truck"])
+def test_groups_on_other_clocks_get_an_error_that_names_both(time, order, write):
+    fleet = "---\n".join(f"group: g{at}\n{path.read_text()}" for at, path in enumerate(order))
+    log = write("log.csv", f"unit,time,state,site\nA,{time},good,g0\nB,{time},worn,g1")
+    refusal = run("plan", "-", log, "--by", "site", stdin=fleet, status=1, columns=200).stderr
+    assert "'km' and 'year'" in refusal

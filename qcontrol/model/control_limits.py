@@ -16,10 +16,11 @@ _LIMIT = re.compile(r"\s*(?P<side>[<>])=?(?P<number>.+)")
 _SHIFTED = 0.01  # readings; a state whose mean one is nearer to the best state's has not shifted
 
 
-def _is_limit(text: str) -> bool:
-    """As "<497" and ">503" are."""
+def _limit_in(text: str) -> tuple[str, float] | None:
+    """The side and the value of a control limit, such as "<497"."""
     found = _LIMIT.fullmatch(text)
-    return found is not None and parse_number(found["number"]) is not None
+    value = parse_number(found["number"]) if found else None
+    return None if found is None or value is None else (found["side"], value)
 
 
 def revised_readings(readings: Readings, revise_at: str | Sequence[str] | None) -> Flags:
@@ -36,23 +37,22 @@ def revised_readings(readings: Readings, revise_at: str | Sequence[str] | None) 
     for text in given:
         if text in names:
             raise error(f"'{text}' is a reading, which cannot stand beside other limits")
-        if not _is_limit(text):
+        limit = _limit_in(text)
+        if limit is None:
             raise error(f"unknown reading '{text}'", suggestion(text, names))
         if ranges is None:
             message = f"'{text}' is a limit on a sample's mean, but this inspection has none"
             raise error(message, suggestion(text, names))
-        revised |= _beyond(text, ranges)
+        revised |= _beyond(text, *limit, ranges)
     return revised
 
 
-def _beyond(limit: str, ranges: Floats) -> Flags:
-    side = limit.strip()[0]
-    value = parse_number(limit.strip().lstrip("<>=")) or 0.0
+def _beyond(text: str, side: str, value: float, ranges: Floats) -> Flags:
     edges = _edges(ranges)
     if value not in edges:
         nearest = np.sort(edges[np.abs(edges - value).argsort(kind="stable")[:2]])
         hint = f"the nearest are {listing([f'{side}{edge:.15g}' for edge in nearest])}"
-        raise error(f"'{limit}' is not where one range of the mean ends and the next begins", hint)
+        raise error(f"'{text}' is not where one range of the mean ends and the next begins", hint)
     return np.asarray(ranges[:, 1] <= value if side == "<" else ranges[:, 0] >= value)
 
 

@@ -15,12 +15,12 @@ search in continuous time.
 In a long chain of short stays that is far too careful, and a fine period is then dear. The states
 with the largest s are never kept there, and the chain smooths the cost of a wait. With
 
-    y      the cost per unit of time of the best age at which to revise, which no optimum passes
+    y      the cost per unit of time of the best age replacement policy, which no optimum passes
 
 a wait ends where its cost per unit of time has risen to y or less. It lasts at least w = J / y, or
-it would not pay for its inspection. The time for those steps has a standard deviation of at least
-d = sqrt(w times the shortest stay), and a normal tail grows by a factor e in about d / 5. So K is
-at most about 5 y / d.
+it would not pay for its inspection. Stays that add up to w have a standard deviation of at least
+d = sqrt(w times the shortest stay), and a normal tail grows by a factor e in about d / 5.
+So K is at most about 5 y / d.
 """
 
 import math
@@ -61,19 +61,19 @@ def longest_period(machine: Machine, rates: Floats) -> float:
         may_hurry = machine.needs_chart or machine.treatments or has_paying_downtime
         longest = min(longest, at_once if may_hurry else max(at_once, at_optimum))
         if machine.size > _LONG_CHAIN and not may_hurry:
-            longest = max(longest, _in_a_long_chain(machine, rates, price))
+            longest = max(longest, _in_a_long_chain(machine, rates, price, life))
     finest = max(shortest_stay / _MOST_PERIODS_IN_A_STAY, life / _MOST_PERIODS_IN_A_LIFE)
     return float(max(longest, finest))
 
 
-def _in_a_long_chain(machine: Machine, rates: Floats, price: float) -> float:
+def _in_a_long_chain(machine: Machine, rates: Floats, price: float, life: float) -> float:
     """0 where the argument does not hold: unless the machine can be revised at any wear, for a
     price that does not fall, and its downtime costs nothing."""
     costs = machine.revision_cost[1:]
     has_dear_downtime = machine.has_downtime and machine.running_cost.min() < 0
     if costs.max() == np.inf or costs[0] < 0 or (np.diff(costs) < 0).any() or has_dear_downtime:
         return 0.0
-    most = _cost_at_best_age(machine, rates) + price / machine.max_interval.min()
+    most = _cost_at_best_age(machine, rates, life) + price / machine.max_interval.min()
     if not 0 < most < np.inf:
         return 0.0
     wait = price / most
@@ -82,12 +82,12 @@ def _in_a_long_chain(machine: Machine, rates: Floats, price: float) -> float:
     return math.sqrt(8 * _LOSS * wait / growth)
 
 
-def _cost_at_best_age(machine: Machine, rates: Floats) -> float:
+def _cost_at_best_age(machine: Machine, rates: Floats, life: float) -> float:
     """y, less the running cost that all states share. A new machine is followed in small steps of
     time, by Euler's method. It is infinite if that would take long."""
     leaving = rates.sum(axis=1)
     step = 1 / (_STEPS_IN_A_STAY * leaving.max())
-    steps = math.ceil(2 * (1 / leaving[leaving > 0]).sum() / step)
+    steps = math.ceil(2 * life / step)
     start, end = rates[:, : machine.size].nonzero()
     if steps * (len(start) + machine.size) > _MOST_WORK:
         return math.inf

@@ -85,14 +85,19 @@ def _put_in_place(drafts: Mapping[str, str]) -> None:
                 os.replace(drafts[path], os.path.realpath(path))
             replaced.append(path)
     except BaseException:
-        for path in replaced if len(replaced) < len(paths) else ():
-            if path in kept:
-                os.replace(kept[path], os.path.realpath(path))
-            else:
-                _remove([os.path.realpath(path)])
+        if replaced != paths:  # Ctrl-C may come just after the last, of which no copy is kept
+            _put_back(replaced, kept)
         raise
     finally:
         _remove(kept.values())
+
+
+def _put_back(paths: Iterable[str], kept: Mapping[str, str]) -> None:
+    for path in paths:
+        if path in kept:
+            os.replace(kept[path], os.path.realpath(path))
+        else:
+            _remove([os.path.realpath(path)])
 
 
 def _keep_copy(path: str, copy: str) -> None:

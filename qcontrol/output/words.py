@@ -119,8 +119,10 @@ def rate(problem: Problem, per_period: float) -> str:
 
 def rate_text(problem: Problem, per_period: float, written: Callable[[float], str] = amount) -> str:
     unit = rate_unit(problem)
-    per = wording.per_text(_unit_of_rates(problem)) if problem.is_timed_in_units else None
-    return f"{written(per_period * unit.periods)} {per or f'per {unit.name}'}"
+    per = f"per {unit.name}"
+    if problem.is_timed_in_units:
+        per = wording.per_text(_unit_of_rates(problem))
+    return f"{written(per_period * unit.periods)} {per}"
 
 
 def discount_text(problem: Problem, digits: int) -> str:

@@ -130,12 +130,13 @@ def _left_out(
     solution: Solution, fleet: Fleet, log: Log, asked: Request, is_unrated: Flags
 ) -> dict[str, Indices]:
     """The units that the user wants no plan for, by kind."""
-    units = {}
+    unrated = gone = np.empty(0, dtype=np.intp)
     if UNRATED in asked.leave_out:
-        units[UNRATED] = fleet.unit[is_unrated[fleet.unit]]
+        unrated = fleet.unit[is_unrated[fleet.unit]]
     if GONE in asked.leave_out:
         stale = fleet.unit[stale_units(solution, fleet, log, asked.timeline)]
-        units[GONE] = np.setdiff1d(stale, units.get(UNRATED, stale[:0]))
+        gone = np.setdiff1d(stale, unrated)
+    units = {UNRATED: unrated, GONE: gone}
     return {kind: own for kind, own in units.items() if len(own)}
 
 

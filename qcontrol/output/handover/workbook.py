@@ -135,7 +135,8 @@ def _time(text: str | None) -> _Value:
         return None
     if (number := parse_number(text)) is not None:
         return number
-    day = date.fromisoformat(f"{text}-01"[: len("2026-01-01")])  # a month is its first day
+    is_month = text.count("-") == 1
+    day = date.fromisoformat(f"{text}-01" if is_month else text)
     return day if day >= _FIRST_DATE else text
 
 

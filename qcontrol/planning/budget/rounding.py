@@ -54,6 +54,7 @@ def in_whole_units(
     # Later periods may share today's cap. At first they keep what they were to spend.
     taken = used_today.copy()
     taken[0] += planned_later(question.graph, relaxed.allocation)[0]
+    is_cap_shared = taken[0] > used_today[0]
     left = question.limits[:, 0] - taken
     slack = _WORTH_A_SEARCH * allowance
     is_tight = prices[:, 0] @ np.nan_to_num(left, posinf=0) <= slack and (left >= 0).all()
@@ -61,7 +62,7 @@ def in_whole_units(
     def candidates() -> Iterator[list[Batch] | None]:
         search = partial(searched, cases, question, rounded, taken, slack)
         yield rounded if is_tight else search(prices)
-        if taken[0] > used_today[0]:
+        if is_cap_shared:
             yield searched(cases, question, rounded, used_today, slack, prices, _STILL_OF_USE)
         yield search(prices) if is_tight else rounded
         # The later limits that those choices cannot meet now have a high price.
@@ -73,7 +74,8 @@ def in_whole_units(
         return overrun[0, 0], overrun.sum(), each.followed.total_cost
 
     tried: list[WholePlan] = []
-    for batches in islice(candidates(), _MOST_ROUNDINGS + int(taken[0] > used_today[0])):
+    most_roundings = _MOST_ROUNDINGS + 1 if is_cap_shared else _MOST_ROUNDINGS
+    for batches in islice(candidates(), most_roundings):
         if batches:
             tried.append(whole := _after_today(cases, relaxed, batches, on_step))
             loss = whole.followed.total_cost - relaxed.cost

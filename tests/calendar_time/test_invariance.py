@@ -4,10 +4,21 @@ import numpy as np
 import pytest
 from conftest import run, run_json
 from fleets import CULVERT_COSTS, CULVERT_LOG
-from pumps import CULVERT, IN_A_YEAR, TODAY, decisions, found_rows, pump_plan, pump_text, spending
+from pumps import (
+    CULVERT,
+    IN_A_YEAR,
+    STATES,
+    TODAY,
+    decisions,
+    found_rows,
+    pump_plan,
+    pump_text,
+    spending,
+)
 
 import qcontrol
 
+SITES = "north", "south"
 SPELLINGS = [
     ("quarter", "1 quarter", "3 months", "0.25 years", "1/4 year", "Quarter", "3 mo"),
     ("year", "1 year", "12 months", "4 quarters", "365.25 days", "8766 h"),
@@ -154,3 +165,39 @@ def test_a_backtest_of_a_period_is_the_same_in_any_spelling():
         return run("backtest", CULVERT_LOG, *costs, "--from", 2020, "--format", "csv").stdout
 
     assert page("2 years") == page("24 months") != page("year")
+
+
+def _with_more(text, span):
+    """Readings, a treatment, a discount and downtime, in two groups."""
+    text += f"""
+readings: [[0.9, 0.1, 0], [0.1, 0.8, 0.1], [0, 0.1, 0.9]]
+treatments: [{{name: grease, cost: 1500, effect: {{worn: {{good: 0.7, worn: 0.3}}}}}}]
+discount_rate: 1% per {span}
+inspection_time: 0.1
+"""
+    text = text.replace("{name: good,", "{name: good, revision_cost: 4000,")
+    return "---\n".join(f"group: {site}\n{text}" for site in SITES)
+
+
+def test_a_clock_of_use_and_a_pooled_cap_go_with_the_other_keys(write):
+    """A span is 3 months, or 3000 km."""
+
+    def plan(text, span, in_a_span, year):
+        rows = [
+            f"U{at},{in_a_span * (40 - at % 4)},{STATES[at % 3]},{SITES[at % 2]},{1 + at % 5}"
+            for at in range(12)
+        ]
+        write("found.csv", "\n".join(["unit,time,state,site,area", *rows]))
+        records = write("records.yaml", "findings: {file: found.csv, by: site, size: area}")
+        limits = "--budget", f"40000 per {year}", "--outside-budget", "inspection"
+        times = "--today", 40 * in_a_span, "--horizon", 8, "--period", span
+        return run_json("plan", "-", records, *limits, *times, stdin=_with_more(text, span))
+
+    by_date = plan(pump_text(0, first="period: quarter"), "quarter", 1, "year")
+    by_use = pump_text(0, "km", 12_000, first="time_unit: km\nperiod: 3000 km")
+    driven = plan(by_use, "3000 km", 3000, "12000 km")
+    spent = [[period["from_budget"] for period in each["forecast"]] for each in (by_date, driven)]
+    assert np.reshape(spent, (4, 4)).sum(axis=1).max() == pytest.approx(40_000, rel=1e-6)
+    assert driven["budget"]["extra_cost"] == pytest.approx(
+        by_date["budget"]["extra_cost"], rel=1e-4
+    )

@@ -1,6 +1,7 @@
 """A command's files are written all or not at all."""
 
 import os
+from pathlib import Path
 
 import pytest
 from conftest import run
@@ -30,3 +31,21 @@ def test_an_older_file_is_kept_if_another_cannot_be_written(
     assert sorted(os.listdir()) == before
     with open(first) as kept:
         assert kept.read() == "older"
+
+
+@pytest.mark.parametrize("had_older", [True, False])
+def test_the_first_is_put_back_if_the_second_is_locked(had_older, write, monkeypatch):
+    def replace_unless_locked(source, target, replace=os.replace):
+        if target.endswith("b.xlsx"):
+            raise PermissionError(13, "Permission denied")
+        replace(source, target)
+
+    def contents():
+        return {path.name: path.read_text() for path in Path().iterdir()}
+
+    for name in ["a.html", "b.xlsx"] if had_older else ["b.xlsx"]:
+        write(name, "older")
+    before = contents()
+    monkeypatch.setattr(os, "replace", replace_unless_locked)
+    run(*PLAN, "--output", "a.html", "--output", "b.xlsx", status=1)
+    assert contents() == before

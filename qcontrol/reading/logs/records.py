@@ -19,8 +19,9 @@ from qcontrol.reading.logs.codes import meaning_of
 from qcontrol.reading.logs.majority import Tally
 from qcontrol.reading.logs.shape import LogHeader, Shape, column_roles, find_header
 from qcontrol.reading.tables.block import ColumnBatch
+from qcontrol.reading.tables.rows import Row
 from qcontrol.reading.tables.separator import MARKS, SPACES
-from qcontrol.reading.tables.table import Row, Table
+from qcontrol.reading.tables.table import Table
 from qcontrol.reading.values import UNSAVED_FORMULA, Names
 
 Codes = NDArray[np.int32]

@@ -11,7 +11,8 @@ from qcontrol.errors import Fault, QcontrolError, error, listing
 from qcontrol.reading.logs.glance import Glance
 from qcontrol.reading.logs.spec import LogSpec
 from qcontrol.reading.logs.times import number
-from qcontrol.reading.tables.table import Row, Table
+from qcontrol.reading.tables.rows import Row
+from qcontrol.reading.tables.table import Table
 from qcontrol.time.date_formats import checked_format, formatted_day
 from qcontrol.time.dates import day
 

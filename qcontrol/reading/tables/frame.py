@@ -11,7 +11,8 @@ from qcontrol.caller import option
 from qcontrol.errors import Place, error
 from qcontrol.model.arrays import Indices
 from qcontrol.reading.tables.block import ColumnBatch
-from qcontrol.reading.tables.table import Expected, Row, Table
+from qcontrol.reading.tables.rows import Row
+from qcontrol.reading.tables.table import Expected, Table
 
 _FIRST_LINE = 2  # of the data, which follows the header as in a file
 _LEADING_ROWS = 100  # may hold a title or a header, and so are always given as rows

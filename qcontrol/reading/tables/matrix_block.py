@@ -10,8 +10,9 @@ from qcontrol.model.arrays import Floats
 from qcontrol.model.checks import is_whole, transposed_fault
 from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.reading.tables.layout import Layout
+from qcontrol.reading.tables.rows import Row
 from qcontrol.reading.tables.separator import SPACES
-from qcontrol.reading.tables.table import Row, Table
+from qcontrol.reading.tables.table import Table
 from qcontrol.reading.values import Names, cell_number, shortened
 
 _DASHES = "-\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}"

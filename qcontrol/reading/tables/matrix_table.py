@@ -13,8 +13,9 @@ from qcontrol.model.names import captions_in, has_earlier_states_in_columns
 from qcontrol.reading.tables.layout import Layout, Matrix
 from qcontrol.reading.tables.matrix_block import BlockFinder, Header
 from qcontrol.reading.tables.other_tables import action_warnings, other_meaning
+from qcontrol.reading.tables.rows import Row
 from qcontrol.reading.tables.side_columns import rearranged
-from qcontrol.reading.tables.table import Row, Table
+from qcontrol.reading.tables.table import Table
 from qcontrol.reading.tables.totals import has_named_totals, without_totals
 from qcontrol.reading.values import Names, shortened
 

@@ -10,8 +10,9 @@ from qcontrol.model import sentences
 from qcontrol.model.checks import is_whole
 from qcontrol.reading.tables.layout import Matrix
 from qcontrol.reading.tables.matrix_block import chance_in
+from qcontrol.reading.tables.rows import Row
 from qcontrol.reading.tables.side_columns import rearranged
-from qcontrol.reading.tables.table import Row, Table
+from qcontrol.reading.tables.table import Table
 from qcontrol.reading.values import Names, shortened
 
 _Read = tuple[tuple[str, ...], Matrix]  # the names of the readings, and their chances

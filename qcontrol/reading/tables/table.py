@@ -1,11 +1,9 @@
 """The one reader of tables: delimited text or a workbook, to rows of cells."""
 
-import csv
 import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +13,7 @@ from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.reading.tables.block import ColumnBatch, block_of
+from qcontrol.reading.tables.rows import Row, split_at, split_at_spaces
 from qcontrol.reading.tables.separator import SPACES, best_separator
 from qcontrol.reading.text import Source, as_text, mended, open_bytes, read_all, source_name
 
@@ -24,14 +23,6 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
 _SAMPLE_LINES = 60
 _SAMPLE_LENGTH = 400
-
-
-class Row(NamedTuple):
-    """A line that is not empty. Without quotes, its cells are cut from `text` only on request."""
-
-    line: int
-    text: str
-    given: list[str] | None = None
 
 
 class Expected(NamedTuple):
@@ -118,8 +109,8 @@ class Table:
     def _split(self, first: int, text: str) -> Iterator[Row]:
         numbered = enumerate(text.split("\n"), first)
         if self.separator == SPACES:
-            return _split_at_spaces(numbered, self._phrases)
-        return _split_at(self.separator, numbered, self.source)
+            return split_at_spaces(numbered, self._phrases)
+        return split_at(self.separator, numbered, self.source)
 
     def cells(self, row: Row) -> list[str]:
         cells = row.text.split(self.separator) if row.given is None else row.given
@@ -242,36 +233,3 @@ def _without_quotes(text: str, separator: str) -> str:
     has_doubled_quote = not all(parts[2:-1:2])
     is_needless = are_paired and not has_doubled_quote and not {separator, "\n"} & set(quoted)
     return "".join(parts) if is_needless else text
-
-
-def _split_at(separator: str, numbered: Iterator[tuple[int, str]], name: str) -> Iterator[Row]:
-    blank = separator + ' \t\xa0"'
-    for number, line in numbered:
-        if '"' not in line or line.startswith("# "):
-            if line.strip(blank):
-                yield Row(number, line)
-            continue
-        # A quoted cell may run on over the following lines.
-        record = chain([f"{line}\n"], (f"{text}\n" for _, text in numbered))
-        try:
-            cells = next(
-                csv.reader(record, delimiter=separator, skipinitialspace=True, strict=True)
-            )
-        except csv.Error as failure:
-            if "expected after" not in str(failure) or line.count('"') % 2:
-                place = Place(name, number, line.index('"') + 1, line)
-                raise error("a quote is opened here and not closed", "close it", place) from None
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        if any(cells):
-            yield Row(number, line, cells)
-
-
-def _split_at_spaces(numbered: Iterator[tuple[int, str]], phrases: Sequence[str]) -> Iterator[Row]:
-    spaced = sorted((phrase for phrase in phrases if " " in phrase), key=len, reverse=True)
-    whole = "".join(rf"{re.escape(phrase)}(?!\S)|" for phrase in spaced)
-    cell = re.compile(rf'{whole}"[^"]*"|\S+(?: %(?!\S))?', re.IGNORECASE)
-    for number, line in numbered:
-        is_simple = not spaced and '"' not in line and " %" not in line
-        cells = line.split() if is_simple else [text.strip('"') for text in cell.findall(line)]
-        if cells:
-            yield Row(number, line, cells)

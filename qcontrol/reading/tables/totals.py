@@ -4,7 +4,8 @@ import numpy as np
 
 from qcontrol.errors import error
 from qcontrol.model.names import is_named_total
-from qcontrol.reading.tables.table import Row, Table
+from qcontrol.reading.tables.rows import Row
+from qcontrol.reading.tables.table import Table
 from qcontrol.reading.values import cell_number
 
 _ROUNDING = 0.011  # a little over 1%, as for chances in two decimals

@@ -5,7 +5,7 @@ import os
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import yaml
@@ -26,7 +26,7 @@ _JSON_SCALAR = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?|true|
 class _AsTyped(yaml.SafeDumper):
     """Writes the text "80" as 80, as it was typed: no scalar has a type until it is read."""
 
-    yaml_implicit_resolvers: ClassVar[dict[str, object]] = {}  # type: ignore[misc]
+    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {}  # type: ignore[misc]
 
 
 def completed_problem(fit: Fit, draft: ProblemDraft, folder: Path, group: str | None = None) -> str:

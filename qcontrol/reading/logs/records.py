@@ -19,7 +19,7 @@ from qcontrol.reading.logs.codes import meaning_of
 from qcontrol.reading.logs.majority import Tally
 from qcontrol.reading.logs.shape import LogHeader, Shape, column_roles, find_header
 from qcontrol.reading.tables.block import ColumnBatch
-from qcontrol.reading.tables.rows import Row
+from qcontrol.reading.tables.rows import Row, is_comment
 from qcontrol.reading.tables.separator import MARKS, SPACES
 from qcontrol.reading.tables.table import Table
 from qcontrol.reading.values import UNSAVED_FORMULA, Names
@@ -201,12 +201,11 @@ class Records:
 
     def _read(self, table: Table, header: LogHeader, table_time: str | None) -> Iterator[int]:
         """Yields the line that it has reached."""
-        width = len(header.cells)
         first = len(self._origins)
         for position, time in header.times.items() or [(0, table_time)]:
             positions = header.positions | ({"state": position} if header.times else {})
             self._origins.append(_Origin(table, header, positions, time))
-        for part in table.batches(width):
+        for part in table.batches(header.row):
             batch = self._regular(table, header, part) if isinstance(part, list) else part
             if len(batch.lines):
                 for index in range(first, len(self._origins)):
@@ -235,9 +234,7 @@ class Records:
         all_cells = []
         for row in rows:
             cells = table.cells(row)
-            is_comment = cells[0].startswith("# ") or cells[0] == "#"
-            is_comment |= cells[0].startswith("#") and not any(cells[1:])
-            if row.line <= header.row.line or is_comment:
+            if row.line <= header.row.line or is_comment(cells):
                 continue
             if len(cells) != width:
                 self._check_width(table, header, row, cells)

@@ -1,4 +1,4 @@
-"""Lines that all have the same number of cells and no quotes, cut at numpy's speed."""
+"""Lines that all have the same number of cells, cut at numpy's speed."""
 
 from typing import NamedTuple, Protocol
 
@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcontrol.model.arrays import Indices
+from qcontrol.reading.tables.rows import is_comment
+from qcontrol.reading.tables.separator import SPACES
 
 _NEWLINE = ord("\n")
+_QUOTE = ord('"')
 _WORD = 8  # bytes; a cell that fits in one can be sorted as a number
 
 
@@ -58,8 +61,8 @@ class CellBlock(NamedTuple):
 
 
 def block_of(text: str, separator: str, width: int, first_line: int) -> CellBlock | None:
-    """None unless each line has `width` cells."""
-    if not separator.isascii():
+    """None unless each line has `width` cells, and any quotes just go round a whole cell."""
+    if not separator.isascii() or separator == SPACES:
         return None
     encoded = text.encode(errors="surrogatepass") + b"\n"
     data = np.frombuffer(encoded + bytes(_WORD), dtype=np.uint8)
@@ -68,4 +71,21 @@ def block_of(text: str, separator: str, width: int, first_line: int) -> CellBloc
     if len(ends) != lines * width or (data[ends[width - 1 :: width]] != _NEWLINE).any():
         return None
     starts = np.append(0, ends[:-1] + 1)
+    if quotes := encoded.count(b'"'):
+        is_quoted = (data[starts] == _QUOTE) & (data[ends - 1] == _QUOTE) & (ends - starts > 1)
+        if quotes != 2 * np.count_nonzero(is_quoted):
+            return None
+        starts += is_quoted
+        ends -= is_quoted
     return CellBlock(first_line, data, starts.reshape(lines, width), ends.reshape(lines, width))
+
+
+def may_hold_comments(batch: ColumnBatch, width: int) -> bool:
+    """By the first two cells of each line."""
+    firsts, first = batch.column(0)
+    if "#" not in "".join(firsts):
+        return False
+    seconds, second = batch.column(min(1, width - 1))
+    is_marked = np.array([text.lstrip().startswith("#") for text in firsts])[first]
+    pairs = zip(first[is_marked].tolist(), second[is_marked].tolist(), strict=True)
+    return any(is_comment([firsts[a].strip(), seconds[b].strip()][:width]) for a, b in pairs)

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +9,11 @@ import numpy as np
 from qcontrol.caller import option
 from qcontrol.errors import Place, error
 from qcontrol.model.arrays import Indices
-from qcontrol.reading.tables.block import ColumnBatch
+from qcontrol.reading.tables.block import ColumnBatch, may_hold_comments
 from qcontrol.reading.tables.rows import Row
 from qcontrol.reading.tables.table import Expected, Table
 
 _FIRST_LINE = 2  # of the data, which follows the header as in a file
-_LEADING_ROWS = 100  # may hold a title or a header, and so are always given as rows
 
 
 class FramePlace(Place):
@@ -86,12 +84,9 @@ class FrameTable(Table):
         for at in range(max(from_line - _FIRST_LINE, 0), len(self._index)):
             yield Row(at + _FIRST_LINE, "", [texts[codes[at]] for texts, codes in self._columns])
 
-    def batches(self, width: int) -> Iterator[ColumnBatch | list[Row]]:
-        may_have_comments = any(text.startswith("# ") for text in self._columns[0].texts)
-        rows = list(islice(self.each_row(), None if may_have_comments else _LEADING_ROWS + 1))
-        yield rows
-        if len(rows) < self.line_count:
-            yield _FrameBlock(self._columns, _LEADING_ROWS)
+    def batches(self, header: Row) -> Iterator[ColumnBatch | list[Row]]:
+        body = _FrameBlock(self._columns, header.line + 1 - _FIRST_LINE)
+        yield list(self.each_row()) if may_hold_comments(body, len(self._columns)) else body
 
     def place(self, row: Row, cell: int = 0) -> Place:
         text = "its columns"

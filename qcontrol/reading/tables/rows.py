@@ -3,10 +3,13 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
 from qcontrol.errors import Place, error
+from qcontrol.model.limits import MAX_FILE_SIZE
 
 
 class Row(NamedTuple):
@@ -17,26 +20,48 @@ class Row(NamedTuple):
     given: list[str] | None = None
 
 
-def split_at(separator: str, numbered: Iterator[tuple[int, str]], name: str) -> Iterator[Row]:
+def is_comment(cells: Sequence[str]) -> bool:
+    """A unit may be called #12, but then its row has more to say."""
+    first = cells[0]
+    return first == "#" or first.startswith("# ") or (first.startswith("#") and not any(cells[1:]))
+
+
+def split_at(
+    separator: str, numbered: Iterator[tuple[int, str]], further: Iterator[str], name: str
+) -> Iterator[Row]:
+    """A quoted cell may run on over the following lines, and then over the `further` ones."""
     blank = separator + ' \t\xa0"'
+    following = chain((line for _, line in numbered), further)
     for number, line in numbered:
         if '"' not in line or line.startswith("# "):
             if line.strip(blank):
                 yield Row(number, line)
             continue
-        # A quoted cell may run on over the following lines.
-        record = chain([f"{line}\n"], (f"{text}\n" for _, text in numbered))
-        try:
-            cells = next(
-                csv.reader(record, delimiter=separator, skipinitialspace=True, strict=True)
-            )
-        except csv.Error as failure:
-            if "expected after" not in str(failure) or line.count('"') % 2:
-                place = Place(name, number, line.index('"') + 1, line)
-                raise error("a quote is opened here and not closed", "close it", place) from None
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        cells = _quoted_cells(separator, line, following)
+        if cells is None:
+            place = Place(name, number, line.index('"') + 1, line)
+            raise error("a quote is opened here and not closed", "close it", place)
         if any(cells):
             yield Row(number, line, cells)
+
+
+def _quoted_cells(separator: str, line: str, following: Iterator[str]) -> list[str] | None:
+    """None if a quote is left open."""
+    lines = (f"{each}\n" for each in chain([line], following))
+    reader = partial(csv.reader, delimiter=separator, skipinitialspace=True)
+    usual_limit = csv.field_size_limit(MAX_FILE_SIZE)  # a map's outline fills a very long cell
+    try:
+        strict = reader(lines, strict=True)
+        with suppress(csv.Error):
+            return next(strict)
+        # Text may follow a closing quote, as in "Old" bridge, if all quotes close on this line.
+        if strict.line_num > 1 or line.count('"') % 2:
+            return None
+        lenient = reader([line, ""])
+        cells = next(lenient)
+        return cells if lenient.line_num == 1 else None
+    finally:
+        csv.field_size_limit(usual_limit)
 
 
 def split_at_spaces(numbered: Iterator[tuple[int, str]], phrases: Sequence[str]) -> Iterator[Row]:

@@ -12,17 +12,30 @@ from qcontrol.caller import option
 from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
-from qcontrol.reading.tables.block import ColumnBatch, block_of
+from qcontrol.reading.tables.block import ColumnBatch, block_of, may_hold_comments
 from qcontrol.reading.tables.rows import Row, split_at, split_at_spaces
 from qcontrol.reading.tables.separator import SPACES, best_separator
 from qcontrol.reading.text import Source, as_text, mended, open_bytes, read_all, source_name
 
 _CHUNK = 1 << 20  # characters
-_FIRST_CHUNK = 1 << 14  # it holds the header, and so is always cut into rows
+_SMALL_CHUNK = 1 << 14  # where only a few rows are wanted
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
 _SAMPLE_LINES = 60
 _SAMPLE_LENGTH = 400
+
+
+class _Position(NamedTuple):
+    """The start of a line."""
+
+    offset: int
+    line: int
+
+    def after(self, lines: str) -> "_Position":
+        return _Position(self.offset + len(lines) + 1, self.line + lines.count("\n") + 1)
+
+
+_START = _Position(0, 1)
 
 
 class Expected(NamedTuple):
@@ -55,6 +68,7 @@ class Table:
         self.separator = separator  # empty in a workbook
         self._text = text
         self._phrases = phrases
+        self._chunk_starts = {_START}  # from which a row can be found again
 
     def with_rows(self, rows: list[Row]) -> "Table":
         table = Table(self.source, self.separator, self.warnings, "")
@@ -63,7 +77,7 @@ class Table:
 
     @cached_property
     def rows(self) -> list[Row]:
-        return list(self._split(1, self._text))
+        return self._rows_from(_START, len(self._text))[0]
 
     @cached_property
     def line_count(self) -> int:
@@ -72,45 +86,56 @@ class Table:
     def each_row(self, from_line: int = 1) -> Iterator[Row]:
         if not self._text:
             yield from (row for row in self.rows if row.line >= from_line)
-        for first, chunk in self.chunks():
-            if first + chunk.count("\n") >= from_line:
-                yield from (row for row in self._split(first, chunk) if row.line >= from_line)
+            return
+        position = max(each for each in self._chunk_starts if each.line <= from_line)
+        while position.offset < len(self._text):
+            rows, position = self._rows_from(position, _SMALL_CHUNK)
+            yield from (row for row in rows if row.line >= from_line)
 
-    def chunks(self) -> Iterator[tuple[int, str]]:
-        """Whole lines with the number of the first, never cut within quotes."""
-        text = self._text
-        start = 0
-        line = 1
-        while start < len(text):
-            length = _CHUNK if start else _FIRST_CHUNK
-            end = text.find("\n", start + length)
-            end = len(text) if end < 0 else end
-            if text.count('"', start, end) % 2:
-                closing = text.find('"', end, end + _CHUNK)
-                end = max(end, text.find("\n", closing)) if closing > 0 else end
-            chunk = text[start:end]
-            yield line, chunk
-            start = end + 1
-            line = line + chunk.count("\n") + 1
-
-    def batches(self, width: int) -> Iterator[ColumnBatch | list[Row]]:
-        """The table in parts. A regular one, with `width` cells to a line, comes as a block, which
-        is many times quicker than rows."""
+    def batches(self, header: Row) -> Iterator[ColumnBatch | list[Row]]:
+        """The table in parts. One that is as regular as its header comes as a block, which is many
+        times quicker than rows, and has the same cells."""
         if not self._text:
             yield self.rows
-        for first, chunk in self.chunks():
-            plain = _without_quotes(chunk.rstrip("\n"), self.separator)
-            is_plain = '"' not in plain and "# " not in plain and self.separator != SPACES
-            block = (
-                block_of(plain, self.separator, width, first) if is_plain and first > 1 else None
-            )
-            yield block or list(self._split(first, chunk))
+        width = len(self.cells(header))
+        position = _START
+        while position.offset < len(self._text):
+            self._chunk_starts.add(position)
+            is_body = position.line > header.line
+            chunk = self._chunk(position, _CHUNK) if is_body else ""
+            block = block_of(chunk, self.separator, width, position.line) if chunk else None
+            if block and not ("#" in chunk and may_hold_comments(block, width)):
+                yield block
+                position = position.after(chunk)
+            else:
+                rows, position = self._rows_from(position, _CHUNK if is_body else _SMALL_CHUNK)
+                yield rows
 
-    def _split(self, first: int, text: str) -> Iterator[Row]:
-        numbered = enumerate(text.split("\n"), first)
+    def _chunk(self, start: _Position, length: int) -> str:
+        """Whole lines, without the end of the last."""
+        end = self._text.find("\n", start.offset + length)
+        if end < 0:
+            return self._text[start.offset :].removesuffix("\n")
+        return self._text[start.offset : end]
+
+    def _rows_from(self, start: _Position, length: int) -> tuple[list[Row], _Position]:
+        """The rows that start in a chunk, and where the next one does."""
+        chunk = self._chunk(start, length)
+        end = start.after(chunk)
+
+        def further_lines() -> Iterator[str]:
+            nonlocal end
+            while end.offset < len(self._text):
+                line = self._chunk(end, 0)
+                end = end.after(line)
+                yield line
+
+        numbered = enumerate(chunk.split("\n"), start.line)
         if self.separator == SPACES:
-            return split_at_spaces(numbered, self._phrases)
-        return split_at(self.separator, numbered, self.source)
+            rows = list(split_at_spaces(numbered, self._phrases))
+        else:
+            rows = list(split_at(self.separator, numbered, further_lines(), self.source))
+        return rows, end
 
     def cells(self, row: Row) -> list[str]:
         cells = row.text.split(self.separator) if row.given is None else row.given
@@ -223,13 +248,3 @@ def _sample(text: str) -> list[str]:
             end = text.find("\n", end + len(text) // _SAMPLE_LINES)
         start = end + 1 if end >= 0 else len(text)
     return lines
-
-
-def _without_quotes(text: str, separator: str) -> str:
-    """The text without its quotes, if they protect nothing."""
-    parts = text.split('"')
-    quoted = "".join(parts[1::2])
-    are_paired = len(parts) % 2 == 1
-    has_doubled_quote = not all(parts[2:-1:2])
-    is_needless = are_paired and not has_doubled_quote and not {separator, "\n"} & set(quoted)
-    return "".join(parts) if is_needless else text

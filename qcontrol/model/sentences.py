@@ -373,6 +373,7 @@ def unrelated_labels(field: str, labels: Sequence[str], names: Sequence[str]) ->
 
 # Tables
 
+_RECALCULATE = "open the workbook in a spreadsheet, have it recalculate all, and save it again"
 UNDER_TREATMENTS = (
     "keep only the rows for doing nothing here, and put each other action under treatments, "
     "as in - {name: patch, cost: 20, transitions: {poor: {fair: 0.6, poor: 0.4}}}"
@@ -386,6 +387,15 @@ def code_page_guessed(code_page: str, place: Place) -> str:
 
 def sheet_chosen(title: str, among: int, place: Place) -> str:
     return _line(f"the workbook has {among} sheets; '{title}' was read", "", place)
+
+
+def formula_unsaved() -> Fault:
+    return Fault("this cell is a formula with no stored value yet", _RECALCULATE)
+
+
+def formulas_all_zero(place: Place) -> str:
+    message = "every formula in this column stores 0, so they may never have been calculated"
+    return _line(message, _RECALCULATE, place)
 
 
 def order_guessed(side: str, place: Place) -> str:

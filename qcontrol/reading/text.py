@@ -7,7 +7,7 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from typing import Any, BinaryIO, TextIO
+from typing import Any, TextIO
 
 from qcontrol.errors import Place, error
 from qcontrol.model import sentences
@@ -49,13 +49,13 @@ def open_bytes(source: Source, asked_at: Place | None = None) -> Iterator[io.Buf
         ) from None
 
 
-def read_all(stream: BinaryIO, name: str) -> bytes:
+def read_all(stream: io.BufferedIOBase, name: str, what: str = "the file") -> bytes:
     """In pieces, since asking for the limit at once would reserve that much memory."""
     data = io.BytesIO()
     while piece := stream.read(1 << 22):
         data.write(piece)
         if data.tell() > MAX_FILE_SIZE:
-            message = f"the file is too large; the limit is {MAX_FILE_SIZE // 10**6:,} MB"
+            message = f"{what} is too large; the limit is {MAX_FILE_SIZE // 10**6:,} MB"
             raise error(message, "", Place(name, 1, 1))
     return data.getvalue()
 

@@ -192,10 +192,11 @@ class Fields:
         names: Sequence[str],
         suits: "Callable[[Table], bool]" = lambda _: True,
     ) -> "Table":
-        from qcontrol.reading.tables.table import Expected, read_table
+        from qcontrol.reading.tables.table import Expected, read_table, require_stored_numbers
 
         asked_at = None if self.names_table(value, path) else self.place(path, on_key=True)
         table = read_table(self.tables[path], Expected(names, suits), asked_at)
+        require_stored_numbers(table)
         self.warnings += table.warnings
         return table
 

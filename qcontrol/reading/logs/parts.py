@@ -67,6 +67,7 @@ def records_of(
 ) -> Records:
     records = Records(tables, shape_of(spec), [file.time for file in files], progress)
     records.keep_where(spec.where)
+    records.require_values("by")
     if not len(records) and spec.holds in ("findings", "inventory"):
         raise error("no row has the values that 'where:' asks for", "", records.header_place())
     return records

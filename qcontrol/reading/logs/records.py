@@ -121,6 +121,7 @@ class Records:
             return
         is_kept = np.ones(len(self), dtype=bool)
         for role, column in column_roles("where", list(wanted)).items():
+            self.require_values(role)
             values = meaning_of(wanted[column])
             finder = Names(values)
             found = [finder.index(text) for text in self.texts[role]]
@@ -174,15 +175,19 @@ class Records:
         unread = [code for code, each in enumerate(values) if each is None]
         counts = np.bincount(codes if among is None else codes[among], minlength=len(texts))
         for code in [code for code in unread if counts[code]][: MAX_FAULTS + 1]:
-            message, hint, _ = fault(texts[code])
-            if texts[code] == UNSAVED_FORMULA:
-                message = "this cell is a formula with no stored value"
-                hint = "open the workbook in a spreadsheet, and save it again"
+            is_unsaved = texts[code] == UNSAVED_FORMULA
+            message, hint, _ = sentences.formula_unsaved() if is_unsaved else fault(texts[code])
             if counts[code] > 1:
                 message += f", here and in {counted(counts[code] - 1, 'later row')}"
             matches = codes == code if among is None else (codes == code) & among
             self.faults.append(Fault(message, hint, self.place(role, int(matches.argmax()))))
         return np.array([np.nan if each is None else each for each in values], dtype=float)
+
+    def require_values(self, role: str) -> None:
+        """For a column in which any text will do."""
+        if UNSAVED_FORMULA in self.texts.get(role, ()):
+            self.read(role, lambda _: 0, lambda _: Fault(""))
+            self.raise_faults()
 
     def raise_faults(self) -> None:
         if self.faults:

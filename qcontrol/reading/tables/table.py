@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.caller import option
-from qcontrol.errors import Place, error
+from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.reading.tables.block import ColumnBatch, block_of, may_hold_comments
+from qcontrol.reading.tables.formats import is_workbook, require_delimited, unpacked
 from qcontrol.reading.tables.rows import Row, split_at, split_at_spaces
 from qcontrol.reading.tables.separator import SPACES, best_separator
 from qcontrol.reading.text import Source, as_text, mended, open_bytes, read_all, source_name
+from qcontrol.reading.values import UNSAVED_FORMULA, cell_number
 
 _CHUNK = 1 << 20  # characters
 _SMALL_CHUNK = 1 << 14  # where only a few rows are wanted
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_ZIP = b"PK\x03\x04"
 _SAMPLE_LINES = 60
 _SAMPLE_LENGTH = 400
 
@@ -180,32 +180,39 @@ class Table:
 def read_table(source: Source, expected: Expected, asked_at: Place | None = None) -> Table:
     """`asked_at` is where another file names this one."""
     name = source_name(source)
-    top = Place(name, 1, 1)
     with open_bytes(source, asked_at) as stream:
-        head = stream.peek(8)
-        if head.startswith(_OLD_EXCEL):
-            message = "this is an old .xls or a protected workbook"
-            raise error(message, "save it as .xlsx or CSV", top)
-        if head.startswith(_ZIP) or name.lower().endswith(".xlsx"):
-            table = _from_workbook(stream, name, expected)
-        elif b"\0\0\0\0" in head:
-            raise error("this is not a text file", "save the table as CSV or .xlsx", top)
-        else:
-            table = _from_text(stream, name, expected)
+        data = unpacked(read_all(stream, name), name)
+    read = _from_workbook if is_workbook(data, name) else _from_text
+    table = read(data, name, expected)
     if not next(table.each_row(), None):
-        raise error("the table is empty", "", top)
+        raise error("the table is empty", "", Place(name, 1, 1))
     return table
 
 
-def _from_workbook(stream: io.BufferedReader, name: str, expected: Expected) -> Table:
+def require_stored_numbers(table: Table) -> None:
+    """In a matrix, a row that starts with an uncalculated formula could pass for a note."""
+    if table.separator:
+        return
+    rows = [(row, table.cells(row)) for row in table.rows]
+    if not any(UNSAVED_FORMULA in cells for _, cells in rows):
+        return
+    counts = [sum(cell_number(cell) is not None for cell in cells) for _, cells in rows]
+    for (row, cells), count in zip(rows, counts, strict=True):
+        starts_with_one = next(filter(None, cells), "") == UNSAVED_FORMULA
+        if starts_with_one and 0 < count < max(counts):
+            place = table.place(row, cells.index(UNSAVED_FORMULA))
+            raise QcontrolError(sentences.formula_unsaved()._replace(place=place))
+
+
+def _from_workbook(data: bytes, name: str, expected: Expected) -> Table:
     """The first sheet that suits, or else the first that holds a table."""
     from qcontrol.reading.tables.workbook import read_sheets
 
     if expected.separator:
         raise error("a workbook has no separator", f"leave out {option('separator')}", Place(name))
     fallback = None
-    for sheet in read_sheets(stream, name, expected.sheet, expected.fill_merged):
-        warnings = []
+    for sheet in read_sheets(data, name, expected.sheet, expected.fill_merged):
+        warnings = list(sheet.warnings)
         if sheet.among > 1:
             warnings.append(sentences.sheet_chosen(sheet.title, sheet.among, Place(name)))
         rows = [Row(number, "", cells) for number, cells in sheet.lines.items()]
@@ -217,17 +224,18 @@ def _from_workbook(stream: io.BufferedReader, name: str, expected: Expected) -> 
     return fallback or Table(name, "", [], "")
 
 
-def _from_text(stream: io.BufferedReader, name: str, expected: Expected) -> Table:
+def _from_text(data: bytes, name: str, expected: Expected) -> Table:
+    with as_text(io.BufferedReader(io.BytesIO(data)), name) as decoder:
+        text, warnings = mended(decoder.read(), name, expected.phrases)
+    # Files that were joined have a byte-order mark at each seam.
+    text = text.replace("\ufeff", "").replace("\x1a", "")
+    require_delimited(text, name)
     if expected.sheet is not None:
         raise error(
             "this is not a workbook, so it has no sheets",
             f"leave out {option('sheet')}",
             Place(name),
         )
-    with as_text(io.BufferedReader(io.BytesIO(read_all(stream, name))), name) as decoder:
-        text, warnings = mended(decoder.read(), name, expected.phrases)
-    # Files that were joined have a byte-order mark at each seam.
-    text = text.replace("\ufeff", "").replace("\x1a", "")
     separator = expected.separator
     if declared := re.match(r'"?sep=(.)"?\n', text):  # a spreadsheet's way of saying it
         separator = separator or declared[1]

@@ -9,15 +9,23 @@ from typing import Any
 
 from openpyxl.utils.datetime import from_excel, to_excel
 
+from qcontrol.numerals import to_digits
+
 # Built-in East Asian and Thai formats of dates and times, which a file gives only by number.
 _LOCAL_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
 _TWO_DAYS = date(1900, 2, 28)  # openpyxl gives this for both day 59 and day 60
+_DIGITS = 15  # that a spreadsheet shows and compares, although it stores 17
+_ESCAPE = re.compile("_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)  # a control character, or _
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]', re.IGNORECASE)
 
 
 def cell_text(cell: Any, epoch: datetime) -> str:
     value = cell.value
-    if value is None or isinstance(value, str | bool) or not cell.has_style:
+    if isinstance(value, str):
+        return _unescaped(value)
+    if isinstance(value, float):
+        value = to_digits(value, _DIGITS)
+    if value is None or isinstance(value, bool) or not cell.has_style:
         return "" if value is None else str(value)
     codes = _format_codes(cell.number_format)
     shows_only_hours = "h" in codes and not set(codes) & set("dy")
@@ -32,6 +40,14 @@ def cell_text(cell: Any, epoch: datetime) -> str:
             with suppress(OverflowError, ValueError):
                 value = from_excel(value, epoch)
     return _hours(value) if isinstance(value, timedelta) else str(value)
+
+
+def _unescaped(text: str) -> str:
+    """openpyxl leaves these as they are stored. A line ends as in any other table."""
+    if "_x00" not in text and "\r" not in text:
+        return text
+    plain = _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text)
+    return re.sub("\r\n?", "\n", plain)
 
 
 @lru_cache

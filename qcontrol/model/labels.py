@@ -65,8 +65,16 @@ def as_array(field: str, values: Any) -> NDArray[Any]:
     if hasattr(values, "to_numpy") and hasattr(values, "columns"):
         return _from_frame(field, values)
     if _is_labelled_row(values):
-        return with_axes(numbers(field, values.to_numpy().tolist()), [_axis(values.index)])
+        return with_axes(numbers(field, _with_none(values)), [_axis(values.index)])
     return numbers(field, values)
+
+
+def _with_none(series: Any) -> list[Any]:
+    """pandas turns None into NaN."""
+    cells = series.to_numpy().tolist()
+    if not hasattr(series, "isna"):
+        return list(cells)
+    return [None if is_none else cell for cell, is_none in zip(cells, series.isna(), strict=True)]
 
 
 def has_text(values: object) -> bool:

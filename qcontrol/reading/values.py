@@ -1,5 +1,6 @@
 """Cells and names, as people write them."""
 
+import re
 from collections.abc import Sequence
 
 from qcontrol.errors import visible
@@ -7,11 +8,23 @@ from qcontrol.model.names import loosely
 from qcontrol.numerals import parse_number
 
 UNSAVED_FORMULA = "<a formula with no stored value>"
+_NAMED_BY_START = re.compile(r"\d*([YAQ]-DEC|M|D)")
 
 
 def cell_number(cell: str) -> float | None:
     """A number in a table, where a decimal comma is allowed too."""
     return parse_number(cell.replace(",", "."))
+
+
+def text_of(value: object) -> str:
+    """A value from Python, as a cell. A period of pandas is its first day, unless its name says
+    that: 2025Q1 may start in April 2024."""
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    frequency = getattr(value, "freqstr", None)
+    if frequency and not _NAMED_BY_START.fullmatch(frequency):
+        return str(getattr(value, "start_time", value))
+    return str(value)
 
 
 def shortened(text: str, most: int = 40) -> str:

@@ -332,3 +332,74 @@ def test_a_file_without_wear_says_how_to_fit_it():
         qcontrol.solve(qcontrol.load(PROBLEMS / "gearbox.yaml", to_fit=True))
     with pytest.raises(QcontrolError, match="<text>:3:18"):
         qcontrol.loads(SLOWED.replace("80", "eighty"), to_fit=True)
+
+
+def two_units(**columns):
+    frame = pd.DataFrame({"unit": list("AAABB"), "time": [2020, 2021, 2022, 2020, 2022]})
+    return frame.assign(state=["good", "good", "poor", "good", "good"]).assign(**columns)
+
+
+def wear(frame, period="year", **options):
+    log = qcontrol.load_log(frame, ["good", "poor"], period=period, **options)
+    return qcontrol.fit(log).transitions[0][1]
+
+
+STEPS = [0, 1, 2, 0, 2]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"photo": b"\x89PNG"},
+        {"photo": pd.Categorical([b"\xff"] * 5)},
+        {"photo": [bytearray(b"\xff"), np.eye(2), {1}, 1j, object()]},
+        {"small": np.ones(5, dtype=np.float16), "band": pd.interval_range(0, 5)},
+        {"state": [b"good", b"good", b"poor", b"good", b"good"], "unit": np.array([*"AAABB"], "S")},
+    ],
+)
+def test_bytes_and_other_objects(columns):
+    assert wear(two_units(**columns)) == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("frequency", ["W", "W-WED", "D", "h", "M", "Q", "Q-MAR", "Y-JUN"])
+@pytest.mark.parametrize("kind", [None, object, "category"])
+def test_a_period_is_its_start(frequency, kind):
+    periods = pd.Series(pd.period_range("2024-05-01", periods=3, freq=frequency)[STEPS])
+    given = periods.astype(kind) if kind else periods
+    logs = [
+        qcontrol.load_log(two_units(time=times), ["good", "poor"], period="day", since=since)
+        for times, since in ((given, periods[1]), (periods.dt.start_time, periods[1].start_time))
+    ]
+    assert entries(logs[0]) == entries(logs[1])
+    assert logs[0].since == logs[1].since
+
+
+@pytest.mark.parametrize("kind", [float, object, "Float64", "Int64"])
+@pytest.mark.parametrize("index", [None, ["a", "b", "c"]])
+def test_none_in_a_series_is_none(kind, index):
+    problem = qcontrol.Problem(
+        states=["a", "b", "c"],
+        transitions=[[0.9, 0.1, 0], [0, 0.8, 0.2], [0, 0, 1]],
+        running_cost=[0, 5, 50],
+        inspection_cost=5,
+        revision_cost=pd.Series([None, 100, 200], index, kind),
+        max_interval=pd.Series([None, 50, None], index, kind),
+    )
+    assert problem.revision_cost.tolist() == [np.inf, 100, 200]
+    assert problem.max_interval.tolist() == [np.inf, 50, np.inf]
+    assert qcontrol.solve(problem).average_cost == pytest.approx(13.25, abs=0.005)
+
+
+def test_none_in_a_series_on_the_calendar():
+    def cost(kind):
+        problem = qcontrol.Problem(
+            states=["a", "b"],
+            lasts=kind(["2 years", None]),
+            running_cost=kind([0, "900 per year"]),
+            inspection_cost=5,
+            revision_cost=kind([None, 100]),
+            max_interval=kind([None, None]),
+        )
+        return qcontrol.solve(problem).average_cost
+
+    assert cost(pd.Series) == cost(list)

@@ -15,6 +15,7 @@ from qcontrol.reading.logs.records_keys import KEYS, OF_WHOLE_LOG, TABLES, Form
 from qcontrol.reading.logs.spec import Description, LogSpec, TableFile, TableSpec
 from qcontrol.reading.logs.work import REVISE, TreatmentIndex
 from qcontrol.reading.tables.frame import is_frame
+from qcontrol.reading.values import text_of
 from qcontrol.time.period import Period
 
 _SUFFIXES = (".yaml", ".yml")
@@ -26,7 +27,7 @@ _Values = dict[str, Any]
 def describe(sources: object, given: LogSpec) -> Description:
     """The tables that these paths or frames are, or that a records file names. What is `given`
     wins."""
-    files = _files_of(sources, time=None if given.at is None else str(given.at))
+    files = _files_of(sources, time=None if given.at is None else text_of(given.at))
     paths = [os.fspath(file.path) for file in files]
     named = [path for path in paths if path.lower().endswith(_SUFFIXES)]
     documents = {name: only_document(name) for name in named}
@@ -216,7 +217,7 @@ class _RecordsFile:
         if spec.time != LogSpec.time or spec.holds == "inventory" or spec.wide:
             files = [TableFile(file.path) for file in files]
         if spec.at is not None:
-            files = [file._replace(time=file.time or str(spec.at)) for file in files]
+            files = [file._replace(time=file.time or text_of(spec.at)) for file in files]
         if any(file.time for file in files):
             spec = replace(spec, at=files[0].time or "")
         return TableSpec(spec, files, self._fields.place(path, on_key=True))

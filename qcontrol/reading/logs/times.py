@@ -12,7 +12,7 @@ from qcontrol.reading.logs import digits, strays
 from qcontrol.reading.logs.majority import Tally
 from qcontrol.reading.logs.strays import Locate
 from qcontrol.reading.logs.thousands import unclear_thousands
-from qcontrol.reading.values import cell_number, shortened
+from qcontrol.reading.values import cell_number, shortened, text_of
 from qcontrol.time.clock import DATE_ORDERS, Clock
 from qcontrol.time.date_formats import AS_NUMBERS, formatted_day
 from qcontrol.time.dates import day, day_of_year_number
@@ -89,7 +89,7 @@ def time_on(clock: Clock, text: str) -> float | None:
 
 def option_time(clock: Clock, name: str, value: str | float) -> float:
     """The time that an option gives, in the log's own periods."""
-    time = time_on(clock, str(value))
+    time = time_on(clock, text_of(value))
     if time is None or clock.kind == "pairs":
         hint = "write it like the log's own"
         raise error("cannot read this as a time of the log", hint, Place(option(name, value)))

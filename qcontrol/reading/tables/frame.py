@@ -12,6 +12,7 @@ from qcontrol.model.arrays import Indices
 from qcontrol.reading.tables.block import ColumnBatch, may_hold_comments
 from qcontrol.reading.tables.rows import Row
 from qcontrol.reading.tables.table import Expected, Table
+from qcontrol.reading.values import text_of
 
 _FIRST_LINE = 2  # of the data, which follows the header as in a file
 
@@ -114,8 +115,11 @@ def _headings(columns: Any) -> list[str]:
 def _column(values: Any) -> _Column:
     try:
         codes, distinct = values.factorize()
-    except TypeError:  # a cell holds a list, or something else without a hash
-        codes, distinct = values.map(str, na_action="ignore").factorize()
+    except (
+        TypeError,
+        NotImplementedError,
+    ):  # a cell holds a list, or else has no hash
+        codes, distinct = values.astype(object).map(str, na_action="ignore").factorize()
     if hasattr(distinct, "categories"):
         distinct = distinct.categories.take(distinct.codes)
     texts = _texts(distinct)
@@ -127,6 +131,8 @@ def _column(values: Any) -> _Column:
 
 def _texts(distinct: Any) -> list[str]:
     """A missing value turns whole numbers into floats, so those lose their ".0" again."""
+    if distinct.dtype.kind in "OS":
+        return [each if type(each) is str else text_of(each) for each in distinct.tolist()]
     if distinct.dtype.kind != "f":
         return list(distinct.astype(str).tolist())
     numbers = distinct.to_numpy(dtype=getattr(distinct.dtype, "numpy_dtype", None))

@@ -26,6 +26,7 @@ _ROUGH_STEPS = 3  # by the report's own remark, most of the gain comes in the fi
 _ROUGH_INTERVALS = 150  # on the calendar, where each exact step is a long search
 _ROOM_FOR_WAITS = 8
 _LAST_LEVEL = 62
+_FLAT = 1e-9  # of the cost
 _ALL_HAVE_FAILED = 0.999  # waiting longer has then stopped mattering
 
 
@@ -91,6 +92,8 @@ def _revising_all(dynamics: Dynamics) -> Policy:
         totals = row[dynamics.size :]
         cost = totals[RUNNING_COST] + totals[FAILURES] * dynamics.repair_cost + ends @ ending_cost
         time = totals[UPTIME] + totals[FAILURES] * dynamics.repair_time + ends @ ending_time
+        if abs(cost / time - least) < _FLAT * abs(cost / time):
+            return first_policy(problem)  # the cost only creeps towards that of never inspecting
         if cost / time >= least:
             break
         if totals[FAILURES] > _ALL_HAVE_FAILED:

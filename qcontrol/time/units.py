@@ -23,7 +23,11 @@ _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "h
 _SHORT |= {"wk": "week", "mo": "month", "y": "year", "yr": "year", "annum": "year"}
 _WORD = r"(?P<unit>[^\W\d_]+)\.?"
 _TIME = re.compile(rf"(?P<number>.*?[\d.])\s*{_WORD}")
-_PER = r"(?:/|\b(?:per|an?)\b\s*(?P<count>\d[\d.]*)?)"  # 1/2 year is a time
+_MULTIPLES = {"hundred": 1e2, "thousand": 1e3, "million": 1e6, "billion": 1e9}
+_COUNT = r"(?P<count>10\^\d\d?|\d{1,3}(?:,\d{3}){2,}|\d[\d.]*(?:e\+?\d\d?)?)"
+_MULTIPLE = rf"(?:(?P<multiple>{'|'.join(_MULTIPLES)})\s)"
+_PER = rf"(?:/|\b(?:per|an?)\b\s*{_COUNT}?\s*{_MULTIPLE}?)"  # 1/2 year is a time
+_HOURS_OF_A_RATE = {"FIT": 1e9, "FITS": 1e9, "FPMH": 1e6}  # failures in so many
 _RATE = re.compile(rf"(?P<number>.*?)\s*{_PER}\s*{_WORD}", re.IGNORECASE)
 _LONGEST_TEXT = 100
 
@@ -53,10 +57,17 @@ def quantity(text: str) -> Quantity | None:
     for measure, pattern in ((Measure.RATE, _RATE), (Measure.TIME, _TIME)):
         found = pattern.fullmatch(text)
         if found and (number := parse_number(found["number"])) is not None:
-            span = parse_number(found.groupdict().get("count") or "1")
-            if span:
+            if measure is Measure.TIME and (hours := _HOURS_OF_A_RATE.get(found["unit"].upper())):
+                return Quantity(number, "hour", Measure.RATE, hours, found["number"])
+            if span := _span(found) if measure is Measure.RATE else 1.0:
                 return Quantity(number, found["unit"], measure, span, found["number"])
     return None
+
+
+def _span(rate: re.Match[str]) -> float | None:
+    """As in "per 1000 km", "per 10^9 hours" and "per million hours"."""
+    count = parse_number((rate["count"] or "1").replace("10^", "1e").replace(",", ""))
+    return count and count * _MULTIPLES.get((rate["multiple"] or "").lower(), 1)
 
 
 def split_unit(text: str) -> tuple[str, str]:

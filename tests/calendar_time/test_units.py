@@ -4,6 +4,7 @@ import csv
 import io
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 from conftest import DECK, EXAMPLE, ROOT, run, run_json, run_lines
@@ -272,3 +273,43 @@ transitions: {new: {new: 0.9, NAME: 0.1}, NAME: {NAME: 1}}
 """
     fleet = "solve", *[write("one.yaml", text.replace("NAME", name))] * 2, "--format", "csv"
     assert run(*fleet, "--set", f"transitions.new.{name}=0.1").stdout == run(*fleet).stdout
+
+
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "500 FIT",
+        "500 fits",
+        "0.5 FPMH",
+        "500 per 1e9 hours",
+        "500 per 10^9 h",
+        "500 per billion hours",
+        "0.5 per million hours",
+        "1 per 2 million hours",
+        "0.5 per 1,000,000 hours",
+    ],
+)
+def test_rates_as_handbooks_give_them(rate):
+    def fitted(text):
+        rates = {"working": {"stuck": text}, "stuck": {}}
+        costs = {"running_cost": [0, "50 per hour"], "revision_cost": 500, "inspection_cost": 100}
+        return qcontrol.Problem(states=["working", "stuck"], rates=rates, period="day", **costs)
+
+    assert fitted(rate).transitions[0, 0] == pytest.approx(np.exp(-24 * 5e-7), rel=1e-12)
+
+
+@pytest.mark.parametrize("lasts", ["3 hours", "5 years", "900 years"])
+@pytest.mark.parametrize("shared", [0, 1000])
+@pytest.mark.parametrize("more", [{}, {"period": "minute"}, {"blind_revision": True}])
+def test_a_machine_whose_revision_never_pays_is_left_alone(lasts, shared, more):
+    problem = qcontrol.Problem(
+        states=["good", "poor"],
+        lasts=[lasts, None],
+        running_cost=[f"{shared} per year", f"{shared + 0.3} per year"],
+        revision_cost=500,
+        inspection_cost=1,
+        **more,
+    )
+    solution = qcontrol.solve(problem)
+    assert solution.policy.interval[0] == np.inf
+    assert solution.cost_per_time_unit == pytest.approx(shared + 0.3, rel=1e-13)

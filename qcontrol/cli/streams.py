@@ -13,9 +13,10 @@ from types import SimpleNamespace
 from typing import TextIO
 
 from qcontrol.errors import QcontrolError, visible
+from qcontrol.model import sentences
 from qcontrol.output.faults import error_lines
 from qcontrol.output.records.results import Record
-from qcontrol.output.typesetting import TERMINAL
+from qcontrol.output.typesetting import LATEX, TERMINAL
 from qcontrol.output.typesetting.lines import GrowingTable
 
 _TICK = 0.5  # seconds; quicker work shows no progress at all
@@ -103,6 +104,15 @@ def emit(text: str, is_data: bool = False) -> None:
 def emit_page(text: str, form: str) -> None:
     if text:
         emit(text, is_data=form != TERMINAL)
+        warn_of_letters(text, form)
+
+
+def warn_of_letters(text: str, form: str) -> None:
+    if form == LATEX:
+        from qcontrol.output.typesetting.letters import beyond_pdftex
+
+        if lacking := beyond_pdftex(text):
+            warn([sentences.needs_unicode_engine(lacking)])
 
 
 @contextmanager

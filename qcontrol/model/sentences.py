@@ -940,6 +940,11 @@ IDLE_START_WITH_LIMITS = "a first policy has no effect with --at-most"
 IDLE_FOR_CHART = "--start and --detail have no effect on the search for a chart"
 
 
+def needs_unicode_engine(letters: Sequence[str]) -> str:
+    message = f"pdfLaTeX cannot set {listing(letters, _MOST_NAMED)} without a package"
+    return _line(message, "use XeLaTeX or LuaLaTeX, with a font that has them")
+
+
 def option_repeated(flag: str) -> str:
     return f"{flag} is given more than once; the last one counts"
 

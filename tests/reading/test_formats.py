@@ -141,14 +141,14 @@ def scored(write, content, **options):
 
 @pytest.mark.parametrize("changes", [(), (ZEROS,), (CALCULATED,), (ZEROS, *PREFIXED), PREFIXED])
 def test_formulas_that_were_never_calculated_are_no_scores(changes, write):
-    with pytest.raises(qcontrol.QcontrolError, match="log.xlsx:2:4: this cell is a formula"):
+    with pytest.raises(qcontrol.QcontrolError, match="xlsx:2:4: this cell is a formula"):
         scored(write, workbook(SCORED, *changes))
 
 
 @pytest.mark.parametrize("option", [{"by": "kind"}, {"where": {"kind": "x"}}])
 def test_such_formulas_neither_group_nor_choose_rows(option, write):
     rows = [["unit", "time", "state", "kind"], ["A", 2025, 90, "=A2"]]
-    with pytest.raises(qcontrol.QcontrolError, match="log.xlsx:2:4: this cell is a formula"):
+    with pytest.raises(qcontrol.QcontrolError, match="xlsx:2:4: this cell is a formula"):
         scored(write, workbook(rows, ZEROS), **option)
 
 

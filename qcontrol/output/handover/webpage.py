@@ -18,6 +18,11 @@ _MOST_JOBS = 1_000  # of this period
 _FEWEST_JOBS = 40  # later ones fill the list up to this
 _MOST_UNDONE = 40
 _MOST_STATES_ACROSS = 12
+# On paper, in letters that may be wide ones
+_LETTERS_ACROSS = 75
+_SMALL_LETTERS_ACROSS = 110
+_PADDING = 1
+_LONG_WORD = 14
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: white;
        max-width: 58rem; margin: 2rem auto; padding: 0 1rem }
@@ -39,7 +44,10 @@ tr { break-inside: avoid }
 .r { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums }
 @page { margin: 16mm }
 @media print { body { margin: 0; padding: 0; max-width: none; font-size: 10pt }
-               .wide { overflow: visible } .whole { break-inside: avoid } }
+               .wide { overflow: visible } .whole { break-inside: avoid }
+               .tight table { font-size: .75em } .tight th, .tight td { padding: .2em .3em }
+               .tight .long, .crowded th, .crowded td { overflow-wrap: anywhere }
+               .crowded .r { white-space: normal } }
 """
 
 
@@ -114,7 +122,16 @@ def _list(lines: Iterable[str]) -> str:
 
 
 def _table(table: TextTable, kind: str = "") -> str:
-    classes = ["" if side == "l" else side for side in table.align]  # left needs no class
+    # Paper cannot scroll. A wide table is set smaller, and its long words may break; or else all.
+    columns = zip(table.headings, *table.rows, strict=True)
+    widths = [max(map(len, " ".join(column).split()), default=0) for column in columns]
+    if sum(widths) + _PADDING * len(widths) > _LETTERS_ACROSS:
+        kind += " tight"
+    unbroken = [width if width <= _LONG_WORD else _LONG_WORD // 2 for width in widths]
+    if sum(unbroken) + _PADDING * len(widths) > _SMALL_LETTERS_ACROSS:
+        kind += " crowded"
+    of_text = ["long" if width > _LONG_WORD else "" for width in widths]
+    classes = [own if side == "l" else side for side, own in zip(table.align, of_text, strict=True)]
 
     def row(tag: str, cells: list[str]) -> str:
         pairs = zip(cells, classes, strict=True)

@@ -33,7 +33,9 @@ _JOB_COLUMNS = 5  # from the date to the expected cost
 _MOST_LETTERS = 32_767  # of a cell
 _MOST_STATES_IN_MATRIX = 200
 _FIRST_DATE = date(1900, 3, 1)  # that a spreadsheet holds rightly
-_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,10})(\.\d{1,4})?")
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,10})(\.[0-9]{0,3}[1-9])?")
+_TENTHS = re.compile(r"-?(0|[1-9][0-9]{0,10})\.[0-9]")
+_LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # a spreadsheet reads _x0041_ as A
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _PERCENT = "0%"
 _DECIMALS = "#,##0.00"
@@ -69,7 +71,8 @@ def plan_workbook(plan: Plan, progress: Progress) -> bytes:
 
 
 def _writable(text: str) -> str:
-    return _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", visible(text))
+    text = _LIKE_AN_ESCAPE.sub("_x005F_", visible(text))
+    return _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
 def _cell(sheet: Any, value: _Value, number_format: str | None = None) -> Any:
@@ -144,6 +147,17 @@ def _width(texts: Iterable[str]) -> int:
     return min(max(12, 3 + max(map(len, texts), default=0)), 40)
 
 
+def _are_numbers(cells: Iterable[str]) -> bool:
+    """Whether a spreadsheet would show them as they were written. The section 1.10 is not 1.1."""
+    filled = set(cells) - {""}
+    return all(map(_PLAIN_NUMBER.fullmatch, filled)) or all(map(_TENTHS.fullmatch, filled))
+
+
+def _shown_column(heading: str, cells: Sequence[str]) -> _Column:
+    are_tenths = all(map(_TENTHS.fullmatch, filter(None, cells)))
+    return _Column(heading, _width(cells), "0.0" if are_tenths else None)
+
+
 def _job_columns(view: PlanView) -> list[_Column]:
     plan = view.plan
     amount = _money_format(view)
@@ -153,7 +167,7 @@ def _job_columns(view: PlanView) -> list[_Column]:
     return [
         _Column("Unit", _width(plan.log.unit_names)),
         *([_Column("Group", _width(groups))] if groups else []),
-        *(_Column(heading, _width(cells)) for heading, cells in plan.lists[0].shown.items()),
+        *(_shown_column(heading, cells) for heading, cells in plan.lists[0].shown.items()),
         _Column("Due"),
         _Column("Action", _width([*actions, *methods])),
         _Column("Work", _width(actions)),
@@ -174,9 +188,7 @@ def _job_rows(view: PlanView, progress: Progress) -> Iterator[list[_Value]]:
     """A unit that is left undone has no date and no cost, so that the columns add up."""
     plan = view.plan
     shown = plan.lists[0].shown
-    is_numeric = [
-        all(map(_PLAIN_NUMBER.fullmatch, filter(None, cells))) for cells in shown.values()
-    ]
+    is_numeric = list(map(_are_numbers, shown.values()))
     has_groups = plan.lists[0].problem.group is not None
     places = [*view.with_jobs, *view.undone, *view.without_needs]
     for done, (work, at) in enumerate(places):

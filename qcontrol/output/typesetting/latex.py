@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator, Sequence
 
 from qcontrol.errors import visible
+from qcontrol.model import sentences
+from qcontrol.output.typesetting import letters
 from qcontrol.output.typesetting.formulas import braced, typeset
 from qcontrol.output.typesetting.page import Page
 
@@ -44,6 +46,13 @@ _MOST_LINES = 40  # a tabular cannot run over a page, so a longer table comes in
 
 class LatexPage(Page):
     width = 90
+
+    def text(self) -> str:
+        text = super().text()
+        lines = letters.declarations(text)
+        if lacking := letters.beyond_pdftex(text):
+            lines.append(f"% {sentences.needs_unicode_engine(lacking)}")
+        return "\n".join([*lines, text])
 
     def _paragraph(self, lines: Sequence[str], bold: bool) -> str:
         texts = [typeset(line, _escaped, _formula) for line in lines]

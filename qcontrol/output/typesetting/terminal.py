@@ -11,10 +11,15 @@ from rich.text import Text
 from qcontrol.errors import visible
 from qcontrol.output.typesetting.page import Page
 
+_LEAST_WIDTH = 20
+_USUAL_WIDTH = 80
+
 
 class TerminalPage(Page):
     def __init__(self, title: str | None, plain: bool) -> None:
         self._console = Console(file=sys.stdout, color_system=None if plain else "auto")
+        if self._console.width < _LEAST_WIDTH:  # rich takes COLUMNS=0 at its word, and drops text
+            self._console.width = _USUAL_WIDTH
         self.width = self._console.width
         super().__init__(title)
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from qcontrol.cli import completion
 from qcontrol.cli.streams import emit, tell
 from qcontrol.errors import Place, counted, error
 from qcontrol.output.files import write_all
@@ -11,9 +12,18 @@ from qcontrol.output.typesetting.lines import padded
 from qcontrol.reading import examples
 
 
+def _names(_: click.Context, __: click.Parameter, typed: str) -> list[str]:
+    return [name for name in examples.titles() if name.startswith(typed)]
+
+
 @click.command()
-@click.argument("name", required=False)
-@click.option("--into", metavar="FOLDER", help="Write its files here. None is overwritten.")
+@click.argument("name", required=False, shell_complete=_names)
+@click.option(
+    "--into",
+    metavar="FOLDER",
+    shell_complete=completion.folders,
+    help="Write its files here. None is overwritten.",
+)
 def example(name: str | None, into: str | None) -> None:
     """Print a bundled problem; list them without NAME.
 

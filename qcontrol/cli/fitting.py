@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, TypeVar
 import click
 from click.core import ParameterSource
 
-from qcontrol.cli import options
+from qcontrol.cli import completion, options
 from qcontrol.cli.logs import drop_improvements_option, log_options
 from qcontrol.cli.options import Command, Settings, with_options
-from qcontrol.cli.streams import emit, progress, report, warn
+from qcontrol.cli.streams import emit, progress, report, warn, warn_of_letters
 from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.model import sentences
 from qcontrol.model.log import Log
@@ -33,10 +33,17 @@ def fit_options(bootstrap_help: str) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         return with_options(
             command,
-            click.argument("sources", metavar="LOG...", nargs=-1, required=True),
+            click.argument(
+                "sources",
+                metavar="LOG...",
+                nargs=-1,
+                required=True,
+                shell_complete=completion.files,
+            ),
             click.option(
                 "--problem",
                 metavar="PROBLEM",
+                shell_complete=completion.files,
                 help="A problem file, which may lack its transitions.",
             ),
             click.option(
@@ -84,6 +91,7 @@ def fit_options(bootstrap_help: str) -> Callable[[Command], Command]:
             click.option(
                 "--output",
                 metavar="FILE",
+                shell_complete=completion.files,
                 callback=options.checked_output,
                 help="Write here, whole or not at all.",
             ),
@@ -174,3 +182,4 @@ def deliver(text: str, form: str, output: str | None, pictures: Mapping[str, byt
         emit(text, is_data=form != TERMINAL)
     else:
         write_all({**pictures, output: text.encode(errors="backslashreplace")})
+    warn_of_letters(text, form)

@@ -10,6 +10,7 @@ import click
 
 from qcontrol.analysis.solvers import DEFAULT_GAP, Effort
 from qcontrol.analysis.solving import solver_for
+from qcontrol.cli import completion
 from qcontrol.cli.streams import emit, emit_page, json_text, remark, warn
 from qcontrol.errors import Place, error, missing_extra
 from qcontrol.model import sentences
@@ -30,8 +31,10 @@ from qcontrol.time.units import quantity
 Command = Callable[..., None]
 Settings = dict[str, str]
 
-problem_argument = click.argument("source", metavar="PROBLEM")
-problems_argument = click.argument("sources", metavar="PROBLEM...", nargs=-1, required=True)
+problem_argument = click.argument("source", metavar="PROBLEM", shell_complete=completion.files)
+problems_argument = click.argument(
+    "sources", metavar="PROBLEM...", nargs=-1, required=True, shell_complete=completion.files
+)
 seed_option = click.option(
     "--seed",
     type=click.IntRange(min=0),
@@ -123,7 +126,11 @@ def checked_output(_: click.Context, __: click.Parameter, path: str | None) -> s
 
 
 plot_option = click.option(
-    "--plot", metavar="FILE", callback=_checked_plot, help="Also draw a picture: PNG, SVG or PDF."
+    "--plot",
+    metavar="FILE",
+    callback=_checked_plot,
+    shell_complete=completion.files,
+    help="Also draw a picture: PNG, SVG or PDF.",
 )
 
 
@@ -280,7 +287,9 @@ def _with_choice(command: Command, file_flags: list[str], file_help: str) -> Com
 
     return with_options(
         with_choice,
-        click.option(*file_flags, "policy", metavar="POLICY", help=file_help),
+        click.option(
+            *file_flags, "policy", metavar="POLICY", help=file_help, shell_complete=completion.files
+        ),
         click.option(
             "--every",
             callback=time_option,

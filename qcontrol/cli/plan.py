@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import click
 
-from qcontrol.cli import amounts, options
+from qcontrol.cli import amounts, completion, options
 from qcontrol.cli.logs import drop_improvements_option, log_options
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit, emit_page, progress, remark, tell, warn
@@ -88,7 +88,7 @@ def _outputs(
 
 @click.command()
 @options.problem_argument
-@click.argument("logs", metavar="LOG...", nargs=-1, required=True)
+@click.argument("logs", metavar="LOG...", nargs=-1, required=True, shell_complete=completion.files)
 @click.option(
     "--today", metavar="TIME", help="By default the date, or the last time of a log in numbers."
 )
@@ -150,6 +150,7 @@ def _outputs(
     multiple=True,
     callback=_outputs,
     metavar="FILE",
+    shell_complete=completion.files,
     help="Also write .xlsx for the crew, or .html for the board. Repeatable.",
 )
 @options.plot_option

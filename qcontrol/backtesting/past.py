@@ -30,6 +30,7 @@ def log_until(log: Log, time: float) -> Log:
         committed=NO_JOBS,
         rows=int(is_row.sum()),
         blank_rows=0,
+        undated_rows=0,
         work_rows=int(np.count_nonzero(is_row & (state == BLANK))),
         still_failed=0,
     )

@@ -7,7 +7,7 @@ import click
 
 from qcontrol.cli.amounts import numbers
 from qcontrol.cli.options import Command, with_options
-from qcontrol.model.log import REPEAT_RULES
+from qcontrol.model.log import REPEAT_RULES, SIDES_OF_A_CUT
 from qcontrol.reading.logs.spec import LogSpec
 from qcontrol.time.clock import DATE_ORDERS
 
@@ -35,6 +35,9 @@ _OPTIONS = {
     "method": _column("--method", "The column that says which inspection gave the reading."),
     "period": click.option(
         "--period", metavar="LENGTH", help="What the times count: month, hour, '500 hours'."
+    ),
+    "meter_restarts": click.option(
+        "--meter-restarts", is_flag=True, help="The times start again at each renewal."
     ),
     "date_order": click.option(
         "--date-order", type=click.Choice(DATE_ORDERS), help="How to read a date like 03/04/2024."
@@ -66,6 +69,11 @@ _OPTIONS = {
     ),
     "bands": click.option(
         "--bands", callback=numbers, metavar="85,70,60", help="Cut a score into states, best first."
+    ),
+    "on_cut": click.option(
+        "--on-cut",
+        type=click.Choice(SIDES_OF_A_CUT),
+        help="Where a score that equals a cut belongs (better).",
     ),
     "by": _column("--by", "Split the units into groups."),
     "repeats": click.option(

@@ -62,7 +62,7 @@ class _SevenCounts(NamedTuple):
 class RowCounts(WithExtras, _SevenCounts):  # type: ignore[misc]
     """What became of each row of the log. The counts after `total` add up to it, together with
     the `others` that some options bring: "thinned", "still_failed", "running", "work",
-    "before_since" and "after_last_survey"."""
+    "undated", "before_since" and "after_last_survey"."""
 
     others: Mapping[str, int] = MappingProxyType({})
 
@@ -281,6 +281,8 @@ def _row_counts(
     first = count(is_row) - count(ends_in_row) - sum(others.values())
     others["after_last_survey"] = count(ends_in_row & is_unconfirmed & ~is_dropped)
     others |= {"still_failed": log.still_failed, "work": log.work_rows}
+    others["undated"] = log.undated_rows
+    without_finding = log.blank_rows + log.work_rows + log.undated_rows
     return RowCounts(
         total=log.rows,
         used=count(ends_in_row & is_used),
@@ -288,7 +290,7 @@ def _row_counts(
         improved=count(ends_in_row & is_dropped),
         same_period=count(ends_in_row & ~is_used & ~is_dropped & ~is_unconfirmed),
         blank=log.blank_rows,
-        repeated=log.rows - log.blank_rows - log.work_rows - count(is_row) - log.still_failed,
+        repeated=log.rows - without_finding - count(is_row) - log.still_failed,
         others={fate: rows for fate, rows in others.items() if rows},
     )
 

@@ -21,6 +21,7 @@ RUNNING = -2  # not failed, but not inspected either
 NO_WORK = -1
 REVISION = -2  # as a kind of work; the other kinds index a log's `treatments`
 REPEAT_RULES = ("mean", "worst", "last")
+SIDES_OF_A_CUT = ("better", "worse")
 UNRATED, GONE = DOUBTFUL_UNITS = ("unrated", "gone")  # which a plan may leave out
 _LIKE_THE_UNIT = 0.25  # of the 500 in a period of 500 hours: a gap so large may well be hours
 
@@ -80,8 +81,9 @@ class Log(Brief):
         shown: For each column that a plan shows, the cell of each unit.
         jobs: The treatments that were done. A revision is an entry that is `revised`.
         committed: The work that is still to come.
-        rows: Of findings and of work. `blank_rows` have no state, `work_rows` have only work, and
-            `still_failed` repeat a failure.
+        rows: Of findings and of work. `blank_rows` have no state, `work_rows` have only work,
+            `undated_rows` have no time, and `still_failed` repeat a failure.
+        on_cut: The number of scores that equal a cut, by the side that they went to.
         leave_out: The kinds of unit that no plan is for.
         tables: The account of a records file, with its `unmatched` units by reason.
     """
@@ -119,6 +121,8 @@ class Log(Brief):
     severity: Floats | None = None
     shown: Mapping[str, Sequence[str]] = field(default_factory=dict)
     leave_out: tuple[str, ...] = ()
+    undated_rows: int = 0
+    on_cut: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def working_states(self) -> tuple[str, ...]:

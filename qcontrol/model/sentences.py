@@ -540,6 +540,50 @@ def odd_percent_sign(score: str, has_one: bool, state: str, place: Place) -> str
     return _line(message, "write them all alike", place)
 
 
+def scores_heap_up(score: str, rows: int, advice: str, place: Place) -> str:
+    message = f"the scores heap up on '{score}', in {counted(rows, 'row')}, unlike wear"
+    return _line(message, advice, place)
+
+
+def undated_left_out(rows: int, role: str, place: Place) -> str:
+    message = f"left out {counted(rows, 'row')} whose {role} is in {option('missing')}"
+    return _line(message, "any failure or work in such a row does not count", place)
+
+
+def times_go_back(place: Place) -> str:
+    message = (
+        "the times go back after a revision or a failure, and the rows were sorted by time, "
+        "which makes one life of several"
+    )
+    hint = f"if the meter restarts at each renewal, add {option('meter_restarts', True)}"
+    return _line(message, hint, place)
+
+
+def summaries_left_out(label: str, rows: int, place: Place) -> str:
+    subject = f"the row '{label}'" + (f" and {rows - 1:,} more like it" if rows > 1 else "")
+    return _line(f"left out {subject}, as a total of others", "if it is a unit, rename it", place)
+
+
+def may_be_total(name: str, place: Place) -> str:
+    message = f"the size of '{name}' is the sum of all others, but it counts as a unit"
+    return _line(message, "if it is a total, remove the row", place)
+
+
+def file_nearly_matches(names: Sequence[str], pattern: str, place: Place) -> str:
+    message = f"'{pattern}' passes by {quoted(names)}, which nearly matches"
+    return _line(message, "if that belongs to the log, rename it or add it to 'file:'", place)
+
+
+def positions_as_names(lost: int, jobs: int, missed: Sequence[str], place: Place) -> str:
+    message = (
+        "the units are positions, which are matched only as names, so "
+        f"{lost:,} of {counted(jobs, 'job')} here missed the sections that they cover, or some"
+    )
+    if missed:
+        message += f"; that loses the work of {counted(len(missed), 'section')}: {listing(missed)}"
+    return _line(message, "give a job a row for each of its sections", place)
+
+
 def units_look_alike(one: str, other: str, place: Place) -> str:
     return _line(f"'{one}' and '{other}' look alike, but count as different units", "", place)
 

@@ -13,6 +13,7 @@ from qcontrol.time.period import DAY, MONTH, UNNAMED, YEAR, Period
 from qcontrol.time.rounding import SAME_TIME, is_whole
 from qcontrol.time.scale import Timescale
 from qcontrol.time.units import SECONDS_IN_A_DAY, Measure, quantity
+from qcontrol.time.zones import Zone, as_shown
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _MILLISECOND = 1e-3 / SECONDS_IN_A_DAY  # in days
@@ -36,11 +37,13 @@ class Clock(WithExtras, _AsRead):  # type: ignore[misc]
         time_unit: The problem's, if the clock counts use.
         written_in: What a plain number counts, if that is not the period.
         is_assumed: Only the problem says what a plain number counts.
+        zone: If the times came with offsets from UTC.
     """
 
     time_unit: str | None = None
     written_in: str | None = None
     is_assumed: bool = False
+    zone: Zone | None = None
 
     @property
     def unit(self) -> str | None:
@@ -145,6 +148,12 @@ class Clock(WithExtras, _AsRead):  # type: ignore[misc]
         return self.of_number(
             day.year + (day - date(day.year, 1, 1)).days / dates.days_in(day.year)
         )
+
+    def of_date(self, text: str, utc_day: float) -> float:
+        """As `of_day`, for a text that may have an offset."""
+        if self.zone:
+            return self.of_day(self.zone.own_day(text, utc_day))
+        return self.of_day(utc_day if self.is_under(DAY) else as_shown(text, utc_day))
 
     def taken_over(self, time: float, other: "Clock") -> float:
         """A moment of a log of years on one of dates, or the reverse. A year is its 1 January."""

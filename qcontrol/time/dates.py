@@ -25,6 +25,8 @@ _CLOCK = re.compile(
 _ZONE_NAME = re.compile(
     r"(?<=\d)Z$| (?!OCT|SEPT|AUGUST)(?:UTC|Z|[A-Z]{1,4}T)\b| ?[(\[].*[)\]]$| [A-Z]\w+/[A-Z]\w+$"
 )
+_UTC = re.compile(r"\dZ$| (?:UTC|GMT|Z)\b")
+_INTERVAL = re.compile(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d")  # as pandas writes a week
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _QUARTER = re.compile(r"(\d{4})[-/ ]?q([1-4])|q([1-4])[-/ ]?(\d{4})", re.IGNORECASE)
 _MILLISECONDS = re.compile(r"\\?/Date\((-?\d{1,15})(?:[-+]\d{4})?\)\\?/")  # as .NET writes JSON
@@ -95,9 +97,26 @@ def day(text: str, order: str, is_asked: bool) -> float | None:
     return None if midnight is None else midnight + hours / 24
 
 
+def utc_offset(text: str) -> float | None:
+    """In days, if the text has one."""
+    with suppress(ValueError):
+        offset = datetime.fromisoformat(text).utcoffset()
+        return None if offset is None else offset / timedelta(days=1)
+    clock = _CLOCK.search(text)
+    if clock and clock["sign"]:
+        return _offset_hours(clock) / 24
+    return 0.0 if clock and _UTC.search(text) else None
+
+
+def _offset_hours(clock: re.Match[str]) -> float:
+    hours = int(clock["zone_hour"] or 0) + int(clock["zone_minute"] or 0) / 60
+    return -hours if clock["sign"] == "-" else hours
+
+
 @lru_cache(maxsize=1 << 15)  # many moments share a date
 def _midnight(text: str, order: str, is_asked: bool) -> float | None:
-    text = _ZONE_NAME.sub("", text)
+    interval = _INTERVAL.fullmatch(text)
+    text = interval[1] if interval else _ZONE_NAME.sub("", text)
     with suppress(ValueError):
         return days_of(datetime.fromisoformat(text))
     if quarter := _QUARTER.fullmatch(text):
@@ -141,7 +160,6 @@ def _without_clock(text: str) -> tuple[str, float]:
     if clock["half"]:
         hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)
     seconds = float(f"{clock['second'] or 0}.{clock['fraction'] or 0}")
-    offset = int(clock["zone_hour"] or 0) + int(clock["zone_minute"] or 0) / 60
     hours = hour + int(clock["minute"]) / 60 + seconds / 3600
     rest = f"{text[: clock.start()].rstrip(', ')} {text[clock.end() :].strip()}".strip()
-    return rest, hours + offset if clock["sign"] == "-" else hours - offset
+    return rest, hours - _offset_hours(clock)

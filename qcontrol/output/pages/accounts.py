@@ -3,8 +3,9 @@
 from collections import Counter
 from itertools import groupby
 
+from qcontrol.caller import option
 from qcontrol.errors import counted, listing
-from qcontrol.model.log import Log, TableAccount
+from qcontrol.model.log import SIDES_OF_A_CUT, Log, TableAccount
 
 _HOLDS = {"inventory": "units", "committed": "committed work"}
 _FATES = {
@@ -17,6 +18,8 @@ _FATES = {
     "inspected": "with findings",
     "never_inspected": "never inspected",
     "filtered": "left out by 'where'",
+    "summary": "left out as a total",
+    "undated": "without a time",
 }
 _UNMATCHED = {
     "never_inspected": "In the inventory, but never inspected",
@@ -37,6 +40,18 @@ def account_lines(log: Log, is_brief: bool = False) -> list[str]:
     for why, names in log.unmatched.items():
         units = counted(len(names), "unit")
         lines.append(f"{_UNMATCHED[why]}: {units} ({listing(names, _MOST_NAMED)}).")
+    return lines + reading_notes(log)
+
+
+def reading_notes(log: Log) -> list[str]:
+    """What is no flaw, but may not be what the user meant."""
+    lines = []
+    for side, rows in log.on_cut.items():
+        other = next(each for each in SIDES_OF_A_CUT if each != side)
+        lines.append(
+            f"Exactly on a cut: {counted(rows, 'score')}, taken as the {side} state; "
+            f"for the {other}, give {option('on_cut', other)}."
+        )
     return lines
 
 

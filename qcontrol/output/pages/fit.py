@@ -12,6 +12,7 @@ from qcontrol.estimation.fitting import Fit, Timing
 from qcontrol.model.arrays import Floats
 from qcontrol.numerals import to_digits
 from qcontrol.output import words
+from qcontrol.output.pages.accounts import reading_notes
 from qcontrol.output.typesetting import new_page
 from qcontrol.output.typesetting.lines import padded
 from qcontrol.output.typesetting.page import Page
@@ -37,6 +38,7 @@ def summary(fit: Fit, group: str | None = None, with_check: bool = True) -> list
         "end an improvement without recorded work, left out": rows.improved,
         "follow an observation within half a period, left out": rows.same_period,
         "have no state": rows.blank,
+        "have no time, left out": rows.others.get("undated", 0),
         "have work, but no finding": rows.others.get("work", 0),
         f"come before {option('since')}": rows.others.get("before_since", 0),
         "follow work after a unit's last survey, left out": rows.others.get("after_last_survey", 0),
@@ -206,7 +208,7 @@ def matrix_page(fit: Fit, form: str, group: str | None = None) -> str:
 def fit_page(fit: Fit, form: str) -> str:
     """With the summary, which the command writes apart from its result."""
     page = new_page(form)
-    page.paragraph(*summary(fit, with_check=False))
+    page.paragraph(*reading_notes(fit.log), *summary(fit, with_check=False))
     _add_matrices(page, fit)
     return page.text()
 

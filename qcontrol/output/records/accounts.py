@@ -5,10 +5,11 @@ from qcontrol.output.records.results import Record
 
 
 def account_fields(log: Log) -> Record:
+    notes: Record = {"on_cut": dict(log.on_cut)} if log.on_cut else {}
     if not log.tables:
-        return {}
+        return notes
     tables = [
         {"source": table.source, "holds": table.holds, "rows": {"total": table.rows, **table.fates}}
         for table in log.tables
     ]
-    return {"tables": tables, "unmatched": dict(log.unmatched)}
+    return {"tables": tables, "unmatched": dict(log.unmatched)} | notes

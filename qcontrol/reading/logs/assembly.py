@@ -1,5 +1,6 @@
 """From the parts that were read to one log, or one for each group, with an account of each row."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from qcontrol.model.log import (
     BLANK,
     NO_JOBS,
     NO_WORK,
+    SIDES_OF_A_CUT,
     Finding,
     Inventory,
     Jobs,
@@ -31,6 +33,7 @@ from qcontrol.reading.logs.entries import (
 from qcontrol.reading.logs.inventory import InventoryPart, cells_by_unit
 from qcontrol.reading.logs.joined import NO_GROUP, Joined, number_units
 from qcontrol.reading.logs.parts import LogPart
+from qcontrol.reading.logs.positions import position_warnings
 from qcontrol.reading.logs.repeats import without_repeats
 from qcontrol.reading.logs.spec import Description, LogSpec
 from qcontrol.reading.logs.times import option_time
@@ -55,6 +58,8 @@ def assembled(
     read: list[LogPart | InventoryPart] = [*parts, *inventories]
     warnings = [*description.warnings, *(text for part in read for text in part.records.warnings)]
     warnings += [*index.warnings, *map(sentences.work_of_strangers, strangers, strangers.values())]
+    for part in parts[len(found) :]:
+        warnings += position_warnings(part, index.names)
     if spec.until is not None and not spec.has_failure:
         warnings.append(sentences.idle_until())
 
@@ -89,6 +94,7 @@ def assembled(
         inventory=inventory,
         leave_out=kinds_to_leave_out(spec.leave_out),
         shown={**(inventory.shown if inventory else {}), **joined.shown()},
+        on_cut=_on_cut(found),
     )
     if description.records_file:
         whole = _with_accounts(whole, joined, read, strangers)
@@ -158,10 +164,12 @@ def _log_of(
     is_treated = members & (joined.work >= 0)
     has_no_state = members & (joined.state == BLANK)
     work_rows = int(np.count_nonzero(has_no_state & (joined.work != NO_WORK)))
+    undated_rows = int(np.count_nonzero(members & joined.is_undated))
     part = replace(
         whole,
         rows=int(members.sum()),
-        blank_rows=int(has_no_state.sum()) - work_rows,
+        blank_rows=int(has_no_state.sum()) - work_rows - undated_rows,
+        undated_rows=undated_rows,
         work_rows=work_rows,
         warnings=tuple(warnings),
         units_present=np.flatnonzero(is_present),
@@ -182,6 +190,14 @@ def _end_of(joined: Joined, spec: LogSpec, clock: Clock) -> float | None:
         message = f"the log goes on until {clock.text(last)}"
         raise error(message, "give a later time", Place(option("until", spec.until)))
     return float(last)
+
+
+def _on_cut(parts: Sequence[LogPart]) -> dict[str, int]:
+    rows: Counter[str] = Counter()
+    for part in parts:
+        if part.findings and part.findings.scored.rows_on_cut:
+            rows[part.spec.on_cut or SIDES_OF_A_CUT[0]] += part.findings.scored.rows_on_cut
+    return dict(rows)
 
 
 def _committed(parts: Sequence[LogPart]) -> Jobs:
@@ -236,12 +252,15 @@ def _accounts(part: LogPart | InventoryPart, is_inspected: Flags) -> list[TableA
         is_known = part.unit != UNKNOWN
         fates = {"jobs": part.is_used & is_known, "unmatched": part.is_used & ~is_known}
         fates["no_work"] = ~part.is_used
+    if isinstance(part, LogPart) and part.is_undated is not None:
+        fates = {fate: flags & ~part.is_undated for fate, flags in fates.items()}
+        fates["undated"] = part.is_undated
     records = part.records
     counts = {fate: records.count_by_table(flags) for fate, flags in fates.items()}
+    counts |= records.left_out
     accounts = []
     for at, (table, rows) in enumerate(zip(records.tables, records.rows_by_table, strict=True)):
         own = {fate: by_table[at] for fate, by_table in counts.items()}
-        own["filtered"] = rows - sum(own.values())
         present = {fate: count for fate, count in own.items() if count}
         accounts.append(TableAccount(table.source, part.spec.holds, rows, present))
     return accounts

@@ -8,7 +8,9 @@ from qcontrol.errors import Fault
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Indices, numbered
 from qcontrol.model.names import loosely
+from qcontrol.reading.logs.measures import measured
 from qcontrol.reading.logs.records import Records
+from qcontrol.reading.logs.spec import LogSpec
 from qcontrol.reading.logs.times import number
 from qcontrol.reading.values import UNSAVED_FORMULA, shortened
 
@@ -29,6 +31,9 @@ class Cells:
     def is_missing(self, text: str) -> bool:
         if text.casefold() in _MISSING:
             return True
+        return self.is_asked_missing(text)
+
+    def is_asked_missing(self, text: str) -> bool:
         if not self._asked:
             return False
         return loosely(text) in self._asked or number(text) in self._asked_numbers
@@ -37,11 +42,13 @@ class Cells:
         """For a unit or a time, where the user's codes for a missing state do not apply."""
         return text.casefold() in _NO_VALUES
 
-    def idle_options(self, role: str, names: tuple[str, ...], cuts: Sequence[float]) -> list[str]:
+    def idle_options(self, role: str, spec: LogSpec) -> list[str]:
         warnings = []
-        if cuts and all(number(text) is None for text in self._records.texts[role]):
+        if len(spec.bands) and not any(map(measured, self._records.texts[role])):
             warnings.append(sentences.idle_bands())
-        for name in names:
+        if spec.on_cut and not len(spec.bands):
+            warnings.append(sentences.idle_without("on_cut", "bands"))
+        for name in spec.all_states:
             if loosely(name) in self._asked:
                 warnings.append(sentences.idle_missing(name))
         return warnings

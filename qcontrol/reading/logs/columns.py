@@ -10,9 +10,11 @@ from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.reading.logs import strays
 from qcontrol.reading.logs.cells import Cells
+from qcontrol.reading.logs.majority import Tally
+from qcontrol.reading.logs.measures import measures_in
 from qcontrol.reading.logs.records import Records
 from qcontrol.reading.logs.spec import LogSpec
-from qcontrol.reading.logs.thousands import unclear_thousands
+from qcontrol.reading.logs.thousands import has_both_marks, with_thousands
 from qcontrol.reading.logs.times import number, read_times, time_on
 from qcontrol.reading.values import UNSAVED_FORMULA, shortened
 from qcontrol.time.clock import Clock
@@ -70,8 +72,7 @@ def amounts_of(
     """Numbers of 0 or more, with NaN for one that is missing. With a clock, durations too."""
     column = records.tally(role, among)
     place = partial(records.place_of, role)
-    numbers = {text: value for text in column.texts if (value := number(text)) is not None}
-    _check_thousands(records, role, numbers)
+    numbers = numbers_of(records, role, column, may_have_unit=role == "size")
     amounts = {text: value for text, value in numbers.items() if 0 <= value < 1e100}
     if clock and column.mostly(lambda text: text not in numbers):
         durations = {text: clock.of_duration(text) for text in column.texts}
@@ -86,7 +87,9 @@ def amounts_of(
         if apart:
             apart = find_apart(amounts, column.rows)
     if apart:
-        advice = strays.missing_hint(apart, "unknown") if may_be_missing else sentences.CORRECT_IT
+        advice = (
+            strays.missing_hint(apart.texts, "unknown") if may_be_missing else sentences.CORRECT_IT
+        )
         records.warnings.append(strays.warning(role, apart, column.rows, place, advice))
 
     def amount(text: str) -> float | None:
@@ -104,22 +107,23 @@ def amounts_of(
     return records.read(role, amount, fault, among)[records.codes[role]]
 
 
-def _check_thousands(records: Records, role: str, numbers: dict[str, float]) -> None:
-    unclear = unclear_thousands(numbers, records.separator)
-    text = unclear.text if unclear else None
-    is_fault = unclear is not None and not unclear.may_be_decimal
-    with_comma = [each for each in numbers if "," in each]
-    if with_comma and any("." in each for each in numbers):
-        # Beside decimal points a comma separates thousands, and the reverse. Name the rarer kind.
-        with_point = [each for each in numbers if "." in each]
-        text = min(with_comma, with_point, key=len)[0]
-        is_fault = True
-    if text:
-        fault = sentences.unclear_separator(role, text, records.place_of(role, text))
-        if is_fault:
-            records.faults.append(fault)
-        else:
+def numbers_of(
+    records: Records, role: str, column: Tally, may_have_unit: bool = False, are_whole: bool = False
+) -> dict[str, float]:
+    """The cells that are numbers. One whose mark is unclear is a fault, or gets a warning."""
+    bare = {text: text for text in column.texts}
+    if may_have_unit:
+        bare = {text: each.number for text, each in measures_in(column).items() if not each.limit}
+    numbers = {text: value for text in bare.values() if (value := number(text)) is not None}
+    numbers, unclear = with_thousands(numbers, records.separator, are_whole)
+    if unclear := has_both_marks(numbers) or unclear:
+        cell = next(text for text, own in bare.items() if own == unclear.text)
+        fault = sentences.unclear_separator(role, cell, records.place_of(role, cell))
+        if unclear.may_be_decimal:
             records.warnings.append(fault.as_warning())
+        else:
+            records.faults.append(fault)
+    return {text: numbers[own] for text, own in bare.items() if own in numbers}
 
 
 def births_of(
@@ -166,7 +170,7 @@ def build_dates(
         apart = strays.apart_births({text: clock.day(time) for text, time in born.items()}, rows)
     if apart:
         place = partial(records.place_of, role)
-        advice = strays.missing_hint(apart, "unknown")
+        advice = strays.missing_hint(apart.texts, "unknown")
         records.warnings.append(strays.warning("build date", apart, rows, place, advice))
     return by_code[records.codes[role]]
 

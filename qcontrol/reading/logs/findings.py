@@ -14,9 +14,10 @@ from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.model.log import BLANK, RUNNING, Finding
 from qcontrol.reading.logs.cells import Cells
 from qcontrol.reading.logs.codes import CodeBook, Meaning
+from qcontrol.reading.logs.measures import measured
 from qcontrol.reading.logs.records import Records
-from qcontrol.reading.logs.scores import Scores, checked_cuts
-from qcontrol.reading.logs.spec import LogSpec
+from qcontrol.reading.logs.scores import Scores, checked_bands
+from qcontrol.reading.logs.spec import LogSpec, says_running
 from qcontrol.reading.logs.times import number
 from qcontrol.reading.values import Names, shortened
 
@@ -55,21 +56,19 @@ class FindingColumn:
         self._takes_any_reading = "method" in records.texts and spec.readings is None
         self._codes = CodeBook(spec.codes, self._is_code_for_state)
         self._rated = records.tally(role).where(self._is_rating)
-        self.cuts = checked_cuts(spec)
-        self._scores = Scores(self._rated, self.cuts)
+        self.bands = checked_bands(spec)
+        self.scored = Scores(self._rated.where(self._may_be_score), self.bands, records.separator)
         self._are_scores = (
-            not self.cuts
+            not self.bands.cuts
             and self._rated.mostly(self._is_score)
             and len(self._rated.where(self._is_score).texts) > _MOST_SCORE_FAULTS
         )
-        records.warnings += self._scores.warnings(self._states, partial(records.place_of, role))
+        records.warnings += self.scored.warnings(self._states, partial(records.place_of, role))
         self.state = self._numbers(self._meanings(), index)
 
     def scores(self, records: Indices) -> Floats:
         """NaN for a record without one."""
-        by_code = [
-            self._scores.values.get(text, np.nan) for text in self._records.texts[self._role]
-        ]
+        by_code = [self.scored.values.get(text, np.nan) for text in self._records.texts[self._role]]
         return np.array(by_code)[self._records.codes[self._role][records]]
 
     def _is_code_for_state(self, meaning: Meaning) -> bool:
@@ -85,7 +84,11 @@ class FindingColumn:
         return not self._cells.is_missing(text) and self._coded(text) is None
 
     def _is_score(self, text: str) -> bool:
-        return self._finder.index(text) is None and number(text) is not None
+        return self._finder.index(text) is None and measured(text) is not None
+
+    def _may_be_score(self, text: str) -> bool:
+        """A state called 3a is none, but one called 3 is."""
+        return number(text) is not None or self._finder.index(text) is None
 
     def _meanings(self) -> list[Meaning]:
         """Of each distinct cell."""
@@ -103,16 +106,19 @@ class FindingColumn:
         return [meaning or () for meaning in meanings.values()]
 
     def _meaning(self, text: str) -> Meaning | None:
-        if text in self._scores.values:
-            return (self._states[self._scores.state(text)],)
+        if text in self.scored.values:
+            return (self._states[self.scored.state(text)],)
+        if text in self.scored.ranges:
+            return self._named([self._states[state] for state in self.scored.ranges[text]])
         coded = self._coded(text)
         if coded is not None:
-            return self._named(coded)
+            named = self._named(coded)
+            return _STILL_RUNNING if named is None and says_running(coded) else named
         if text and (name := self._named([text])):
             return name
         if self._cells.is_missing(text):
             return ()
-        if text.casefold() == "running":
+        if says_running([text]):
             return _STILL_RUNNING
         return self._one_of_several(text) or ((text,) if self._takes_any_reading else None)
 
@@ -126,7 +132,7 @@ class FindingColumn:
 
     def _one_of_several(self, text: str) -> Meaning | None:
         """Such as "fair or poor" and "2/3"; and "2-4", which has 3 in it too."""
-        if self.cuts:
+        if self.bands.cuts:
             return None
         ends = [self._finder.index(part) for part in _RANGE.split(text)]
         if len(ends) == 2 and ends[0] is not None and ends[1] is not None:
@@ -144,12 +150,18 @@ class FindingColumn:
         if coded := self._coded(text):
             message = f"the code '{shortened(text)}' stands for '{', '.join(coded)}'"
             return Fault(f"{message}, which is no finding", choice_of(self._names))
+        if text in self.scored.ranges:
+            hint = f"say which it is with {option('codes')}"
+            return Fault(f"the score '{shortened(text)}' may or may not be the failure", hint)
+        if self.bands.cuts and (measure := measured(text)):
+            message = f"the score '{shortened(text)}' is in {measure.unit}, unlike the others"
+            return Fault(message, "give all scores in the unit of the cuts")
         if self._are_scores:
             hint = f"if the column holds scores, cut them into states with {option('bands')}"
             hint += "; if it mixes kinds of reading, keep one with 'where:' in a records file"
         elif meant := slip_of(text, self._names):
             hint = did_you_mean(meant)
-        elif self._scores.values:
+        elif self.scored.values:
             hint = f"give a number; if it means no rating, add it to {missing}"
             return Fault(f"cannot read the score '{shortened(text)}'", hint)
         elif self._codes.meanings:

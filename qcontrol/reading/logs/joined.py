@@ -12,7 +12,6 @@ from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.log import BLANK
 from qcontrol.reading.logs.inventory import InventoryPart, require_each_unit_once
 from qcontrol.reading.logs.parts import LogPart
-from qcontrol.reading.logs.scores import band_of, is_rising
 from qcontrol.reading.logs.units import UNKNOWN, UnitIndex
 from qcontrol.time.clock import Clock
 
@@ -100,6 +99,14 @@ class Joined:
         self.severity = self._optional([_severity(part) for part in parts])
         self.names_work = any(part.spec.work or part.spec.holds == "work" for part in parts)
 
+    @property
+    def is_undated(self) -> Flags:
+        flags = [
+            np.zeros(len(each.unit), bool) if each.is_undated is None else each.is_undated
+            for each in self.parts
+        ]
+        return _in_a_row(flags)
+
     def _optional(self, columns: list[Floats | None]) -> Floats | None:
         if all(column is None for column in columns):
             return None
@@ -125,14 +132,14 @@ class Joined:
         sizes = np.bincount(group)
         states = np.full(len(sizes), BLANK)
         for part, start in zip(self.parts, self._starts, strict=False):
-            if part.findings and part.findings.cuts:
+            if part.findings and part.findings.bands.cuts:
                 is_own = (records >= start) & (records < start + len(part.unit))
                 scores = part.findings.scores(records[is_own] - start)
                 # Rounded, so that 1.45 and 1.55 meet a cut at 1.5 exactly.
                 means = (np.bincount(group[is_own], scores, len(sizes)) / sizes).round(10)
                 is_whole = np.bincount(group[is_own], ~np.isnan(scores), len(sizes)) == sizes
                 distinct, which = np.unique(means[is_whole], return_inverse=True)
-                bands = [band_of(mean, part.findings.cuts) for mean in distinct.tolist()]
+                bands = [part.findings.bands.state(mean) for mean in distinct.tolist()]
                 states[is_whole] = np.array(bands, dtype=np.intp)[which]
         return states
 
@@ -192,10 +199,10 @@ class Joined:
 
 
 def _severity(part: LogPart) -> Floats | None:
-    if not (part.findings and part.findings.cuts):
+    if not (part.findings and part.findings.bands.cuts):
         return None
     scores = part.findings.scores(np.arange(len(part.unit)))
-    return scores if is_rising(part.findings.cuts) else -scores
+    return scores if part.findings.bands.is_rising else -scores
 
 
 def _cells_of(part: LogPart, heading: str) -> NDArray[Any]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from qcontrol.caller import option
 from qcontrol.errors import error
 from qcontrol.model.log import Log
 from qcontrol.model.problem import Problem
@@ -14,13 +15,15 @@ from qcontrol.reading.logs.assembly import assembled
 from qcontrol.reading.logs.codes import meaning_of
 from qcontrol.reading.logs.findings import FindingIndex
 from qcontrol.reading.logs.for_problem import about_period, for_problem, on_clock_of_problem
+from qcontrol.reading.logs.history_checks import history_warnings
 from qcontrol.reading.logs.inventory import read_inventory
 from qcontrol.reading.logs.joined import main_clock, set_to_clock
-from qcontrol.reading.logs.parts import read_part, records_of, tables_of
+from qcontrol.reading.logs.parts import LogPart, read_part, records_of, tables_of
 from qcontrol.reading.logs.records import Records
 from qcontrol.reading.logs.records_file import describe
 from qcontrol.reading.logs.shape import has_header, shape_of
 from qcontrol.reading.logs.spec import Description, LogSpec, TableSpec
+from qcontrol.reading.logs.summary_rows import drop_summary_rows
 from qcontrol.reading.logs.work import TreatmentIndex
 from qcontrol.reading.tables.table import Table
 from qcontrol.reading.text import Source
@@ -67,6 +70,8 @@ def load_log(
     show: str | Sequence[str] = (),
     progress: Progress = silent,
     leave_out: str | Sequence[str] = (),
+    on_cut: str | None = None,
+    meter_restarts: bool = False,
 ) -> Log:
     """Read inspection records.
 
@@ -105,6 +110,8 @@ def load_log(
         show: Columns to carry into a plan's list, by each unit's latest cell.
         progress: Called with the lines read and the total.
         leave_out: As for `plan`, which is all that it concerns.
+        on_cut: Where a score that equals a cut belongs: "better", as by default, or "worse".
+        meter_restarts: The times start again at each renewal, and a unit's rows are oldest first.
 
     Returns:
         A log for `fit` and `plan`.
@@ -154,12 +161,22 @@ def _log_of(description: Description, opened: list[tuple[TableSpec, Records]]) -
     findings = FindingIndex(whole.all_states)
     treatments = TreatmentIndex(None if whole.treatments is None else list(whole.treatments))
 
-    parts = []
+    parts: list[LogPart] = []
+    zone = None
     for table, records in opened:
         if table.spec.holds == "findings":
             with table.reporting():
-                parts.append(read_part(records, table.spec, findings, treatments))
-    clock = main_clock(parts)
+                if table.spec.meter_restarts and _has_other_times(opened):
+                    message = (
+                        f"with {option('meter_restarts', True)}, no other table can have times"
+                    )
+                    raise error(message, "put the work in a column of the findings")
+                drop_summary_rows(records, known_units=())
+                parts.append(read_part(records, table.spec, findings, treatments, zone=zone))
+                records.warnings += history_warnings(parts[-1])
+                zone = zone or parts[-1].clock.zone
+    clock = main_clock(parts)._replace(zone=zone)
+    known_units = [name for part in parts for name in part.records.texts.get("unit", ())]
     inventories = []
     for table, records in opened:
         with table.reporting():
@@ -167,16 +184,22 @@ def _log_of(description: Description, opened: list[tuple[TableSpec, Records]]) -
                 raise error("pairs of findings have no times, so no other table can join them")
             if len(opened) > 1 and not records.roles("unit"):
                 raise error("to be joined to another, a table must name its units", "add 'unit:'")
+            if table.spec.holds != "findings":
+                drop_summary_rows(records, known_units)
             if table.spec.holds == "inventory":
                 inventories.append(read_inventory(records, table.spec, clock))
             elif table.spec.holds != "findings":
-                parts.append(read_part(records, table.spec, findings, treatments, clock))
+                parts.append(read_part(records, table.spec, findings, treatments, clock, zone))
     for part in parts:
         set_to_clock(part, clock)
     warnings = [*about_period(whole, clock.is_calendar), *description.warnings]
     description = description._replace(warnings=warnings)
     log = assembled(description, parts, inventories, clock, findings.others, treatments.names)
     return on_clock_of_problem(log, whole)
+
+
+def _has_other_times(opened: list[tuple[TableSpec, Records]]) -> bool:
+    return sum(table.spec.holds != "inventory" or bool(table.spec.built) for table, _ in opened) > 1
 
 
 def _opened(description: Description, progress: Progress) -> list[tuple[TableSpec, Records]]:

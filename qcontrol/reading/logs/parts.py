@@ -5,21 +5,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import error
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.log import BLANK, NO_WORK, REVISION
 from qcontrol.model.progress import Progress
 from qcontrol.reading.logs.cells import Cells
 from qcontrol.reading.logs.columns import amounts_of, births_of, for_column, gaps_of, times_of
+from qcontrol.reading.logs.digits import or_numbers
 from qcontrol.reading.logs.findings import FindingColumn, FindingIndex
+from qcontrol.reading.logs.meters import running_totals
 from qcontrol.reading.logs.records import Records
-from qcontrol.reading.logs.scores import checked_cuts
+from qcontrol.reading.logs.scores import checked_bands
 from qcontrol.reading.logs.shape import has_header, shape_of
 from qcontrol.reading.logs.spec import LogSpec, TableFile
+from qcontrol.reading.logs.undated import undated_rows
 from qcontrol.reading.logs.work import Kinds, TreatmentIndex, kinds_of
 from qcontrol.reading.tables.frame import FrameTable
 from qcontrol.reading.tables.table import Expected, Table, read_table
 from qcontrol.time.clock import Clock
+from qcontrol.time.zones import Zone
 
 
 @dataclass(eq=False)
@@ -41,11 +46,22 @@ class LogPart:
     gap: Floats | None = None  # of a pair
     born: Floats | None = None
     size: Floats | None = None
+    is_undated: Flags | None = None  # it would have been used, if its time were known
+
+    @property
+    def renews(self) -> Flags:
+        return _renewals(self.spec, self.state, self.revised)
+
+
+def _renewals(spec: LogSpec, state: Indices, revised: Flags) -> Flags:
+    if not spec.has_failure or spec.stays_failed:
+        return revised
+    return np.asarray(revised | (state == len(spec.all_states) - 1))
 
 
 def tables_of(files: Sequence[TableFile], spec: LogSpec) -> list[Table]:
     spec.check()
-    checked_cuts(spec)
+    checked_bands(spec)
     shape = shape_of(spec)
     expected = Expected(
         phrases=[*spec.finding_names, *shape.names.values(), *map(str, spec.codes)],
@@ -79,8 +95,10 @@ def read_part(
     findings: FindingIndex,
     treatments: TreatmentIndex,
     clock: Clock | None = None,
+    zone: Zone | None = None,
 ) -> LogPart:
-    """A table of findings, or of work. Work gets the `clock` of the findings."""
+    """A table of findings, or of work. Work gets the `clock` of the findings, and each table the
+    `zone` of those before it."""
     cells = Cells(records, spec.missing_codes)
     work = kinds_of(records, spec, treatments)
     role = "after" if spec.before else "state"
@@ -89,7 +107,7 @@ def read_part(
     if role in records.texts:
         column = FindingColumn(records, role, spec, findings)
         state = column.state
-        records.warnings += cells.idle_options(role, spec.all_states, column.cuts)
+        records.warnings += cells.idle_options(role, spec)
     earlier_state = None
     if spec.before:
         earlier_state = FindingColumn(records, "before", spec, findings).state
@@ -100,9 +118,15 @@ def read_part(
         state[work == NO_WORK] = BLANK
     revised = (cells.revised() & (spec.before is None)) | (work == REVISION)
     is_used = (state != BLANK) | revised | (work != NO_WORK)
+    is_undated = undated_rows(records, cells, is_used)
+    if is_undated is not None:
+        state[is_undated] = BLANK
+        work[is_undated] = NO_WORK
+        revised &= ~is_undated
+        is_used &= ~is_undated
     unit, unit_names = cells.units(is_used)
 
-    asked = spec.clock(shape_of(spec).date_format)
+    asked = spec.clock(shape_of(spec).date_format)._replace(zone=zone)
     gap = born = size = None
     if spec.before:
         gap = gaps_of(records, cells, is_used, spec, asked)
@@ -110,6 +134,11 @@ def read_part(
         own_clock = for_column(asked, records, "gap", is_used)._replace(kind="pairs")
     else:
         time, own_clock = times_of(records, cells, is_used, asked, clock, spec.period_of_dates)
+        if spec.meter_restarts:
+            _require_meter(own_clock)
+            records.raise_faults()
+            renews = _renewals(spec, state, revised)
+            time = running_totals(records, unit, time, renews, state != BLANK, is_used)
         born = births_of(records, cells, is_used, time, own_clock)
     if spec.size:
         size = amounts_of(records, cells, "size", np.ones(len(records), bool), may_be_missing=True)
@@ -130,4 +159,11 @@ def read_part(
         gap=gap,
         born=born,
         size=size,
+        is_undated=is_undated,
     )
+
+
+def _require_meter(clock: Clock) -> None:
+    if clock.is_calendar:
+        message = f"the times are {clock.kind}, which {option('meter_restarts', True)} cannot take"
+        raise error(message, f"leave it out; {or_numbers()}")

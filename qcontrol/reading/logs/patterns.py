@@ -3,11 +3,13 @@
 import glob
 import os
 import re
+from collections.abc import Callable, Sequence
 
 from qcontrol.reading.logs.spec import TableFile
 
 _TIME = "{time}"
 _WILDCARDS = re.compile(r"(\*|\{time\})")
+_SUFFIX = re.compile(r"\.(csv|tsv|txt|xls[xmb]?|ods)(\.gz)?$", re.IGNORECASE)
 
 
 def is_pattern(name: str) -> bool:
@@ -15,24 +17,64 @@ def is_pattern(name: str) -> bool:
 
 
 def matching_files(folder: str, name: str) -> list[TableFile]:
-    """In the order of their names. A spreadsheet's lock files are no tables."""
+    """In the order of their names, with a suffix in any case. A spreadsheet's lock files are no
+    tables."""
     path = os.path.join(folder, name)
     if not is_pattern(name) or os.path.isfile(path):
         # On its own, "-" would be standard input.
         return [TableFile("./-" if path == "-" else path)] if os.path.exists(path) else []
-    pieces = _WILDCARDS.split(name)
-    pattern = "".join("*" if is_pattern(piece) else glob.escape(piece) for piece in pieces)
-    names = sorted(glob.glob(re.sub(r"\*+", "*", pattern), root_dir=folder or None))
-    files = [TableFile(os.path.join(folder, each), _time_in(each, pieces)) for each in names]
+    stem, suffix = _split(name)
     return [
-        file
-        for file in files
-        if os.path.isfile(file.path) and not os.path.basename(file.path).startswith("~$")
+        TableFile(os.path.join(folder, each), _time_in(_split(each)[0] if suffix else each, stem))
+        for each in _found(folder, _glob(stem, str) + _glob(suffix, _in_any_case))
     ]
 
 
-def _time_in(name: str, pieces: list[str]) -> str | None:
+def near_misses(folder: str, name: str, read: Sequence[str]) -> list[str]:
+    """The files that only their letter case or their format keeps out, unless they are copies of
+    some that are `read`."""
+    stem, suffix = _split(name)
+    if not suffix:
+        return []
+    taken = {_split(os.path.normpath(path))[0] for path in read}
+    misses = []
+    for each in _found(folder, _glob(stem, _in_any_case) + ".*"):
+        own_stem, own_suffix = _split(each)
+        is_like = os.path.basename(stem) not in ("*", _TIME) or os.path.basename(each)[0].isdigit()
+        if own_suffix and is_like and os.path.normpath(os.path.join(folder, own_stem)) not in taken:
+            misses.append(each)
+    return misses
+
+
+def _split(name: str) -> tuple[str, str]:
+    """Before and from the suffix of a table, if it has one."""
+    found = _SUFFIX.search(name)
+    return (name[: found.start()], found[0]) if found else (name, "")
+
+
+def _glob(name: str, spelled: Callable[[str], str]) -> str:
+    pieces = _WILDCARDS.split(name)
+    pattern = "".join("*" if is_pattern(each) else spelled(glob.escape(each)) for each in pieces)
+    return re.sub(r"\*+", "*", pattern)
+
+
+def _in_any_case(pattern: str) -> str:
+    return re.sub(r"[a-zA-Z](?!:)", lambda letter: f"[{letter[0]}{letter[0].swapcase()}]", pattern)
+
+
+def _found(folder: str, pattern: str) -> list[str]:
+    names = sorted(glob.glob(pattern, root_dir=folder or None))
+    return [
+        name
+        for name in names
+        if os.path.isfile(os.path.join(folder, name))
+        and not os.path.basename(name).startswith("~$")
+    ]
+
+
+def _time_in(name: str, written: str) -> str | None:
     """Where a * before it leaves a choice, the time is what starts with a digit."""
+    pieces = _WILDCARDS.split(written)
     if _TIME not in pieces:
         return None
     at = pieces.index(_TIME)

@@ -82,6 +82,7 @@ class Records:
         self._drop(self._are_no_data(headers))
         if not len(self) and shape.holds in ("findings", "inventory"):
             raise error("the table has no rows below its header", "", self.header_place())
+        self.left_out: dict[str, list[int]] = {}  # by reason, and then by table
         self.rows_by_table = self.count_by_table(np.ones(len(self), dtype=bool))
 
     def __len__(self) -> int:
@@ -91,6 +92,14 @@ class Records:
         """Such as "unit" and "unit 2", in the order in which the user named them."""
         own = [role for role in self.texts if role.split()[0] == kind]
         return sorted(own, key=lambda role: (len(role), role))
+
+    def has_column(self, role: str) -> bool:
+        """Rather than a value for each table, or for each column of a wide one."""
+        return role in self._origins[0].positions
+
+    @property
+    def time_role(self) -> str:
+        return "time" if "time" in self.texts else "age"
 
     def text(self, role: str, record: int) -> str:
         return self.texts[role][self.codes[role][record]] if role in self.texts else ""
@@ -131,7 +140,11 @@ class Records:
                 present = self.tally(role).texts
                 place = self.header_place(role)
                 self.warnings.append(sentences.wanted_but_absent(absent, column, present, place))
-        self._drop(~is_kept)
+        self.leave_out(~is_kept, "filtered")
+
+    def leave_out(self, records: Flags, reason: str) -> None:
+        self.left_out[reason] = self.count_by_table(records)
+        self._drop(records)
         for role, texts in self.texts.items():
             kept, self.codes[role][:] = np.unique(self.codes[role], return_inverse=True)
             self.texts[role] = [texts[code] for code in kept.tolist()]

@@ -7,10 +7,11 @@ from typing import Any
 
 from qcontrol.caller import option
 from qcontrol.errors import Place, QcontrolError, choice_of, error, suggestion
+from qcontrol.model import sentences
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, Fields, spellings
 from qcontrol.reading.documents.stream import only_document
-from qcontrol.reading.logs.patterns import is_pattern, matching_files
+from qcontrol.reading.logs.patterns import is_pattern, matching_files, near_misses
 from qcontrol.reading.logs.records_keys import KEYS, OF_WHOLE_LOG, TABLES, Form
 from qcontrol.reading.logs.spec import Description, LogSpec, TableFile, TableSpec
 from qcontrol.reading.logs.work import REVISE, TreatmentIndex
@@ -21,6 +22,7 @@ from qcontrol.time.period import Period
 _SUFFIXES = (".yaml", ".yml")
 _OF_A_UNIT = ("by", "size", "built")  # columns that the findings or the inventory may have
 _OF_THE_PROBLEM = ("states", "failure", "treatments", "readings", "timescale", "has_matrix")
+_AS_THE_FINDINGS = ("bands", "on_cut", "missing")  # unless a table of work has its own
 _Values = dict[str, Any]
 
 
@@ -67,6 +69,7 @@ class _RecordsFile:
         self._fields = fields
         self._given = given
         self._source = fields.document.source
+        self._patterns: dict[KeyPath, str] = {}
         if "states" in fields.data or "M" in fields.data:
             hint = "a log is a table, or a records file that starts with 'findings:'"
             raise fields.stop("this is a problem file, where a log was expected", hint, ())
@@ -84,6 +87,7 @@ class _RecordsFile:
         options = self._options()
         shared = self._of_whole_log(entries, options)
         files = [self._files(values, path) for _, path, values in entries]
+        self._warn_of_files_passed_by(files)
         if fields.faults:
             raise fields.error()
 
@@ -98,7 +102,7 @@ class _RecordsFile:
                 values |= options
             if holds == "work":
                 findings = tables[0].spec
-                values = {"bands": findings.bands, "missing": findings.missing} | values
+                values = {key: getattr(findings, key) for key in _AS_THE_FINDINGS} | values
             spec = replace(whole, holds=holds, **values | shared)
             tables.append(self._table(spec, own_files, path))
         if fields.faults:
@@ -204,6 +208,8 @@ class _RecordsFile:
         for at, name in enumerate(names):
             matches = matching_files(folder, name) if name and "\0" not in name else []
             matches = [file for file in matches if file.path != self._source]
+            if matches and is_pattern(name):
+                self._patterns[(*path, "file", at)] = name
             if name and not matches:
                 message = "no file matches" if is_pattern(name) else "there is no file"
                 hint = f"a relative path starts at this file's folder, '{folder or '.'}'"
@@ -211,6 +217,13 @@ class _RecordsFile:
             for file in matches:
                 files.setdefault(os.path.realpath(file.path), file)
         return list(files.values())
+
+    def _warn_of_files_passed_by(self, files: list[list[TableFile]]) -> None:
+        read = [os.fspath(file.path) for table in files for file in table]
+        for path, pattern in self._patterns.items():
+            if names := near_misses(os.path.dirname(self._source), pattern, read):
+                place = self._fields.place(path)
+                self._fields.warnings.append(sentences.file_nearly_matches(names, pattern, place))
 
     def _table(self, spec: LogSpec, files: list[TableFile], path: KeyPath) -> TableSpec:
         self._check_codes(spec, path)

@@ -3,7 +3,7 @@
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from qcontrol.model.log import DOUBTFUL_UNITS, REPEAT_RULES
+from qcontrol.model.log import DOUBTFUL_UNITS, REPEAT_RULES, SIDES_OF_A_CUT
 from qcontrol.time.clock import DATE_ORDERS
 
 
@@ -33,6 +33,7 @@ KEYS = {
     "date_format": TableKey(Form.TEXT, "Any other way to write a date, as in '%m%y'"),
     "state": TableKey(Form.TEXT, "The column of findings; in a table of work, those after it"),
     "bands": TableKey(Form.NUMBERS, "Cut a score into states, best first"),
+    "on_cut": TableKey(Form.TEXT, "Where a score that equals a cut belongs", SIDES_OF_A_CUT),
     "missing": TableKey(Form.TEXTS, "More codes for no observation"),
     "codes": TableKey(Form.MAPPING, "What a cell stands for. null drops it; a code may end in *"),
     "work": TableKey(Form.TEXT, "The column that says what was done"),
@@ -52,6 +53,7 @@ KEYS = {
     "since": TableKey(Form.TEXT, "Fit only the wear from then on"),
     "until": TableKey(Form.TEXT, "Every unit ran until then"),
     "stays_failed": TableKey(Form.FLAG, "A failed unit is not renewed"),
+    "meter_restarts": TableKey(Form.FLAG, "The times start again at each renewal"),
     "leave_out": TableKey(Form.TEXTS, "The units that a plan is not for", DOUBTFUL_UNITS),
 }
 # Whichever table has one of these, it holds for all.
@@ -61,7 +63,7 @@ _OF_ANY_TABLE = ("file", "sheet", "separator", "where", "unit", "date_order", "d
 _OF_JOBS = (*_OF_ANY_TABLE, "time", "at", "work", "codes", "missing", "period")
 TABLES = {
     "findings": tuple(key for key in KEYS if key != "show"),
-    "work": (*_OF_JOBS, "state", "bands", "repeats"),
+    "work": (*_OF_JOBS, "state", "bands", "on_cut", "repeats"),
     "inventory": (*_OF_ANY_TABLE, "missing", "size", "by", "built", "show"),
     "committed": _OF_JOBS,
 }

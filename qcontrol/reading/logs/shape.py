@@ -17,6 +17,7 @@ from qcontrol.time.date_formats import checked_format, formatted_day
 from qcontrol.time.dates import day
 
 _HEADER_SEARCH = 100  # rows
+_ENDS = {"from": "to", "start": "end", "begin": "end", "beg": "end", "bmp": "emp", "von": "bis"}
 _COLUMN_ROLES = (
     *("time", "state", "revised", "work", "method"),
     *("before", "after", "age", "by", "size"),
@@ -70,6 +71,8 @@ def shape_of(spec: LogSpec) -> Shape:
         optional["revised"] = "revised"
     else:
         optional["work"] = "work"
+        if end := next(filter(None, map(end_heading, spec.unit_columns)), None):
+            optional["end"] = end
         others = {_folded(name) for role, name in required.items() if role != "state"}
         if not spec.state or _folded(spec.state) in others:  # as when it is Texas or Ohio
             del required["state"]
@@ -85,6 +88,15 @@ def shape_of(spec: LogSpec) -> Shape:
     return Shape(
         required, optional, spec.wide, date_format, spec.all_states, has_scores, spec.holds
     )
+
+
+def end_heading(start: str) -> str | None:
+    """Where a stretch ends, by the heading of where it starts: to_km for from_km."""
+    for first, last in _ENDS.items():
+        end, count = re.subn(rf"(?<![a-z]){first}(?=km|mp|mile|[^a-z]|$)", last, _folded(start))
+        if count:
+            return end
+    return None
 
 
 def column_roles(role: str, names: Sequence[str]) -> dict[str, str]:

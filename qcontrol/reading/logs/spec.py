@@ -8,7 +8,7 @@ from typing import NamedTuple
 from qcontrol.caller import in_records_file, option
 from qcontrol.errors import Place, QcontrolError, did_you_mean, error, slip_of, suggestion
 from qcontrol.model.limits import MAX_FIT_STATES, MAX_STATES
-from qcontrol.model.log import REPEAT_RULES
+from qcontrol.model.log import REPEAT_RULES, SIDES_OF_A_CUT
 from qcontrol.reading.text import Source
 from qcontrol.reading.values import Names
 from qcontrol.time.clock import DATE_ORDERS, Clock
@@ -17,6 +17,10 @@ from qcontrol.time.scale import Timescale
 from qcontrol.time.units import SECONDS
 
 _SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " "}
+
+
+def says_running(names: Sequence[str]) -> bool:
+    return [name.casefold() for name in names] == ["running"]
 
 
 class TableFile(NamedTuple):
@@ -55,11 +59,13 @@ class LogSpec:
     after: str | None = None
     gap: str | float | None = None
     # How cells are written
+    meter_restarts: bool = False
     period: str | None = None
     date_order: str | None = None
     date_format: str | None = None
     missing: Sequence[str] = ()
     bands: Sequence[float] = ()
+    on_cut: str | None = None
     sheet: str | None = None
     separator: str | None = None
     codes: Mapping[str, str | Sequence[str] | None] = field(default_factory=dict)
@@ -101,7 +107,7 @@ class LogSpec:
 
     def are_findings(self, names: Sequence[str]) -> bool:
         finder = Names(self.finding_names)
-        return all(finder.index(name) is not None for name in names)
+        return says_running(names) or all(finder.index(name) is not None for name in names)
 
     @property
     def missing_codes(self) -> Sequence[str]:
@@ -159,6 +165,9 @@ class LogSpec:
         if self.repeats not in (None, *REPEAT_RULES):
             message = f"unknown rule '{self.repeats}' for repeats"
             raise error(message, suggestion(str(self.repeats), REPEAT_RULES))
+        if self.on_cut not in (None, *SIDES_OF_A_CUT):
+            message = f"unknown side '{self.on_cut}' of a cut"
+            raise error(message, suggestion(str(self.on_cut), SIDES_OF_A_CUT))
         if self.stays_failed and not self.has_failure:
             message = f"{option('stays_failed', True)} needs a failure"
             raise error(message, f"name it with {option('failure')}")

@@ -33,9 +33,9 @@ def warning(noun: str, apart: Apart, rows: Rows, place: Locate, advice: str) -> 
     return sentences.lies_apart(noun, texts, core, count, advice, place(apart.texts[0]))
 
 
-def missing_hint(apart: Apart, meaning: str) -> str:
+def missing_hint(texts: Sequence[str], meaning: str) -> str:
     """The codes are written as a user would: without a time of day, and with a decimal point."""
-    codes = [text.removesuffix(" 00:00:00") for text in apart.texts]
+    codes = [text.removesuffix(" 00:00:00") for text in texts]
     codes = [re.sub(r"^(-?\d+),(\d+%?)$", r"\1.\2", code) for code in codes]
     return sentences.missing_hint(codes, meaning)
 
@@ -99,7 +99,8 @@ def among_dates(days: Values, rows: Rows, place: Locate, is_counted: bool) -> li
         if is_early or is_in_future:
             text = min(days, key=days.__getitem__) if is_early else max(days, key=days.__getitem__)
             message = f"the time '{text}' lies {gaps[at] / _YEAR:,.0f} years from the others"
-            hint = f"{CORRECT_IT}; {or_numbers()}" if is_counted else CORRECT_IT
+            hint = missing_hint([text], "unknown")
+            hint += f"; {or_numbers()}" if is_counted else ""
             raise error(message, hint, place(text))
     middle = float(np.median(ordered))
 

@@ -11,13 +11,14 @@ from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.reading.logs import digits, strays
 from qcontrol.reading.logs.majority import Tally
 from qcontrol.reading.logs.strays import Locate
-from qcontrol.reading.logs.thousands import unclear_thousands
+from qcontrol.reading.logs.thousands import surely_grouped, with_thousands
 from qcontrol.reading.values import cell_number, shortened, text_of
 from qcontrol.time.clock import DATE_ORDERS, Clock
 from qcontrol.time.date_formats import AS_NUMBERS, formatted_day
-from qcontrol.time.dates import day, day_of_year_number
+from qcontrol.time.dates import day, day_of_year_number, utc_offset
 from qcontrol.time.durations import duration_days
 from qcontrol.time.period import DAY, HOUR, MONTH, QUARTER, WEEK, YEAR
+from qcontrol.time.zones import zone_of
 
 _SPACED_THOUSANDS = re.compile(r"\d{1,3}(\s\d{3})+([,.]\d+)?")
 _FEW_DECIDING = 0.1  # of the rows; of dates that are spread evenly, 60% have a day over 12
@@ -60,13 +61,18 @@ def read_times(
     else:
         days, order, warnings = _read_dates(column, asked.date_order, place)
         clock = clock._replace(date_order=order)
-    if clock.counts is None:
+    counts = clock.counts
+    if counts is None:
         hint = f"{_add_period()}, {digits.or_numbers()}" if date_format else _add_period()
         first = place(column.texts[0])
         raise error("the times are dates, so the period must be given", hint, first)
+    if any(utc_offset(text) is not None for text in column.sample):
+        clock = clock._replace(zone=clock.zone or zone_of(days, clock.is_under(DAY)))
+    if zone := clock.zone:
+        days = {text: zone.own_day(text, at) for text, at in days.items()}
     warnings += strays.among_dates(days, column.rows, place, is_counted=False)
-    clock.in_periods_of(clock.counts, place(column.texts[0]))  # which checks that dates suit it
-    length = clock.counts.days
+    clock.in_periods_of(counts, place(column.texts[0]))  # which checks that dates suit it
+    length = counts.days
     return Times({text: at / length for text, at in days.items()}, clock, warnings)
 
 
@@ -84,7 +90,7 @@ def time_on(clock: Clock, text: str) -> float | None:
         found = day(f"{int(value)}-01-01", "ymd", False)
     elif found is None:
         found = day(text, clock.date_order or "dmy", bool(clock.date_order))
-    return None if found is None else clock.of_day(found)
+    return None if found is None else clock.of_date(text, found)
 
 
 def option_time(clock: Clock, name: str, value: str | float) -> float:
@@ -99,29 +105,33 @@ def option_time(clock: Clock, name: str, value: str | float) -> float:
 def number(text: str) -> float | None:
     if _SPACED_THOUSANDS.fullmatch(text):
         text = "".join(text.split())
-    return None if "/" in text or "_" in text else cell_number(text)
+    if "/" in text or "_" in text:
+        return None
+    value = cell_number(text)
+    return surely_grouped(text) if value is None and text[-1:].isdecimal() else value
 
 
-def _numbers(column: Tally) -> dict[str, float]:
-    return {text: value for text in column.texts if (value := number(text)) is not None}
-
-
-def _about_numbers(
-    numbers: dict[str, float], asked: Clock, separator: str, place: Locate
-) -> list[str]:
+def _numbers(
+    column: Tally, asked: Clock, separator: str, place: Locate
+) -> tuple[dict[str, float], list[str]]:
+    """The cells that are numbers, and any warnings."""
+    numbers = {text: value for text in column.texts if (value := number(text)) is not None}
+    numbers, unclear = with_thousands(numbers, separator)
+    if asked.date_format:
+        return numbers, []
     warnings = [sentences.idle_date_order(are_numbers=True)] if asked.date_order else []
-    if unclear := unclear_thousands(numbers, separator):
+    if unclear:
         fault = sentences.unclear_separator("time", unclear.text, place(unclear.text))
         if not unclear.may_be_decimal:
             raise QcontrolError(fault)
         warnings.append(fault.as_warning())
-    return warnings
+    return numbers, warnings
 
 
 def _read_use(column: Tally, asked: Clock, separator: str, place: Locate) -> Times:
     """On a clock that counts use, no number is a year or a date."""
     unit = f"the problem's time_unit, '{asked.time_unit}'"
-    numbers = _numbers(column)
+    numbers, warnings = _numbers(column, asked, separator, place)
     others = {text: asked.of_duration(text) for text in column.texts if text not in numbers}
     times = numbers | {text: time for text, time in others.items() if time is not None}
     dated = [text for text in column.sample if text not in times and day(text, "dmy", False)]
@@ -132,16 +142,14 @@ def _read_use(column: Tally, asked: Clock, separator: str, place: Locate) -> Tim
     _require_all(column.texts, times, f"a number in {unit}", place)
     if asked.date_format:
         return Times(times, asked, [])
-    warnings = _about_numbers(numbers, asked, separator, place)
     return Times(times, asked, warnings + strays.among_counts(times, column.rows, place))
 
 
 def _read_numbers(column: Tally, asked: Clock, separator: str, place: Locate) -> Times:
-    numbers = _numbers(column)
+    numbers, warnings = _numbers(column, asked, separator, place)
     _require_all(column.texts, numbers, "a number of periods, as the other times are", place)
     if asked.date_format:
         return Times(numbers, asked, [])
-    warnings = _about_numbers(numbers, asked, separator, place)
     digits.require_plain(column, numbers, asked, place)
     if not digits.are_years(column, numbers, asked):
         warnings += strays.among_counts(numbers, column.rows, place) or _too_long(numbers, asked)
@@ -244,9 +252,9 @@ def _read_dates(
 
 def _require_all(texts: list[str], read: Mapping[str, float], kind: str, place: Locate) -> None:
     unread = [text for text in texts if text not in read][: MAX_FAULTS + 1]
+    hint = f"give {kind}; if it means unknown, add it to {option('missing')}"
     faults = [
-        Fault(f"cannot read the time '{shortened(text)}'", f"give {kind}", place(text))
-        for text in unread
+        Fault(f"cannot read the time '{shortened(text)}'", hint, place(text)) for text in unread
     ]
     if faults:
         raise QcontrolError(*faults)

@@ -1,0 +1,108 @@
+"""A spreadsheet's rows of totals and averages, which are no records."""
+
+import operator
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from qcontrol.model import sentences
+from qcontrol.model.arrays import Flags, Floats
+from qcontrol.reading.logs.measures import measured
+from qcontrol.reading.logs.records import Records
+from qcontrol.reading.logs.times import number
+
+_WORDS = (
+    "(?:sub|grand|eind)?-?(?:totals?|totaal|totale)|sum|summe|somme|suma|gesamt(?:summe|ergebnis)?"
+    "|average|mean|all|итого|合計|合计|总计"
+)
+_MENTION = re.compile(rf"\b(?:{_WORDS})\b", re.IGNORECASE)
+_LABEL = re.compile(
+    rf"(?:grand |sum of |overall )?(?:{_WORDS})(?: général| general)?:?", re.IGNORECASE
+)
+_SUBTOTAL = re.compile(r".* (?:sub)?total:?", re.IGNORECASE)  # as Excel writes it
+_ROUNDING = 0.005  # of a sum
+
+
+def drop_summary_rows(records: Records, known_units: Collection[str]) -> None:
+    """The `known_units` have findings in other tables, and so are real whatever their name."""
+    unit_roles = records.roles("unit")
+    roles = [role for role in (*unit_roles, "time", "age", "before", "by") if role in records.texts]
+    mentioning = [role for role in roles if _MENTION.search("\n".join(records.texts[role]))]
+    is_summary = np.zeros(len(records), dtype=bool)
+    for role in mentioning:
+        is_label = records.holding(role, _is_label)
+        if role in ("time", "age", "before"):
+            is_summary |= is_label & (role != "before" or _lacks_word(records, "after"))
+        else:
+            is_summary |= is_label & _lacks_any(records, [*unit_roles, "time"])
+    if "unit" in mentioning and not records.has_column("time"):
+        is_summary |= _unknown_summaries(records, known_units)
+    if is_summary.any():
+        first = int(is_summary.argmax())
+        role = next(each for each in mentioning if _MENTION.search(records.text(each, first)))
+        label = records.text(role, first)
+        rows = len(np.unique(records.codes["line"][is_summary]))
+        records.warnings.append(
+            sentences.summaries_left_out(label, rows, records.place(role, first))
+        )
+        records.leave_out(is_summary, "summary")
+    if "size" in records.texts and unit_roles and not records.has_column("time"):
+        _doubt_last_row(records, known_units)
+
+
+def _is_label(text: str) -> bool:
+    return bool(_LABEL.fullmatch(text) or _SUBTOTAL.fullmatch(text))
+
+
+def _lacks_any(records: Records, roles: list[str]) -> Flags:
+    blanks = [records.holding(role, operator.not_) for role in roles if role in records.texts]
+    return np.asarray(np.any(blanks, axis=0))
+
+
+def _lacks_word(records: Records, role: str) -> Flags:
+    """A sum is a number or nothing, and never the name of a state."""
+    if role not in records.texts:
+        return np.ones(len(records), dtype=bool)
+    return records.holding(role, lambda text: not text or number(text) is not None)
+
+
+def _unknown_summaries(records: Records, known_units: Collection[str]) -> Flags:
+    """Where no time is lacking: a mere label, or a name that speaks of the sum that it has."""
+    known = {name.casefold() for name in known_units}
+    units = records.codes["unit"]
+    is_rated = np.bincount(units, ~(_lacks_word(records, "state") & _lacks_word(records, "after")))
+    is_open = records.holding("unit", lambda text: text.casefold() not in known)
+    is_open &= is_rated[units] == 0
+    is_summary = is_open & records.holding("unit", lambda text: bool(_LABEL.fullmatch(text)))
+    mentions = is_open & records.holding("unit", lambda text: bool(_MENTION.search(text)))
+    if "size" not in records.texts:
+        return is_summary
+    sizes = _sizes(records)
+    whole = sizes[~mentions].sum()
+    start = 0
+    for at in np.flatnonzero(mentions).tolist():
+        is_summary[at] |= _is_sum(sizes[at], sizes[start:at].sum()) or _is_sum(sizes[at], whole)
+        start = at + 1 if is_summary[at] else start
+    return is_summary
+
+
+def _doubt_last_row(records: Records, known_units: Collection[str]) -> None:
+    """A total under any other name is used as it stands."""
+    last = len(records) - 1
+    if last < 2 or not known_units or records.text("unit", last) in known_units:
+        return
+    sizes = _sizes(records)
+    if sizes[last] > sizes[:last].max() and _is_sum(sizes[last], sizes[:last].sum()):
+        name = records.text("unit", last)
+        records.warnings.append(sentences.may_be_total(name, records.place("unit", last)))
+
+
+def _sizes(records: Records) -> Floats:
+    measures = map(measured, records.texts["size"])
+    values = [(number(each.number) or 0.0) if each else 0.0 for each in measures]
+    return np.array(values)[records.codes["size"]]
+
+
+def _is_sum(total: float, parts: float) -> bool:
+    return bool(total > 0 and abs(total - parts) <= _ROUNDING * total)

@@ -20,19 +20,24 @@ from qcontrol.analysis.filtering import last_entries
 from qcontrol.backtesting.forecasts import predictions
 from qcontrol.backtesting.past import log_until
 from qcontrol.backtesting.results import (
+    FEW_UNITS,
+    MOST_SNAPSHOTS,
     NO_CHANGE,
     NO_WORK_AT_ALL,
+    ONE_IN_TWENTY,
     USUAL_WORK,
     Backtest,
     Forecast,
     Shares,
     Snapshot,
 )
+from qcontrol.backtesting.survival import has_only_lives, lives_until, survival_test, watches_after
 from qcontrol.caller import either
 from qcontrol.errors import Place, QcontrolError, error
-from qcontrol.estimation.bootstrap import INTERVAL, draw_units
+from qcontrol.estimation.bootstrap import INTERVAL
 from qcontrol.estimation.evidence import Predictions
-from qcontrol.estimation.fitting import fit, suited_log
+from qcontrol.estimation.fitting import Fit, fit, suited_log
+from qcontrol.estimation.weights import Weights, among, draw_units, total, weights_of
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
 from qcontrol.model.labels import Values
@@ -45,9 +50,6 @@ from qcontrol.reading.logs.times import option_time
 from qcontrol.time.rounding import SAME_TIME
 
 _FITTED_SHARE = 2 / 3  # of the log's time, by default
-_MOST_SNAPSHOTS = 20
-_ONE_IN_TWENTY = 1.96  # standard errors
-_FEW_UNITS = 30
 
 
 def backtest(
@@ -71,6 +73,8 @@ def backtest(
     problem: Problem | Unfitted | None = None,
 ) -> Backtest:
     """Fit the past of a log, and set three forecasts against what was found afterwards.
+
+    For a life table or a log of failures, that is the share of the running units that failed.
 
     Args:
         log: From `load_log`. If it was split with `by`, test each of its `groups`.
@@ -98,35 +102,45 @@ def backtest(
     horizon = log.clock.periods_of(horizon, "horizon")
     if horizon is not None and not 0 < horizon < math.inf:
         raise error("the horizon must be a number of periods, more than 0")
-    if log.clock.kind in ("pairs", "ages"):
+    are_lives = has_only_lives(log)
+    if log.clock.kind in ("pairs", "ages") and not are_lives:
         hint = "give dated rows"
         raise error("a back-test needs findings with their times", hint, Place(log.source))
     written = usual_split([log]) if from_ is None else from_
     now = option_time(log.clock, either("from", "from_"), written)
     known_until = log.clock.end_of_day(now, written)
+
+    def fit_of(past: Log) -> Fit:
+        try:
+            return fit(
+                past,
+                problem_with,
+                allow_improvement=allow_improvement,
+                drop_improvements=drop_improvements,
+                fallback_rows=fallback_rows,
+                treatments=treatments,
+                continuous=continuous,
+                max_step=max_step,
+                misread=misread,
+                thin=thin,
+                rates=rates,
+                problem=problem,
+            )
+        except QcontrolError as failure:
+            when = f"up to {log.clock.text(now)}, "
+            faults = (fault._replace(message=when + fault.message) for fault in failure.faults)
+            raise QcontrolError(*faults) from None
+
+    if are_lives:
+        now = float(log.time.max(where=log.time <= known_until, initial=now))  # later that day
+        watches = watches_after(log, now)
+        fitted = fit_of(lives_until(log, now))
+        return survival_test(log, watches, fitted, now, horizon, bootstrap, seed, progress)
     past = log_until(log, known_until)
     ratings = _ratings(log)
     periods = log.time[log.state >= 0].max(initial=now) - now if horizon is None else horizon
     cases = _cases(log, past, ratings, known_until, periods)
-    try:
-        fitted = fit(
-            past,
-            problem_with,
-            allow_improvement=allow_improvement,
-            drop_improvements=drop_improvements,
-            fallback_rows=fallback_rows,
-            treatments=treatments,
-            continuous=continuous,
-            max_step=max_step,
-            misread=misread,
-            thin=thin,
-            rates=rates,
-            problem=problem,
-        )
-    except QcontrolError as failure:
-        lead = f"up to {log.clock.text(now)}, "
-        faults = (fault._replace(message=lead + fault.message) for fault in failure.faults)
-        raise QcontrolError(*faults) from None
+    fitted = fit_of(past)
 
     times = log.time[cases.entry]
     predict = partial(predictions, past, known_until, fitted.habits, cases.last, cases.unit, times)
@@ -136,24 +150,28 @@ def backtest(
         NO_CHANGE: Predictions(ratings, cases.last_found[cases.unit]),
     }
     found = Predictions(ratings, log.state[cases.entry])
-    names = log.working_states
     final = cases.is_final
     scores = {name: _scores(each, found, final) for name, each in forecasts.items()}
-    intervals = _intervals(scores, bootstrap, seed, progress)
-    units = int(final.sum())
-    spread = float((scores[USUAL_WORK] - scores[NO_CHANGE]).std())
-    warnings = [sentences.few_forecasts(units)] if units < _FEW_UNITS else []
+    weights = weights_of(log, cases.entry)
+    mean = partial(np.average, weights=among(weights, final))
+    intervals = _intervals(scores, among(weights, final), bootstrap, seed, progress)
+    units = total(final, weights)
+    lead = scores[USUAL_WORK] - scores[NO_CHANGE]
+    spread = math.sqrt(mean((lead - mean(lead)) ** 2))
+    warnings = [sentences.few_forecasts(units)] if units < FEW_UNITS else []
     shows = fitted.habits.shows[np.unique(found.row)]
     if ((shows > 0) & (shows < 1)).any():
         warnings.append(sentences.scored_against_readings())
+
+    shares = partial(_shares, log.working_states, weights)
 
     def snapshot(stretch: int) -> Snapshot:
         within = cases.stretch == stretch
         return Snapshot(
             time=now + (stretch + 1) * cases.step,
-            units=int(within.sum()),
-            found=_shares(names, found, within),
-            forecasts={name: _shares(names, each, within) for name, each in forecasts.items()},
+            units=total(within, weights),
+            found=shares(found, within),
+            forecasts={name: shares(each, within) for name, each in forecasts.items()},
         )
 
     return Backtest(
@@ -162,13 +180,13 @@ def backtest(
         from_=now,
         horizon=float(periods),
         units=units,
-        left_out=len(log.units_present) - units,
-        found=_shares(names, found, final),
+        left_out=log.count_of(log.units_present) - units,
+        found=shares(found, final),
         forecasts={
-            name: Forecast(_shares(names, each, final), float(scores[name].mean()), intervals[name])
+            name: Forecast(shares(each, final), float(mean(scores[name])), intervals[name])
             for name, each in forecasts.items()
         },
-        margin=_ONE_IN_TWENTY * spread / math.sqrt(max(units - 1, 1)),
+        margin=ONE_IN_TWENTY * spread / math.sqrt(max(units - 1, 1)),
         over_time=tuple(map(snapshot, np.unique(cases.stretch).tolist())),
         fit=fitted,
         warnings=(*fitted.warnings, *warnings),
@@ -237,7 +255,7 @@ def _cases(log: Log, past: Log, ratings: Floats, now: float, periods: float) -> 
         message = f"no unit was rated both by {log.clock.text(now)} and in the periods after it"
         raise error(message, hint, Place(log.source))
 
-    step = periods / min(math.ceil(periods - slack) or 1, _MOST_SNAPSHOTS)
+    step = periods / min(math.ceil(periods - slack) or 1, MOST_SNAPSHOTS)
     stretch = np.ceil((log.time[entries] - now - slack) / step).astype(np.intp).clip(min=1) - 1
     is_final = np.diff(log.unit[entries], append=-1) != 0
     is_kept = is_final | (np.diff(stretch, append=-1) != 0)
@@ -248,29 +266,31 @@ def _cases(log: Log, past: Log, ratings: Floats, now: float, periods: float) -> 
     )
 
 
-def _shares(names: Sequence[str], predicted: Predictions, among: Flags) -> Shares:
-    counts = np.bincount(predicted.row[among], minlength=len(predicted.chances))
+def _shares(
+    names: Sequence[str], weights: Weights, predicted: Predictions, chosen: Flags
+) -> Shares:
+    counts = np.bincount(predicted.row[chosen], among(weights, chosen), len(predicted.chances))
     return dict(zip(names, (counts @ predicted.chances / counts.sum()).tolist(), strict=True))
 
 
-def _scores(forecast: Predictions, found: Predictions, among: Flags) -> Floats:
-    misses = forecast.chances.cumsum(axis=1)[forecast.row[among]]
-    misses -= found.chances.cumsum(axis=1)[found.row[among]]
+def _scores(forecast: Predictions, found: Predictions, chosen: Flags) -> Floats:
+    misses = forecast.chances.cumsum(axis=1)[forecast.row[chosen]]
+    misses -= found.chances.cumsum(axis=1)[found.row[chosen]]
     return np.asarray((misses**2).sum(axis=1))
 
 
 def _intervals(
-    scores: dict[str, Floats], resamples: int, seed: int, progress: Progress
+    scores: dict[str, Floats], weights: Weights, resamples: int, seed: int, progress: Progress
 ) -> dict[str, tuple[float, float] | None]:
     """The percentile bootstrap, over the units that were forecast. The fit stays as it is."""
     if not resamples:
         return dict.fromkeys(scores)
     rng = np.random.default_rng(seed)
     table = np.array(list(scores.values()))
-    units = table.shape[1]
     means = []
     for done in range(1, resamples + 1):
-        means.append(table @ draw_units(rng, units) / units)
+        draws = draw_units(rng, table.shape[1], weights)
+        means.append(table @ draws / draws.sum())
         progress(done, resamples)
     bounds = np.quantile(means, INTERVAL, axis=0).T.tolist()
     return {name: (low, high) for name, (low, high) in zip(scores, bounds, strict=True)}

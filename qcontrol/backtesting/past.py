@@ -10,27 +10,26 @@ from qcontrol.time.rounding import SAME_TIME
 
 def log_until(log: Log, time: float) -> Log:
     (kept,) = (log.time <= time + SAME_TIME).nonzero()
-    # If every unit is known to have run until later, it ran until this time too.
-    is_last = np.diff(log.unit[kept], append=-1) != 0
-    runs_on = is_last & ~log.is_down[kept] & (log.time[kept] < time) & (log.until is not None)
-    after = np.flatnonzero(runs_on) + 1
-
-    state = log.state[kept]
-    is_row = ~log.implied[kept]
+    past = log.with_only(kept)
+    is_to_come = np.zeros(len(log.unit_names), dtype=bool)
+    is_to_come[log.unit] = True
+    is_to_come[past.unit] = False
+    if log.until is not None:  # every unit is known to have run until later, so until now too
+        is_last = np.diff(past.unit, append=-1) != 0
+        awaits_entry = np.roll(log.fresh & (np.diff(log.unit, prepend=-1) == 0), -1)[kept]
+        (running,) = (is_last & ~awaits_entry & ~past.is_down & (past.time < time)).nonzero()
+        until = min(time, log.until)
+        past = past.with_implied(running + 1, past.unit[running], until, RUNNING)
+        past = replace(past, until=until)
+    is_row = ~past.implied
     return replace(
-        log,
-        unit=np.insert(log.unit[kept], after, log.unit[kept[after - 1]]),
-        time=np.insert(log.time[kept], after, min(time, log.until or time)),
-        state=np.insert(state, after, RUNNING),
-        revised=np.insert(log.revised[kept], after, False),
-        fresh=np.insert(log.fresh[kept], after, False),
-        implied=np.insert(log.implied[kept], after, True),
-        after_work=np.insert(log.after_work[kept], after, False),
+        past,
+        units_present=log.units_present[~is_to_come[log.units_present]],
         jobs=log.jobs.take(log.jobs.time <= time + SAME_TIME),
         committed=NO_JOBS,
         rows=int(is_row.sum()),
         blank_rows=0,
         undated_rows=0,
-        work_rows=int(np.count_nonzero(is_row & (state == BLANK))),
+        work_rows=int(np.count_nonzero(is_row & (past.state == BLANK))),
         still_failed=0,
     )

@@ -10,6 +10,9 @@ from qcontrol.time.clock import Clock
 USUAL_WORK = "usual-work"
 NO_WORK_AT_ALL = "no-work"
 NO_CHANGE = "no-change"
+MOST_SNAPSHOTS = 20
+ONE_IN_TWENTY = 1.96  # standard errors
+FEW_UNITS = 30
 Shares = dict[str, float]  # of the units, by state
 
 
@@ -43,6 +46,7 @@ class Backtest(WithPicture):
         found: What the units were last found to be within the horizon.
         margin: A difference between the scores of "usual-work" and "no-change" that chance alone
             would exceed once in twenty times.
+        standard_error: Of the share that failed, if that is what was forecast, for lack of ratings.
     """
 
     source: str
@@ -57,3 +61,4 @@ class Backtest(WithPicture):
     over_time: tuple[Snapshot, ...]
     fit: Fit
     warnings: tuple[str, ...]
+    standard_error: float | None = None

@@ -47,14 +47,14 @@ class Schedule:
             renewals[steps] = shares[1 : steps + 1] @ renewals[:steps][::-1]
         self._scales = renewals * np.average(self._steps(habits.gaps), weights=habits.gap_counts)
         self._failure_scales = np.ones(len(renewals))
-        if len(habits.gaps_after_failure) >= _FEWEST_FAILURES:
-            first = self._shares(habits.gaps_after_failure, None)
+        if habits.counts_after_failure.sum() >= _FEWEST_FAILURES:
+            first = self._shares(habits.gaps_after_failure, habits.counts_after_failure)
             self._failure_scales = np.convolve(first, self._scales).clip(min=_LEAST_SCALE)
 
     def _steps(self, gaps: Indices) -> Indices:
         return np.maximum(np.round(gaps / self._stride), 1).astype(np.intp)
 
-    def _shares(self, gaps: Indices, counts: Floats | None) -> Floats:
+    def _shares(self, gaps: Indices, counts: Floats) -> Floats:
         totals = np.bincount(self._steps(gaps).clip(max=_MOST_STEPS + 1), counts, _MOST_STEPS + 2)
         return np.asarray(totals / totals.sum())
 

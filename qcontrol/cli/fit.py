@@ -64,7 +64,7 @@ def fit(
       qcontrol fit log.csv --states 9,8,7 --period year --format csv
     """
     problem = assumptions["problem"]
-    if problem is None and assumptions["states"] is not None and form == "yaml":
+    if problem is None and form == "yaml":
         raise click.UsageError("--format yaml needs --problem")
     inputs = inputs_of(sources, spec, overrides, assumptions)
     draft = inputs.draft

@@ -19,12 +19,13 @@ from qcontrol.output.typesetting import PLAIN, TERMINAL
 from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.logs.for_problem import for_problem
 from qcontrol.reading.logs.log import read_log
-from qcontrol.reading.logs.records_file import describe
+from qcontrol.reading.logs.records_file import StatesNeeded, describe, is_records_file
 from qcontrol.reading.logs.spec import Description, LogSpec
 from qcontrol.reading.problems.draft import ProblemDraft
 from qcontrol.reading.problems.to_fit import DraftToFit
 
 _Result = TypeVar("_Result")
+_EITHER = "give either --problem or --states"
 
 
 def fit_options(bootstrap_help: str) -> Callable[[Command], Command]:
@@ -126,9 +127,10 @@ def inputs_of(
 ) -> Inputs:
     """Also turns the `assumptions` from options into arguments of `fit`."""
     problem, states, failure = map(assumptions.pop, ("problem", "states", "failure"))
-    if (problem is None) == (states is None):
-        raise click.UsageError("give either --problem or --states")
-    if states is not None and overrides:
+    may_have_events = spec.event is not None or any(map(is_records_file, sources))
+    if (problem is None) == (states is None) and (problem is not None or not may_have_events):
+        raise click.UsageError(_EITHER)
+    if problem is None and overrides:
         raise click.UsageError("--set needs --problem")
     if problem is not None and failure is not None:
         raise click.UsageError("--failure goes with --states; a problem file names its own")
@@ -138,8 +140,11 @@ def inputs_of(
         warn([sentences.IDLE_SEED])
 
     if problem is None:
-        names = [name.strip() for name in states.split(",")]
-        return Inputs(describe(sources, replace(spec, states=names, failure=failure)), None)
+        names = [] if states is None else [name.strip() for name in states.split(",")]
+        try:
+            return Inputs(describe(sources, replace(spec, states=names, failure=failure)), None)
+        except StatesNeeded:
+            raise click.UsageError(_EITHER) from None
     to_fit = DraftToFit(
         only_document(problem), overrides, assumptions["rates"], assumptions["misread"]
     )

@@ -61,6 +61,9 @@ _OPTIONS = {
     "after": _column("--after", "The second finding of a pair."),
     "gap": click.option("--gap", metavar="N", help="The periods between them, or their column."),
     "age": _column("--age", "The unit was new this long before."),
+    "event": _column("--event", "With --age: whether it failed then, as 1 or 0, or F or S."),
+    "entry": _column("--entry", "With --age: the age at which it came under watch."),
+    "count": _column("--count", "The row stands for so many units. Not for plan."),
     "built": click.option(
         "--built",
         multiple=True,

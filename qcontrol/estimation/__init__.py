@@ -17,6 +17,8 @@ The failure's row of U is all zeros. So P^n(i, failure) is the chance of failing
 and every other entry implies that there was no failure before.
 
     known                    what the problem says already: readings, and some treatments
+    exposure                 when each unit was under watch, where there is one working state
+    weights                  rows that stand for many units
     pairs                    a log as pairs, with the help of successive, gaps and thinning
     legs                     a pair, cut at its recorded work
     parameters, factors      what is fitted, and the matrix of a leg as a product of those

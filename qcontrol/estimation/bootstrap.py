@@ -19,9 +19,10 @@ from qcontrol.errors import QcontrolError, error
 from qcontrol.estimation.estimator import Estimator, Model
 from qcontrol.estimation.pairs import Pairs
 from qcontrol.estimation.parameters import Unrecorded
+from qcontrol.estimation.weights import among, draw_units
 from qcontrol.extras import WithExtras
 from qcontrol.model import sentences
-from qcontrol.model.arrays import Floats, Indices
+from qcontrol.model.arrays import Floats
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress
 from qcontrol.model.results import Solution
@@ -71,8 +72,9 @@ def resample(
     progress: Progress,
 ) -> Bootstrap:
     """Draw whole units with replacement, refit, and try the `solution` on each result."""
-    _, unit = np.unique(pairs.unit, return_inverse=True)
-    units = int(unit.max()) + 1
+    _, first, unit = np.unique(pairs.unit, return_index=True, return_inverse=True)
+    weights = among(pairs.weight, first)
+    units = len(first) if weights is None else round(weights.sum())
     rng = np.random.default_rng(seed)
     if units < 2:
         raise error("the bootstrap draws whole units, but the log has pairs from only one")
@@ -81,7 +83,7 @@ def resample(
     losses = []
     unconverged = unusable = 0
     for done in range(1, resamples + 1):
-        draws = draw_units(rng, units)
+        draws = draw_units(rng, len(first), weights)
         counts = estimator.evidence.counts(draws[unit].astype(float))
         estimate = estimator.estimate(counts, start)
         support = np.where(
@@ -134,11 +136,6 @@ def resample(
 def _in_periods_of(problem: Problem, other: Problem) -> float:
     """What turns the other's cost into this one's, where each may have a period chosen for it."""
     return 1.0 if problem.discount_rate else other.periods_in_one_of(problem)
-
-
-def draw_units(rng: np.random.Generator, units: int) -> Indices:
-    """How often each unit is in one resample."""
-    return np.bincount(rng.integers(units, size=units), minlength=units)
 
 
 def _tried_on(

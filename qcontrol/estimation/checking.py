@@ -24,6 +24,7 @@ from qcontrol.estimation.estimator import Estimator
 from qcontrol.estimation.evidence import Predictions
 from qcontrol.estimation.pairs import Pairs
 from qcontrol.estimation.parameters import Parameters
+from qcontrol.estimation.weights import among, quantile, weighted
 from qcontrol.extras import WithExtras
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
 from qcontrol.model.log import Log
@@ -86,7 +87,7 @@ def check_fit(
     if not inspected.any():
         return Check(bands=(), wavers=False, carried_for=None, misfit=None)
     lengths, band = numbered(pairs.gap[inspected])
-    band_of_length = _bands(np.bincount(band))
+    band_of_length = _bands(np.bincount(band, among(pairs.weight, inspected)))
     band = band_of_length[band]
     chances, row_of_pair = estimator.evidence.predicted(estimator.parameters(stack))
     prediction = Predictions(chances, row_of_pair[inspected])
@@ -103,8 +104,7 @@ def check_fit(
     found = _by_move(observed)
     expected = _by_move(predicted)
     # Over a long gap, a renewal and the wear after it look like a small rise. The fit tells which.
-    seen = np.zeros_like(counts.wear)
-    np.add.at(seen, tuple(pairs.improvements.T), not assumptions.allow_improvement)
+    seen = pairs.improvements * (not assumptions.allow_improvement)
     rises = [seen, counts.unrecorded + counts.prompted] if estimator.has_unrecorded else [seen]
     return Check(
         bands=tuple(bands),
@@ -115,7 +115,7 @@ def check_fit(
     )
 
 
-def _bands(counts: Indices) -> Indices:
+def _bands(counts: Indices | Floats) -> Indices:
     """The band of each length of gap, so that they hold about equally many inspections."""
     if len(counts) <= _MOST_BANDS:
         return np.arange(len(counts))
@@ -140,9 +140,13 @@ def _tables(
     cell = np.ravel_multi_index((band, pairs.start[inspected], past[inspected]), shape)
     found = pairs.end_finding[inspected]
     is_plain = found < size
-    observed = np.bincount((cell * size + found)[is_plain], minlength=cells * size).astype(float)
+    weights = among(pairs.weight, inspected)
+    plain = (cell * size + found)[is_plain]
+    observed = np.bincount(plain, among(weights, is_plain), cells * size).astype(float)
+    del plain
     # An uncertain finding is shared among its states, as the prediction makes them likely.
     shares = normalised(chances[row[~is_plain]] * shows[found[~is_plain]])
+    shares = weighted(shares.T, among(weights, ~is_plain)).T
     np.add.at(observed.reshape(cells, size), cell[~is_plain], shares)
     del found
 
@@ -150,6 +154,8 @@ def _tables(
     cell *= len(chances)
     cell += row
     couples, repeats = np.unique(cell, return_counts=True)
+    if weights is not None:
+        repeats = np.bincount(couples.searchsorted(cell), weights)
     own_cell, own_row = np.divmod(couples, len(chances))
     predicted = np.zeros((cells, size))
     np.add.at(predicted, own_cell, chances[own_row] * repeats[:, None])
@@ -198,9 +204,11 @@ def _carried_for(pairs: Pairs, found: Floats, expected: Floats, inspected: Flags
     changes: Indices = np.flatnonzero((pairs.end != pairs.start) & inspected)
     history = np.cumsum(~pairs.follows)[changes]
     moment = np.cumsum(pairs.gap, dtype=float)[changes]
-    lasted = np.diff(moment)[np.diff(history) == 0] / pairs.ticks
+    is_within = np.diff(history) == 0
+    lasted = np.diff(moment)[is_within] / pairs.ticks
+    weights = among(pairs.weight, changes[1:][is_within])
     # The shorter stays lasted just one real interval.
-    return float(max(2, round(np.quantile(lasted, 0.2)))) if len(lasted) else 2.0
+    return float(max(2, round(quantile(lasted, 0.2, weights)))) if len(lasted) else 2.0
 
 
 def _misfit(found: Floats, expected: Floats) -> float | None:
@@ -237,8 +245,10 @@ def _drift(log: Log, pairs: Pairs, prediction: Predictions, inspected: Flags) ->
     if not is_judged.any():
         return None
     began = log.time[pairs.entry[is_judged]]
-    sample = began[:: len(began) // 100_000 + 1]
-    eras = np.unique(np.quantile(sample, np.linspace(0, 1, _MOST_ERAS + 1), method="lower"))
+    weights = among(pairs.weight, is_judged)
+    sample = np.arange(0, len(began), len(began) // 100_000 + 1)
+    shares = np.linspace(0, 1, _MOST_ERAS + 1)
+    eras = np.unique(quantile(began[sample], shares, among(weights, sample), is_lower=True))
     era = eras[1:].searchsorted(began, "right")
     del began
     start = pairs.start[is_judged]
@@ -247,7 +257,7 @@ def _drift(log: Log, pairs: Pairs, prediction: Predictions, inspected: Flags) ->
 
     def before_and_after(values: Floats | Flags) -> Floats:
         """Their sums on either side of each split."""
-        before = np.bincount(era, values, len(eras)).cumsum()
+        before = np.bincount(era, weighted(values, weights), len(eras)).cumsum()
         return np.array([before[:-1], before[-1] - before[:-1]])
 
     found = before_and_after(pairs.end[is_judged] > start)

@@ -9,15 +9,19 @@ from qcontrol.caller import either, option
 from qcontrol.errors import Place, QcontrolError, counted, error
 from qcontrol.estimation.checking import Check
 from qcontrol.estimation.estimator import FEW_PAIRS, NEVER, Estimator
+from qcontrol.estimation.exposure import have_all_failed, only_fails, units_without_entries
 from qcontrol.estimation.factors import Expectation
 from qcontrol.estimation.maximum import PLAUSIBLE, Maximum
 from qcontrol.estimation.pairs import Assumptions, Pairs
 from qcontrol.estimation.parameters import Unrecorded
+from qcontrol.estimation.weights import total, weighted, weights_of
 from qcontrol.model import sentences
-from qcontrol.model.arrays import Flags
+from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.log import BLANK, RUNNING, Log
+from qcontrol.time.rounding import SAME_TIME
 
 _SOME = 0.02  # of the pairs
+_SURELY_SOME = 5  # expected; to find none then has a chance of under 1%
 _SOME_JOBS = 0.5  # expected; a state with fewer is not worth a warning
 
 
@@ -25,26 +29,40 @@ def _named(log: Log, states: Flags) -> str:
     return sentences.quoted([log.states[state] for state in np.flatnonzero(states)])
 
 
-def require_pairs(log: Log, pairs: Pairs, assumptions: Assumptions) -> None:
-    worse = np.count_nonzero((pairs.end > pairs.start) & (pairs.end < len(log.working_states)))
-    better = len(pairs.improvements)
-    if better and (not worse or better > 2 * worse + 10) and not assumptions.allow_improvement:
-        raise error(
-            f"units improve {counted(better, 'time')} and worsen {counted(int(worse), 'time')}, "
-            "as if the states are in reverse order",
-            f"list the best state first, and with {option('bands')} its cut; "
-            f"only if units do improve by themselves, add {option('allow_improvement', True)}",
-            Place(log.source),
-        )
+def about_order(log: Log, pairs: Pairs, assumptions: Assumptions) -> list[str]:
+    """Far more improvements than wear are refused, unless they are renewals by the look of it."""
+    is_worse = (pairs.end > pairs.start) & (pairs.end < len(log.working_states))
+    worse = total(is_worse, pairs.weight)
+    better = pairs.improved
+    if not better or (worse and better <= 2 * worse + 10) or assumptions.allow_improvement:
+        return []
+    changes = f"units improve {counted(better, 'time')} and worsen {counted(worse, 'time')}"
+    # Wear that is read backwards goes up by one state, and seldom straight to the best.
+    are_renewals = worse and 2 * pairs.improvements[2:, 0].sum() > better
+    if are_renewals or (worse and assumptions.drop_improvements):
+        return [sentences.work_or_reversed(changes)]
+    raise error(
+        f"{changes}, as if the states are in reverse order, or much work is not recorded",
+        f"list the best state first, and with {option('bands')} its cut. If it is work, mark it "
+        f"with {option('revised')}, or add {option('drop_improvements', True)}. "
+        f"Only if units improve by themselves, add {option('allow_improvement', True)}",
+        Place(log.source),
+    )
+
+
+def require_pairs(log: Log, pairs: Pairs) -> None:
     if not pairs.gap[pairs.end != BLANK].any():
         hint = "each unit needs two observations, at least half a period apart"
         if log.since is not None:
             hint += f", and both from {log.clock.text(log.since)} on"
-        raise error(
-            "the log has no pair of observations to fit",
-            f"{hint}; for units that were seen once, add {option('age')} or {option('built')}",
-            Place(log.source),
-        )
+        hint += f"; for units that were seen once, add {option('age')} or {option('built')}"
+        if _has_entries_of_unknown_state(log):
+            hint = f"with several working states, the one at {option('entry')} is unknown; keep one"
+        raise error("the log has no pair of observations to fit", hint, Place(log.source))
+
+
+def _has_entries_of_unknown_state(log: Log) -> bool:
+    return bool((log.implied & log.fresh & (log.state == RUNNING)).any())
 
 
 def no_data(log: Log, estimator: Estimator, states: Flags) -> QcontrolError:
@@ -63,12 +81,34 @@ def no_data(log: Log, estimator: Estimator, states: Flags) -> QcontrolError:
     return error(message, hint, Place(log.source))
 
 
-def impossible(log: Log, assumptions: Assumptions) -> QcontrolError:
-    if assumptions.max_step:
-        message = f"the log holds a change of state that is too fast for {option('max_step')}"
-        return error(message, f"raise it, or add {option('continuous', True)}", Place(log.source))
-    message = "the log holds a change of state that the given rows make impossible"
-    return error(message, "", Place(log.source))
+def impossible(log: Log, pairs: Pairs, found: Maximum) -> QcontrolError:
+    estimator = found.estimator
+    cause = "impossible by the given rows"
+    hint = ""
+    if estimator.assumptions.max_step:
+        cause = f"too fast for {option('max_step')}"
+        hint = f"raise it, or add {option('continuous', True)}"
+    chances, row = estimator.evidence.predicted(estimator.parameters(found.best.matrix))
+    (inspected,) = ((pairs.end >= 0) & estimator.working[pairs.end]).nonzero()
+    is_possible = chances @ estimator.known.shows.T > 0
+    culprits = inspected[~is_possible[row[inspected], pairs.end_finding[inspected]]]
+    if not len(culprits):
+        return error(f"the log holds a change of state that is {cause}", hint, Place(log.source))
+    pair = culprits[0]
+    began = int(pairs.entry[pair])
+    later = slice(began + 1, None)
+    ended = began + 1 + int((log.state[later] == pairs.end_finding[pair]).argmax())
+    start, end = (
+        log.finding_names[each[pair]] for each in (pairs.start_finding, pairs.end_finding)
+    )
+    since, until = (log.clock.text(log.time[entry]) for entry in (began, ended))
+    message = (
+        f"'{log.unit_names[pairs.unit[pair]]}' goes from '{start}' at {since} "
+        f"to '{end}' at {until}, which is {cause}"
+    )
+    if len(culprits) > 1:
+        message += f"; and likewise {counted(len(culprits) - 1, 'more pair')}"
+    return error(message, hint, log.place_of(ended))
 
 
 def about_states(log: Log, found: Maximum) -> Iterator[str]:
@@ -149,18 +189,56 @@ def _hides_when_work_was_done(estimator: Estimator) -> bool:
     return bool(is_material and usual > 1.5 and alike > (1 - _SOME) * pairs.sum())
 
 
-def about_records(log: Log, pairs: Pairs) -> Iterator[str]:
-    """What the way of keeping the records does to the estimate."""
+def about_records(read: Log, log: Log, pairs: Pairs, transitions: Floats) -> Iterator[str]:
+    """What the way of keeping the records does to the estimate. `log` is `read` under watch."""
     failed = log.failed
-    if failed.any() and RUNNING not in log.state and log.clock.kind != "pairs":
-        # Had the log been closed by a round of inspections, nothing would be missing.
-        is_last = np.append(np.diff(log.unit) != 0, True) & ~(failed & log.stays_failed)
-        unseen = np.minimum(log.time.max() - log.time[is_last], pairs.spacing.longest_gap).sum()
-        share = unseen / (pairs.gap.sum() / pairs.ticks + unseen)
-        if unseen > 0:
-            yield sentences.survival_not_logged(share)
+    if failed.any() and log.clock.kind != "pairs":
+        yield from _about_survival(read, pairs)
+        yield from _about_units_at_risk(read, pairs)
+    if only_fails(log) and log.until is not None and not log.stays_failed:
+        yield from _about_survivors(read, log.until, transitions[0, 0])
+    if _has_entries_of_unknown_state(log):
+        yield sentences.state_at_entry_unknown()
     if (log.implied & log.revised)[pairs.entry[~pairs.is_covered]].any() and not failed.any():
         yield sentences.only_survivors()
+
+
+def _about_survival(log: Log, pairs: Pairs) -> Iterator[str]:
+    is_life_table = log.clock.kind == "ages" and np.bincount(log.unit[~log.implied]).max() == 1
+    if RUNNING in log.state or is_life_table:
+        return
+    # Had the log been closed by a round of inspections, nothing would be missing.
+    is_last = np.append(np.diff(log.unit) != 0, True) & ~(log.failed & log.stays_failed)
+    after = np.minimum(log.time.max() - log.time[is_last], pairs.spacing.longest_gap)
+    unseen = weighted(after, weights_of(log, is_last)).sum()
+    if unseen > 0:
+        seen = weighted(pairs.gap, pairs.weight).sum() / pairs.ticks
+        yield sentences.survival_not_logged(unseen / (seen + unseen))
+        yield sentences.until_is_for_running_units()
+
+
+def _about_units_at_risk(log: Log, pairs: Pairs) -> Iterator[str]:
+    """Those that are known to have run, and are in no pair."""
+    is_late = log.time >= (-np.inf if log.since is None else log.since - SAME_TIME)
+    is_lost = np.zeros(len(log.unit_names), dtype=bool)
+    is_lost[log.unit[is_late & (log.state == RUNNING)]] = True
+    is_lost[units_without_entries(log)] = log.until is not None
+    if is_lost.any():
+        is_lost[log.unit[is_late & ((log.state >= 0) | log.revised)]] = False
+        is_lost[pairs.unit] = False
+    if names := [log.unit_names[unit] for unit in np.flatnonzero(is_lost).tolist()]:
+        yield sentences.time_at_risk_unused(names, only_fails(log))
+
+
+def _about_survivors(log: Log, until: float, survival: float) -> Iterator[str]:
+    """A list of failures with build dates has no rows for the units that never failed."""
+    if not have_all_failed(log):
+        return
+    is_built = (np.diff(log.unit, prepend=-1) != 0) & log.implied
+    began = np.maximum(log.time[is_built], -np.inf if log.since is None else log.since)
+    expected = weighted(survival ** (until - began).clip(min=0), weights_of(log, is_built)).sum()
+    if expected >= _SURELY_SOME:
+        yield sentences.only_failed_units(log.count_of(log.units_present), expected)
 
 
 def about_fit(

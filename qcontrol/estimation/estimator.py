@@ -20,6 +20,7 @@ from qcontrol.estimation.known import Known
 from qcontrol.estimation.legs import NO_PACKAGE
 from qcontrol.estimation.pairs import Assumptions, Pairs
 from qcontrol.estimation.parameters import Parameters, Stacking, Unrecorded, WorkModel
+from qcontrol.estimation.weights import among, total
 from qcontrol.model.arrays import Flags, Floats, normalised
 from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import TINY
@@ -81,9 +82,9 @@ class Estimator:
         self._given_rows = given
         self.working: Flags = np.arange(size) < len(log.working_states)
         self.evidence = Evidence(pairs, self.working, known, assumptions.misread, work_model)
-        self.counts = self.evidence.counts()
-        self.improvements = len(pairs.improvements)
-        self._unseen_jobs = int(np.count_nonzero(pairs.jobs.tick))
+        self.counts = self.evidence.counts(pairs.weight)
+        self.improvements = pairs.improved
+        self._unseen_jobs = total(pairs.jobs.tick > 0, among(pairs.weight, pairs.jobs.pair))
         # An uncertain finding counts for each state by its share. RUNNING and BLANK count for none.
         self._shares = np.vstack([normalised(known.shows), np.zeros((2, size))])
         is_done = np.isin(np.arange(len(known.lasts)), np.unique(pairs.jobs.kind))

@@ -12,19 +12,21 @@ from qcontrol.estimation import diagnostics
 from qcontrol.estimation.bootstrap import Bootstrap, resample
 from qcontrol.estimation.checking import Check, check_fit
 from qcontrol.estimation.estimator import Estimator, Model
+from qcontrol.estimation.exposure import under_watch
 from qcontrol.estimation.gaps import are_between_periods
 from qcontrol.estimation.habits import Habits, habits_of
 from qcontrol.estimation.known import known_of
 from qcontrol.estimation.maximum import maximum_of
-from qcontrol.estimation.pairs import Assumptions, RowCounts, pairs_of
+from qcontrol.estimation.pairs import Assumptions, Pairs, RowCounts, pairs_of
 from qcontrol.estimation.parameters import Unrecorded
+from qcontrol.estimation.weights import among
 from qcontrol.model import sentences
-from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.checks import is_whole
 from qcontrol.model.display import WithPicture
 from qcontrol.model.labels import Values
 from qcontrol.model.limits import MAX_FIT_STATES
-from qcontrol.model.log import Log, require_log
+from qcontrol.model.log import RUNNING, Log, require_log
 from qcontrol.model.matching import Matcher
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
@@ -56,7 +58,8 @@ class Fit(WithPicture):
     `unrecorded_work` and the fitted `effects` of treatments are over the working states. So is
     `prompted_work`, which is there if more unrecorded work follows on a finding.
     `improvements` counts the pairs whose rise no recorded work explains, and `jobs` the treatments
-    that lay within a pair.
+    that lay within a pair. `running_on` counts the units that ran from their last row `until` the
+    end. Where a row stands for many units, all but `rows` count each of them.
     """
 
     source: str
@@ -84,6 +87,7 @@ class Fit(WithPicture):
     is_work_scheduled: bool
     habits: Habits = field(repr=False)
     log: Log = field(repr=False)
+    running_on: int = 0
 
     @property
     def pairs(self) -> int:
@@ -162,6 +166,8 @@ def fit(
         fallback_rows = own_rows if fallback_rows is None else fallback_rows
         by_name = {each.name: each for each in [*to_fit, *treatments]}  # the caller's own win
         treatments = list(by_name.values())
+    read = log
+    log = under_watch(read)
     warnings = list(log.warnings)
     if not (continuous or rates) and are_between_periods(log) and log.clock.counts:
         continuous = True
@@ -175,7 +181,8 @@ def fit(
         problem_with = _without_diagonal(problem_with)
     known = known_of(log, problem_with, treatments, misread)
     pairs = pairs_of(log, assumptions, known)
-    diagnostics.require_pairs(log, pairs, assumptions)
+    warnings += diagnostics.about_order(log, pairs, assumptions)
+    diagnostics.require_pairs(log, pairs)
     match = Matcher(log.states)
     given = np.zeros((len(log.states), len(log.states)))
     if fallback_rows is not None:
@@ -187,7 +194,7 @@ def fit(
     estimator = found.estimator
     best = found.best
     if best.log_likelihood == -np.inf:
-        raise diagnostics.impossible(log, assumptions)
+        raise diagnostics.impossible(log, pairs, found)
     expected = estimator.expected(best.matrix, estimator.counts)
     # What only work leaves open gets a warning, if the state's wear was at least passed through.
     is_excused = estimator.has_work & (expected.counts.wear.sum(axis=1) >= estimator.ticks)
@@ -212,7 +219,7 @@ def fit(
     warnings += [*match.warnings, *pairs.warnings]
     warnings += diagnostics.about_states(log, found)
     warnings += diagnostics.about_work(log, found, expected, allowed)
-    warnings += diagnostics.about_records(log, pairs)
+    warnings += diagnostics.about_records(read, log, pairs, model.transitions)
     warnings += diagnostics.about_fit(log, check, assumptions, estimator.has_unrecorded)
 
     solution = None
@@ -228,7 +235,8 @@ def fit(
     parameters = estimator.parameters(best.matrix)
     habits = habits_of(log, estimator, pairs, parameters, expected)
     has_effect: Flags = estimator.fitted_kinds | np.isin(log.treatments, wanted)
-    times = log.time[~log.implied]
+    times = log.time if log.implied.all() else log.time[~log.implied]
+    runs_on = read.implied & ~read.fresh & (read.state == RUNNING)
     first = max(float(times.min()), -np.inf if log.since is None else log.since)
     spacing = pairs.spacing
     return Fit(
@@ -239,7 +247,7 @@ def fit(
         converged=bool(best.converged),
         iterations=best.iterations,
         rows=pairs.rows,
-        units=int(np.count_nonzero(np.bincount(pairs.unit))),
+        units=log.count_of(np.flatnonzero(np.bincount(pairs.unit))),
         pairs_from=estimator.starts(estimator.counts),
         problem=completed,
         solution=solution,
@@ -252,11 +260,12 @@ def fit(
         unrecorded_work=None if allow_improvement or drop_improvements else model.unrecorded_work,
         prompted_work=model.prompted_work if estimator.unrecorded == Unrecorded.PROMPTED else None,
         effects={log.treatments[k]: model.effects[k] for k in np.flatnonzero(has_effect).tolist()},
-        improvements=len(pairs.improvements),
-        jobs=_jobs_by_name(log, pairs.jobs.kind),
+        improvements=pairs.improved,
+        jobs=_jobs_by_name(log, pairs),
         is_work_scheduled=estimator.work_model.is_scheduled,
         habits=habits,
-        log=log,
+        log=read,
+        running_on=read.count_of(read.unit[runs_on]),
     )
 
 
@@ -292,9 +301,11 @@ def _check_arguments(log: Log, assumptions: Assumptions) -> None:
         raise error(f"{both} contradict each other", "give one")
 
 
-def _jobs_by_name(log: Log, kinds: Indices) -> dict[str, int]:
-    counts = np.bincount(kinds[kinds >= 0], minlength=len(log.treatments)).tolist()
-    return {name: count for name, count in zip(log.treatments, counts, strict=True) if count}
+def _jobs_by_name(log: Log, pairs: Pairs) -> dict[str, int]:
+    is_treatment = pairs.jobs.kind >= 0
+    weights = among(pairs.weight, pairs.jobs.pair[is_treatment])
+    counts = np.bincount(pairs.jobs.kind[is_treatment], weights, len(log.treatments)).tolist()
+    return {name: round(count) for name, count in zip(log.treatments, counts, strict=True) if count}
 
 
 def _with_treatments(

@@ -6,6 +6,7 @@ import numpy as np
 
 from qcontrol.caller import option
 from qcontrol.errors import Place, error
+from qcontrol.estimation.weights import Weights, among, median, total, weights_of
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.log import Log
@@ -25,13 +26,13 @@ class Spacing(NamedTuple):
     longest_gap: float
 
 
-def spacing_of(exact: Floats, is_continuous: bool, source: str) -> Spacing:
+def spacing_of(exact: Floats, weights: Weights, is_continuous: bool, source: str) -> Spacing:
     longest = float(exact.max(initial=0))
     if longest > _LONGEST_GAP:
         message = f"a gap is {longest:.3g} periods long; the limit is {_LONGEST_GAP:,}"
         hint = f"if the times are dates, say how with {option('date_format')}"
         raise error(message, f"{hint}; if not, use a longer period", Place(source))
-    usual = float(np.median(exact[exact > 0], overwrite_input=True)) if longest else 1.0
+    usual = median(exact[exact > 0], among(weights, exact > 0)) if longest else 1.0
     typical = max(usual, longest / _MOST_SPREAD)
     ticks = 2.0 ** round(np.log2(_TICKS_IN_A_GAP / typical)) if is_continuous else 1.0
     return Spacing(float(ticks), usual, longest)
@@ -44,13 +45,13 @@ def are_between_periods(log: Log) -> bool:
     if counts is None or not counts.is_multiple:
         return False
     exact = np.diff(log.time)[~log.fresh[1:]].clip(max=_LONGEST_GAP)
-    return bool(
-        np.count_nonzero(np.abs(nearest(exact) - exact) > _SOME * exact) > _MANY * len(exact)
-    )
+    weights = among(weights_of(log, slice(1, None)), ~log.fresh[1:])
+    is_between = np.abs(nearest(exact) - exact) > _SOME * exact
+    return total(is_between, weights) > _MANY * total(exact >= 0, weights)
 
 
-def rounding_warnings(gap: Indices, exact_gap: Floats, pairs: int) -> list[str]:
-    moved = int(np.count_nonzero(np.abs(gap - exact_gap) > _MUCH * exact_gap))
+def rounding_warnings(gap: Indices, exact_gap: Floats, weights: Weights, pairs: int) -> list[str]:
+    moved = total(np.abs(gap - exact_gap) > _MUCH * exact_gap, weights)
     return [sentences.gaps_rounded(moved, pairs, _MUCH)] if moved > _MANY * pairs else []
 
 

@@ -18,6 +18,7 @@ from qcontrol.estimation.factors import Expectation, TickKind, Ticks
 from qcontrol.estimation.legs import NO_PACKAGE, UNCOVERED
 from qcontrol.estimation.pairs import Pairs
 from qcontrol.estimation.parameters import Parameters, Unrecorded
+from qcontrol.estimation.weights import among, weighted
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised
 from qcontrol.model.limits import TINY
 from qcontrol.model.log import REVISION, Log
@@ -34,7 +35,7 @@ class Habits(NamedTuple):
         with_finding, without_finding: Such a tick, in which the owner works as before.
         finding_chance: The share of the ticks in each state that have a finding.
         gaps, gap_counts: The ticks from one finding to the next, and how often each occurred.
-        gaps_after_failure: Each of those from a failure to the next finding.
+        gaps_after_failure, counts_after_failure: Those from a failure to the next finding.
     """
 
     parameters: Parameters
@@ -49,6 +50,7 @@ class Habits(NamedTuple):
     gaps: Indices
     gap_counts: Floats
     gaps_after_failure: Indices
+    counts_after_failure: Floats
 
 
 def habits_of(
@@ -86,6 +88,7 @@ def habits_of(
     is_survey &= ~np.isin(evidence.end, np.flatnonzero(~estimator.working)) & evidence.is_covered
     (after_failure,) = log.failed[pairs.entry].nonzero()
     ends = pairs.end[after_failure]
+    after_failure = after_failure[estimator.working[ends] & (ends >= 0)]
     return Habits(
         parameters=parameters,
         ticks=estimator.ticks,
@@ -98,7 +101,10 @@ def habits_of(
         finding_chance=with_finding / every_tick,
         gaps=evidence.gap[is_survey],
         gap_counts=estimator.counts.triples[is_survey],
-        gaps_after_failure=pairs.gap[after_failure[estimator.working[ends] & (ends >= 0)]],
+        gaps_after_failure=pairs.gap[after_failure],
+        counts_after_failure=weighted(
+            np.ones(len(after_failure)), among(pairs.weight, after_failure)
+        ),
     )
 
 

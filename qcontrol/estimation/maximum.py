@@ -82,7 +82,7 @@ def maximum_of(
     more_work = Rival(log_likelihood=0, unknowns=working * (working - 1) // 2)
     model = found.estimator.work_model
     has_readings = ((known.shows > 0) & (known.shows < 1)).any() and pairs.has_uncertain_findings
-    may_hide_work = has_readings or (assumptions.misread and len(pairs.improvements) > 0)
+    may_hide_work = has_readings or (assumptions.misread and pairs.improved > 0)
     if may_fit_work and may_hide_work and not is_proved:
         found = better_of(found, model._replace(unrecorded=Unrecorded.ANY_TIME), more_work)
     # Only gaps of several lengths tell when the work was done.

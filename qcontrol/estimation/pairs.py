@@ -17,6 +17,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from qcontrol.estimation.exposure import only_fails, survived_until_renewal
 from qcontrol.estimation.gaps import Spacing, rounded_gaps, rounding_warnings, spacing_of
 from qcontrol.estimation.known import Known, known_of
 from qcontrol.estimation.successive import (
@@ -29,6 +30,7 @@ from qcontrol.estimation.successive import (
     successive,
     too_good,
 )
+from qcontrol.estimation.weights import Weights, among, total, weights_of
 from qcontrol.extras import WithExtras
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
@@ -94,7 +96,8 @@ class Pairs(NamedTuple):
         follows: It starts where the one before it ends.
         is_covered: Its work would have been recorded, unlike that before a unit's first row.
         rise_before: By how many states its start improved on the observation before it.
-        improvements: The (start, end) of each that no recorded work explains, used or not.
+        weight: How many units it stands for, or None if that is always one.
+        improvements: How many pairs, used or not, rise [from, to] without recorded work.
         proves_work: One of those cannot be a misreading either.
         revised_when_found: For each state, the revisions that followed on finding it.
     """
@@ -111,7 +114,8 @@ class Pairs(NamedTuple):
     is_covered: Flags
     rise_before: NDArray[np.int16]
     jobs: PairJobs
-    improvements: Indices
+    weight: Weights
+    improvements: Floats
     proves_work: bool
     has_uncertain_findings: bool
     revised_when_found: Floats
@@ -123,13 +127,21 @@ class Pairs(NamedTuple):
     def ticks(self) -> float:
         return self.spacing.ticks
 
+    @property
+    def improved(self) -> int:
+        return round(float(self.improvements.sum()))
+
 
 def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> Pairs:
     known = known or known_of(log)
     meanings = Meanings(known.shows)
     log = replace(log, state=meanings.simplified(log.state))
+    revises_unseen = survived_until_renewal(log) if only_fails(log) else None
     log, skipped = entries_to_skip(log, assumptions.thin)
     every = successive(log, ~np.any(list(skipped.values()), axis=0))
+    if revises_unseen is not None:
+        every.end[revises_unseen[every.later]] = RUNNING
+    weight = weights_of(log, every.later)
     are_plain = max(every.start.max(initial=0), every.end.max(initial=0)) < len(log.states)
     start = meanings.likeliest(every.start)
     end = meanings.likeliest(every.end)
@@ -150,8 +162,8 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
     has_job, is_explained = np.zeros((2, len(gap)), dtype=bool)
     has_job[jobs.pair] = True
     is_explained[jobs.pair[jobs.are_of(known.can_improve)]] = True
-    if not_new := np.count_nonzero(is_no_wear & every.is_new & ~has_job):
-        warnings.append(sentences.not_new_after_revision(int(not_new)))
+    if len(not_new := every.later[is_no_wear & every.is_new & ~has_job]):
+        warnings.append(sentences.not_new_after_revision(len(not_new), log.place_of(not_new[0])))
 
     # Their improvements.
     is_better = meanings.worst(every.end) < meanings.best(every.start)
@@ -174,7 +186,11 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
     # The revisions that are no job of a pair count as following on the last finding.
     renewals = every.earlier[every.is_new & is_used & ~log.failed[every.earlier]]
     found = meanings.likeliest(log.state[renewals])
-    revised = np.append(found[found >= 0], start[ends_in_revision & ~ends_in_job])
+    ends_unchosen = ends_in_revision & ~ends_in_job
+    revised = np.append(found[found >= 0], start[ends_unchosen])
+    revising = weights_of(log, np.append(renewals[found >= 0], every.later[ends_unchosen]))
+    size = len(log.states)
+    rises = start[is_better] * size + end[is_better]
 
     def used(values: NDArray[_Value]) -> NDArray[_Value]:
         return values if is_used.all() else values[is_used]
@@ -196,10 +212,13 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
         is_covered=used(is_covered),
         rise_before=used(np.roll(rise, 1) * every.follows),
         jobs=PairJobs(place_among_used.astype(np.intp), jobs.tick[is_in_use], jobs.kind[is_in_use]),
-        improvements=np.column_stack([start[is_better], end[is_better]]),
+        weight=among(weight, is_used),
+        improvements=np.bincount(rises, among(weight, is_better), size**2)
+        .reshape(size, size)
+        .astype(float),
         proves_work=bool((shows_work & is_used).any()),
         has_uncertain_findings=not are_plain,
-        revised_when_found=np.bincount(revised, minlength=len(log.states)).astype(float),
+        revised_when_found=np.bincount(revised, revising, size).astype(float),
         spacing=spacing,
         rows=_row_counts(log, skipped, every, is_used, is_dropped, is_unconfirmed),
         warnings=warnings,
@@ -217,11 +236,12 @@ def _gaps(
     """A revision without a finding changes neither the tick, nor how other gaps are rounded."""
     (unseen,) = (end == BLANK).nonzero()
     exact = np.where(end == BLANK, 0, every.exact_gap) if len(unseen) else every.exact_gap
-    spacing = spacing_of(exact, assumptions.continuous, log.source)
+    weights = weights_of(log, every.later)
+    spacing = spacing_of(exact, weights, assumptions.continuous, log.source)
     if assumptions.continuous:
         return np.ceil(every.exact_gap * spacing.ticks - 0.5).astype(np.intp), spacing, []
     gap = rounded_gaps(exact, start, end, every.follows, is_worse)
-    warnings = rounding_warnings(gap, exact, len(gap) - len(unseen))
+    warnings = rounding_warnings(gap, exact, weights, total(end != BLANK, weights))
     gap[unseen] = nearest(every.exact_gap[unseen])
     return gap, spacing, warnings
 

@@ -9,12 +9,14 @@ by whether work has followed it. With n(x, k) for the ticks in the cell x that h
 The symbols are those of `estimation`.
 """
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from qcontrol.estimation.legs import NO_PACKAGE, Moments
 from qcontrol.estimation.pairs import Pairs
+from qcontrol.estimation.weights import among, weighted
 
 _DELAYS = (0.25, 0.5, 1.0)  # of the usual gap; they end the first cells
 _ON_THE_GRID = 0.02  # periods
@@ -39,7 +41,8 @@ def scheduled_work(pairs: Pairs, moments: Moments, size: int) -> Rival:
     is_counted = pairs.is_covered[moments.pair] & (moments.tick > 0)
     cell = np.where(is_first, edges.searchsorted(moments.tick), after_work)
     jobs = pairs.start[moments.pair], cell, moments.package
-    np.add.at(counts, tuple(each[is_counted] for each in jobs), 1)
+    repeats = weighted(is_counted, among(pairs.weight, moments.pair))
+    np.add.at(counts, jobs, repeats)
 
     # The ticks 1 to `last` could have had work, and up to `waiting` none had come before.
     last = (pairs.gap - 1).clip(min=0)
@@ -48,14 +51,14 @@ def scheduled_work(pairs: Pairs, moments: Moments, size: int) -> Rival:
     waiting = last.copy()
     first_worked = moments.pair[is_first]
     waiting[first_worked] = np.minimum(moments.tick[is_first], last[first_worked])
-    up_to = [np.bincount(pairs.start, np.minimum(waiting, edge), size) for edge in edges]
-    up_to += [np.bincount(pairs.start, each, size) for each in (waiting, last)]
+    ends = chain((np.minimum(waiting, edge) for edge in edges), (waiting, last))
+    up_to = [np.bincount(pairs.start, weighted(each, pairs.weight), size) for each in ends]
     ticks = np.diff(up_to, axis=0, prepend=0).T
     counts[:, :, NO_PACKAGE] = ticks - counts.sum(axis=2)
 
     occurs = counts > 0
     shares = (counts / np.maximum(ticks, 1)[:, :, None])[occurs]
     # In continuous time a job has a density, as in `estimator`.
-    density = is_counted.sum() * np.log(pairs.ticks)
+    density = repeats.sum() * np.log(pairs.ticks)
     unknowns = occurs.sum() - occurs.any(axis=2).sum()
     return Rival(float(counts[occurs] @ np.log(shares) + density), int(unknowns))

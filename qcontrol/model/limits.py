@@ -22,6 +22,7 @@ MAX_READINGS = 200  # of one method
 MAX_SAMPLE = 1_000_000  # items
 MAX_CHART_SITUATIONS = 6_000  # steps times states, in a chart that is costed
 MAX_FIT_STATES = 500
+MAX_COUNT = 1_000_000_000  # units that one row of a log stands for
 MAX_SWEEP_POINTS = 1_000_000
 MAX_EXPLAINED_WAIT = 10_000  # periods, each of which is a row of `trace --why`
 MAX_HORIZON = 5_000  # periods of a plan

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qcontrol.caller import option
 from qcontrol.errors import Place, error, suggestion
@@ -23,6 +24,10 @@ REVISION = -2  # as a kind of work; the other kinds index a log's `treatments`
 REPEAT_RULES = ("mean", "worst", "last")
 SIDES_OF_A_CUT = ("better", "worse")
 UNRATED, GONE = DOUBTFUL_UNITS = ("unrated", "gone")  # which a plan may leave out
+_BY_ENTRY = (
+    *("unit", "time", "state", "revised", "fresh", "implied", "after_work"),
+    *("severity", "line"),
+)
 _LIKE_THE_UNIT = 0.25  # of the 500 in a period of 500 hours: a gap so large may well be hours
 
 
@@ -52,6 +57,12 @@ class Inventory(NamedTuple):
 
     is_listed: Flags
     shown: Mapping[str, Sequence[str]]
+
+
+class LogFile(NamedTuple):
+    source: str
+    lines_before: int
+    has_lines: bool  # unlike a frame
 
 
 class TableAccount(NamedTuple):
@@ -84,6 +95,9 @@ class Log(Brief):
         rows: Of findings and of work. `blank_rows` have no state, `work_rows` have only work,
             `undated_rows` have no time, and `still_failed` repeat a failure.
         on_cut: The number of scores that equal a cut, by the side that they went to.
+        counts: For each unit, how many alike ones it stands for. None if each is one.
+        unused_columns: Those of numbers, in a table that might need a count or an age at entry.
+        line: Of the entry's row, counted through all the `files`; 0 if it has none.
         leave_out: The kinds of unit that no plan is for.
         tables: The account of a records file, with its `unmatched` units by reason.
     """
@@ -123,6 +137,10 @@ class Log(Brief):
     leave_out: tuple[str, ...] = ()
     undated_rows: int = 0
     on_cut: Mapping[str, int] = field(default_factory=dict)
+    counts: Floats | None = None
+    unused_columns: tuple[str, ...] = ()
+    line: NDArray[np.int32] | None = None
+    files: tuple[LogFile, ...] = ()
 
     @property
     def working_states(self) -> tuple[str, ...]:
@@ -223,6 +241,38 @@ class Log(Brief):
     def finding_names(self) -> tuple[str, ...]:
         """A name for each value of `state`."""
         return (*self.states, *(" or ".join(finding.names) for finding in self.findings))
+
+    def count_of(self, units: Indices) -> int:
+        """How many units these stand for."""
+        return len(units) if self.counts is None else round(self.counts[units].sum())
+
+    def place_of(self, entry: int) -> Place:
+        line = 0 if self.line is None else int(self.line[entry])
+        files = [file for file in self.files if file.lines_before < line]
+        if not files:
+            return Place(self.source)
+        source, lines_before, has_lines = files[-1]
+        return Place(source, line - lines_before, 1) if has_lines else Place(source)
+
+    def with_only(self, entries: Indices) -> "Log":
+        return replace(self, **{name: values[entries] for name, values in self._by_entry().items()})
+
+    def with_implied(
+        self, before: Indices, unit: Indices, time: float, state: int, fresh: bool = False
+    ) -> "Log":
+        """With entries that have no row, each put `before` one of the present ones."""
+        if not len(before):
+            return self
+        new: dict[str, Any] = {"unit": unit, "time": time, "state": state, "fresh": fresh}
+        new |= {"implied": True, "severity": np.nan}
+        columns: dict[str, Any] = {
+            name: np.insert(values, before, new.get(name, 0))
+            for name, values in self._by_entry().items()
+        }
+        return replace(self, **columns)
+
+    def _by_entry(self) -> dict[str, Any]:
+        return {name: each for name in _BY_ENTRY if (each := getattr(self, name)) is not None}
 
     def entries_before(self, jobs: Jobs) -> Indices:
         """For each job, the last entry of its unit that comes before it; -1 if there is none."""

@@ -577,7 +577,7 @@ def file_nearly_matches(names: Sequence[str], pattern: str, place: Place) -> str
 def positions_as_names(lost: int, jobs: int, missed: Sequence[str], place: Place) -> str:
     message = (
         "the units are positions, which are matched only as names, so "
-        f"{lost:,} of {counted(jobs, 'job')} here missed the sections that they cover, or some"
+        f"{lost:,} of {counted(jobs, 'job')} here did not reach every section on the stretch"
     )
     if missed:
         message += f"; that loses the work of {counted(len(missed), 'section')}: {listing(missed)}"
@@ -588,8 +588,31 @@ def units_look_alike(one: str, other: str, place: Place) -> str:
     return _line(f"'{one}' and '{other}' look alike, but count as different units", "", place)
 
 
-def built_too_late(rows: int) -> str:
-    return f"the build date is not used for {counted(rows, 'row')} before it"
+def built_too_late(rows: int, place: Place) -> str:
+    return _line(f"the build date is not used for {counted(rows, 'row')} before it", "", place)
+
+
+def several_lives(unit: str, place: Place) -> str:
+    message = f"'{unit}' has several rows, and each was taken as a life of its own, from new"
+    return _line(
+        message, f"if they follow one life, keep the last, or add {option('entry')}", place
+    )
+
+
+def events_may_be_reversed(heading: str, place: Place) -> str:
+    message = f"1 or yes in the column '{heading}' was taken as a failure, despite its name"
+    return _line(
+        message, "for the reverse, give 'codes: {1: running, 0: failed}' in a records file", place
+    )
+
+
+def column_unused(heading: str, role: str, place: Place) -> str:
+    taken, meaning = {
+        "count": ("each row counts as one unit", "it says how many a row stands for"),
+        "entry": ("each unit counts as watched from new", "it is the age at which the watch began"),
+    }[role]
+    hint = f"if {meaning}, add {option(role, heading, quoted=True)}"
+    return _line(f"the column '{heading}' is not used, so {taken}", hint, place)
 
 
 def taken_as_one_of(cells: Sequence[str], names: Sequence[str], place: Place) -> str:
@@ -726,9 +749,9 @@ def treatment_contradicted(treatment: str, findings: int, is_given: bool) -> str
     return _line(f"{message}, and did not count", hint)
 
 
-def not_new_after_revision(findings: int) -> str:
+def not_new_after_revision(findings: int, place: Place) -> str:
     message = f"{counted(findings, 'revision')} left the unit short of the best state"
-    return _line(message, "if such work does not make a unit new, name it as a treatment")
+    return _line(message, "if such work does not make a unit new, name it as a treatment", place)
 
 
 def wear_has_changed(time: str, ratio: float) -> str:
@@ -756,6 +779,49 @@ def survival_not_logged(share: float) -> str:
     return _line(
         message, f"add {either('--until', 'until= to load_log')}, or rows with the state 'running'"
     )
+
+
+def until_is_for_running_units() -> str:
+    return (
+        f"{either('--until', 'until=')} is only for units that ran on after their last row; "
+        "if that row is when they left service, no time is missing, and the estimate stands"
+    )
+
+
+def taken_as_in_service(names: Sequence[str], since: str) -> str:
+    message = (
+        f"{counted(len(names), 'unit')} had no build date and no earlier finding, and were taken "
+        f"to be in service from {since} on: {listing(names, _MOST_NAMED)}"
+    )
+    return _line(message, f"if some came later, add {option('built')}")
+
+
+def time_at_risk_unused(names: Sequence[str], has_one_state: bool) -> str:
+    cause = "nothing says when their watch began"
+    hint = f"add {option('built')}, or {option('since')} if all were in service then"
+    if not has_one_state:
+        cause = "their state is unknown where the watch begins"
+        hint = "with several working states, a unit counts from its next finding or renewal"
+    units = f"{counted(len(names), 'running unit')}, since {cause}: {listing(names, _MOST_NAMED)}"
+    return _line(f"the fit leaves out {units}", hint)
+
+
+def state_at_entry_unknown() -> str:
+    message = f"with several working states, the one at {option('entry')} is unknown"
+    return _line(message, "such a unit counts from its first finding")
+
+
+def only_failed_units(units: int, expected: float) -> str:
+    message = (
+        f"all {units:,} units have failed, where even this estimate expects {expected:,.0f} "
+        "not to; if those that never failed are missing, it overstates the chance of failure"
+    )
+    return _line(message, "give each a row with its build date, or add an inventory")
+
+
+def work_or_reversed(changes: str) -> str:
+    message = f"{changes}, which was taken as work that nobody recorded"
+    return _line(message, "if it is not, the states are in reverse order: list the best first")
 
 
 def only_survivors() -> str:

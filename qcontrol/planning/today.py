@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from qcontrol.analysis.solvers import Effort
+from qcontrol.caller import option
 from qcontrol.errors import error
 from qcontrol.model import sentences
 from qcontrol.model.labels import Values
@@ -82,6 +83,9 @@ def plan(
             the missing extra qcontrol[budget].
     """
     require_log(log)
+    if log.counts is not None:
+        message = f"a plan names each unit, so it cannot take {option('count')}"
+        raise error(message, "give it a row for each unit; a size makes one stand for more")
     problems = [problem] if isinstance(problem, Problem) else list(problem)
     has_matrices = not any(each.is_continuous for each in problems)
     problems, log, span_length, bare, why_bare, warnings = on_one_span(problems, log, span)

@@ -6,6 +6,7 @@ from itertools import groupby
 from qcontrol.caller import option
 from qcontrol.errors import counted, listing
 from qcontrol.model.log import SIDES_OF_A_CUT, Log, TableAccount
+from qcontrol.model.sentences import quoted
 
 _HOLDS = {"inventory": "units", "committed": "committed work"}
 _FATES = {
@@ -19,6 +20,7 @@ _FATES = {
     "never_inspected": "never inspected",
     "filtered": "left out by 'where'",
     "summary": "left out as a total",
+    "no_units": "with a count of 0",
     "undated": "without a time",
 }
 _UNMATCHED = {
@@ -51,6 +53,11 @@ def reading_notes(log: Log) -> list[str]:
         lines.append(
             f"Exactly on a cut: {counted(rows, 'score')}, taken as the {side} state; "
             f"for the {other}, give {option('on_cut', other)}."
+        )
+    if log.unused_columns:
+        lines.append(
+            f"Numbers that were not used: {quoted(log.unused_columns)}. For units in a row, give "
+            f"{option('count')}; for the age at which the watch began, {option('entry')}."
         )
     return lines
 

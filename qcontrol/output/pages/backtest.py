@@ -1,6 +1,13 @@
 """`backtest`, as a page."""
 
-from qcontrol.backtesting.results import NO_CHANGE, NO_WORK_AT_ALL, USUAL_WORK, Backtest, Shares
+from qcontrol.backtesting.results import (
+    NO_CHANGE,
+    NO_WORK_AT_ALL,
+    ONE_IN_TWENTY,
+    USUAL_WORK,
+    Backtest,
+    Shares,
+)
 from qcontrol.errors import counted
 from qcontrol.output.typesetting import new_page
 
@@ -23,8 +30,15 @@ def share_of(shares: Shares, states: list[str]) -> float:
 
 def backtest_page(test: Backtest, form: str, group: str | None = None) -> str:
     page = new_page(form, group)
-    page.paragraph(*_opening(test), bold=True)
-    page.paragraph(_verdict(test), *_bias(test))
+    if test.standard_error is None:
+        opening = _opening(test)
+        verdict = [_verdict(test), *_bias(test)]
+        why = "not rated both before and after"
+    else:
+        opening, verdict = _about_lives(test, test.standard_error)
+        why = "not under watch then"
+    page.paragraph(*opening, bold=True)
+    page.paragraph(*verdict)
 
     forecasts = test.forecasts.values()
     columns = [test.found, *(forecast.states for forecast in forecasts)]
@@ -41,9 +55,31 @@ def backtest_page(test: Backtest, form: str, group: str | None = None) -> str:
         f"The fit knew {counted(fit.pairs, 'pair')} from {counted(fit.units, 'unit')}.",
     ]
     if test.left_out:
-        lines.append(f"Left out: {counted(test.left_out, 'unit')} not rated both before and after.")
+        lines.append(f"Left out: {counted(test.left_out, 'unit')} {why}.")
     page.paragraph(*lines)
     return page.text()
+
+
+def _about_lives(test: Backtest, standard_error: float) -> tuple[list[str], list[str]]:
+    """The opening and the verdict. To beat "nothing fails" would say little."""
+    failure = list(test.found)[-1]
+    found = test.found[failure]
+    forecast = test.forecasts[USUAL_WORK].states[failure]
+    start = test.clock.text(test.from_)
+    end = test.clock.text(test.from_ + test.horizon)
+    are_ages = test.clock.kind == "ages"
+    opening = [
+        f"Of the units that still ran at {'the age of ' if are_ages else ''}{start}, "
+        f"{found:.1%} failed by {end}, going by {counted(test.units, 'unit')}.",
+        f"Knowing only the records up to {start}, the model forecast {forecast:.1%}.",
+    ]
+    by_chance = ONE_IN_TWENTY * max(standard_error, (forecast * (1 - forecast) / test.units) ** 0.5)
+    if abs(forecast - found) <= by_chance:
+        return opening, ["The difference could be chance."]
+    return opening, [
+        f"That is too {'many' if forecast > found else 'few'}, by more than chance explains. The "
+        f"model has the same chance of failure at any {'age' if are_ages else 'time'}."
+    ]
 
 
 def _opening(test: Backtest) -> list[str]:

@@ -50,11 +50,9 @@ def summary(fit: Fit, group: str | None = None, with_check: bool = True) -> list
     source = fit.source if group is None else f"{fit.source}, group {group}"
     width = len(f"{rows.total:,}") + 2
     ending = "converged" if fit.converged else "NOT converged"
-    survivals = (
-        f"; {fit.pairs - rows.used:,} of the pairs end at {option('until')}"
-        if fit.pairs > rows.used
-        else ""
-    )
+    survivals = ""
+    if fit.running_on:
+        survivals = f"; {fit.running_on:,} ran on after their last row, as {option('until')} says"
     lines = [
         f"{source}: {counted(rows.total, 'row')}, of which",
         *(f"{count:>{width},} {fate}" for fate, count in fates.items() if count),

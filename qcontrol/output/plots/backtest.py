@@ -33,12 +33,15 @@ def draw_backtests(figure: Figure, tests: Mapping[str | None, Backtest]) -> None
     figure.set_size_inches(max(10, 2 * len(panels)), 1.4 + 3 * len(shown))
     more = f" (the first {len(shown)} groups)" if len(shown) < len(tests) else ""
     start = first.clock.text(first.from_)
-    figure.suptitle(f"Forecast from {start}, against what inspections found afterwards{more}")
+    is_rated = first.standard_error is None
+    finder = "inspections found" if is_rated else "happened"
+    figure.suptitle(f"Forecast from {start}, against what {finder} afterwards{more}")
+    share = "Share of the units inspected" if is_rated else "Share of the units that still ran"
     grid = figure.subplots(len(shown), len(panels), squeeze=False)
     for row, (group, test) in zip(grid, shown.items(), strict=True):
         for axes, panel in zip(row, panels, strict=True):
             _draw_panel(axes, test, panel, len(panels))
-        row[0].set_ylabel(short(group, 30) if group else "Share of the units inspected")
+        row[0].set_ylabel(short(group, 30) if group else share)
     forecasts = [(Line2D([], [], **style), TITLES[name]) for name, style in _STYLES.items()]
     found = Line2D([], [], color=colours.FOUND, **_FOUND)
     add_legend(figure, [(found, "Found"), *forecasts], columns=4)
@@ -48,7 +51,7 @@ def _draw_panel(axes: Axes, test: Backtest, states: list[str], panels: int) -> N
     snapshots = test.over_time
     positions = range(len(snapshots))
     found = [share_of(each.found, states) for each in snapshots]
-    shades = colours.of_states(len(test.fit.log.working_states))
+    shades = colours.of_states(len(test.found))
     shade = shades[list(test.found).index(states[0])]
     axes.plot(positions, found, color=shade, zorder=3, clip_on=False, **_FOUND)
     for name, style in reversed(_STYLES.items()):

@@ -6,6 +6,8 @@ from qcontrol.output.records.results import Record
 
 def account_fields(log: Log) -> Record:
     notes: Record = {"on_cut": dict(log.on_cut)} if log.on_cut else {}
+    if log.unused_columns:
+        notes["unused_columns"] = list(log.unused_columns)
     if not log.tables:
         return notes
     tables = [

@@ -24,6 +24,7 @@ def backtest_record(group: str | None, test: Backtest) -> Record:
         "found": test.found,
         "forecasts": forecasts,
         "margin": test.margin,
+        **({} if test.standard_error is None else {"standard_error": test.standard_error}),
         "over_time": [
             each._asdict() | {"time": test.clock.text(each.time)} for each in test.over_time
         ],

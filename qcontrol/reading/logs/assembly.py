@@ -28,7 +28,9 @@ from qcontrol.reading.logs.entries import (
     history,
     in_order,
     jobs_in_order,
+    spare_builds,
     with_births,
+    with_watch_starts,
 )
 from qcontrol.reading.logs.inventory import InventoryPart, cells_by_unit
 from qcontrol.reading.logs.joined import NO_GROUP, Joined, number_units
@@ -85,7 +87,7 @@ def assembled(
         unit_names=index.names,
         units_present=no_indices,
         sizes=joined.sizes(inventories),
-        stays_failed=spec.stays_failed,
+        stays_failed=spec.stays_failed or all(part.are_lives for part in found),
         findings=findings,
         treatments=tuple(treatments),
         committed=_committed(parts),
@@ -95,6 +97,8 @@ def assembled(
         leave_out=kinds_to_leave_out(spec.leave_out),
         shown={**(inventory.shown if inventory else {}), **joined.shown()},
         on_cut=_on_cut(found),
+        counts=joined.counts(),
+        unused_columns=tuple(dict.fromkeys(name for part in found for name in part.unused_columns)),
     )
     if description.records_file:
         whole = _with_accounts(whole, joined, read, strangers)
@@ -144,7 +148,8 @@ def _log_of(
 ) -> Log:
     """The log of some of the records, and of these `units` of the inventory."""
     entries = entries_of(joined, members)
-    entries = in_order(entries.followed_by(build_entries(inventories, entries, units)))
+    spare = spare_builds(joined, members, all_ran_on=whole.until is not None)
+    entries = in_order(entries.followed_by(build_entries(inventories, units, spare, entries)))
     entries = without_repeats(entries, whole, joined, spec.repeats)
     warnings = list(whole.warnings)
     pairs = joined.parts[0]
@@ -156,7 +161,9 @@ def _log_of(
         began = entries.time - pairs.gap[entries.record]
         entries = entries.inserted(each, entries.implied(each, began, starts))
     if joined.born is not None:
-        entries = with_births(entries, joined.born, warnings)
+        entries = with_births(entries, joined, joined.born, spec.only_fails, warnings)
+    if joined.entered is not None:
+        entries = with_watch_starts(entries, joined.entered)
 
     is_present = np.bincount(joined.unit[members], minlength=len(units)) > 0
     if whole.inventory:

@@ -1,13 +1,14 @@
 """A log's columns of numbers and dates, with a value for each record."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from qcontrol.caller import option
 from qcontrol.errors import Fault
 from qcontrol.model import sentences
-from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.reading.logs import strays
 from qcontrol.reading.logs.cells import Cells
 from qcontrol.reading.logs.majority import Tally
@@ -22,6 +23,14 @@ from qcontrol.time.date_formats import AS_NUMBERS
 from qcontrol.time.period import YEAR
 
 _LEAST_SURE_CODE = 999  # --missing 0,9,99 may be meant for the states alone
+
+
+class Builds(NamedTuple):
+    record: Indices
+    time: Floats
+
+
+NO_BUILDS = Builds(np.empty(0, dtype=np.intp), np.empty(0))
 
 
 def times_of(
@@ -100,6 +109,8 @@ def amounts_of(
 
     def fault(text: str) -> Fault:
         hint = "give a number, 0 or more"
+        if role == "entry":
+            hint += "; it is 0 for a unit that was watched from new"
         if may_be_missing:
             hint += f"; if it means unknown, add it to {option('missing')}"
         return Fault(f"cannot read the {role} '{shortened(text)}'", hint)
@@ -127,21 +138,29 @@ def numbers_of(
 
 
 def births_of(
-    records: Records, cells: Cells, used: Flags, times: Floats, clock: Clock
-) -> Floats | None:
-    """When each record's unit was new, or NaN."""
+    records: Records, cells: Cells, spec: LogSpec, used: Flags, times: Floats, clock: Clock
+) -> tuple[Floats | None, Builds]:
+    """When each record's unit was new, or NaN. Also the other build dates that add time at risk:
+    those in rows without a finding, and those of earlier lives."""
     if clock.kind == "ages":
-        return np.zeros(len(times))
+        return np.zeros(len(times)), NO_BUILDS
     if "age" in records.texts:
-        return times - amounts_of(records, cells, "age", used, clock, may_be_missing=True)
+        ages = amounts_of(records, cells, "age", used, clock, may_be_missing=True)
+        return times - ages, NO_BUILDS
     if "built" not in records.texts:
-        return None
+        return None, NO_BUILDS
+    is_at_risk = ~used & (spec.only_fails or (spec.has_failure and spec.until is not None))
+    for role in records.roles("unit"):
+        is_at_risk &= ~records.holding(role, cells.lacks_value)
+    among = used | is_at_risk
     dates = np.array(
-        [build_dates(records, cells, role, used, clock) for role in records.roles("built")]
+        [build_dates(records, cells, role, among, clock) for role in records.roles("built")]
     )
     # The latest that has come round; or else one that has not, which is then warned of.
     latest = np.fmax.reduce(np.where(dates <= times, dates, np.nan))
-    return np.asarray(np.where(np.isnan(latest), np.fmin.reduce(dates), latest))
+    born: Floats = np.array(np.where(np.isnan(latest), np.fmin.reduce(dates), latest), float)
+    is_other = (is_at_risk | (used & spec.only_fails & (len(dates) > 1))) & ~np.isnan(dates)
+    return born, Builds(is_other.nonzero()[1], dates[is_other])
 
 
 def build_dates(

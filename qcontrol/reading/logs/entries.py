@@ -14,10 +14,12 @@ from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.log import BLANK, RUNNING, Jobs, Log
 from qcontrol.reading.logs.inventory import InventoryPart
 from qcontrol.reading.logs.joined import Joined
+from qcontrol.time.rounding import SAME_TIME
 
 IMPLIED = -1  # in place of a record
 # What happens at one time, in this order. A treatment comes just before AFTER_WORK.
 BUILT, FOUND, STILL_RUNNING, REVISED, AFTER_WORK = _TURNS = range(5)
+ENTERED = len(_TURNS)  # under watch; such an entry is put in its place after the sorting
 
 
 class Entries(NamedTuple):
@@ -91,12 +93,32 @@ def entries_of(joined: Joined, members: Flags) -> Entries:
     return entries.followed_by(revisions)
 
 
-def build_entries(inventories: Sequence[InventoryPart], entries: Entries, units: Flags) -> Entries:
-    """The build dates of these `units`. One after a unit's first finding is a revision."""
-    columns = [(part.unit, times) for part in inventories for times in part.built]
-    unit = np.concatenate([np.empty(0, dtype=np.intp), *(each for each, _ in columns)])
-    time = np.concatenate([[], *(times for _, times in columns)])
-    is_known = ~np.isnan(time) & units[unit]
+def spare_builds(joined: Joined, members: Flags, all_ran_on: bool) -> tuple[Indices, Floats]:
+    """The units and times of the build dates in these records that `with_births` passes by. One
+    alone says nothing of a unit, unless `all_ran_on` to the end."""
+    records, times = joined.builds
+    units = joined.unit[records]
+    is_kept = members[records]
+    if len(records) and not all_ran_on:
+        is_kept &= np.isin(units, joined.unit[joined.is_used])
+    distinct = np.unique(np.column_stack([units, times])[is_kept], axis=0)  # rows repeat them
+    return distinct[:, 0].astype(np.intp), distinct[:, 1]
+
+
+def build_entries(
+    inventories: Sequence[InventoryPart],
+    units: Flags,
+    spare: tuple[Indices, Floats],
+    entries: Entries,
+) -> Entries:
+    """The build dates of these `units` of the inventory, and the `spare` ones. One after a unit's
+    first finding is a revision."""
+    columns = [spare]
+    for part in inventories:
+        is_own = units[part.unit]
+        columns += [(part.unit[is_own], times[is_own]) for times in part.built]
+    unit, time = map(np.concatenate, zip(*columns, strict=True))
+    is_known = ~np.isnan(time)
     builds = _without_rows(unit[is_known], time[is_known], BLANK)
     if is_known.any():
         first_found = np.full(len(units), np.inf)
@@ -129,15 +151,33 @@ def jobs_in_order(unit: Indices, time: Floats, kind: Indices) -> Jobs:
     return jobs.take(is_new)
 
 
-def with_births(entries: Entries, born: Floats, warnings: list[str]) -> Entries:
+def with_births(
+    entries: Entries, joined: Joined, born: Floats, only_fails: bool, warnings: list[str]
+) -> Entries:
     """Add a renewal wherever a row's age or build date says that the unit is newer than its
     previous row. `born` has a time for each record."""
     birth = np.where(entries.record == IMPLIED, np.nan, born[entries.record])
-    if too_early := int((birth > entries.time).sum()):
-        warnings.append(sentences.built_too_late(too_early))
+    too_early = entries.record[birth > entries.time]
+    if len(too_early):
+        place = joined.place("built", int(too_early[0]))
+        warnings.append(sentences.built_too_late(len(too_early), place))
+    # A unit's first entry may be a job, which has no build date. The earliest then holds for it.
+    (firsts,) = entries.starts_unit.nonzero()
+    if only_fails and len(firsts):
+        earliest = np.fmin.reduceat(birth, firsts)
+        birth[firsts] = np.where(earliest < entries.time[firsts], earliest, birth[firsts])
     is_newer = entries.starts_unit | (birth > np.roll(entries.time, 1))
     (at,) = (is_newer & (birth <= entries.time)).nonzero()
     return entries.inserted(at, entries.implied(at, birth[at], BLANK))
+
+
+def with_watch_starts(entries: Entries, entered: Floats) -> Entries:
+    """Add an entry wherever a row says that its watch began after the entry before it."""
+    start = np.where(entries.record == IMPLIED, np.nan, entered[entries.record])
+    (at,) = (~entries.starts_unit & (start > np.roll(entries.time, 1) + SAME_TIME)).nonzero()
+    starts = entries.implied(at, start[at], RUNNING)
+    starts.turn[:] = ENTERED
+    return entries.inserted(at, starts)
 
 
 def history(entries: Entries, blank: Log, joined: Joined) -> Log:
@@ -160,12 +200,16 @@ def history(entries: Entries, blank: Log, joined: Joined) -> Log:
 
     is_down = (entries.state == failure) & ~entries.revised
     if until is not None:
-        ends_unit = np.roll(entries.starts_unit, -1)
-        (last,) = (ends_unit & ~is_down & (entries.time < until)).nonzero()
+        # Only a build date can come later.
+        is_last = np.roll(entries.starts_unit | (entries.time > until), -1)
+        (last,) = (is_last & ~is_down & (entries.time < until)).nonzero()
         entries = entries.inserted(last + 1, entries.implied(last, until, RUNNING))
         is_down = np.insert(is_down, last + 1, False)
     implied = entries.record == IMPLIED
     fresh = entries.starts_unit | np.roll(is_down, 1) | (implied & are_pairs)
+    fresh |= entries.turn == ENTERED
+    line = joined.line[entries.record]
+    line[implied] = 0
     return replace(
         blank,
         unit=entries.unit,
@@ -177,6 +221,8 @@ def history(entries: Entries, blank: Log, joined: Joined) -> Log:
         after_work=entries.turn == AFTER_WORK,
         still_failed=int(still_failed.sum()),
         severity=_severity_of(entries, joined),
+        line=line,
+        files=joined.files,
     )
 
 

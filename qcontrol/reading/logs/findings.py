@@ -12,6 +12,7 @@ from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats, Indices, numbered
 from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.model.log import BLANK, RUNNING, Finding
+from qcontrol.model.names import loosely
 from qcontrol.reading.logs.cells import Cells
 from qcontrol.reading.logs.codes import CodeBook, Meaning
 from qcontrol.reading.logs.measures import measured
@@ -24,6 +25,9 @@ from qcontrol.reading.values import Names, shortened
 _RANGE = re.compile(r"\s*(?:-|\N{EN DASH}|\bto\b)\s*", re.IGNORECASE)
 _ALTERNATIVES = re.compile(r"\s*(?:[/|]|\bor\b)\s*", re.IGNORECASE)
 _STILL_RUNNING = ("running", "")  # a meaning that no list of names has
+_FAILURE_EVENTS = {1, "yes", "y", "true", "f", "fail", "failed", "failure"}
+_RUNNING_EVENTS = {0, "no", "n", "false", "s", "censored", "suspended", "suspension", "running"}
+_EVENTS = _FAILURE_EVENTS | _RUNNING_EVENTS
 _MOST_SCORE_FAULTS = 3
 
 
@@ -114,13 +118,24 @@ class FindingColumn:
         if coded is not None:
             named = self._named(coded)
             return _STILL_RUNNING if named is None and says_running(coded) else named
-        if text and (name := self._named([text])):
+        is_event = self._spec.event is not None and loosely(text) in _EVENTS
+        if text and not is_event and (name := self._named([text])):
             return name
+        if self._spec.event is not None:
+            return self._event(text)
         if self._cells.is_missing(text):
             return ()
         if says_running([text]):
             return _STILL_RUNNING
         return self._one_of_several(text) or ((text,) if self._takes_any_reading else None)
+
+    def _event(self, text: str) -> Meaning | None:
+        """A blank is refused: it may mean "no failure", and to leave those out would bias all."""
+        if self._cells.is_asked_missing(text):
+            return ()
+        if loosely(text) in _FAILURE_EVENTS:
+            return self._states[-1:]
+        return _STILL_RUNNING if loosely(text) in _RUNNING_EVENTS else None
 
     def _named(self, texts: Sequence[str]) -> Meaning | None:
         """As the log spells them, best first. The failure is always seen, so it stands alone."""
@@ -150,6 +165,12 @@ class FindingColumn:
         if coded := self._coded(text):
             message = f"the code '{shortened(text)}' stands for '{', '.join(coded)}'"
             return Fault(f"{message}, which is no finding", choice_of(self._names))
+        if self._spec.event is not None:
+            hint = (
+                "write 1, yes, F or failed for a failure, and 0, no, S or censored for none; "
+                f"'codes:' in a records file takes other words, and {missing} leaves a row out"
+            )
+            return Fault(f"cannot read the event '{shortened(text)}'", hint)
         if text in self.scored.ranges:
             hint = f"say which it is with {option('codes')}"
             return Fault(f"the score '{shortened(text)}' may or may not be the failure", hint)

@@ -69,6 +69,10 @@ class Glance:
             return f"{one_survey}, and {meaning}, add {option('built', built, quoted=True)}"
         return None
 
+    def numeric_columns(self) -> list[int]:
+        named = [at for at, heading in enumerate(self._headings) if heading]
+        return [at for at in named if self._mostly([at], _is_number)]
+
     def quantities_fault(self) -> Fault | None:
         """The fault of a table that says how much of each unit is in each state."""
         named = [

@@ -1,6 +1,8 @@
 """The parts of a log as one, on one clock and with one number for each unit."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,13 @@ from numpy.typing import NDArray
 from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.log import BLANK
+from qcontrol.model.log import BLANK, LogFile
+from qcontrol.reading.logs.columns import Builds
 from qcontrol.reading.logs.inventory import InventoryPart, require_each_unit_once
 from qcontrol.reading.logs.parts import LogPart
 from qcontrol.reading.logs.units import UNKNOWN, UnitIndex
+from qcontrol.reading.tables.frame import FrameTable
+from qcontrol.reading.values import shortened
 from qcontrol.time.clock import Clock
 
 NO_GROUP = -1
@@ -42,6 +47,8 @@ def set_to_clock(part: LogPart, clock: Clock) -> None:
 
     part.time = np.nan_to_num(converted(part.time))
     part.born = None if part.born is None else converted(part.born)
+    part.entered = None if part.entered is None else converted(part.entered)
+    part.builds = part.builds._replace(time=converted(part.builds.time))
     if part.spec.holds != "committed":
         part.records.warnings.append(sentences.years_beside_dates(own.kind, part.records.source))
 
@@ -95,6 +102,7 @@ class Joined:
         )
         self.is_used: Flags = _in_a_row([part.is_used for part in parts]) & (self.unit != UNKNOWN)
         self.born = self._optional([part.born for part in parts])
+        self.entered = self._optional([part.entered for part in parts])
         self.size = self._optional([part.size for part in parts])
         self.severity = self._optional([_severity(part) for part in parts])
         self.names_work = any(part.spec.work or part.spec.holds == "work" for part in parts)
@@ -113,6 +121,50 @@ class Joined:
         lengths = np.diff(self._starts)
         pairs = zip(columns, lengths, strict=True)
         return _in_a_row([np.full(size, np.nan) if each is None else each for each, size in pairs])
+
+    @property
+    def builds(self) -> Builds:
+        records = [
+            part.builds.record + start
+            for part, start in zip(self.parts, self._starts, strict=False)
+        ]
+        return Builds(_in_a_row(records), _in_a_row([part.builds.time for part in self.parts]))
+
+    @cached_property
+    def files(self) -> tuple[LogFile, ...]:
+        tables = [table for part in self.parts for table in part.records.tables]
+        before = accumulate((table.line_count for table in tables), initial=0)
+        return tuple(
+            LogFile(table.source, lines, not isinstance(table, FrameTable))
+            for table, lines in zip(tables, before, strict=False)
+        )
+
+    @cached_property
+    def line(self) -> NDArray[np.int32]:
+        """Of each record, counted through all the `files`."""
+        before = (file.lines_before for file in self.files)
+        records = [part.records for part in self.parts]
+        return _in_a_row(
+            [each.lines_through([next(before) for _ in each.tables]) for each in records]
+        )
+
+    def counts(self) -> Floats | None:
+        """How many units each stands for."""
+        by_record = self._optional([part.count for part in self.parts])
+        if by_record is None:
+            return None
+        (given,) = (~np.isnan(by_record)).nonzero()
+        counts = np.ones(len(self.unit_names))
+        counts[self.unit[given[::-1]]] = by_record[given[::-1]]  # the first of each unit
+        for record in given[by_record[given] != counts[self.unit[given]]][:1].tolist():
+            unit = self.unit[record]
+            message = (
+                f"'{shortened(self.unit_names[unit])}' stands for {by_record[record]:,.0f} units "
+                f"here, and for {counts[unit]:,.0f} in an earlier row"
+            )
+            hint = "the rows of a unit are one history; give other units another name"
+            raise error(message, hint, self.place("count", record))
+        return counts
 
     def _part_of(self, record: int) -> tuple[LogPart, int]:
         at = int(self._starts.searchsorted(record, "right")) - 1

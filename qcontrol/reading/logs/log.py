@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 def load_log(
     path: "Source | DataFrame | Sequence[Source | DataFrame]",
-    states: Sequence[str] | Problem | Unfitted,
+    states: Sequence[str] | Problem | Unfitted = (),
     *,
     failure: str | None = None,
     unit: str | Sequence[str] = "unit",
@@ -72,6 +72,9 @@ def load_log(
     leave_out: str | Sequence[str] = (),
     on_cut: str | None = None,
     meter_restarts: bool = False,
+    count: str | None = None,
+    entry: str | None = None,
+    event: str | None = None,
 ) -> Log:
     """Read inspection records.
 
@@ -80,7 +83,8 @@ def load_log(
             make one log. Or a records file, whose name ends in .yaml or .yml; the other arguments
             then win over it.
         states: Their names, best first. Or the problem, which also gives the failure, the period,
-            and the names of the treatments and the readings.
+            and the names of the treatments and the readings. With `event`, they are by default
+            "working" and "failed".
         failure: The name of the visible failure: the last of `states`, or one more.
         unit, time, state, revised: The columns. Several may name the unit together, and
             "revised" is used if it is there.
@@ -112,6 +116,9 @@ def load_log(
         leave_out: As for `plan`, which is all that it concerns.
         on_cut: Where a score that equals a cut belongs: "better", as by default, or "worse".
         meter_restarts: The times start again at each renewal, and a unit's rows are oldest first.
+        count: A column that says how many alike units a row stands for. Not for `plan`.
+        entry: With `age`: a column with the age at which the unit came under watch.
+        event: With `age`, in place of `state`: a column that says whether the unit failed then.
 
     Returns:
         A log for `fit` and `plan`.

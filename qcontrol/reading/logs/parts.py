@@ -11,9 +11,24 @@ from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.log import BLANK, NO_WORK, REVISION
 from qcontrol.model.progress import Progress
 from qcontrol.reading.logs.cells import Cells
-from qcontrol.reading.logs.columns import amounts_of, births_of, for_column, gaps_of, times_of
+from qcontrol.reading.logs.columns import (
+    NO_BUILDS,
+    Builds,
+    amounts_of,
+    births_of,
+    for_column,
+    gaps_of,
+    times_of,
+)
 from qcontrol.reading.logs.digits import or_numbers
 from qcontrol.reading.logs.findings import FindingColumn, FindingIndex
+from qcontrol.reading.logs.life_tables import (
+    about_events,
+    lives_of,
+    row_counts,
+    unused_columns,
+    watch_starts,
+)
 from qcontrol.reading.logs.meters import running_totals
 from qcontrol.reading.logs.records import Records
 from qcontrol.reading.logs.scores import checked_bands
@@ -47,6 +62,11 @@ class LogPart:
     born: Floats | None = None
     size: Floats | None = None
     is_undated: Flags | None = None  # it would have been used, if its time were known
+    count: Floats | None = None
+    entered: Floats | None = None  # when its watch began
+    builds: Builds = NO_BUILDS  # that `born` leaves out
+    are_lives: bool = False  # each row is one, which a failure ends
+    unused_columns: Sequence[str] = ()
 
     @property
     def renews(self) -> Flags:
@@ -99,6 +119,7 @@ def read_part(
 ) -> LogPart:
     """A table of findings, or of work. Work gets the `clock` of the findings, and each table the
     `zone` of those before it."""
+    count = row_counts(records)
     cells = Cells(records, spec.missing_codes)
     work = kinds_of(records, spec, treatments)
     role = "after" if spec.before else "state"
@@ -124,10 +145,14 @@ def read_part(
         work[is_undated] = NO_WORK
         revised &= ~is_undated
         is_used &= ~is_undated
-    unit, unit_names = cells.units(is_used)
+    if spec.event is not None:
+        records.warnings += about_events(records, spec, state)
+    are_lives = spec.event is not None and "time" not in records.texts and not spec.meter_restarts
+    unit, unit_names = lives_of(records, cells, is_used) if are_lives else cells.units(is_used)
 
     asked = spec.clock(shape_of(spec).date_format)._replace(zone=zone)
-    gap = born = size = None
+    gap = born = size = entered = None
+    builds = NO_BUILDS
     if spec.before:
         gap = gaps_of(records, cells, is_used, spec, asked)
         time = np.cumsum(np.ceil(gap) + 1)  # each pair gets a stretch of time to itself
@@ -139,7 +164,8 @@ def read_part(
             records.raise_faults()
             renews = _renewals(spec, state, revised)
             time = running_totals(records, unit, time, renews, state != BLANK, is_used)
-        born = births_of(records, cells, is_used, time, own_clock)
+        born, builds = births_of(records, cells, spec, is_used, time, own_clock)
+        entered = watch_starts(records, cells, is_used, time, born, own_clock)
     if spec.size:
         size = amounts_of(records, cells, "size", np.ones(len(records), bool), may_be_missing=True)
     records.raise_faults()
@@ -160,6 +186,11 @@ def read_part(
         born=born,
         size=size,
         is_undated=is_undated,
+        count=count,
+        entered=entered,
+        builds=builds,
+        are_lives=are_lives,
+        unused_columns=unused_columns(records, spec) if spec.holds == "findings" else [],
     )
 
 

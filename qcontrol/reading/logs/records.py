@@ -116,6 +116,13 @@ class Records:
         places = (divmod(key, span) for key in distinct.tolist())
         return rows, [tables[at].row_name(line, len(tables) > 1) for at, line in places]
 
+    def lines_through(self, lines_before: Sequence[int]) -> Codes:
+        """Each record's line, if so many come before each table."""
+        if not any(lines_before):
+            return self.codes["line"]
+        before = np.array(lines_before, dtype=np.int32)[self._table_of_origin()]
+        return np.asarray(before[self.codes["origin"]] + self.codes["line"])
+
     def count_by_table(self, chosen: Flags) -> list[int]:
         by_origin = np.bincount(self.codes["origin"][chosen], minlength=len(self._origins))
         by_table = np.bincount(self._table_of_origin(), by_origin, len(self.tables))
@@ -148,6 +155,14 @@ class Records:
         for role, texts in self.texts.items():
             kept, self.codes[role][:] = np.unique(self.codes[role], return_inverse=True)
             self.texts[role] = [texts[code] for code in kept.tolist()]
+
+    def unused_numbers(self) -> dict[str, Place]:
+        """The columns of numbers that have no role, by their heading."""
+        return {
+            header.cells[at]: table.place(header.row, at)
+            for table, header, *_ in self._origins
+            for at in header.unused_numbers
+        }
 
     def header_place(self, role: str = "") -> Place:
         origin = self._origins[0]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from qcontrol.caller import option
-from qcontrol.errors import Place, QcontrolError, choice_of, error, suggestion
+from qcontrol.errors import Fault, Place, QcontrolError, choice_of, error, suggestion
 from qcontrol.model import sentences
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, Fields, spellings
@@ -26,21 +26,41 @@ _AS_THE_FINDINGS = ("bands", "on_cut", "missing")  # unless a table of work has 
 _Values = dict[str, Any]
 
 
+def is_records_file(path: str) -> bool:
+    return path.lower().endswith(_SUFFIXES)
+
+
 def describe(sources: object, given: LogSpec) -> Description:
     """The tables that these paths or frames are, or that a records file names. What is `given`
     wins."""
     files = _files_of(sources, time=None if given.at is None else text_of(given.at))
     paths = [os.fspath(file.path) for file in files]
-    named = [path for path in paths if path.lower().endswith(_SUFFIXES)]
+    named = [path for path in paths if is_records_file(path)]
     documents = {name: only_document(name) for name in named}
     # To YAML, a table that merely has such a name is one long text.
     named = [name for name in named if not isinstance(documents[name].parsed[0], str)]
     if not named:
+        given = _with_states(given, has_events=given.event is not None)
         return Description([TableSpec(given, files)], given)
     if len(paths) > 1:
         hint = "name the other tables in it"
         raise error("a records file is the whole log, and stands alone", hint, Place(named[0]))
     return _RecordsFile(Fields(documents[named[0]], "a records file"), given).description()
+
+
+class StatesNeeded(QcontrolError):
+    """Neither states nor a problem were given, and the log does not bring its own."""
+
+
+def _with_states(given: LogSpec, has_events: bool) -> LogSpec:
+    """A column of events needs no more than working and failed."""
+    if len(given.states):
+        return given
+    if not has_events:
+        raise StatesNeeded(
+            Fault("the log needs its states", "list them best first, or give the problem")
+        )
+    return replace(given, states=("working",), failure=given.failure or "failed")
 
 
 def _files_of(sources: object, time: str | None) -> list[TableFile]:
@@ -91,7 +111,8 @@ class _RecordsFile:
         if fields.faults:
             raise fields.error()
 
-        given = self._given
+        has_events = "event" in options or any("event" in values for *_, values in entries)
+        given = _with_states(self._given, has_events)
         problem = {key: getattr(given, key) for key in _OF_THE_PROBLEM}
         whole = LogSpec(**problem, **shared)
         loose = {key: options.pop(key) for key in _OF_A_UNIT if key in options}

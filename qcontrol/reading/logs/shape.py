@@ -20,7 +20,7 @@ _HEADER_SEARCH = 100  # rows
 _ENDS = {"from": "to", "start": "end", "begin": "end", "beg": "end", "bmp": "emp", "von": "bis"}
 _COLUMN_ROLES = (
     *("time", "state", "revised", "work", "method"),
-    *("before", "after", "age", "by", "size"),
+    *("before", "after", "age", "count", "entry", "by", "size"),
 )
 
 
@@ -35,6 +35,7 @@ class Shape:
     states: Sequence[str]
     has_scores: bool
     holds: str
+    has_events: bool
 
     @property
     def names(self) -> dict[str, str]:
@@ -46,6 +47,7 @@ class LogHeader(NamedTuple):
     cells: list[str]
     positions: dict[str, int]
     times: dict[int, str]  # in a wide table, the time of each column of states
+    unused_numbers: list[int]  # the positions of such columns
 
 
 def shape_of(spec: LogSpec) -> Shape:
@@ -57,6 +59,8 @@ def shape_of(spec: LogSpec) -> Shape:
     required = {role: name for role, name in given.items() if name is not None}
     required |= column_roles("unit", spec.unit_columns) | column_roles("built", spec.built_columns)
     required |= column_roles("where", list(spec.where)) | column_roles("show", spec.show)
+    if spec.event is not None:
+        required["state"] = spec.event
     if is_pairs and number(str(spec.gap)) is None:
         required["gap"] = str(spec.gap)
 
@@ -84,9 +88,20 @@ def shape_of(spec: LogSpec) -> Shape:
     for role in can_do_without:
         if required.get(role) == role:
             optional[role] = required.pop(role)
+    is_life_table = any(name is not None for name in (spec.count, spec.entry, spec.event))
+    if is_life_table:  # in which `time` may well be the heading of the ages
+        taken = set(map(_folded, required.values()))
+        optional = {role: name for role, name in optional.items() if name not in taken}
     has_scores = len(spec.bands) > 0
     return Shape(
-        required, optional, spec.wide, date_format, spec.all_states, has_scores, spec.holds
+        required,
+        optional,
+        spec.wide,
+        date_format,
+        spec.all_states,
+        has_scores,
+        spec.holds,
+        spec.event is not None,
     )
 
 
@@ -111,6 +126,13 @@ def _check_combination(spec: LogSpec) -> None:
         raise error(f"{before}, {option('after')} and {option('gap')} go together")
     if spec.age is not None and (spec.built_columns or spec.wide):
         raise error(f"{option('age')} cannot go with {option('built')} or {wide}")
+    for role in ("entry", "event"):
+        if getattr(spec, role) is not None and spec.age is None:
+            hint = "name the column of ages at failure, or so far"
+            raise error(f"{option(role)} needs {option('age')}", hint)
+    if spec.event is not None and (spec.state != "state" or len(spec.bands) or spec.method):
+        others = f"{option('state')}, {option('bands')} or {option('method')}"
+        raise error(f"{option('event')} takes the place of a state, so it cannot go with {others}")
     names_a_time = any(name is not None for name in (spec.age, spec.revised, spec.work, spec.at))
     if is_pairs and (spec.wide or names_a_time or spec.built_columns or spec.date_format):
         raise error(f"pairs have no times, so {before} takes no other option for them")
@@ -155,10 +177,14 @@ def find_header(table: Table, shape: Shape) -> LogHeader:
                 and (fault := glance.quantities_fault())
             ):
                 raise QcontrolError(fault._replace(place=place))
-            own_option = option(role.split()[0])
+            own_option = option(
+                "event" if role == "state" and shape.has_events else role.split()[0]
+            )
             hint = f"name it with {own_option}; the columns are {listing(cells, most=12)}"
             may_differ = shape.holds == "findings" and not shape.wide
-            if may_differ and (other := glance.other_shape(role, shape.required)):
+            if role == "state" and "age" in shape.required and not shape.has_events:
+                hint = f"{hint}. Or, if one says whether it failed, add {option('event')}"
+            elif may_differ and (other := glance.other_shape(role, shape.required)):
                 hint = f"{hint}. Or, {other}"
             elif role == "time":
                 hint = f"{hint}. Or, if all rows have one time, give 'at:' in a records file"
@@ -177,7 +203,8 @@ def find_header(table: Table, shape: Shape) -> LogHeader:
             wide = option("wide", True)
             hint = f"with {wide}, each column of states is headed by its time, such as 2019"
             raise error("no column is headed by a time", hint, place)
-    return LogHeader(row, cells, positions, times)
+    unused = [at for at in glance.numeric_columns() if at not in {*positions.values(), *times}]
+    return LogHeader(row, cells, positions, times, unused)
 
 
 def has_header(table: Table, shape: Shape) -> bool:

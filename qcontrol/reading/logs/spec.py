@@ -48,6 +48,9 @@ class LogSpec:
     revised: str | None = None
     age: str | None = None
     built: str | Sequence[str] | None = None
+    count: str | None = None
+    entry: str | None = None
+    event: str | None = None
     work: str | None = None
     method: str | None = None
     show: Sequence[str] = ()
@@ -90,6 +93,11 @@ class LogSpec:
         if self.failure is not None and names[-1:] != (self.failure,):
             return (*names, self.failure)
         return names
+
+    @property
+    def only_fails(self) -> bool:
+        """There is one working state, so a unit's time at risk is all that it can tell."""
+        return self.has_failure and len(self.all_states) == 2
 
     @property
     def unit_columns(self) -> Sequence[str]:
@@ -171,6 +179,10 @@ class LogSpec:
         if self.stays_failed and not self.has_failure:
             message = f"{option('stays_failed', True)} needs a failure"
             raise error(message, f"name it with {option('failure')}")
+        for name in ("event", "entry"):
+            if getattr(self, name) is not None and not self.has_failure:
+                hint = f"name it with {option('failure')}, or give a state a repair_cost"
+                raise error(f"{option(name)} needs a failure", hint)
 
 
 class TableSpec(NamedTuple):

@@ -1,0 +1,1 @@
+findings: {file: lives.csv, age: age, event: event, entry: entry, count: count}

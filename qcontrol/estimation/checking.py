@@ -19,6 +19,7 @@ Reference: Pearson's test, as in SciPy's `stats.chisquare`.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qcontrol.estimation.estimator import Estimator
 from qcontrol.estimation.evidence import Predictions
@@ -86,9 +87,10 @@ def check_fit(
     inspected = (pairs.end >= 0) & estimator.working[pairs.end]
     if not inspected.any():
         return Check(bands=(), wavers=False, carried_for=None, misfit=None)
-    lengths, band = numbered(pairs.gap[inspected])
-    band_of_length = _bands(np.bincount(band, among(pairs.weight, inspected)))
-    band = band_of_length[band]
+    lengths, length = numbered(pairs.gap[inspected])
+    band_of_length = _bands(np.bincount(length, among(pairs.weight, inspected)))
+    band = band_of_length.astype(np.int8)[length]
+    del length
     chances, row_of_pair = estimator.evidence.predicted(estimator.parameters(stack))
     prediction = Predictions(chances, row_of_pair[inspected])
     del row_of_pair
@@ -125,7 +127,7 @@ def _bands(counts: Indices | Floats) -> Indices:
 
 
 def _tables(
-    pairs: Pairs, shows: Floats, prediction: Predictions, inspected: Flags, band: Indices
+    pairs: Pairs, shows: Floats, prediction: Predictions, inspected: Flags, band: NDArray[np.int8]
 ) -> tuple[Floats, Floats]:
     """The inspections that were observed, and those predicted, at [band, start, past, end]."""
     chances, row = prediction
@@ -141,7 +143,8 @@ def _tables(
     found = pairs.end_finding[inspected]
     is_plain = found < size
     weights = among(pairs.weight, inspected)
-    plain = (cell * size + found)[is_plain]
+    plain = cell[is_plain] * size
+    plain += found if is_plain.all() else found[is_plain]
     observed = np.bincount(plain, among(weights, is_plain), cells * size).astype(float)
     del plain
     # An uncertain finding is shared among its states, as the prediction makes them likely.
@@ -251,9 +254,9 @@ def _drift(log: Log, pairs: Pairs, prediction: Predictions, inspected: Flags) ->
     eras = np.unique(quantile(began[sample], shares, among(weights, sample), is_lower=True))
     era = eras[1:].searchsorted(began, "right")
     del began
-    start = pairs.start[is_judged]
+    start = pairs.start[is_judged].astype(np.int16)
     worse_than = 1 - prediction.chances.cumsum(axis=1)
-    chance = worse_than[prediction.row[is_judged[inspected]], start].clip(0, 1)
+    chance = worse_than.clip(0, 1)[prediction.row[is_judged[inspected]], start]
 
     def before_and_after(values: Floats | Flags) -> Floats:
         """Their sums on either side of each split."""

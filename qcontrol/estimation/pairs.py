@@ -102,7 +102,7 @@ class Pairs(NamedTuple):
         revised_when_found: For each state, the revisions that followed on finding it.
     """
 
-    unit: Indices
+    unit: NDArray[np.int32]
     start: Indices
     gap: Indices
     end: Indices
@@ -191,6 +191,7 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
     revising = weights_of(log, np.append(renewals[found >= 0], every.later[ends_unchosen]))
     size = len(log.states)
     rises = start[is_better] * size + end[is_better]
+    improvements = np.bincount(rises, among(weight, is_better), size**2)
 
     def used(values: NDArray[_Value]) -> NDArray[_Value]:
         return values if is_used.all() else values[is_used]
@@ -200,7 +201,7 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
     used_start = used(start)
     used_end = used(end)
     return Pairs(
-        unit=log.unit[used(every.later)],
+        unit=log.unit.astype(np.int32)[used(every.later)],
         start=used_start,
         gap=used(gap),
         end=used_end,
@@ -208,14 +209,12 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
         end_finding=used_end if are_plain else used(every.end),
         entry=used(every.earlier),
         is_new=used(_starts_new(every, is_used)),
-        follows=np.diff(history, prepend=-1) == 0,
+        follows=np.diff(history, prepend=np.int32(-1)) == 0,
         is_covered=used(is_covered),
         rise_before=used(np.roll(rise, 1) * every.follows),
         jobs=PairJobs(place_among_used.astype(np.intp), jobs.tick[is_in_use], jobs.kind[is_in_use]),
         weight=among(weight, is_used),
-        improvements=np.bincount(rises, among(weight, is_better), size**2)
-        .reshape(size, size)
-        .astype(float),
+        improvements=improvements.reshape(size, size).astype(float),
         proves_work=bool((shows_work & is_used).any()),
         has_uncertain_findings=not are_plain,
         revised_when_found=np.bincount(revised, revising, size).astype(float),

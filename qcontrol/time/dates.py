@@ -86,10 +86,18 @@ def today() -> float:
     return days_of(datetime.now().replace(hour=0, minute=0, second=0, microsecond=0))
 
 
+def iso_day(text: str) -> float | None:
+    """Of a date in the form that has only one order, as 2024-03-31 has."""
+    try:
+        return days_of(datetime.fromisoformat(text))
+    except ValueError:
+        return None
+
+
 def day(text: str, order: str, is_asked: bool) -> float | None:
     """Days since 1970. Unless `order` was asked for, a month's name overrides it."""
-    with suppress(ValueError):
-        return days_of(datetime.fromisoformat(text))
+    if (found := iso_day(text)) is not None:
+        return found
     if milliseconds := _MILLISECONDS.fullmatch(text):
         return int(milliseconds[1]) / (1000 * SECONDS_IN_A_DAY)
     text, hours = _without_clock(" ".join(text.split()))
@@ -101,7 +109,7 @@ def utc_offset(text: str) -> float | None:
     """In days, if the text has one."""
     with suppress(ValueError):
         offset = datetime.fromisoformat(text).utcoffset()
-        return None if offset is None else offset / timedelta(days=1)
+        return None if offset is None else offset.total_seconds() / SECONDS_IN_A_DAY
     clock = _CLOCK.search(text)
     if clock and clock["sign"]:
         return _offset_hours(clock) / 24

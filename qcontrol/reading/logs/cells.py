@@ -105,8 +105,11 @@ class Cells:
         return units, names
 
     def _warn_of_look_alikes(self, role: str, order: list[int]) -> None:
+        texts = self._records.texts[role]
+        if len(set(map(loosely, texts))) == len(texts):
+            return
         spellings: dict[str | float, str] = {}
-        for text in map(self._records.texts[role].__getitem__, order):
+        for text in map(texts.__getitem__, order):
             other = spellings.setdefault(loosely(text), text)
             if other != text:
                 place = self._records.place_of(role, text)

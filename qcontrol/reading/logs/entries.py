@@ -23,7 +23,7 @@ ENTERED = len(_TURNS)  # under watch; such an entry is put in its place after th
 
 
 class Entries(NamedTuple):
-    record: Indices
+    record: NDArray[np.int32]
     unit: Indices
     time: Floats
     state: Indices
@@ -37,6 +37,13 @@ class Entries(NamedTuple):
 
     def take(self, chosen: Indices | Flags) -> "Entries":
         return Entries._make(array[chosen] for array in self.columns)
+
+    def without(self, spare: Flags) -> "Entries":
+        """In the same memory, which millions of rows fill. These entries are spoiled by it."""
+        (kept,) = (~spare).nonzero()
+        for column in self.columns:
+            column[: len(kept)] = column[kept]
+        return Entries._make(column[: len(kept)] for column in self.columns)
 
     def inserted(self, before: Indices, other: "Entries") -> "Entries":
         pairs = zip(self.columns, other.columns, strict=True)
@@ -70,7 +77,9 @@ def _without_rows(units: Indices, time: Floats | float, state: Indices | int) ->
     states = np.full(count, state)
     times = np.full(count, time, dtype=float)
     turns = np.full(count, BUILT, dtype=np.int8)
-    return Entries(np.full(count, IMPLIED), units, times, states, states == BLANK, turns)
+    return Entries(
+        np.full(count, IMPLIED, dtype=np.int32), units, times, states, states == BLANK, turns
+    )
 
 
 def entries_of(joined: Joined, members: Flags) -> Entries:
@@ -82,7 +91,12 @@ def entries_of(joined: Joined, members: Flags) -> Entries:
     turn[state == BLANK] = REVISED
     turn[(state >= 0) & joined.is_job[chosen]] = AFTER_WORK
     entries = Entries(
-        chosen, joined.unit[chosen], joined.time[chosen], state, joined.revised[chosen], turn
+        chosen.astype(np.int32),
+        joined.unit[chosen],
+        joined.time[chosen],
+        state,
+        joined.revised[chosen],
+        turn,
     )
     # A job's row may have both a revision, and what was found after it.
     (both,) = ((turn == AFTER_WORK) & entries.revised).nonzero()

@@ -178,7 +178,7 @@ class Joined:
         part, own = self._part_of(record)
         return part.records.text(role, own)
 
-    def bands_of_means(self, records: Indices, group: Indices) -> Indices:
+    def bands_of_means(self, records: NDArray[Any], group: Indices) -> Indices:
         """For each group of records, the state of their mean score. It is BLANK unless all are
         scores of one part."""
         sizes = np.bincount(group)

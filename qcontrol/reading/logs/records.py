@@ -124,6 +124,8 @@ class Records:
         return np.asarray(before[self.codes["origin"]] + self.codes["line"])
 
     def count_by_table(self, chosen: Flags) -> list[int]:
+        if len(self.tables) == 1:
+            return [int(np.count_nonzero(chosen))]
         by_origin = np.bincount(self.codes["origin"][chosen], minlength=len(self._origins))
         by_table = np.bincount(self._table_of_origin(), by_origin, len(self.tables))
         return [int(count) for count in by_table]

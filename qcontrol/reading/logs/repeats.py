@@ -39,7 +39,7 @@ def without_repeats(entries: Entries, log: Log, joined: Joined, rule: str | None
         entries.revised[tied] = False
         entries.revised[tied[np.sort(first)[is_last]]] = is_revised[1:]
     if is_spare.any():
-        entries = entries.take(~is_spare)
+        entries = entries.without(is_spare)
     return _with_revisions_joined(entries) if joined.names_work or log.inventory else entries
 
 
@@ -48,7 +48,7 @@ def _with_revisions_joined(entries: Entries) -> Entries:
     is_bare = (entries.state == BLANK) & entries.is_at_same_time & (entries.turn != AFTER_WORK)
     (bare,) = is_bare.nonzero()
     entries.revised[bare - 1] = True
-    return entries.take(~is_bare) if len(bare) else entries
+    return entries.without(is_bare) if len(bare) else entries
 
 
 def _combined(

@@ -13,13 +13,13 @@ from qcontrol.reading.logs.records import Records
 from qcontrol.reading.logs.times import number
 
 _WORDS = (
-    "(?:sub|grand|eind)?-?(?:totals?|totaal|totale)|sum|summe|somme|suma|gesamt(?:summe|ergebnis)?"
-    "|average|mean|all|итого|合計|合计|总计"
+    *("total", "totals", "subtotal", "sum", "average", "mean", "all"),
+    *("totaal", "eindtotaal", "totale", "somme", "suma", "summe", "gesamt", "gesamtergebnis"),
+    *("итого", "合計", "合计", "总计"),
 )
-_MENTION = re.compile(rf"\b(?:{_WORDS})\b", re.IGNORECASE)
-_LABEL = re.compile(
-    rf"(?:grand |sum of |overall )?(?:{_WORDS})(?: général| general)?:?", re.IGNORECASE
-)
+_WORD = f"(?:{'|'.join(_WORDS)})"
+_MENTION = re.compile(rf"\b{_WORD}\b", re.IGNORECASE)
+_LABEL = re.compile(rf"(?:grand |sub-?)?{_WORD}(?: général| general)?:?", re.IGNORECASE)
 _SUBTOTAL = re.compile(r".* (?:sub)?total:?", re.IGNORECASE)  # as Excel writes it
 _ROUNDING = 0.005  # of a sum
 
@@ -28,7 +28,7 @@ def drop_summary_rows(records: Records, known_units: Collection[str]) -> None:
     """The `known_units` have findings in other tables, and so are real whatever their name."""
     unit_roles = records.roles("unit")
     roles = [role for role in (*unit_roles, "time", "age", "before", "by") if role in records.texts]
-    mentioning = [role for role in roles if _MENTION.search("\n".join(records.texts[role]))]
+    mentioning = [role for role in roles if _is_mentioned(records.texts[role])]
     is_summary = np.zeros(len(records), dtype=bool)
     for role in mentioning:
         is_label = records.holding(role, _is_label)
@@ -49,6 +49,12 @@ def drop_summary_rows(records: Records, known_units: Collection[str]) -> None:
         records.leave_out(is_summary, "summary")
     if "size" in records.texts and unit_roles and not records.has_column("time"):
         _doubt_last_row(records, known_units)
+
+
+def _is_mentioned(texts: list[str]) -> bool:
+    """A million names may be searched, so most are ruled out as plain text first."""
+    text = "\n".join(texts).casefold()
+    return any(word in text for word in _WORDS) and bool(_MENTION.search(text))
 
 
 def _is_label(text: str) -> bool:

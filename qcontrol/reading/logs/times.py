@@ -15,7 +15,7 @@ from qcontrol.reading.logs.thousands import surely_grouped, with_thousands
 from qcontrol.reading.values import cell_number, shortened, text_of
 from qcontrol.time.clock import DATE_ORDERS, Clock
 from qcontrol.time.date_formats import AS_NUMBERS, formatted_day
-from qcontrol.time.dates import day, day_of_year_number, utc_offset
+from qcontrol.time.dates import day, day_of_year_number, iso_day, utc_offset
 from qcontrol.time.durations import duration_days
 from qcontrol.time.period import DAY, HOUR, MONTH, QUARTER, WEEK, YEAR
 from qcontrol.time.zones import zone_of
@@ -215,9 +215,11 @@ def _read_dates(
 ) -> tuple[dict[str, float], str, list[str]]:
     """The days, the order of their parts, and any warning."""
     texts = column.texts
+    in_iso = {text: iso_day(text) for text in texts}  # once, rather than for each order
 
     def reading(each: str, among: list[str]) -> dict[str, float]:
-        return {text: at for text in among if (at := day(text, each, bool(order))) is not None}
+        days = (in_iso.get(text) or day(text, each, bool(order)) for text in among)
+        return {text: at for text, at in zip(among, days, strict=True) if at is not None}
 
     def rows(among: Mapping[str, float]) -> int:
         return sum(map(column.rows.__getitem__, among))

@@ -3,8 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from functools import partial
+from contextlib import contextmanager
 from itertools import chain
 from typing import NamedTuple
 
@@ -48,18 +47,24 @@ def split_at(
 def _quoted_cells(separator: str, line: str, following: Iterator[str]) -> list[str] | None:
     """None if a quote is left open."""
     lines = (f"{each}\n" for each in chain([line], following))
-    reader = partial(csv.reader, delimiter=separator, skipinitialspace=True)
-    usual_limit = csv.field_size_limit(MAX_FILE_SIZE)  # a map's outline fills a very long cell
+    strict = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     try:
-        strict = reader(lines, strict=True)
-        with suppress(csv.Error):
-            return next(strict)
+        return next(strict)
+    except csv.Error:
         # Text may follow a closing quote, as in "Old" bridge, if all quotes close on this line.
         if strict.line_num > 1 or line.count('"') % 2:
             return None
-        lenient = reader([line, ""])
-        cells = next(lenient)
-        return cells if lenient.line_num == 1 else None
+    lenient = csv.reader([line, ""], delimiter=separator, skipinitialspace=True)
+    cells = next(lenient)
+    return cells if lenient.line_num == 1 else None
+
+
+@contextmanager
+def cells_of_any_length() -> Iterator[None]:
+    """An outline from a map fills more than `csv` allows by default."""
+    usual_limit = csv.field_size_limit(MAX_FILE_SIZE)
+    try:
+        yield
     finally:
         csv.field_size_limit(usual_limit)
 

@@ -14,7 +14,7 @@ from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.reading.tables.block import ColumnBatch, block_of, may_hold_comments
 from qcontrol.reading.tables.formats import is_workbook, require_delimited, unpacked
-from qcontrol.reading.tables.rows import Row, split_at, split_at_spaces
+from qcontrol.reading.tables.rows import Row, cells_of_any_length, split_at, split_at_spaces
 from qcontrol.reading.tables.separator import SPACES, best_separator
 from qcontrol.reading.text import Source, as_text, mended, open_bytes, read_all, source_name
 from qcontrol.reading.values import UNSAVED_FORMULA, cell_number
@@ -132,8 +132,8 @@ class Table:
 
         numbered = enumerate(chunk.split("\n"), start.line)
         if self.separator == SPACES:
-            rows = list(split_at_spaces(numbered, self._phrases))
-        else:
+            return list(split_at_spaces(numbered, self._phrases)), end
+        with cells_of_any_length():
             rows = list(split_at(self.separator, numbered, further_lines(), self.source))
         return rows, end
 

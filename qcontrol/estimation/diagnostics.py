@@ -228,6 +228,10 @@ def _about_units_at_risk(log: Log, pairs: Pairs) -> Iterator[str]:
         is_lost[pairs.unit] = False
     if names := [log.unit_names[unit] for unit in np.flatnonzero(is_lost).tolist()]:
         yield sentences.time_at_risk_unused(names, only_fails(log))
+    if only_fails(log) and log.until is None:
+        unseen = np.setdiff1d(log.units_present, log.unit[~log.implied]).tolist()
+        if unseen:
+            yield sentences.end_of_watch_unknown([log.unit_names[unit] for unit in unseen])
 
 
 def _about_survivors(log: Log, until: float, survival: float) -> Iterator[str]:

@@ -14,6 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from qcontrol.estimation.successive import has_had, has_had_a_row
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Indices
 from qcontrol.model.log import BLANK, RUNNING, Log
@@ -57,15 +58,10 @@ def survived_until_renewal(log: Log) -> Flags:
     is_built = is_renewal & log.implied
     end = log.time[~log.implied].max(initial=-np.inf) if log.until is None else log.until
     is_renewal &= ~is_built | (log.time <= end)
-    follows_failure = _has_had(log, log.failed)
+    follows_failure = has_had(log, log.failed)
     if (is_built & follows_failure).any():
         return np.asarray(is_renewal)
-    return np.asarray(is_renewal & (~is_built | _has_had(log, ~log.implied)))
-
-
-def _has_had(log: Log, entries: Flags) -> Flags:
-    """For each entry, whether its unit has had one of these by then."""
-    return np.asarray(np.maximum.accumulate(np.where(entries, log.unit, -1)) == log.unit)
+    return np.asarray(is_renewal & (~is_built | has_had_a_row(log)))
 
 
 def _with_undated_units(log: Log, since: float) -> Log:

@@ -193,6 +193,9 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
     rises = start[is_better] * size + end[is_better]
     improvements = np.bincount(rises, among(weight, is_better), size**2)
 
+    rows = _row_counts(log, skipped, every, is_used, is_dropped, is_unconfirmed)
+    del skipped, is_dropped, is_unconfirmed, breaks_history  # the copies below are the peak
+
     def used(values: NDArray[_Value]) -> NDArray[_Value]:
         return values if is_used.all() else values[is_used]
 
@@ -219,7 +222,7 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
         has_uncertain_findings=not are_plain,
         revised_when_found=np.bincount(revised, revising, size).astype(float),
         spacing=spacing,
-        rows=_row_counts(log, skipped, every, is_used, is_dropped, is_unconfirmed),
+        rows=rows,
         warnings=warnings,
     )
 

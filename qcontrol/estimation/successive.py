@@ -92,11 +92,15 @@ def successive(log: Log, is_kept: Flags) -> Successive:
     return Successive(earlier, later, start, end, exact_gap, is_new, follows & ~is_new)
 
 
+def has_had(log: Log, entries: Flags) -> Flags:
+    """For each entry, whether its unit has had one of these by then."""
+    return np.asarray(np.maximum.accumulate(np.where(entries, log.unit, -1)) == log.unit)
+
+
 def has_had_a_row(log: Log) -> Flags:
-    """For each entry, whether its unit has had a row by then."""
     if not log.implied.any():
         return np.ones(len(log.implied), dtype=bool)
-    return np.asarray(np.maximum.accumulate(np.where(log.implied, -1, log.unit)) == log.unit)
+    return has_had(log, ~log.implied)
 
 
 def is_after_last_survey(log: Log, every: Successive) -> Flags:

@@ -569,6 +569,15 @@ def may_be_total(name: str, place: Place) -> str:
     return _line(message, "if it is a total, remove the row", place)
 
 
+def may_be_summary(name: str, place: Place) -> str:
+    return _line(f"'{name}' counts as a unit", "if it sums up others, remove its rows", place)
+
+
+def taken_as_struck_out(name: str, place: Place) -> str:
+    message = f"the rows of '{name}' were taken as comments, since '{name[1:]}' is a unit too"
+    return _line(message, "if it is a unit of its own, rename it", place)
+
+
 def file_nearly_matches(names: Sequence[str], pattern: str, place: Place) -> str:
     message = f"'{pattern}' passes by {quoted(names)}, which nearly matches"
     return _line(message, "if that belongs to the log, rename it or add it to 'file:'", place)
@@ -804,6 +813,14 @@ def time_at_risk_unused(names: Sequence[str], has_one_state: bool) -> str:
         hint = "with several working states, a unit counts from its next finding or renewal"
     units = f"{counted(len(names), 'running unit')}, since {cause}: {listing(names, _MOST_NAMED)}"
     return _line(f"the fit leaves out {units}", hint)
+
+
+def end_of_watch_unknown(names: Sequence[str]) -> str:
+    message = (
+        f"the fit leaves out {counted(len(names), 'unit')} without a finding or a failure, which "
+        f"overstates the chance of failure: {listing(names, _MOST_NAMED)}"
+    )
+    return _line(message, f"if they ran all along, say until when with {option('until')}")
 
 
 def state_at_entry_unknown() -> str:

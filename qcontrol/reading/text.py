@@ -1,4 +1,4 @@
-"""Bytes to text: opening a file, and working out its encoding."""
+"""Bytes to text: opening a file, unpacking it, and working out its encoding."""
 
 import codecs
 import io
@@ -16,6 +16,7 @@ from qcontrol.model.limits import MAX_FILE_SIZE
 Source = str | os.PathLike[str]
 STDIN = "<stdin>"
 
+_GZIP = b"\x1f\x8b"
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -58,6 +59,22 @@ def read_all(stream: io.BufferedIOBase, name: str, what: str = "the file") -> by
             message = f"{what} is too large; the limit is {MAX_FILE_SIZE // 10**6:,} MB"
             raise error(message, "", Place(name, 1, 1))
     return data.getvalue()
+
+
+def unpacked(stream: io.BufferedReader, name: str) -> io.BufferedReader:
+    """What a .gz holds, within the limit of any file; or else the same stream."""
+    if not stream.peek(2).startswith(_GZIP):
+        return stream
+    import gzip
+    import zlib
+
+    try:
+        with gzip.GzipFile(fileobj=stream) as packed:
+            data = read_all(packed, name, "what the file unpacks to")
+    except (gzip.BadGzipFile, EOFError, zlib.error) as failure:
+        hint = "it is damaged or cut short; copy or pack it again"
+        raise error(f"cannot unpack the file: {failure}", hint, Place(name, 1, 1)) from None
+    return io.BufferedReader(io.BytesIO(data))
 
 
 def _usable(path: str) -> str:

@@ -1,6 +1,7 @@
 """The units of the calendar, and times and rates as text: "4 hours" and "300 per year"."""
 
 import re
+import unicodedata
 from enum import Enum
 from typing import NamedTuple
 
@@ -79,7 +80,7 @@ def split_unit(text: str) -> tuple[str, str]:
 
 
 def unit_named(word: str) -> str | None:
-    word = word.strip().lower()
+    word = unicodedata.normalize("NFKC", word).strip().lower().removesuffix(".")
     if len(word) > 2:  # "ms" is no plural
         word = word.removesuffix("s")
     name = _SHORT.get(word, word)

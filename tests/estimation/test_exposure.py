@@ -175,3 +175,9 @@ def test_a_change_that_is_too_fast_is_named_with_its_row(options, write):
         "fit", "a.csv", "b.csv", "--states", "a,b,c,d,e", "--max-step", 1, *options, status=1
     )
     assert "b.csv:5:1: 'B' goes from 'a' at 9 to 'e' at 10" in errors.stderr
+
+
+def test_units_without_a_row_are_named_if_nothing_says_how_long_they_ran(fit):
+    text = mains(",,1990", f"{BREAKS}A,2020,running,1990\n")
+    warnings = fit(text, "--failure", "broken", "--built", "built", states="ok")["warnings"]
+    assert [each for each in warnings if "8 units" in each and "--until" in each]

@@ -325,3 +325,25 @@ def test_a_unit_found_poor_today_in_new_york_is_revised_now(write):
     log = write("log.csv", table("A,2021-01-01T00:00-05:00,a / A,2022-01-01T21:00-05:00,b"))
     plan = run_json("plan", write("p.yaml", TWO_STATES), log, "--today", "2022-01-01")
     assert (plan["units"][0]["action"], plan["units"][0]["due"]) == ("revise", "2022-01-01")
+
+
+@pytest.mark.parametrize("text", ["```csv\n{}```\n", "{},(year),\n"])
+def test_a_fence_or_a_row_of_units_is_no_unit(text, load):
+    log = load(text.format(table("A,2020,a / A,2021,b")))
+    assert [log.unit_names[unit] for unit in log.units_present] == ["A"]
+
+
+@pytest.mark.parametrize("period", ["month.", "\uff4d\uff4f\uff4e\uff54\uff48"])
+def test_a_period_as_it_was_pasted_has_its_length(period, write):
+    solved = run_json("solve", write("p.yaml", TWO_STATES), "--set", f"period={period}")
+    assert solved["cost_per_time_unit"] == pytest.approx(12 * solved["average_cost"])
+
+
+@pytest.mark.parametrize("row", ["Average,2020,6", "#A,2022,3", "B,2020,1e308"])
+def test_a_row_that_may_be_no_finding_is_named(row, load):
+    log = load(table(f"A,2020,9 / A,2021,6 / C,2020,3 / C,2021,2 / {row}"), bands=[7, 4])
+    assert [each[:10] for each in log.warnings] == ["log.csv:6:"]
+
+
+def test_a_table_of_totals_alone(refusal):
+    assert refusal(table("Total,5", "age,state"), age="age").place.line == 1

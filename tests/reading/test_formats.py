@@ -72,10 +72,15 @@ def test_the_name_of_a_file_does_not_matter(content, write):
         assert fitted["transitions"][0][1] == pytest.approx(0.25)
 
 
-def test_a_matrix_may_be_packed(write):
-    write("m.csv.gz", gzip.compress(b"0,1\n.1,.9"))
-    problem = qcontrol.load(write("p.yaml", "{M: 1, J: 1, p: [1], R: [9], P: m.csv.gz}"))
+def test_any_file_may_be_packed(write):
+    def packed(name, text):
+        return write(f"{name}.gz", gzip.compress(text.encode()))
+
+    table = packed("m.csv", "0,1\n.1,.9")
+    problem = qcontrol.load(packed("p.yaml", f"{{M: 1, J: 1, p: [1], R: [9], P: {table}}}"))
     assert problem.transitions.tolist() == [[0.9, 0.1]]
+    records = packed("r.yaml", f"findings: {packed('log.csv', LOG)}")
+    assert qcontrol.load_log(records, ["a", "b"]).rows == 5
 
 
 def test_the_limit_holds_for_what_a_file_unpacks_to(fit, monkeypatch):

@@ -9,7 +9,7 @@ from itertools import islice
 from qcontrol.errors import Place, error
 from qcontrol.model.limits import MAX_PROBLEM_SIZE
 from qcontrol.reading.documents.document import Document
-from qcontrol.reading.text import Source, as_text, mended, open_bytes, source_name
+from qcontrol.reading.text import Source, as_text, mended, open_bytes, source_name, unpacked
 
 _MARKER = re.compile(r"(---|\.\.\.)(?:\s+|$)(.?)")
 # Each kind starts with one known character, which lets the search skip the numbers quickly.
@@ -32,7 +32,7 @@ def documents(source: Source) -> Iterator[Document]:
     name = source_name(source)
     folder = os.path.dirname(source)
     is_empty = True
-    with open_bytes(source) as stream, as_text(stream, name) as text:
+    with open_bytes(source) as stream, as_text(unpacked(stream, name), name) as text:
         lines = iter(partial(text.readline, MAX_PROBLEM_SIZE + 1), "")
         for first_line, raw in _Splitter(name).split(lines):
             is_empty = False

@@ -43,6 +43,7 @@ def is_usual_code(value: float) -> bool:
     return value in (-1, 0) or bool(_NINES.fullmatch(f"{value:.15g}"))
 
 
+@np.errstate(over="ignore")  # a gap that overflows is simply very wide
 def values_apart(
     values: Mapping[str, float],
     rows: Mapping[str, int],

@@ -166,6 +166,7 @@ def _log_of(
         entries = with_watch_starts(entries, joined.entered)
 
     is_present = np.bincount(joined.unit[members], minlength=len(units)) > 0
+    is_present &= ~joined.is_nameless
     if whole.inventory:
         is_present |= whole.inventory.is_listed & units
     is_treated = members & (joined.work >= 0)

@@ -12,6 +12,7 @@ from qcontrol.errors import Place, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.log import BLANK, LogFile
+from qcontrol.reading.logs.cells import UNIT_PARTS
 from qcontrol.reading.logs.columns import Builds
 from qcontrol.reading.logs.inventory import InventoryPart, require_each_unit_once
 from qcontrol.reading.logs.parts import LogPart
@@ -121,6 +122,14 @@ class Joined:
         lengths = np.diff(self._starts)
         pairs = zip(columns, lengths, strict=True)
         return _in_a_row([np.full(size, np.nan) if each is None else each for each, size in pairs])
+
+    @cached_property
+    def is_nameless(self) -> Flags:
+        """For each unit. A row without a finding may lack a name, as a row of units does."""
+        is_nameless = np.zeros(len(self.unit_names), dtype=bool)
+        idle = np.unique(self.unit[~self.is_used & (self.unit != UNKNOWN)])
+        is_nameless[idle] = [not self.unit_names[unit].strip(UNIT_PARTS) for unit in idle.tolist()]
+        return is_nameless
 
     @property
     def builds(self) -> Builds:

@@ -178,7 +178,7 @@ def _log_of(description: Description, opened: list[tuple[TableSpec, Records]]) -
                         f"with {option('meter_restarts', True)}, no other table can have times"
                     )
                     raise error(message, "put the work in a column of the findings")
-                drop_summary_rows(records, known_units=())
+                drop_summary_rows(records, "findings", known_units=())
                 parts.append(read_part(records, table.spec, findings, treatments, zone=zone))
                 records.warnings += history_warnings(parts[-1])
                 zone = zone or parts[-1].clock.zone
@@ -192,7 +192,7 @@ def _log_of(description: Description, opened: list[tuple[TableSpec, Records]]) -
             if len(opened) > 1 and not records.roles("unit"):
                 raise error("to be joined to another, a table must name its units", "add 'unit:'")
             if table.spec.holds != "findings":
-                drop_summary_rows(records, known_units)
+                drop_summary_rows(records, table.spec.holds, known_units)
             if table.spec.holds == "inventory":
                 inventories.append(read_inventory(records, table.spec, clock))
             elif table.spec.holds != "findings":

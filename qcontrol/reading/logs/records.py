@@ -310,7 +310,12 @@ class Records:
         no_data = empty | (repeated & bool(roles))
         if headers[0].positions.get("unit") == 0 and "#" in "".join(self.texts["unit"]):
             units = set(self.texts["unit"])
-            no_data |= self.holding("unit", lambda text: text[:1] == "#" and text[1:] in units)
+            is_struck = self.holding("unit", lambda text: text[:1] == "#" and text[1:] in units)
+            if is_struck.any():
+                first = int(is_struck.argmax())
+                name = self.text("unit", first)
+                self.warnings.append(sentences.taken_as_struck_out(name, self.place("unit", first)))
+            no_data |= is_struck
         return no_data
 
     def _drop(self, records: Flags) -> None:

@@ -27,7 +27,7 @@ _Values = dict[str, Any]
 
 
 def is_records_file(path: str) -> bool:
-    return path.lower().endswith(_SUFFIXES)
+    return path.lower().removesuffix(".gz").endswith(_SUFFIXES)
 
 
 def describe(sources: object, given: LogSpec) -> Description:

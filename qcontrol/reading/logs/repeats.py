@@ -68,7 +68,7 @@ def _combined(
         if len(conflicts) > _MOST_SHOWN:
             more = counted(len(conflicts) - _MOST_SHOWN, "more row")
             last = last._replace(message=f"{last.message}; and likewise {more}")
-        raise QcontrolError(*faults, last._replace(hint=_remedy(rule)))
+        raise QcontrolError(*faults, last._replace(hint=_remedy(rule, log, joined)))
 
     chosen = np.empty(len(first), dtype=np.intp)
     order = np.arange(len(group)) if rule == "last" else np.lexsort((tied.state, rank))
@@ -109,10 +109,13 @@ def _conflict(joined: Joined, tied: Entries, at: int, other: int) -> Fault:
     return Fault(message, "", place)
 
 
-def _remedy(rule: str | None) -> str:
+def _remedy(rule: str | None, log: Log, joined: Joined) -> str:
     if rule is not None:
         return f"these readings have no order, so only {option('repeats', 'last')} can choose"
-    return (
+    hint = (
         f"to combine them, add {option('repeats', 'mean')}, worst or last; a failure or a revision "
         f"needs no second row; if they are different units, name each column in {option('unit')}"
     )
+    if log.clock.kind in ("numbers", "ages") and any(part.renews.any() for part in joined.parts):
+        hint += f"; if the times start again at each renewal, add {option('meter_restarts', True)}"
+    return hint

@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from qcontrol.errors import error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.reading.logs.measures import measured
@@ -24,7 +25,7 @@ _SUBTOTAL = re.compile(r".* (?:sub)?total:?", re.IGNORECASE)  # as Excel writes 
 _ROUNDING = 0.005  # of a sum
 
 
-def drop_summary_rows(records: Records, known_units: Collection[str]) -> None:
+def drop_summary_rows(records: Records, holds: str, known_units: Collection[str]) -> None:
     """The `known_units` have findings in other tables, and so are real whatever their name."""
     unit_roles = records.roles("unit")
     roles = [role for role in (*unit_roles, "time", "age", "before", "by") if role in records.texts]
@@ -38,6 +39,8 @@ def drop_summary_rows(records: Records, known_units: Collection[str]) -> None:
             is_summary |= is_label & _lacks_any(records, [*unit_roles, "time"])
     if "unit" in mentioning and not records.has_column("time"):
         is_summary |= _unknown_summaries(records, known_units)
+    if is_summary.all() and len(records) and holds in ("findings", "inventory"):
+        raise error("the table has only rows of totals", "", records.header_place())
     if is_summary.any():
         first = int(is_summary.argmax())
         role = next(each for each in mentioning if _MENTION.search(records.text(each, first)))
@@ -47,6 +50,8 @@ def drop_summary_rows(records: Records, known_units: Collection[str]) -> None:
             sentences.summaries_left_out(label, rows, records.place(role, first))
         )
         records.leave_out(is_summary, "summary")
+    if "unit" in mentioning and holds == "findings" and records.has_column("time"):
+        _doubt_dated_labels(records)
     if "size" in records.texts and unit_roles and not records.has_column("time"):
         _doubt_last_row(records, known_units)
 
@@ -91,6 +96,15 @@ def _unknown_summaries(records: Records, known_units: Collection[str]) -> Flags:
         is_summary[at] |= _is_sum(sizes[at], sizes[start:at].sum()) or _is_sum(sizes[at], whole)
         start = at + 1 if is_summary[at] else start
     return is_summary
+
+
+def _doubt_dated_labels(records: Records) -> None:
+    """With a time and a score, a year's average cannot be told from a unit."""
+    is_label = records.holding("unit", lambda text: bool(_LABEL.fullmatch(text)))
+    if is_label.any() and _lacks_word(records, "state")[is_label].all():
+        first = int(is_label.argmax())
+        name = records.text("unit", first)
+        records.warnings.append(sentences.may_be_summary(name, records.place("unit", first)))
 
 
 def _doubt_last_row(records: Records, known_units: Collection[str]) -> None:

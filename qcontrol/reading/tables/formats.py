@@ -1,6 +1,5 @@
 """What kind of file this is, by its content. Those that are not read get a way to convert them."""
 
-import gzip
 import io
 import re
 import zipfile
@@ -10,9 +9,7 @@ from typing import NamedTuple
 
 from qcontrol.caller import either
 from qcontrol.errors import Place, QcontrolError, error
-from qcontrol.reading.text import read_all
 
-_GZIP = b"\x1f\x8b"
 _ZIP = b"PK\x03\x04"
 _HEAD = 4096  # bytes or characters that say what a file is
 _STRICT_NAMESPACE = b"purl.oclc.org/ooxml"
@@ -53,18 +50,6 @@ _TEXT = [
     _Format("XML", r"<[?!\w]", _EXPORT, ">"),
 ]
 _JSON = re.compile(r'\{\s*["}]|\[\s*[\[{]')
-
-
-def unpacked(data: bytes, name: str) -> bytes:
-    """What a .gz holds, within the limit of any file; or else the same bytes."""
-    if not data.startswith(_GZIP):
-        return data
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-            return read_all(stream, name, "what the file unpacks to")
-    except (OSError, EOFError, zlib.error) as failure:
-        hint = "it is damaged or cut short; copy or pack it again"
-        raise error(f"cannot unpack the file: {failure}", hint, Place(name, 1, 1)) from None
 
 
 def is_workbook(data: bytes, name: str) -> bool:

@@ -13,10 +13,18 @@ from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.reading.tables.block import ColumnBatch, block_of, may_hold_comments
-from qcontrol.reading.tables.formats import is_workbook, require_delimited, unpacked
+from qcontrol.reading.tables.formats import is_workbook, require_delimited
 from qcontrol.reading.tables.rows import Row, cells_of_any_length, split_at, split_at_spaces
 from qcontrol.reading.tables.separator import SPACES, best_separator
-from qcontrol.reading.text import Source, as_text, mended, open_bytes, read_all, source_name
+from qcontrol.reading.text import (
+    Source,
+    as_text,
+    mended,
+    open_bytes,
+    read_all,
+    source_name,
+    unpacked,
+)
 from qcontrol.reading.values import UNSAVED_FORMULA, cell_number
 
 _CHUNK = 1 << 20  # characters
@@ -181,7 +189,7 @@ def read_table(source: Source, expected: Expected, asked_at: Place | None = None
     """`asked_at` is where another file names this one."""
     name = source_name(source)
     with open_bytes(source, asked_at) as stream:
-        data = unpacked(read_all(stream, name), name)
+        data = read_all(unpacked(stream, name), name)
     read = _from_workbook if is_workbook(data, name) else _from_text
     table = read(data, name, expected)
     if not next(table.each_row(), None):
@@ -229,6 +237,7 @@ def _from_text(data: bytes, name: str, expected: Expected) -> Table:
         text, warnings = mended(decoder.read(), name, expected.phrases)
     # Files that were joined have a byte-order mark at each seam.
     text = text.replace("\ufeff", "").replace("\x1a", "")
+    text = _without_fence(text)
     require_delimited(text, name)
     if expected.sheet is not None:
         raise error(
@@ -242,6 +251,14 @@ def _from_text(data: bytes, name: str, expected: Expected) -> Table:
         text = text[declared.end() - 1 :]
     separator = separator or best_separator(_sample(text), expected.phrases)
     return Table(name, separator, warnings, text, expected.phrases)
+
+
+def _without_fence(text: str) -> str:
+    """A table that was copied from Markdown. Its lines keep their numbers."""
+    opening = re.match(r"\s*```\w*(?=\n)", text)
+    if not opening:
+        return text
+    return "\n" * opening[0].count("\n") + text[opening.end() :].rstrip().removesuffix("```")
 
 
 def _sample(text: str) -> list[str]:

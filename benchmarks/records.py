@@ -56,6 +56,14 @@ def _with_work(folder: str) -> str:
     return f"{PROGRAM} fit {folder}/records.yaml --states {','.join(STATES)}"
 
 
+def _life_table(path: Path) -> Path:
+    rng = np.random.default_rng(0)
+    entry = rng.integers(30, size=100)
+    columns = entry, entry + rng.integers(1, 25, 100), rng.random(100) < 0.3, np.full(100, 10_000)
+    np.savetxt(path, np.column_stack(columns), "%d", ",", header="entry,age,event,n", comments="")
+    return path
+
+
 def timed(work: str, command: str) -> None:
     seconds, memory = usage(command)
     row(work, duration(seconds), memory)
@@ -73,6 +81,9 @@ def records() -> None:
         path = Path(folder, "log.csv")
         timed("`fit`, 10 million rows", fit(register(path, 500_000, 20)))
         timed("`fit`, 10 million rows of surveys and jobs, in a records file", _with_work(folder))
+        lives = f"{PROGRAM} fit {_life_table(path)} --age age --event event --entry entry"
+        timed("`fit --bootstrap 200`, a life table of 100 rows", f"{lives} --bootstrap 200")
+        timed("The same with `--count`, for a million units", f"{lives} --bootstrap 200 --count n")
         long_gaps = fit(register(path, 5000, 20, 5000), "--date-format numbers")
         timed("`fit`, 100,000 rows with gaps up to 5,000", long_gaps)
         million = register(path, 1_000_000, 3, 3)

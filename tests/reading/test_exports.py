@@ -347,3 +347,10 @@ def test_a_row_that_may_be_no_finding_is_named(row, load):
 
 def test_a_table_of_totals_alone(refusal):
     assert refusal(table("Total,5", "age,state"), age="age").place.line == 1
+
+
+@pytest.mark.parametrize("unit", [["county"], ["county", "road"]])
+def test_places_may_be_called_all_or_sum(unit, load):
+    text = table("ALL,1,9 / SUM,1,3 / WAY,1,6", "county,road,state")
+    log = load(text, unit=unit, bands=[7, 4], at=2020)
+    assert (len(log.units_present), log.warnings) == (3, ())

@@ -107,6 +107,12 @@ class Records:
     def line(self, record: int) -> int:
         return int(self.codes["line"][record])
 
+    def are_in_last_line(self) -> Flags:
+        origins = self.codes["origin"]
+        last = np.zeros(len(self._origins), dtype=np.int32)
+        np.maximum.at(last, origins, self.codes["line"])
+        return np.asarray(self.codes["line"] == last[origins])
+
     def rows(self) -> tuple[Indices, list[str]]:
         """The row that each record comes from, and a name for each row."""
         tables = self.tables

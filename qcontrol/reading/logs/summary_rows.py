@@ -18,6 +18,7 @@ _WORDS = (
     *("totaal", "eindtotaal", "totale", "somme", "suma", "summe", "gesamt", "gesamtergebnis"),
     *("итого", "合計", "合计", "总计"),
 )
+_NAMES_TOO = ("all", "sum", "suma", "somme")  # of places, so they must end the table
 _WORD = f"(?:{'|'.join(_WORDS)})"
 _MENTION = re.compile(rf"\b{_WORD}\b", re.IGNORECASE)
 _LABEL = re.compile(rf"(?:grand |sub-?)?{_WORD}(?: général| general)?:?", re.IGNORECASE)
@@ -32,12 +33,14 @@ def drop_summary_rows(records: Records, holds: str, known_units: Collection[str]
     mentioning = [role for role in roles if _is_mentioned(records.texts[role])]
     is_summary = np.zeros(len(records), dtype=bool)
     for role in mentioning:
-        is_label = records.holding(role, _is_label)
+        is_label = _labels(records, role) | records.holding(role, _is_subtotal)
         if role in ("time", "age", "before"):
             is_summary |= is_label & (role != "before" or _lacks_word(records, "after"))
         else:
             is_summary |= is_label & _lacks_any(records, [*unit_roles, "time"])
-    if "unit" in mentioning and not records.has_column("time"):
+    # Where several columns name a unit, a total leaves some of them blank.
+    may_name_one = "unit" in mentioning and len(unit_roles) == 1
+    if may_name_one and not records.has_column("time"):
         is_summary |= _unknown_summaries(records, known_units)
     if is_summary.all() and len(records) and holds in ("findings", "inventory"):
         raise error("the table has only rows of totals", "", records.header_place())
@@ -50,7 +53,7 @@ def drop_summary_rows(records: Records, holds: str, known_units: Collection[str]
             sentences.summaries_left_out(label, rows, records.place(role, first))
         )
         records.leave_out(is_summary, "summary")
-    if "unit" in mentioning and holds == "findings" and records.has_column("time"):
+    if may_name_one and holds == "findings" and records.has_column("time"):
         _doubt_dated_labels(records)
     if "size" in records.texts and unit_roles and not records.has_column("time"):
         _doubt_last_row(records, known_units)
@@ -62,8 +65,14 @@ def _is_mentioned(texts: list[str]) -> bool:
     return any(word in text for word in _WORDS) and bool(_MENTION.search(text))
 
 
-def _is_label(text: str) -> bool:
-    return bool(_LABEL.fullmatch(text) or _SUBTOTAL.fullmatch(text))
+def _labels(records: Records, role: str) -> Flags:
+    is_label = records.holding(role, lambda text: bool(_LABEL.fullmatch(text)))
+    may_be_name = records.holding(role, lambda text: text.casefold() in _NAMES_TOO)
+    return is_label & (~may_be_name | records.are_in_last_line())
+
+
+def _is_subtotal(text: str) -> bool:
+    return bool(_SUBTOTAL.fullmatch(text))
 
 
 def _lacks_any(records: Records, roles: list[str]) -> Flags:
@@ -85,7 +94,7 @@ def _unknown_summaries(records: Records, known_units: Collection[str]) -> Flags:
     is_rated = np.bincount(units, ~(_lacks_word(records, "state") & _lacks_word(records, "after")))
     is_open = records.holding("unit", lambda text: text.casefold() not in known)
     is_open &= is_rated[units] == 0
-    is_summary = is_open & records.holding("unit", lambda text: bool(_LABEL.fullmatch(text)))
+    is_summary = is_open & _labels(records, "unit")
     mentions = is_open & records.holding("unit", lambda text: bool(_MENTION.search(text)))
     if "size" not in records.texts:
         return is_summary
@@ -100,7 +109,7 @@ def _unknown_summaries(records: Records, known_units: Collection[str]) -> Flags:
 
 def _doubt_dated_labels(records: Records) -> None:
     """With a time and a score, a year's average cannot be told from a unit."""
-    is_label = records.holding("unit", lambda text: bool(_LABEL.fullmatch(text)))
+    is_label = _labels(records, "unit")
     if is_label.any() and _lacks_word(records, "state")[is_label].all():
         first = int(is_label.argmax())
         name = records.text("unit", first)

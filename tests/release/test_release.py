@@ -15,6 +15,7 @@ FILES = {
     "53f6a88": "recorded-53f6a88.json",
     "d63b938": "recorded-d63b938.json",
     "0.7.0": "recorded-0.7.0.json",
+    "0.8.0": "recorded-0.8.0.json",
 }
 RECORDED = {
     release: json.loads(Path(__file__).with_name(name).read_text())

@@ -373,7 +373,7 @@ def unrelated_labels(field: str, labels: Sequence[str], names: Sequence[str]) ->
 
 # Tables
 
-_RECALCULATE = "open the workbook in a spreadsheet, have it recalculate all, and save it again"
+_RECALCULATE = "open the workbook in Excel, or use Recalculate Hard in LibreOffice, and save it"
 UNDER_TREATMENTS = (
     "keep only the rows for doing nothing here, and put each other action under treatments, "
     "as in - {name: patch, cost: 20, transitions: {poor: {fair: 0.6, poor: 0.4}}}"

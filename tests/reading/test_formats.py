@@ -158,7 +158,8 @@ def test_such_formulas_neither_group_nor_choose_rows(option, write):
 
 
 def test_a_formula_may_really_give_zero(write):
-    assert scored(write, workbook(SCORED, ZEROS, CALCULATED)).state.tolist() == [2, 2]
+    resaved = scored(write, workbook(SCORED, ZEROS, CALCULATED))  # as LibreOffice leaves it
+    assert (resaved.state.tolist(), resaved.warnings[0][:13]) == ([2, 2], "log.xlsx:2:4:")
     one_given = SHEET, "C2</f><v>0", "C2</f><v>95"
     log = scored(write, workbook(SCORED, ZEROS, one_given))
     assert log.state.tolist() == [0, 2]

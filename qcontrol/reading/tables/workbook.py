@@ -129,17 +129,20 @@ def _asks_calculation(archive: zipfile.ZipFile) -> bool:
 
 
 def _mark_unsaved(lines: _Lines, formulas: set[_Cell], may_be_stale: bool, name: str) -> list[str]:
-    """A formula that was never calculated stores nothing, or 0. Returns any warning."""
+    """A formula that was never calculated stores nothing, or 0. Returns any warning.
+
+    LibreOffice keeps such zeros when it saves, and drops the sign that they `may_be_stale`.
+    """
     stored = {cell: _text_at(lines, cell) for cell in formulas}
     unsaved = {cell for cell, text in stored.items() if not text}
-    zeros = {cell for cell, text in stored.items() if may_be_stale and _ZERO.fullmatch(text)}
+    zeros = {cell for cell, text in stored.items() if _ZERO.fullmatch(text)}
     calculated_columns = {cell.column for cell in formulas - unsaved - zeros}
-    if not calculated_columns:
+    if may_be_stale and not calculated_columns:
         unsaved |= zeros
     for cell in unsaved:
         _put(lines, cell, UNSAVED_FORMULA)
     doubtful = [cell for cell in zeros - unsaved if cell.column not in calculated_columns]
-    if not doubtful:
+    if not doubtful or (calculated_columns and not may_be_stale):
         return []
     first = min(doubtful)
     return [sentences.formulas_all_zero(Place(name, first.row, first.column + 1))]

@@ -14,7 +14,7 @@ LIVES = f"{RECORDS}/lives.csv --age age --event event"
 def command_lines():
     yield f"fit {RECORDS}/lives.yaml"
     yield f"fit {LIVES}"
-    yield f"fit {LIVES} --count count --entry entry --since 12 --continuous"
+    yield f"fit {LIVES} --count count --entry entry --since 12"
     yield f"backtest {LIVES} --count count --entry entry --from 15"
     yield f"fit {RECORDS}/meter.yaml --states good,worn"
     yield "solve bearing.yaml --set 'states.worn.running_cost=90 per thousand hours'"

@@ -37,6 +37,7 @@ from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.estimation.bootstrap import INTERVAL
 from qcontrol.estimation.evidence import Predictions
 from qcontrol.estimation.fitting import Fit, fit, suited_log
+from qcontrol.estimation.gaps import require_countable
 from qcontrol.estimation.weights import Weights, among, draw_units, total, weights_of
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
@@ -106,6 +107,7 @@ def backtest(
     if log.clock.kind in ("pairs", "ages") and not are_lives:
         hint = "give dated rows"
         raise error("a back-test needs findings with their times", hint, Place(log.source))
+    require_countable(float(np.diff(log.time)[~log.fresh[1:]].max(initial=0)), log.source)
     written = usual_split([log]) if from_ is None else from_
     now = option_time(log.clock, either("from", "from_"), written)
     known_until = log.clock.end_of_day(now, written)

@@ -28,14 +28,18 @@ class Spacing(NamedTuple):
 
 def spacing_of(exact: Floats, weights: Weights, is_continuous: bool, source: str) -> Spacing:
     longest = float(exact.max(initial=0))
-    if longest > _LONGEST_GAP:
-        message = f"a gap is {longest:.3g} periods long; the limit is {_LONGEST_GAP:,}"
-        hint = f"if the times are dates, say how with {option('date_format')}"
-        raise error(message, f"{hint}; if not, use a longer period", Place(source))
+    require_countable(longest, source)
     usual = median(exact[exact > 0], among(weights, exact > 0)) if longest else 1.0
     typical = max(usual, longest / _MOST_SPREAD)
     ticks = 2.0 ** round(np.log2(_TICKS_IN_A_GAP / typical)) if is_continuous else 1.0
     return Spacing(float(ticks), usual, longest)
+
+
+def require_countable(longest: float, source: str) -> None:
+    if longest > _LONGEST_GAP:
+        message = f"a gap is {longest:.3g} periods long; the limit is {_LONGEST_GAP:,}"
+        hint = f"if the times are dates, say how with {option('date_format')}"
+        raise error(message, f"{hint}; if not, use a longer period", Place(source))
 
 
 def are_between_periods(log: Log) -> bool:

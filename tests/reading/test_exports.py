@@ -354,3 +354,9 @@ def test_places_may_be_called_all_or_sum(unit, load):
     text = table("ALL,1,9 / SUM,1,3 / WAY,1,6", "county,road,state")
     log = load(text, unit=unit, bands=[7, 4], at=2020)
     assert (len(log.units_present), log.warnings) == (3, ())
+
+
+def test_absurd_numbers_overflow_nothing(load, write):
+    assert load(by_year(*ZEROS, [9, 1.7e308, 0, -1.7e308]), bands=[7, 4]).rows == 44
+    with pytest.raises(qcontrol.QcontrolError, match="a gap is 1e"):
+        qcontrol.backtest(load(table("A,1,a / A,2,b / A,3,b / A,1e308,c")), from_=2)

@@ -361,7 +361,9 @@ def test_bytes_and_other_objects(columns):
     assert wear(two_units(**columns)) == pytest.approx(0.25)
 
 
-@pytest.mark.parametrize("frequency", ["W", "W-WED", "D", "h", "M", "Q", "Q-MAR", "Y-JUN"])
+@pytest.mark.parametrize(
+    "frequency", ["W", "W-WED", "D", "h", "M", "Q", "Q-MAR", pd.offsets.YearEnd(month=6)]
+)
 @pytest.mark.parametrize("kind", [None, object, "category"])
 def test_a_period_is_its_start(frequency, kind):
     periods = pd.Series(pd.period_range("2024-05-01", periods=3, freq=frequency)[STEPS])

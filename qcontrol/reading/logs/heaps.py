@@ -15,6 +15,7 @@ _LEAST_HEAP = 0.05  # of the scores
 _NEAR = 0.25  # of their range
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a map may write 1.8e308 for no data
 def heaped_code(unit: Indices, score: Floats, has_work: Flags, sign: float) -> float | None:
     """The scores are in order of unit and time. Times the `sign`, higher is worse."""
     if not len(score):

@@ -9,6 +9,7 @@ import numpy as np
 from qcontrol.errors import error
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.limits import MAX_MAGNITUDE
 from qcontrol.reading.logs.measures import measured
 from qcontrol.reading.logs.records import Records
 from qcontrol.reading.logs.times import number
@@ -130,7 +131,7 @@ def _doubt_last_row(records: Records, known_units: Collection[str]) -> None:
 def _sizes(records: Records) -> Floats:
     measures = map(measured, records.texts["size"])
     values = [(number(each.number) or 0.0) if each else 0.0 for each in measures]
-    return np.array(values)[records.codes["size"]]
+    return np.clip(values, 0, MAX_MAGNITUDE)[records.codes["size"]]
 
 
 def _is_sum(total: float, parts: float) -> bool:

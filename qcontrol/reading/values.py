@@ -8,6 +8,10 @@ from qcontrol.model.names import loosely
 from qcontrol.numerals import parse_number
 
 UNSAVED_FORMULA = "<a formula with no stored value>"
+# The last is a workbook's carriage return, as pandas passes it on.
+_UNSEEN = ("\0", "\u200b", "\u200e", "\u200f", "\u2060", "\ufeff", "_x000D_")
+_BLANK = "(?:" + "|".join([r"\s", *_UNSEEN]) + ")"
+_UNSEEN_ENDS = re.compile(rf"\A{_BLANK}+|{_BLANK}{{1,99}}\Z")
 _NAMED_BY_START = re.compile(r"\d*([YAQ]-DEC|M|D)")
 
 
@@ -25,6 +29,14 @@ def text_of(value: object) -> str:
     if frequency and not _NAMED_BY_START.fullmatch(frequency):
         return str(getattr(value, "start_time", value))
     return str(value)
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Without the spaces and other unseen characters around them."""
+    whole = "".join(cells)
+    if not any(mark in whole for mark in _UNSEEN):
+        return list(map(str.strip, cells))
+    return [_UNSEEN_ENDS.sub("", cell) for cell in cells]
 
 
 def shortened(text: str, most: int = 40) -> str:

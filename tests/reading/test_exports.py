@@ -360,3 +360,13 @@ def test_absurd_numbers_overflow_nothing(load, write):
     assert load(by_year(*ZEROS, [9, 1.7e308, 0, -1.7e308]), bands=[7, 4]).rows == 44
     with pytest.raises(qcontrol.QcontrolError, match="a gap is 1e"):
         qcontrol.backtest(load(table("A,1,a / A,2,b / A,3,b / A,1e308,c")), from_=2)
+
+
+@pytest.mark.parametrize("unseen", ["\u200b", "\0\0", " _x000D_", "\u200e\xa0"])
+def test_what_cannot_be_seen_makes_no_other_unit_or_state(unseen, load):
+    log = load(table(f"A,2020,a / A{unseen},2021,{unseen}b{unseen}"))
+    assert (list(log.unit_names), log.state.tolist()) == (["A"], [0, 1])
+
+
+def test_a_limit_without_a_number_is_not_called_missing(refusal):
+    assert "missing" not in refusal(by_year(["7", "9", "<LOD"]), bands=[5, 10]).hint

@@ -184,6 +184,8 @@ class FindingColumn:
             hint = did_you_mean(meant)
         elif self.scored.values:
             hint = f"give a number; if it means no rating, add it to {missing}"
+            if text.startswith(("<", ">")):  # such as <LOD, which is a finding
+                hint = "give the limit as a number, or its state with 'codes:' in a records file"
             return Fault(f"cannot read the score '{shortened(text)}'", hint)
         elif self._codes.meanings:
             hint = f"add it to {option('codes')}, with a state or with null to drop it"

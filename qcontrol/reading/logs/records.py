@@ -22,7 +22,7 @@ from qcontrol.reading.tables.block import ColumnBatch
 from qcontrol.reading.tables.rows import Row, is_comment
 from qcontrol.reading.tables.separator import MARKS, SPACES
 from qcontrol.reading.tables.table import Table
-from qcontrol.reading.values import UNSAVED_FORMULA, Names
+from qcontrol.reading.values import UNSAVED_FORMULA, Names, trimmed
 
 Codes = NDArray[np.int32]
 
@@ -230,9 +230,9 @@ class Records:
             raise QcontrolError(*sorted(self.faults, key=lambda fault: fault.place or ()))
 
     def _merge_spacings(self, role: str) -> None:
-        """Texts that differ only in the spaces around them are one."""
+        """Texts that differ only in what is unseen around them are one."""
         self.texts[role] = list(self._known.pop(role))
-        stripped = list(map(str.strip, self.texts[role]))
+        stripped = trimmed(self.texts[role])
         if stripped == self.texts[role]:
             return
         distinct = _numbering()

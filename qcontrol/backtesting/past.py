@@ -11,12 +11,14 @@ from qcontrol.time.rounding import SAME_TIME
 def log_until(log: Log, time: float) -> Log:
     (kept,) = (log.time <= time + SAME_TIME).nonzero()
     past = log.with_only(kept)
+    # A unit is not under watch just before a break in its history, such as its age of entry.
+    follows_break = log.fresh & (np.diff(log.unit, prepend=-1) == 0)
+    awaits_entry = np.roll(follows_break, -1)[kept]
     is_to_come = np.zeros(len(log.unit_names), dtype=bool)
     is_to_come[log.unit] = True
-    is_to_come[past.unit] = False
+    is_to_come[past.unit[~(past.implied & awaits_entry)]] = False
     if log.until is not None:  # every unit is known to have run until later, so until now too
         is_last = np.diff(past.unit, append=-1) != 0
-        awaits_entry = np.roll(log.fresh & (np.diff(log.unit, prepend=-1) == 0), -1)[kept]
         (running,) = (is_last & ~awaits_entry & ~past.is_down & (past.time < time)).nonzero()
         until = min(time, log.until)
         past = past.with_implied(running + 1, past.unit[running], until, RUNNING)

@@ -229,7 +229,9 @@ def _about_units_at_risk(log: Log, pairs: Pairs) -> Iterator[str]:
     if names := [log.unit_names[unit] for unit in np.flatnonzero(is_lost).tolist()]:
         yield sentences.time_at_risk_unused(names, only_fails(log))
     if only_fails(log) and log.until is None:
-        unseen = np.setdiff1d(log.units_present, log.unit[~log.implied]).tolist()
+        # No time is missing for a unit that has an entry at the very end, as in a back-test.
+        is_accounted_for = ~log.implied | (log.time >= log.time.max() - SAME_TIME)
+        unseen = np.setdiff1d(log.units_present, log.unit[is_accounted_for]).tolist()
         if unseen:
             yield sentences.end_of_watch_unknown([log.unit_names[unit] for unit in unseen])
 

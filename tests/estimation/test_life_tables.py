@@ -275,3 +275,13 @@ def test_a_backtest_with_late_entries_shows_whether_lives_age(shape, verdict, wr
     true_share = 1 - np.exp(0.75**shape - 1)
     assert run_json("backtest", *options)["found"]["failed"] == pytest.approx(true_share, abs=0.03)
     assert verdict in run("backtest", *options).stdout
+
+
+@pytest.mark.parametrize("entry", [10, 15, 18])
+def test_a_backtest_does_not_say_that_the_lives_it_cut_short_are_left_out(entry, write):
+    table = write("t.csv", TABLE.replace("97,10", f"97,{entry}"))
+    options = *LIVES, "--count", "count", "--entry", "entry", "--from", 15, "--horizon", 10
+    test = run_json("backtest", table, *options)
+    chance = 1 / (10 + 2 * 10 + 97 * max(15 - entry, 0))
+    assert test["forecasts"]["usual-work"]["states"]["working"] == pytest.approx((1 - chance) ** 10)
+    assert [each for each in test["warnings"] if "leaves out" in each] == []

@@ -32,13 +32,18 @@ from qcontrol.backtesting.results import (
 )
 from qcontrol.errors import Place, error
 from qcontrol.estimation.bootstrap import INTERVAL
-from qcontrol.estimation.exposure import only_fails, under_watch, with_entries_at
+from qcontrol.estimation.exposure import (
+    only_fails,
+    survived_until_renewal,
+    under_watch,
+    with_entries_at,
+)
 from qcontrol.estimation.fitting import Fit
 from qcontrol.estimation.successive import entries_to_skip, successive
 from qcontrol.estimation.weights import draw_units, quantile
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices, numbered
-from qcontrol.model.log import RUNNING, Log
+from qcontrol.model.log import BLANK, RUNNING, Log
 from qcontrol.model.progress import Progress
 from qcontrol.time.rounding import SAME_TIME
 
@@ -91,6 +96,8 @@ def watches_after(log: Log, now: float) -> Watches:
     every = successive(log, ~np.any(list(skipped.values()), axis=0))
     start = np.maximum(log.time[every.earlier], now)
     is_later = log.time[every.later] > start + SAME_TIME
+    # As in the fit, a renewal ends a watch only if the unit is known to have run until then.
+    is_later &= ((log.state != BLANK) | survived_until_renewal(log))[every.later]
     later = every.later[is_later]
     first_failure = np.full(len(log.unit_names), np.inf)
     failures = later[log.failed[later]]

@@ -181,3 +181,14 @@ def test_units_without_a_row_are_named_if_nothing_says_how_long_they_ran(fit):
     text = mains(",,1990", f"{BREAKS}A,2020,running,1990\n")
     warnings = fit(text, "--failure", "broken", "--built", "built", states="ok")["warnings"]
     assert [each for each in warnings if "8 units" in each and "--until" in each]
+
+
+@pytest.mark.parametrize("rebuilt", ["", 2030])
+def test_a_backtest_watches_no_unit_up_to_a_build_date_that_is_still_to_come(rebuilt, write):
+    """C is last seen before B breaks, so B is one of two."""
+    rows = ["A,2005,broken,1990,", "A,2020,running,1990,", "B,2016,broken,1990,"]
+    rows += [f"C,2012,running,1990,{rebuilt}"]
+    log = write("log.csv", "\n".join(["unit,time,state,built,rebuilt", *rows]))
+    options = "--states", "ok", "--failure", "broken", "--built=built", "--built=rebuilt"
+    test = run_json("backtest", log, *options, "--from", 2010, "--horizon", 8)
+    assert test["found"]["broken"] == pytest.approx(1 / 2)

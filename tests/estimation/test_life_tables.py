@@ -285,3 +285,37 @@ def test_a_backtest_does_not_say_that_the_lives_it_cut_short_are_left_out(entry,
     chance = 1 / (10 + 2 * 10 + 97 * max(15 - entry, 0))
     assert test["forecasts"]["usual-work"]["states"]["working"] == pytest.approx((1 - chance) ** 10)
     assert [each for each in test["warnings"] if "leaves out" in each] == []
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "240,F,1,0 / 480,F,2,120 / 720,S,97,240",
+        "10 days,F,1,0 / 20 days,F,2,120 hours / 30 days,S,97,10 days",
+    ],
+)
+def test_ages_and_entries_in_another_unit_of_time(rows, write):
+    table = write("t.csv", "\n".join(["age,event,count,entry", *rows.split(" / ")]))
+    options = table, *LIVES, "--count", "count", "--entry", "entry", "--period", "hour"
+    assert run_json("fit", *options)["transitions"][0][1] == pytest.approx(3 / (24 * 1980))
+    test = run_json("backtest", *options, "--from", 360, "--horizon", "10 days")
+    assert test["found"]["failed"] == pytest.approx(2 / 99)
+
+
+def test_a_backtest_of_lives_in_groups(write):
+    rows = "10,F,1,0,x / 20,F,2,5,x / 30,S,97,10,x / 12,F,5,0,y / 25,F,5,3,y / 40,S,20,8,y"
+    table = write("t.csv", "\n".join(["age,event,count,entry,kind", *rows.split(" / ")]))
+    options = *LIVES, "--count", "count", "--entry", "entry", "--from", 15, "--horizon", 10
+    lines = run("backtest", table, *options, "--by", "kind", "--json").stdout.splitlines()
+    assert [json.loads(line)["found"]["failed"] for line in lines] == pytest.approx([2 / 99, 0.2])
+
+
+def test_counts_in_a_wide_table_and_beside_tables_of_work_and_of_units(fit, write):
+    wide = fit("unit,n,2020,2021,2022\nA,5,a,a,b\nB,1,a,b,b\n", "--wide", "--count", "n")
+    assert wide["transitions"][0][1] == pytest.approx(6 / 11)
+    write("log.csv", "unit,time,state,n\nA,0,a,5\nA,1,a,5\nA,2,b,5\nA,4,a,5\nB,0,a,1\nB,1,b,1\n")
+    write("jobs.csv", "unit,time\nA,3\n")
+    write("stock.csv", "unit\nA\nB\nC\n")
+    parts = "findings: {file: log.csv, count: n}\nwork: jobs.csv\ninventory: stock.csv"
+    fitted = run_json("fit", write("r.yaml", parts), "--states", "a,b")
+    assert (fitted["transitions"][0][1], fitted["units"]) == (pytest.approx(6 / 16), 6)

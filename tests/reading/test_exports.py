@@ -175,6 +175,31 @@ def test_a_meter_that_restarts(rows, fit):
     )
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "fit log.csv --states a,b",
+        "fit log.csv --states a,b --period hour --by kind",
+        "fit log.csv --problem km.yaml --misread",
+        "plan km.yaml log.csv",
+    ],
+)
+def test_a_meter_restarts_at_a_revision_and_not_at_a_treatment(line, write):
+    states = "{name: a, running_cost: 0, lasts: 9 km}, {name: b, running_cost: 1 per km}"
+    states = states.replace("{name", "{revision_cost: 5, name")
+    patch = "{name: patch, cost: 2, effect: {b: {a: 1}}}"
+    write(
+        "km.yaml", f"time_unit: km\ninspection_cost: 1\nstates: [{states}]\ntreatments: [{patch}]"
+    )
+    rows = "A,0,a,,x / A,4,b,patch,x / A,6,a,,x / A,8,b,revise,x / A,{},a,,x / A,{},b,,x"
+
+    def result(readings, *options):
+        write("log.csv", table(rows.format(*readings), "unit,time,state,work,kind"))
+        return run_json(*line.split(), "--work", "work", *options)
+
+    assert result((3, 5), "--meter-restarts") == result((11, 13))
+
+
 def test_ages_that_start_again_after_each_failure(fit):
     lives = table("A,100,b / A,80,b / A,120,running", "unit,age,state")
     options = "--failure", "b", "--age", "age"

@@ -20,8 +20,6 @@ from qcontrol.analysis.filtering import last_entries
 from qcontrol.backtesting.forecasts import predictions
 from qcontrol.backtesting.past import log_until
 from qcontrol.backtesting.results import (
-    FEW_UNITS,
-    MOST_SNAPSHOTS,
     NO_CHANGE,
     NO_WORK_AT_ALL,
     ONE_IN_TWENTY,
@@ -30,6 +28,8 @@ from qcontrol.backtesting.results import (
     Forecast,
     Shares,
     Snapshot,
+    about_few,
+    snapshots_in,
 )
 from qcontrol.backtesting.survival import has_only_lives, lives_until, survival_test, watches_after
 from qcontrol.caller import either
@@ -38,7 +38,7 @@ from qcontrol.estimation.bootstrap import INTERVAL
 from qcontrol.estimation.evidence import Predictions
 from qcontrol.estimation.fitting import Fit, fit, suited_log
 from qcontrol.estimation.gaps import require_countable
-from qcontrol.estimation.weights import Weights, among, draw_units, total, weights_of
+from qcontrol.estimation.weights import Weights, among, resamples_of, total, weights_of
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
 from qcontrol.model.labels import Values
@@ -160,7 +160,7 @@ def backtest(
     units = total(final, weights)
     lead = scores[USUAL_WORK] - scores[NO_CHANGE]
     spread = math.sqrt(mean((lead - mean(lead)) ** 2))
-    warnings = [sentences.few_forecasts(units)] if units < FEW_UNITS else []
+    warnings = about_few(units)
     shows = fitted.habits.shows[np.unique(found.row)]
     if ((shows > 0) & (shows < 1)).any():
         warnings.append(sentences.scored_against_readings())
@@ -257,7 +257,7 @@ def _cases(log: Log, past: Log, ratings: Floats, now: float, periods: float) -> 
         message = f"no unit was rated both by {log.clock.text(now)} and in the periods after it"
         raise error(message, hint, Place(log.source))
 
-    step = periods / min(math.ceil(periods - slack) or 1, MOST_SNAPSHOTS)
+    step = periods / snapshots_in(periods, log.clock)
     stretch = np.ceil((log.time[entries] - now - slack) / step).astype(np.intp).clip(min=1) - 1
     is_final = np.diff(log.unit[entries], append=-1) != 0
     is_kept = is_final | (np.diff(stretch, append=-1) != 0)
@@ -287,12 +287,10 @@ def _intervals(
     """The percentile bootstrap, over the units that were forecast. The fit stays as it is."""
     if not resamples:
         return dict.fromkeys(scores)
-    rng = np.random.default_rng(seed)
     table = np.array(list(scores.values()))
-    means = []
-    for done in range(1, resamples + 1):
-        draws = draw_units(rng, table.shape[1], weights)
-        means.append(table @ draws / draws.sum())
-        progress(done, resamples)
+    means = [
+        table @ draws / draws.sum()
+        for draws in resamples_of(table.shape[1], weights, resamples, seed, progress)
+    ]
     bounds = np.quantile(means, INTERVAL, axis=0).T.tolist()
     return {name: (low, high) for name, (low, high) in zip(scores, bounds, strict=True)}

@@ -1,18 +1,20 @@
 """What a back-test gives."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from qcontrol.estimation.fitting import Fit
+from qcontrol.model import sentences
 from qcontrol.model.display import WithPicture
 from qcontrol.time.clock import Clock
 
 USUAL_WORK = "usual-work"
 NO_WORK_AT_ALL = "no-work"
 NO_CHANGE = "no-change"
-MOST_SNAPSHOTS = 20
+_MOST_SNAPSHOTS = 20
 ONE_IN_TWENTY = 1.96  # standard errors
-FEW_UNITS = 30
+_FEW_UNITS = 30
 Shares = dict[str, float]  # of the units, by state
 
 
@@ -62,3 +64,12 @@ class Backtest(WithPicture):
     fit: Fit
     warnings: tuple[str, ...]
     standard_error: float | None = None
+
+
+def snapshots_in(periods: float, clock: Clock) -> int:
+    """One for each period, within limits."""
+    return min(math.ceil(periods - clock.slack) or 1, _MOST_SNAPSHOTS)
+
+
+def about_few(units: int) -> list[str]:
+    return [sentences.few_forecasts(units)] if units < _FEW_UNITS else []

@@ -19,8 +19,6 @@ import numpy as np
 
 from qcontrol.backtesting.past import log_until
 from qcontrol.backtesting.results import (
-    FEW_UNITS,
-    MOST_SNAPSHOTS,
     NO_CHANGE,
     NO_WORK_AT_ALL,
     ONE_IN_TWENTY,
@@ -29,6 +27,8 @@ from qcontrol.backtesting.results import (
     Forecast,
     Shares,
     Snapshot,
+    about_few,
+    snapshots_in,
 )
 from qcontrol.errors import Place, error
 from qcontrol.estimation.bootstrap import INTERVAL
@@ -40,8 +40,7 @@ from qcontrol.estimation.exposure import (
 )
 from qcontrol.estimation.fitting import Fit
 from qcontrol.estimation.successive import entries_to_skip, successive
-from qcontrol.estimation.weights import draw_units, quantile
-from qcontrol.model import sentences
+from qcontrol.estimation.weights import quantile, resamples_of
 from qcontrol.model.arrays import Flags, Floats, Indices, numbered
 from qcontrol.model.log import BLANK, RUNNING, Log
 from qcontrol.model.progress import Progress
@@ -93,7 +92,7 @@ def lives_until(log: Log, time: float) -> Log:
 
 def watches_after(log: Log, now: float) -> Watches:
     log, skipped = entries_to_skip(under_watch(log), thin=None)
-    every = successive(log, ~np.any(list(skipped.values()), axis=0))
+    every = successive(log, skipped)
     start = np.maximum(log.time[every.earlier], now)
     is_later = log.time[every.later] > start + SAME_TIME
     # As in the fit, a renewal ends a watch only if the unit is known to have run until then.
@@ -143,7 +142,10 @@ def survival_test(
         return Snapshot(time, watches.units(start, time), shares(found), by_name)
 
     found, standard_error = watches.failed_share(end, watches.counts)
-    resampled = _resampled(watches, end, resamples, seed, progress)
+    resampled = [
+        watches.failed_share(end, draws.astype(float))[0]
+        for draws in resamples_of(len(watches.counts), watches.counts, resamples, seed, progress)
+    ]
 
     def scored(failed: float) -> Forecast:
         interval = None
@@ -152,9 +154,7 @@ def survival_test(
             interval = low, high
         return Forecast(shares(failed), _brier(failed, found), interval)
 
-    warnings = [sentences.few_forecasts(units)] if units < FEW_UNITS else []
-    steps = min(math.ceil(periods - log.clock.slack) or 1, MOST_SNAPSHOTS)
-    times = np.linspace(now, end, steps + 1).tolist()
+    times = np.linspace(now, end, snapshots_in(periods, log.clock) + 1).tolist()
     return Backtest(
         source=log.source,
         clock=log.clock,
@@ -167,22 +167,10 @@ def survival_test(
         margin=ONE_IN_TWENTY * 2 * forecasts(end)[USUAL_WORK] * standard_error,
         over_time=tuple(map(snapshot, times, times[1:])),
         fit=fitted,
-        warnings=(*fitted.warnings, *warnings),
+        warnings=(*fitted.warnings, *about_few(units)),
         standard_error=standard_error,
     )
 
 
 def _brier(forecast: float, found: float) -> float:
     return found * (1 - forecast) ** 2 + (1 - found) * forecast**2
-
-
-def _resampled(
-    watches: Watches, time: float, resamples: int, seed: int, progress: Progress
-) -> list[float]:
-    rng = np.random.default_rng(seed)
-    shares = []
-    for done in range(1, resamples + 1):
-        draws = draw_units(rng, len(watches.counts), watches.counts)
-        shares.append(watches.failed_share(time, draws.astype(float))[0])
-        progress(done, resamples)
-    return shares

@@ -19,7 +19,7 @@ from qcontrol.errors import QcontrolError, error
 from qcontrol.estimation.estimator import Estimator, Model
 from qcontrol.estimation.pairs import Pairs
 from qcontrol.estimation.parameters import Unrecorded
-from qcontrol.estimation.weights import among, draw_units
+from qcontrol.estimation.weights import among, resamples_of
 from qcontrol.extras import WithExtras
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
@@ -75,15 +75,13 @@ def resample(
     _, first, unit = np.unique(pairs.unit, return_index=True, return_inverse=True)
     weights = among(pairs.weight, first)
     units = len(first) if weights is None else round(weights.sum())
-    rng = np.random.default_rng(seed)
     if units < 2:
         raise error("the bootstrap draws whole units, but the log has pairs from only one")
     models = []
     costs = []
     losses = []
     unconverged = unusable = 0
-    for done in range(1, resamples + 1):
-        draws = draw_units(rng, len(first), weights)
+    for draws in resamples_of(len(first), weights, resamples, seed, progress):
         counts = estimator.evidence.counts(draws[unit].astype(float))
         estimate = estimator.estimate(counts, start)
         support = np.where(
@@ -99,7 +97,6 @@ def resample(
             losses.append(evaluation.saving * scale)
         elif solution or lacks_data.any():
             unusable += 1
-        progress(done, resamples)
 
     warnings = []
     if units < _FEW_UNITS:

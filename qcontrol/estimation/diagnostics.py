@@ -14,6 +14,7 @@ from qcontrol.estimation.factors import Expectation
 from qcontrol.estimation.maximum import PLAUSIBLE, Maximum
 from qcontrol.estimation.pairs import Assumptions, Pairs
 from qcontrol.estimation.parameters import Unrecorded
+from qcontrol.estimation.successive import are_before_since
 from qcontrol.estimation.weights import total, weighted, weights_of
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Floats
@@ -219,7 +220,7 @@ def _about_survival(log: Log, pairs: Pairs) -> Iterator[str]:
 
 def _about_units_at_risk(log: Log, pairs: Pairs) -> Iterator[str]:
     """Those that are known to have run, and are in no pair."""
-    is_late = log.time >= (-np.inf if log.since is None else log.since - SAME_TIME)
+    is_late = ~are_before_since(log)
     is_lost = np.zeros(len(log.unit_names), dtype=bool)
     is_lost[log.unit[is_late & (log.state == RUNNING)]] = True
     is_lost[units_without_entries(log)] = log.until is not None

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qcontrol.estimation.successive import has_had, has_had_a_row
+from qcontrol.estimation.successive import are_before_since, has_had, has_had_a_row
 from qcontrol.model import sentences
 from qcontrol.model.arrays import Flags, Indices
 from qcontrol.model.log import BLANK, RUNNING, Log
@@ -31,12 +31,10 @@ def under_watch(log: Log) -> Log:
     """With a finding where each watch begins, if the state then can only be one."""
     if not only_fails(log):
         return log
-    is_early = np.zeros(len(log.time), dtype=bool)
     if (since := log.since) is not None:
         log = with_entries_at(_with_undated_units(log, since), since, _WORKING)
-        is_early = log.time < since - SAME_TIME
     precedes_renewal = np.roll((log.state == BLANK) & ~log.fresh, -1)
-    begins = log.fresh | np.roll(is_early, 1) | precedes_renewal
+    begins = log.fresh | np.roll(are_before_since(log), 1) | precedes_renewal
     begins &= (log.state == RUNNING) & ~log.revised
     return replace(log, state=np.where(begins, _WORKING, log.state))
 

@@ -138,7 +138,7 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
     log = replace(log, state=meanings.simplified(log.state))
     revises_unseen = survived_until_renewal(log) if only_fails(log) else None
     log, skipped = entries_to_skip(log, assumptions.thin)
-    every = successive(log, ~np.any(list(skipped.values()), axis=0))
+    every = successive(log, skipped)
     if revises_unseen is not None:
         every.end[revises_unseen[every.later]] = RUNNING
     weight = weights_of(log, every.later)

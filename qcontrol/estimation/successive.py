@@ -59,9 +59,13 @@ class Meanings:
         return np.asarray(np.append(table, [RUNNING, BLANK])[findings])
 
 
+def are_before_since(log: Log) -> Flags:
+    return log.time < (-np.inf if log.since is None else log.since - SAME_TIME)
+
+
 def entries_to_skip(log: Log, thin: float | None) -> tuple[Log, dict[str, Flags]]:
     """The log to use, and the entries that are left out of it, by the name of their fate."""
-    is_early = log.time < (-np.inf if log.since is None else log.since - SAME_TIME)
+    is_early = are_before_since(log)
     is_thinned = thinned(log, thin)
     next_is_finding = np.append(~log.fresh[1:] & (log.state[1:] != BLANK), False)
     if log.has_failure and is_thinned.any():
@@ -74,8 +78,8 @@ def entries_to_skip(log: Log, thin: float | None) -> tuple[Log, dict[str, Flags]
     return log, skipped | {"before_since": is_early}
 
 
-def successive(log: Log, is_kept: Flags) -> Successive:
-    kept = np.flatnonzero(is_kept).astype(np.int32)
+def successive(log: Log, skipped: dict[str, Flags]) -> Successive:
+    kept = np.flatnonzero(~np.any(list(skipped.values()), axis=0)).astype(np.int32)
     life = np.cumsum(log.fresh, dtype=np.int32)[kept]
     starts_known = ((log.state >= 0) | log.revised)[kept[:-1]]
     is_pair = (np.diff(life) == 0) & starts_known

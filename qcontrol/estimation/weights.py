@@ -1,5 +1,6 @@
 """Counting, where a row may stand for many units. Weights of None are all 1, and take no memory."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.log import Log
+from qcontrol.model.progress import Progress
 
 Weights = Floats | None
 
@@ -49,8 +51,14 @@ def median(values: Floats, weights: Weights) -> float:
     return float(quantile(values, 0.5, weights))
 
 
-def draw_units(rng: np.random.Generator, units: int, weights: Weights = None) -> Indices:
-    """How many of each are in one resample of them all."""
-    if weights is None:
-        return np.bincount(rng.integers(units, size=units), minlength=units)
-    return rng.multinomial(round(weights.sum()), weights / weights.sum())
+def resamples_of(
+    units: int, weights: Weights, resamples: int, seed: int, progress: Progress
+) -> Iterator[Indices]:
+    """The bootstrap: how many of each unit are drawn, with replacement, in each resample."""
+    rng = np.random.default_rng(seed)
+    for done in range(1, resamples + 1):
+        if weights is None:
+            yield np.bincount(rng.integers(units, size=units), minlength=units)
+        else:
+            yield rng.multinomial(round(weights.sum()), weights / weights.sum())
+        progress(done, resamples)

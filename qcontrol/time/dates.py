@@ -125,8 +125,8 @@ def _offset_hours(clock: re.Match[str]) -> float:
 def _midnight(text: str, order: str, is_asked: bool) -> float | None:
     interval = _INTERVAL.fullmatch(text)
     text = interval[1] if interval else _ZONE_NAME.sub("", text)
-    with suppress(ValueError):
-        return days_of(datetime.fromisoformat(text))
+    if (found := iso_day(text)) is not None:
+        return found
     if quarter := _QUARTER.fullmatch(text):
         first_month = first_month_of(int(quarter[2] or quarter[3]))
         text = f"{quarter[1] or quarter[4]}-{first_month}"

@@ -63,7 +63,6 @@ class Scores:
 
     def __init__(self, column: Tally, bands: Bands, separator: str) -> None:
         self._bands = bands
-        self._cuts = bands.cuts
         self._measures = measures_in(column) if bands.cuts else {}
         scores, self._unclear = self._on_scale(column, separator)
         limits = {text: each.limit for text, each in self._measures.items() if each.limit}
@@ -78,7 +77,7 @@ class Scores:
         numbers, unclear = with_thousands(numbers, separator)
         scores = {text: numbers[own] for text, own in bare.items()}
         percentages = column.where(lambda text: _is_percentage(bare.get(text, "")))
-        largest = max(map(abs, self._cuts), default=0)
+        largest = max(map(abs, self._bands.cuts), default=0)
         # 95% is 95 against cuts such as 85; but 120% is 1.2 against cuts such as 1.5.
         if largest > 1 and not percentages.mostly(lambda text: largest <= 2 * scores[text]):
             scores |= {text: number(bare[text][:-1].strip()) or 0.0 for text in percentages.texts}
@@ -100,12 +99,14 @@ class Scores:
     @property
     def rows_on_cut(self) -> int:
         return sum(
-            rows for text, rows in self._column.rows.items() if self.values[text] in self._cuts
+            rows
+            for text, rows in self._column.rows.items()
+            if self.values[text] in self._bands.cuts
         )
 
     @cached_property
     def apart(self) -> Apart | None:
-        return strays.apart_scores(self.values, self._column.rows, self._cuts)
+        return strays.apart_scores(self.values, self._column.rows, self._bands.cuts)
 
     def warnings(self, names: Sequence[str], place: Locate) -> list[str]:
         if not self.values:

@@ -149,7 +149,9 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
     # Their gaps. A finding just after work shows no wear, even if it is worse.
     is_worse = meanings.best(every.end) > meanings.worst(every.start)
     is_no_wear = is_worse & log.after_work[every.later] & (every.exact_gap == 0)
-    gap, spacing, warnings = _gaps(log, every, start, end, is_worse & ~is_no_wear, assumptions)
+    gap, spacing, warnings = _gaps(
+        log, every, weight, start, end, is_worse & ~is_no_wear, assumptions
+    )
     takes_time = gap > 0
 
     # Their work. If improvements are dropped, revisions alone say nothing of the state.
@@ -230,6 +232,7 @@ def pairs_of(log: Log, assumptions: Assumptions, known: Known | None = None) -> 
 def _gaps(
     log: Log,
     every: Successive,
+    weights: Weights,
     start: Indices,
     end: Indices,
     is_worse: Flags,
@@ -238,7 +241,6 @@ def _gaps(
     """A revision without a finding changes neither the tick, nor how other gaps are rounded."""
     (unseen,) = (end == BLANK).nonzero()
     exact = np.where(end == BLANK, 0, every.exact_gap) if len(unseen) else every.exact_gap
-    weights = weights_of(log, every.later)
     spacing = spacing_of(exact, weights, assumptions.continuous, log.source)
     if assumptions.continuous:
         return np.ceil(every.exact_gap * spacing.ticks - 0.5).astype(np.intp), spacing, []

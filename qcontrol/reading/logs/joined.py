@@ -108,7 +108,7 @@ class Joined:
         self.severity = self._optional([_severity(part) for part in parts])
         self.names_work = any(part.spec.work or part.spec.holds == "work" for part in parts)
 
-    @property
+    @cached_property
     def is_undated(self) -> Flags:
         flags = [
             np.zeros(len(each.unit), bool) if each.is_undated is None else each.is_undated
@@ -131,7 +131,7 @@ class Joined:
         is_nameless[idle] = [not self.unit_names[unit].strip(UNIT_PARTS) for unit in idle.tolist()]
         return is_nameless
 
-    @property
+    @cached_property
     def builds(self) -> Builds:
         records = [
             part.builds.record + start

@@ -96,7 +96,7 @@ class Scores:
     def state(self, text: str) -> int:
         return self._bands.state(self.values[text])
 
-    @property
+    @cached_property
     def rows_on_cut(self) -> int:
         return sum(
             rows

@@ -66,6 +66,7 @@ class Watches(NamedTuple):
         failed = np.bincount(which, weights[has_failed])
 
         def before(moments: Floats) -> Floats:
+            """For each time of failure, how many of these moments come earlier."""
             passed = np.bincount(times.searchsorted(moments, "right"), weights, len(times) + 1)
             return np.asarray(passed.cumsum()[:-1])
 
@@ -164,6 +165,7 @@ def survival_test(
         left_out=log.count_of(log.units_present) - units,
         found=shares(found),
         forecasts={name: scored(each) for name, each in forecasts(end).items()},
+        # The Brier scores of f and of 0 differ by f^2 - 2 f F, in which only F is uncertain.
         margin=ONE_IN_TWENTY * 2 * forecasts(end)[USUAL_WORK] * standard_error,
         over_time=tuple(map(snapshot, times, times[1:])),
         fit=fitted,

@@ -128,7 +128,9 @@ def inputs_of(
     """Also turns the `assumptions` from options into arguments of `fit`."""
     problem, states, failure = map(assumptions.pop, ("problem", "states", "failure"))
     may_have_events = spec.event is not None or any(map(is_records_file, sources))
-    if (problem is None) == (states is None) and (problem is not None or not may_have_events):
+    has_both = problem is not None and states is not None
+    has_neither = problem is None and states is None
+    if has_both or (has_neither and not may_have_events):  # events bring their own states
         raise click.UsageError(_EITHER)
     if problem is None and overrides:
         raise click.UsageError("--set needs --problem")

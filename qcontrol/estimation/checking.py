@@ -106,7 +106,9 @@ def check_fit(
     found = _by_move(observed)
     expected = _by_move(predicted)
     # Over a long gap, a renewal and the wear after it look like a small rise. The fit tells which.
-    seen = pairs.improvements * (not assumptions.allow_improvement)
+    seen = (
+        np.zeros_like(pairs.improvements) if assumptions.allow_improvement else pairs.improvements
+    )
     rises = [seen, counts.unrecorded + counts.prompted] if estimator.has_unrecorded else [seen]
     return Check(
         bands=tuple(bands),

@@ -1,6 +1,6 @@
 """Time at risk. With one working state, the chance of failure is failures over exposure:
 
-    p = (the failures under watch) / (the periods for which all units were under watch).
+    p = (the failures under watch) / (the periods under watch, summed over the units).
 
 A unit that has not failed can then only be in that state. So its watch may begin at any time, as at
 `since` or at its age of entry (left truncation), and end at any time (right censoring). This module
@@ -33,6 +33,7 @@ def under_watch(log: Log) -> Log:
         return log
     if (since := log.since) is not None:
         log = with_entries_at(_with_undated_units(log, since), since, _WORKING)
+    # A watch may begin with a history, at `since`, or as the first sign of a life that is renewed.
     precedes_renewal = np.roll((log.state == BLANK) & ~log.fresh, -1)
     begins = log.fresh | np.roll(are_before_since(log), 1) | precedes_renewal
     begins &= (log.state == RUNNING) & ~log.revised

@@ -51,7 +51,8 @@ def are_between_periods(log: Log) -> bool:
     exact = np.diff(log.time)[~log.fresh[1:]].clip(max=_LONGEST_GAP)
     weights = among(weights_of(log, slice(1, None)), ~log.fresh[1:])
     is_between = np.abs(nearest(exact) - exact) > _SOME * exact
-    return total(is_between, weights) > _MANY * total(exact >= 0, weights)
+    gaps = len(exact) if weights is None else round(weights.sum())
+    return total(is_between, weights) > _MANY * gaps
 
 
 def rounding_warnings(gap: Indices, exact_gap: Floats, weights: Weights, pairs: int) -> list[str]:

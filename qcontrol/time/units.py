@@ -60,7 +60,8 @@ def quantity(text: str) -> Quantity | None:
         if found and (number := parse_number(found["number"])) is not None:
             if measure is Measure.TIME and (hours := _HOURS_OF_A_RATE.get(found["unit"].upper())):
                 return Quantity(number, "hour", Measure.RATE, hours, found["number"])
-            if span := _span(found) if measure is Measure.RATE else 1.0:
+            span = _span(found) if measure is Measure.RATE else 1.0
+            if span:
                 return Quantity(number, found["unit"], measure, span, found["number"])
     return None
 
@@ -68,7 +69,9 @@ def quantity(text: str) -> Quantity | None:
 def _span(rate: re.Match[str]) -> float | None:
     """As in "per 1000 km", "per 10^9 hours" and "per million hours"."""
     count = parse_number((rate["count"] or "1").replace("10^", "1e").replace(",", ""))
-    return count and count * _MULTIPLES.get((rate["multiple"] or "").lower(), 1)
+    if count is None:
+        return None
+    return count * _MULTIPLES.get((rate["multiple"] or "").lower(), 1)
 
 
 def split_unit(text: str) -> tuple[str, str]:

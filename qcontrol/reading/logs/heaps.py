@@ -24,7 +24,7 @@ def heaped_code(unit: Indices, score: Floats, has_work: Flags, sign: float) -> f
     severity = sign * score
     for end in (severity.max(), severity.min()):
         is_code = severity == end
-        if is_code.all() or not is_usual_code(sign * end + 0.0):
+        if is_code.all() or not is_usual_code(sign * end):
             continue
         is_near = ~is_code & (np.abs(severity - end) <= _NEAR * np.ptp(severity))
         is_heap = end == severity.max() and _is_heap(is_code, is_near, goes_on, has_work)

@@ -165,7 +165,9 @@ class Joined:
         (given,) = (~np.isnan(by_record)).nonzero()
         counts = np.ones(len(self.unit_names))
         counts[self.unit[given[::-1]]] = by_record[given[::-1]]  # the first of each unit
-        for record in given[by_record[given] != counts[self.unit[given]]][:1].tolist():
+        differing = given[by_record[given] != counts[self.unit[given]]]
+        if len(differing):
+            record = int(differing[0])
             unit = self.unit[record]
             message = (
                 f"'{shortened(self.unit_names[unit])}' stands for {by_record[record]:,.0f} units "

@@ -19,6 +19,7 @@ from qcontrol.time.rounding import SAME_TIME
 
 _LIKE_A_COUNT = re.compile(r"^(n|no|num|nr|units|qty)$|count(?![yr])|quantity|number (of|in)|freq")
 _LIKE_AN_ENTRY = re.compile(r"entry|enter|start|trunc")
+_INITIALS_OF_RUNNING = ("s", "c", "r")  # suspended, censored, running
 
 
 def row_counts(records: Records) -> Floats | None:
@@ -83,7 +84,7 @@ def about_events(records: Records, spec: LogSpec, state: Indices) -> list[str]:
     running = {
         records.texts["state"][code] for code in np.unique(records.codes["state"][state == RUNNING])
     }
-    if any(text[0].casefold() in "scr" for text in running):
+    if any(text.casefold().startswith(_INITIALS_OF_RUNNING) for text in running):
         return []  # the cells say it in words
     return [sentences.events_may_be_reversed(heading, records.header_place("state"))]
 

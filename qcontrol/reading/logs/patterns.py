@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from qcontrol.reading.logs.spec import TableFile
 
@@ -26,7 +26,7 @@ def matching_files(folder: str, name: str) -> list[TableFile]:
     stem, suffix = _split(name)
     return [
         TableFile(os.path.join(folder, each), _time_in(_split(each)[0] if suffix else each, stem))
-        for each in _found(folder, _glob(stem, str) + _glob(suffix, _in_any_case))
+        for each in _found(folder, _glob(stem, in_any_case=False) + _glob(suffix, in_any_case=True))
     ]
 
 
@@ -38,7 +38,7 @@ def near_misses(folder: str, name: str, read: Sequence[str]) -> list[str]:
         return []
     taken = {_split(os.path.normpath(path))[0] for path in read}
     misses = []
-    for each in _found(folder, _glob(stem, _in_any_case) + ".*"):
+    for each in _found(folder, _glob(stem, in_any_case=True) + ".*"):
         own_stem, own_suffix = _split(each)
         is_like = os.path.basename(stem) not in ("*", _TIME) or os.path.basename(each)[0].isdigit()
         if own_suffix and is_like and os.path.normpath(os.path.join(folder, own_stem)) not in taken:
@@ -52,14 +52,12 @@ def _split(name: str) -> tuple[str, str]:
     return (name[: found.start()], found[0]) if found else (name, "")
 
 
-def _glob(name: str, spelled: Callable[[str], str]) -> str:
+def _glob(name: str, in_any_case: bool) -> str:
     pieces = _WILDCARDS.split(name)
-    pattern = "".join("*" if is_pattern(each) else spelled(glob.escape(each)) for each in pieces)
+    pattern = "".join("*" if is_pattern(each) else glob.escape(each) for each in pieces)
+    if in_any_case:  # but not the letter of a drive, as in C:
+        pattern = re.sub(r"[a-zA-Z](?!:)", lambda at: f"[{at[0]}{at[0].swapcase()}]", pattern)
     return re.sub(r"\*+", "*", pattern)
-
-
-def _in_any_case(pattern: str) -> str:
-    return re.sub(r"[a-zA-Z](?!:)", lambda letter: f"[{letter[0]}{letter[0].swapcase()}]", pattern)
 
 
 def _found(folder: str, pattern: str) -> list[str]:

@@ -35,8 +35,10 @@ def drop_summary_rows(records: Records, holds: str, known_units: Collection[str]
     is_summary = np.zeros(len(records), dtype=bool)
     for role in mentioning:
         is_label = _labels(records, role) | records.holding(role, _is_subtotal)
-        if role in ("time", "age", "before"):
-            is_summary |= is_label & (role != "before" or _lacks_word(records, "after"))
+        if role in ("time", "age"):
+            is_summary |= is_label
+        elif role == "before":
+            is_summary |= is_label & _lacks_word(records, "after")
         else:
             is_summary |= is_label & _lacks_any(records, [*unit_roles, "time"])
     # Where several columns name a unit, a total leaves some of them blank.

@@ -88,4 +88,5 @@ def may_hold_comments(batch: ColumnBatch, width: int) -> bool:
     seconds, second = batch.column(min(1, width - 1))
     is_marked = np.array([text.lstrip().startswith("#") for text in firsts])[first]
     pairs = zip(first[is_marked].tolist(), second[is_marked].tolist(), strict=True)
-    return any(is_comment([firsts[a].strip(), seconds[b].strip()][:width]) for a, b in pairs)
+    openings = ([firsts[one].strip(), seconds[other].strip()] for one, other in pairs)
+    return any(is_comment(cells[:width]) for cells in openings)

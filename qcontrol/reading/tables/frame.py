@@ -115,10 +115,7 @@ def _headings(columns: Any) -> list[str]:
 def _column(values: Any) -> _Column:
     try:
         codes, distinct = values.factorize()
-    except (
-        TypeError,
-        NotImplementedError,
-    ):  # a cell holds a list, or else has no hash
+    except (TypeError, NotImplementedError):  # a cell holds a list, or else has no hash
         codes, distinct = values.astype(object).map(str, na_action="ignore").factorize()
     if hasattr(distinct, "categories"):
         distinct = distinct.categories.take(distinct.codes)

@@ -7,7 +7,7 @@ A unit that has not failed can then only be in that state. So its watch may begi
 says so in the log's entries, from which `pairs` follow as usual.
 
 With several working states, the state at such a time is unknown. A unit then counts from its first
-finding or renewal after it, which loses records but adds no bias.
+finding or renewal after it, which loses records but needs no guess at the state.
 """
 
 from dataclasses import replace

@@ -561,7 +561,11 @@ def times_go_back(place: Place) -> str:
 
 def summaries_left_out(label: str, rows: int, place: Place) -> str:
     subject = f"the row '{label}'" + (f" and {rows - 1:,} more like it" if rows > 1 else "")
-    return _line(f"left out {subject}, as a total of others", "if it is a unit, rename it", place)
+    return _line(
+        f"left out {subject}, as a total or an average of others",
+        "if it is a unit, rename it",
+        place,
+    )
 
 
 def may_be_total(name: str, place: Place) -> str:
@@ -818,7 +822,7 @@ def time_at_risk_unused(names: Sequence[str], has_one_state: bool) -> str:
 def end_of_watch_unknown(names: Sequence[str]) -> str:
     message = (
         f"the fit leaves out {counted(len(names), 'unit')} without a finding or a failure, which "
-        f"overstates the chance of failure: {listing(names, _MOST_NAMED)}"
+        f"overstates the chance of failure if they ran at all: {listing(names, _MOST_NAMED)}"
     )
     return _line(message, f"if they ran all along, say until when with {option('until')}")
 
@@ -837,7 +841,7 @@ def only_failed_units(units: int, expected: float) -> str:
 
 
 def work_or_reversed(changes: str) -> str:
-    message = f"{changes}, which was taken as work that nobody recorded"
+    message = f"{changes}, which looks like work that nobody recorded"
     return _line(message, "if it is not, the states are in reverse order: list the best first")
 
 

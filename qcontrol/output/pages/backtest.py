@@ -70,7 +70,7 @@ def _about_lives(test: Backtest, standard_error: float) -> tuple[list[str], list
     are_ages = test.clock.kind == "ages"
     opening = [
         f"Of the units that still ran at {'the age of ' if are_ages else ''}{start}, "
-        f"{found:.1%} failed by {end}, going by {counted(test.units, 'unit')}.",
+        f"an estimated {found:.1%} failed by {end}, going by {counted(test.units, 'unit')}.",
         f"Knowing only the records up to {start}, the model forecast {forecast:.1%}.",
     ]
     by_chance = ONE_IN_TWENTY * max(standard_error, (forecast * (1 - forecast) / test.units) ** 0.5)

@@ -7,14 +7,14 @@ inspects a unit only if it can also pay for the revision that may follow. No tre
 import numpy as np
 
 import qcontrol
-from qcontrol.planning.units.case import Case, valuation_of
-from qcontrol.planning.units.commitments import committed_work
-from qcontrol.planning.units.fleet import fleet_today
-from qcontrol.planning.units.forecast import SIZE, within_period
-from qcontrol.planning.units.nodes import FOUND
-from qcontrol.planning.units.operations import FROM_BUDGET, NO_ACTION, Operations
-from qcontrol.planning.units.search import NetworkSearch
-from qcontrol.planning.units.unlimited import best_course
+from qcontrol.fleet.planning.units.case import Case, valuation_of
+from qcontrol.fleet.planning.units.commitments import committed_work
+from qcontrol.fleet.planning.units.fleet import fleet_today
+from qcontrol.fleet.planning.units.forecast import SIZE, within_period
+from qcontrol.fleet.planning.units.nodes import FOUND
+from qcontrol.fleet.planning.units.operations import FROM_BUDGET, NO_ACTION, Operations
+from qcontrol.fleet.planning.units.search import NetworkSearch
+from qcontrol.fleet.planning.units.unlimited import best_course
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.time.timeline import Timeline
 

@@ -14,9 +14,14 @@ if TYPE_CHECKING:
     from qcontrol.analysis.solvers import Effort as Effort
     from qcontrol.analysis.solving import solve as solve
     from qcontrol.analysis.solving import trace as trace
-    from qcontrol.backtesting.backtest import backtest as backtest
     from qcontrol.errors import QcontrolError as QcontrolError
-    from qcontrol.estimation.fitting import fit as fit
+    from qcontrol.fleet.backtesting.backtest import backtest as backtest
+    from qcontrol.fleet.fitting.fit import fit as fit
+    from qcontrol.fleet.logs.reading.log import load_log as load_log
+    from qcontrol.fleet.planning.output.saving import save_plan as save_plan
+    from qcontrol.fleet.planning.today import plan as plan
+    from qcontrol.loading import load as load
+    from qcontrol.loading import loads as loads
     from qcontrol.model.chart import Branch as Branch
     from qcontrol.model.chart import Chart as Chart
     from qcontrol.model.chart import ChartStep as ChartStep
@@ -26,13 +31,8 @@ if TYPE_CHECKING:
     from qcontrol.model.work import Inspection as Inspection
     from qcontrol.model.work import Readings as Readings
     from qcontrol.model.work import Treatment as Treatment
-    from qcontrol.output.handover.saving import save_plan as save_plan
-    from qcontrol.planning.today import plan as plan
     from qcontrol.reading.examples import example as example
-    from qcontrol.reading.logs.log import load_log as load_log
     from qcontrol.reading.problems.policy import load_policy as load_policy
-    from qcontrol.reading.problems.problem import load as load
-    from qcontrol.reading.problems.problem import loads as loads
 
 # Imported on first use, so that a command pays only for what it runs.
 _HOMES = {
@@ -47,18 +47,18 @@ _HOMES = {
     "Readings": "model.work",
     "Solution": "model.results",
     "Treatment": "model.work",
-    "backtest": "backtesting.backtest",
+    "backtest": "fleet.backtesting.backtest",
     "compare": "analysis.rules",
     "evaluate": "analysis.evaluation",
     "example": "reading.examples",
-    "fit": "estimation.fitting",
-    "load": "reading.problems.problem",
-    "load_log": "reading.logs.log",
+    "fit": "fleet.fitting.fit",
+    "load": "loading",
+    "load_log": "fleet.logs.reading.log",
     "load_policy": "reading.problems.policy",
-    "loads": "reading.problems.problem",
+    "loads": "loading",
     "optimal_ranges": "analysis.sensitivity",
-    "plan": "planning.today",
-    "save_plan": "output.handover.saving",
+    "plan": "fleet.planning.today",
+    "save_plan": "fleet.planning.output.saving",
     "simulate": "analysis.simulation",
     "solve": "analysis.solving",
     "sweep": "analysis.sensitivity",

@@ -1,4 +1,8 @@
-"""The one way to report that something is wrong."""
+"""The one way to report that something is wrong: an `error` stops the work, a `warning` does not.
+
+A warning is one line of text, which results carry as `warnings`. Each has a function in the
+`sentences` of its subject, so that the code which finds a fact does not word it.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -6,6 +10,7 @@ from typing import NamedTuple
 
 # Control characters, direction overrides, and halves of surrogate pairs.
 _UNSAFE = "[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
+MOST_NAMED = 4  # in a list that is only to give examples
 _SHORTEST_WITH_SLIP = 4
 _SHORTEST_WITH_WRONG_CONSONANT = 6  # "fail" is no slip of "fair"
 
@@ -55,6 +60,10 @@ def error(message: str, hint: str = "", place: Place | None = None) -> QcontrolE
     return QcontrolError(Fault(message, hint, place))
 
 
+def warning(message: str, hint: str = "", place: Place | None = None) -> str:
+    return Fault(message, hint, place).as_warning()
+
+
 def missing_extra(task: str, extra: str, package: str, place: Place | None = None) -> QcontrolError:
     return error(
         f"{task} needs the optional extra qcontrol[{extra}]",
@@ -70,6 +79,10 @@ def listing(words: Sequence[str], most: int = 8) -> str:
     if len(words) < 2:
         return "".join(words)
     return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def quoted(names: Sequence[str]) -> str:
+    return listing([f"'{name}'" for name in names])
 
 
 def counted(number: float, noun: str) -> str:

@@ -15,7 +15,7 @@ from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.refinement import fine_enough
 from qcontrol.model.results import Outcome, Solution
-from qcontrol.model.sentences import warnings_of
+from qcontrol.model.results_sentences import warnings_of
 from qcontrol.model.strategy import NEVER
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics

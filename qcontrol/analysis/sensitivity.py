@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, TypeVar
 from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with, solver_for, with_doubts
 from qcontrol.errors import QcontrolError, error
-from qcontrol.model import sentences
+from qcontrol.model import results_sentences as sentences
 from qcontrol.model.display import WithPicture
 from qcontrol.model.limits import MAX_SWEEP_POINTS
 from qcontrol.model.policy import Policy

@@ -29,7 +29,7 @@ from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.refinement import fine_enough, refined
 from qcontrol.model.results import Costs, Outcome, Rates
-from qcontrol.model.sentences import warnings_of
+from qcontrol.model.results_sentences import warnings_of
 from qcontrol.model.strategy import periods_of
 from qcontrol.solver.dynamics import Dynamics
 

@@ -8,24 +8,14 @@ import click
 
 from qcontrol import __version__
 from qcontrol.caller import on_command_line
+from qcontrol.cli import sentences
 from qcontrol.cli.streams import discard, prepare_streams, report, warn, whole_lines
 from qcontrol.errors import QcontrolError, error, slip_of
-from qcontrol.model import sentences
 
-COMMANDS = (
-    "solve",
-    "trace",
-    "check",
-    "example",
-    "evaluate",
-    "compare",
-    "simulate",
-    "sweep",
-    "fit",
-    "backtest",
-    "plan",
-    "schema",
-)
+FOR_ONE_MACHINE = ("solve", "trace", "evaluate", "compare", "simulate", "sweep")
+FOR_A_FLEET = ("fit", "backtest", "plan")
+FOR_FILES = ("example", "check", "schema")
+COMMANDS = (*FOR_ONE_MACHINE, *FOR_A_FLEET, *FOR_FILES)
 _INTERRUPTED = 130
 
 
@@ -49,7 +39,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
         if name not in COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"qcontrol.cli.{name}"), name)
+        folder = "qcontrol.cli.fleet" if name in FOR_A_FLEET else "qcontrol.cli"
+        command: click.Command = getattr(import_module(f"{folder}.{name}"), name)
         return command
 
     def resolve_command(

@@ -4,7 +4,7 @@ import re
 
 import click
 
-from qcontrol.model import sentences
+from qcontrol.cli import sentences
 from qcontrol.numerals import parse_number
 
 

@@ -3,12 +3,12 @@
 import click
 
 from qcontrol.cli import options
-from qcontrol.cli.fleet import Columns, ProblemQueue, Summary
+from qcontrol.cli.batch import Columns, ProblemQueue, Summary
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit_page, warn
-from qcontrol.model.sentences import about_problem
+from qcontrol.model.results_sentences import about_problem
+from qcontrol.output.json_csv import csv_rows, json_objects
 from qcontrol.output.pages.problem import problem_page, problem_summary
-from qcontrol.output.records import csv_rows, results
 from qcontrol.output.typesetting import PAGE_FORMS
 from qcontrol.reading.documents.document import Document
 
@@ -26,14 +26,14 @@ def check(sources: tuple[str, ...], overrides: Settings, form: str) -> None:
 
     def summarise(document: Document) -> Summary:
         problem = options.read_one(document, overrides)
-        record = results.problem_record(problem, document.source)
+        data = json_objects.problem_json(problem, document.source)
         cells = [f"valid: {problem_summary(problem)}"]
-        return Summary(record, lambda: cells, lambda: csv_rows.check_row(record))
+        return Summary(data, lambda: cells, lambda: csv_rows.check_row(data))
 
-    fleet = ProblemQueue(sources)
-    if form in PAGE_FORMS and (document := fleet.only_document()):
+    queue = ProblemQueue(sources)
+    if form in PAGE_FORMS and (document := queue.only_document()):
         problem = options.read_one(document, overrides)
         emit_page(problem_page(problem, document.source, form), form)
         warn(about_problem(problem))
     else:
-        fleet.run(form, summarise, Columns(["Result"], [], csv_rows.check_row({"error": None})))
+        queue.run(form, summarise, Columns(["Result"], [], csv_rows.check_row({"error": None})))

@@ -9,8 +9,8 @@ from qcontrol.analysis.solvers import Effort
 from qcontrol.cli import options
 from qcontrol.cli.options import Settings, common_options, show
 from qcontrol.cli.streams import progress, warn
+from qcontrol.output.json_csv import csv_rows, json_objects
 from qcontrol.output.pages.analyses import comparison_page
-from qcontrol.output.records import csv_rows, results
 from qcontrol.reading.text import source_name
 
 
@@ -36,7 +36,7 @@ def compare(source: str, overrides: Settings, form: str, plot: str | None, effor
         warn(save_plot(plot, lambda figure: draw_comparison(figure, result)))
     show(
         form,
-        results.comparison_record(result, source_name(source)),
+        json_objects.comparison_json(result, source_name(source)),
         partial(comparison_page, result),
-        lambda record: csv_rows.comparison_rows(record, problem.terms.step),
+        lambda data: csv_rows.comparison_rows(data, problem.terms.step),
     )

@@ -9,8 +9,8 @@ from qcontrol.analysis.solvers import Effort
 from qcontrol.cli import options
 from qcontrol.cli.options import PolicyChoice, Settings, common_options, show
 from qcontrol.cli.streams import progress
+from qcontrol.output.json_csv import csv_rows, json_objects
 from qcontrol.output.pages.solution import evaluation_page
-from qcontrol.output.records import csv_rows, results
 from qcontrol.reading.text import source_name
 
 
@@ -35,5 +35,5 @@ def evaluate(
         raise click.UsageError("give a policy, with --policy or --every")
     with progress("Solving"):
         result = evaluation.evaluate(problem, policy, effort=effort)
-    record = results.evaluation_record(result, source_name(source))
-    show(form, record, partial(evaluation_page, result), csv_rows.state_rows)
+    data = json_objects.evaluation_json(result, source_name(source))
+    show(form, data, partial(evaluation_page, result), csv_rows.state_rows)

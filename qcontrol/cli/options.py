@@ -10,18 +10,17 @@ import click
 
 from qcontrol.analysis.solvers import DEFAULT_GAP, Effort
 from qcontrol.analysis.solving import solver_for
-from qcontrol.cli import completion
+from qcontrol.cli import completion, sentences
 from qcontrol.cli.streams import emit, emit_page, json_text, remark, warn
 from qcontrol.errors import Place, error, missing_extra
-from qcontrol.model import sentences
 from qcontrol.model.chart import Chart
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
-from qcontrol.model.sentences import gap_text
+from qcontrol.model.results_sentences import gap_text
 from qcontrol.numerals import parse_number
 from qcontrol.output.files import spare_inputs
-from qcontrol.output.records.csv_rows import with_header
-from qcontrol.output.records.results import Record
+from qcontrol.output.json_csv.csv_rows import with_header
+from qcontrol.output.json_csv.json_objects import JsonObject
 from qcontrol.output.typesetting import TERMINAL, TO_PASTE
 from qcontrol.reading.documents.document import Document
 from qcontrol.reading.documents.stream import only_document
@@ -316,13 +315,16 @@ def one_stdin(*sources: str | None) -> None:
 
 
 def show(
-    form: str, record: Record, page: Callable[[str], str], rows: Callable[[Record], list[Record]]
+    form: str,
+    data: JsonObject,
+    page: Callable[[str], str],
+    rows: Callable[[JsonObject], list[JsonObject]],
 ) -> None:
     """Write one result in the chosen format, and then its warnings."""
     if form == "csv":
-        emit(with_header(rows(record)), is_data=True)
+        emit(with_header(rows(data)), is_data=True)
     elif form == "json":
-        emit(json_text(record))
+        emit(json_text(data))
     else:
         emit_page(page(form), form)
-    warn(record["warnings"])
+    warn(data["warnings"])

@@ -5,7 +5,7 @@ import json
 import click
 
 from qcontrol.cli.streams import emit
-from qcontrol.reading.logs.records_keys import records_schema
+from qcontrol.fleet.logs.reading.records_keys import records_schema
 from qcontrol.reading.problems.schema import schema as problem_schema
 
 

@@ -9,8 +9,8 @@ from qcontrol.analysis.solvers import Effort
 from qcontrol.cli import options
 from qcontrol.cli.options import PolicyChoice, Settings, common_options, show
 from qcontrol.cli.streams import progress
+from qcontrol.output.json_csv import csv_rows, json_objects
 from qcontrol.output.pages.analyses import simulation_page
-from qcontrol.output.records import csv_rows, results
 from qcontrol.reading.text import source_name
 
 
@@ -60,5 +60,5 @@ def simulate(
             progress=update,
             effort=effort,
         )
-    record = results.simulation_record(result, source_name(source))
-    show(form, record, partial(simulation_page, result), csv_rows.simulation_rows)
+    data = json_objects.simulation_json(result, source_name(source))
+    show(form, data, partial(simulation_page, result), csv_rows.simulation_rows)

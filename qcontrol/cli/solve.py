@@ -6,13 +6,12 @@ import click
 
 from qcontrol.analysis import solving
 from qcontrol.analysis.solvers import Effort
-from qcontrol.cli import options
-from qcontrol.cli.fleet import Columns, ProblemQueue, Summary
+from qcontrol.cli import options, sentences
+from qcontrol.cli.batch import Columns, ProblemQueue, Summary
 from qcontrol.cli.options import PolicyChoice, Settings, common_options, show
 from qcontrol.cli.streams import progress, warn
-from qcontrol.model import sentences
 from qcontrol.model.results import Solution
-from qcontrol.output.records import csv_rows, results
+from qcontrol.output.json_csv import csv_rows, json_objects
 from qcontrol.output.views import view_of
 from qcontrol.reading.documents.document import Document
 
@@ -61,23 +60,23 @@ def solve(
 
     def summarise(document: Document) -> Summary:
         solution = solved(document)
-        record = results.solution_record(solution, document.source)
+        data = json_objects.solution_json(solution, document.source)
         return Summary(
-            record,
+            data,
             lambda: view_of(solution).fleet_cells(),
-            lambda: csv_rows.summary_row(record, solution.problem.terms.step),
+            lambda: csv_rows.summary_row(data, solution.problem.terms.step),
         )
 
-    fleet = ProblemQueue(sources)
+    queue = ProblemQueue(sources)
     may_stream = form == "json" and not plot and choice.source != "-"
-    document = None if may_stream else fleet.only_document()
+    document = None if may_stream else queue.only_document()
     if document is None:
         if plot:
             raise click.UsageError("--plot takes one problem")
         if choice.source == "-":
             raise click.UsageError("a first policy from standard input takes one problem")
         columns = Columns(["Cost", "Wait if new", "Revise"], [-19, 11], csv_rows.summary_row({}, 1))
-        fleet.run(form, summarise, columns, overrides, csv_rows.LIMITS if at_most else ())
+        queue.run(form, summarise, columns, overrides, csv_rows.LIMITS if at_most else ())
         return
     from qcontrol.output.pages.solution import solution_page
 
@@ -85,10 +84,10 @@ def solve(
         solution = solved(document)
         if plot:
             _draw(solution, plot)
-    record = results.solution_record(solution, document.source)
+    data = json_objects.solution_json(solution, document.source)
     show(
         form,
-        record,
+        data,
         partial(solution_page, solution, with_start=choice.is_given),
         csv_rows.state_rows,
     )

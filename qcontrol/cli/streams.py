@@ -13,9 +13,9 @@ from types import SimpleNamespace
 from typing import TextIO
 
 from qcontrol.errors import QcontrolError, visible
-from qcontrol.model import sentences
+from qcontrol.output import sentences
 from qcontrol.output.faults import error_lines
-from qcontrol.output.records.results import Record
+from qcontrol.output.json_csv.json_objects import JsonObject
 from qcontrol.output.typesetting import LATEX, TERMINAL
 from qcontrol.output.typesetting.lines import GrowingTable
 
@@ -125,10 +125,10 @@ def growing_table(form: str) -> Iterator[GrowingTable]:
         emit_page(table.rest(), form)
 
 
-def json_text(record: Record, to_file: bool = False) -> str:
+def json_text(data: JsonObject, to_file: bool = False) -> str:
     """One line, or indented for a terminal. ASCII only, so it is safe in any encoding."""
     is_for_reading = not to_file and sys.stdout.isatty()
-    return (_INDENTED if is_for_reading else _ONE_LINE).encode(record) + "\n"
+    return (_INDENTED if is_for_reading else _ONE_LINE).encode(data) + "\n"
 
 
 def tell(lines: Iterable[str]) -> None:

@@ -10,7 +10,7 @@ from qcontrol.analysis import sensitivity
 from qcontrol.analysis.sensitivity import Piece, Point, Sweep
 from qcontrol.analysis.solvers import Effort
 from qcontrol.cli import amounts, options
-from qcontrol.cli.fleet import extra_columns
+from qcontrol.cli.batch import extra_columns
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import (
     emit,
@@ -21,10 +21,10 @@ from qcontrol.cli.streams import (
     progress,
     warn,
 )
-from qcontrol.model import sentences
+from qcontrol.model import results_sentences as sentences
 from qcontrol.model.problem import Problem
+from qcontrol.output.json_csv import csv_rows, json_objects
 from qcontrol.output.pages.sweep import sweep_line
-from qcontrol.output.records import csv_rows, results
 from qcontrol.output.typesetting.lines import GrowingTable
 from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.problems.variations import ExactRange, read_variation
@@ -123,14 +123,14 @@ class _Writer:
         self._warned: set[str] = set()
 
     def write(self, result: Point | Piece, settings: dict[str, object]) -> None:
-        record = results.sweep_record(result, settings, self._source)
+        data = json_objects.sweep_json(result, settings, self._source)
         solution = result.solution
         problem = solution.problem
         self._first = self._first or problem
         if self._form == "json":
-            emit(json_text(record))
+            emit(json_text(data))
         elif self._form == "csv":
-            emit(self._rows.text(csv_rows.sweep_row(record, problem.terms.step)), is_data=True)
+            emit(self._rows.text(csv_rows.sweep_row(data, problem.terms.step)), is_data=True)
         else:
             emit_page(self._table.add(*sweep_line(result, like=self._first)), self._form)
         unseen = [text for text in solution.warnings if text not in self._warned]

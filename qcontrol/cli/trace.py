@@ -6,12 +6,11 @@ import click
 
 from qcontrol.analysis import solving
 from qcontrol.analysis.solvers import Effort
-from qcontrol.cli import options
+from qcontrol.cli import options, sentences
 from qcontrol.cli.options import PolicyChoice, Settings, common_options, show
 from qcontrol.cli.streams import progress, warn
-from qcontrol.model import sentences
+from qcontrol.output.json_csv import csv_rows, json_objects
 from qcontrol.output.pages.trace import trace_page
-from qcontrol.output.records import csv_rows, results
 from qcontrol.reading.text import source_name
 
 
@@ -55,5 +54,5 @@ def trace(
         from qcontrol.output.plots.trace import draw_trace
 
         warn(save_plot(plot, lambda figure: draw_trace(figure, result)))
-    record = results.trace_record(result, source_name(source), detail)
-    show(form, record, partial(trace_page, result, detail), csv_rows.trace_rows)
+    data = json_objects.trace_json(result, source_name(source), detail)
+    show(form, data, partial(trace_page, result, detail), csv_rows.trace_rows)

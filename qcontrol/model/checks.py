@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from qcontrol.errors import Fault, Place, QcontrolError
-from qcontrol.model import sentences
+from qcontrol.model import problem_sentences as sentences
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.limits import MAX_FAULTS, MAX_MAGNITUDE, NEGLIGIBLE
 from qcontrol.model.terms import Terms

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from qcontrol.errors import error, slip_of, suggestion
 from qcontrol.model import names as headings
-from qcontrol.model import sentences
+from qcontrol.model import problem_sentences as sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.model.checks import is_sum_of
 from qcontrol.model.labels import Axis, Labelled, as_array, axes_of, transposed

@@ -15,7 +15,7 @@ from qcontrol.model.display import Result, WithPicture
 from qcontrol.model.doubts import Doubt
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
-from qcontrol.model.sentences import warnings_of
+from qcontrol.model.results_sentences import warnings_of
 
 FAILURES = "failures"  # as the name of a risk
 

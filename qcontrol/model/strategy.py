@@ -15,7 +15,7 @@ import numpy as np
 
 from qcontrol.caller import either
 from qcontrol.errors import Fault, QcontrolError, error
-from qcontrol.model import sentences
+from qcontrol.model import results_sentences as sentences
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.problem import Problem
 from qcontrol.model.refinement import refined

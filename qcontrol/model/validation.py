@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qcontrol.errors import listing
-from qcontrol.model import sentences
+from qcontrol.model import problem_sentences as sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.model.calendar import on_schedule
 from qcontrol.model.checks import (

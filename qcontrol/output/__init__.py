@@ -1,1 +1,1 @@
-"""Results to tables, JSON, CSV and plots."""
+"""Results for one machine as pages, JSON, CSV and plots, and the means to set any page."""

@@ -10,8 +10,8 @@ from contextlib import contextmanager, nullcontext
 from typing import Any, TextIO
 
 from qcontrol.errors import Place, error
-from qcontrol.model import sentences
 from qcontrol.model.limits import MAX_FILE_SIZE
+from qcontrol.reading import sentences
 
 Source = str | os.PathLike[str]
 STDIN = "<stdin>"

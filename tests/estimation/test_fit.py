@@ -204,7 +204,7 @@ def test_many_states_with_long_gaps_converge(fit):
 
 
 def test_not_converging_is_reported(monkeypatch):
-    monkeypatch.setattr("qcontrol.estimation.em.MAX_ITERATIONS", 2)
+    monkeypatch.setattr("qcontrol.fleet.fitting.em.MAX_ITERATIONS", 2)
     assert "NOT converged" in run("fit", LOG, "--problem", COSTS).stderr
 
 

@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from scipy.optimize import minimize
 
 import qcontrol
-from qcontrol.estimation.estimator import Estimator
+from qcontrol.fleet.fitting.estimator import Estimator
 
 
 def generator(rates):

@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import chi2, norm
 
 import qcontrol
-from qcontrol.estimation.checking import _misfit
-from qcontrol.estimation.pairs import Assumptions, pairs_of
+from qcontrol.fleet.fitting.checking import _misfit
+from qcontrol.fleet.fitting.pairs import Assumptions, pairs_of
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from conftest import run, run_json
 from owner import CULVERT
 
 import qcontrol
-from qcontrol.output.handover import webpage
+from qcontrol.fleet.planning.output import webpage
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 NAMES = ["=1+1", "<b>", "+cmd", "007", "</table><script>alert(1)</script>", "bell\x07"]

@@ -16,9 +16,9 @@ from oracles.fleet import least_fleet_cost
 from owner import CULVERT, PROBLEMS, Owner
 
 import qcontrol
-from qcontrol.model import sentences
-from qcontrol.planning.budget import planner
-from qcontrol.planning.units import unlimited
+from qcontrol.fleet.planning import sentences
+from qcontrol.fleet.planning.budget import planner
+from qcontrol.fleet.planning.units import unlimited
 
 PERIODS = 240  # of the separate program
 

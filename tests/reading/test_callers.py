@@ -8,7 +8,7 @@ import pytest
 from conftest import ROOT, run
 
 import qcontrol
-from qcontrol.reading.logs.spec import LogSpec
+from qcontrol.fleet.logs.reading.spec import LogSpec
 
 DATES = "unit,time,state\nu,2020-01-01,a\nu,2021-01-01,b\n"
 SCORES = "unit,time,state\n" + "".join(f"{at},1,{40 + at}\n" for at in range(50)) + "x,1,999\n"

@@ -3,7 +3,7 @@
 import pytest
 
 import qcontrol
-from qcontrol.reading.logs.times import option_time
+from qcontrol.fleet.logs.reading.times import option_time
 from qcontrol.time.clock import Clock
 
 

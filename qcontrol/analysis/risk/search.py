@@ -21,7 +21,7 @@ from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import solve_with, solver_for
 from qcontrol.caller import option
 from qcontrol.errors import Place, QcontrolError, error
-from qcontrol.model import sentences
+from qcontrol.model import results_sentences as sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.model.doubts import LimitsLeaveGap
 from qcontrol.model.problem import Problem

@@ -1,1 +1,1 @@
-"""Results for a Python caller. Each module serves one method of `model.display`."""
+"""Results for a Python caller: `showing` serves the methods of `model.display`."""

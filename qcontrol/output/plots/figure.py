@@ -15,9 +15,8 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from qcontrol.errors import visible
-from qcontrol.model import sentences
 from qcontrol.model.problem import Problem
-from qcontrol.output import words
+from qcontrol.output import sentences, words
 from qcontrol.output.files import write_all
 
 Drawing = Callable[[Figure], None]

@@ -14,7 +14,7 @@ from qcontrol.errors import error, visible
 from qcontrol.model.arrays import Floats
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-from qcontrol.model.sentences import setting_text, time_text
+from qcontrol.model.results_sentences import setting_text, time_text
 from qcontrol.model.strategy import NEVER
 from qcontrol.output import words
 from qcontrol.output.plots import colours, decisions

@@ -9,7 +9,7 @@ from qcontrol.model.arrays import Floats
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-from qcontrol.model.sentences import gap_text
+from qcontrol.model.results_sentences import gap_text
 from qcontrol.model.strategy import NEVER
 from qcontrol.output import words
 from qcontrol.output.plots import colours, decisions

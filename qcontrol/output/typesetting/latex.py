@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from qcontrol.errors import visible
-from qcontrol.model import sentences
+from qcontrol.output import sentences
 from qcontrol.output.typesetting import letters
 from qcontrol.output.typesetting.formulas import braced, typeset
 from qcontrol.output.typesetting.page import Page

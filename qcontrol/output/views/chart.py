@@ -8,8 +8,8 @@ from qcontrol.model.chart import Branch, Chart, ChartStep
 from qcontrol.model.doubts import GapOpen
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
+from qcontrol.model.results_sentences import gap_text
 from qcontrol.model.sampling import span_of
-from qcontrol.model.sentences import gap_text
 from qcontrol.model.strategy import NEVER
 from qcontrol.model.work import Inspection
 from qcontrol.output import words

@@ -10,7 +10,7 @@ from qcontrol.model.arrays import Floats
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
-from qcontrol.model.sentences import time_text
+from qcontrol.model.results_sentences import time_text
 from qcontrol.model.strategy import NEVER
 from qcontrol.model.work import NO_TREATMENT
 from qcontrol.output import words

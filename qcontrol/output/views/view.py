@@ -1,4 +1,4 @@
-"""All that pages, records and plots ask about a strategy."""
+"""All that pages, JSON and plots ask about a strategy."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable

@@ -1,6 +1,7 @@
 """The problem file in words: named states, best first."""
 
-from qcontrol.model import keys, sentences
+from qcontrol.model import keys
+from qcontrol.model import problem_sentences as sentences
 from qcontrol.model.keys import FileKey
 from qcontrol.model.limits import MAX_STATES
 from qcontrol.reading.documents.document import Data

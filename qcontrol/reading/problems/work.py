@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from qcontrol.errors import QcontrolError, suggestion
-from qcontrol.model import keys, sentences
+from qcontrol.model import keys
+from qcontrol.model import problem_sentences as sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.model.keys import FileKey, Kind
 from qcontrol.model.limits import MAX_READINGS, MAX_TREATMENT_VALUES

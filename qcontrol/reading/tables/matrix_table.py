@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 
 from qcontrol.errors import Fault, Place, QcontrolError, counted, error, suggestion
-from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.model.checks import SWAP_HINT, is_whole
 from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.model.names import captions_in, has_earlier_states_in_columns
+from qcontrol.reading import sentences
 from qcontrol.reading.tables.layout import Layout, Matrix
 from qcontrol.reading.tables.matrix_block import BlockFinder, Header
 from qcontrol.reading.tables.other_tables import action_warnings, other_meaning

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from qcontrol.errors import Fault
-from qcontrol.model import sentences
+from qcontrol.reading import sentences
 from qcontrol.reading.tables.side_columns import without_titles
 from qcontrol.reading.tables.table import Table
 from qcontrol.reading.values import Names, cell_number

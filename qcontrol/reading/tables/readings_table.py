@@ -6,8 +6,8 @@ import numpy as np
 
 from qcontrol.errors import Place, error
 from qcontrol.model import names as headings
-from qcontrol.model import sentences
 from qcontrol.model.checks import is_whole
+from qcontrol.reading import sentences
 from qcontrol.reading.tables.layout import Matrix
 from qcontrol.reading.tables.matrix_block import chance_in
 from qcontrol.reading.tables.rows import Row

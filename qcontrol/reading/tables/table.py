@@ -10,8 +10,8 @@ import numpy as np
 
 from qcontrol.caller import option
 from qcontrol.errors import Place, QcontrolError, error
-from qcontrol.model import sentences
 from qcontrol.model.arrays import Floats
+from qcontrol.reading import sentences
 from qcontrol.reading.tables.block import ColumnBatch, block_of, may_hold_comments
 from qcontrol.reading.tables.formats import is_workbook, require_delimited
 from qcontrol.reading.tables.rows import Row, cells_of_any_length, split_at, split_at_spaces

@@ -11,8 +11,8 @@ from operator import is_not
 from typing import Any, NamedTuple
 
 from qcontrol.errors import Place, error, missing_extra
-from qcontrol.model import sentences
 from qcontrol.model.limits import MAX_FILE_SIZE
+from qcontrol.reading import sentences
 from qcontrol.reading.values import UNSAVED_FORMULA
 
 _MOST_CELLS = 50_000_000

@@ -15,7 +15,7 @@ from qcontrol.model.limits import MAX_MAGNITUDE
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-from qcontrol.model.sentences import warnings_of
+from qcontrol.model.results_sentences import warnings_of
 from qcontrol.solver.dynamics import Dynamics
 
 _BIG_M = 1e9  # times what the largest cost adds up to in the slowest state

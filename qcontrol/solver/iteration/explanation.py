@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from qcontrol.model import sentences
+from qcontrol.model import results_sentences as sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.model.limits import MAX_EXPLAINED_WAIT
 from qcontrol.model.problem import Problem

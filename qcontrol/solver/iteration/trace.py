@@ -21,7 +21,7 @@ from qcontrol.model.display import WithPicture
 from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-from qcontrol.model.sentences import why_no_values
+from qcontrol.model.results_sentences import why_no_values
 from qcontrol.solver.chains.poisson import outflow
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.start import first_policy

@@ -1,0 +1,1 @@
+"""The commands that read a log: `fit`, `backtest` and `plan`."""

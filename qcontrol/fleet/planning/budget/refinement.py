@@ -1,0 +1,71 @@
+"""A finer grid of beliefs, where the present one tells most. The symbols are in `routing`."""
+
+import numpy as np
+
+from qcontrol.fleet.planning.budget.passes import backward, forward
+from qcontrol.fleet.planning.budget.prices import Question
+from qcontrol.fleet.planning.budget.program import Allocation
+from qcontrol.fleet.planning.budget.unrolled import Unrolled
+from qcontrol.fleet.planning.units.operations import Operations
+from qcontrol.fleet.planning.units.routing import MixtureRouting, entropy
+from qcontrol.model.arrays import Floats, Indices, normalised, numbered
+
+_FEWEST_NEW = 40
+_MOST_FOLLOWED = 4
+_GROWTH = 2  # new members for each present one
+_NO_LEAK = 1e-9
+_SOFTNESS = 0.005  # of a usual job, at its price
+
+
+def wide_flow(question: Question, allocation: Allocation) -> Floats:
+    """The optimum's own flow, and that of a softer plan, so that a grid is ready for its rivals."""
+    graph = question.graph
+    prices = allocation.guess.prices
+    share = backward(graph, graph.cost, prices, _SOFTNESS * question.job_value(prices)).share
+    return (allocation.flow + forward(graph, question.supply, share)) * graph.fade[graph.period]
+
+
+def refined(routing: MixtureRouting, graph: Unrolled, part: int, flows: Floats) -> MixtureRouting:
+    """Add beliefs in proportion to their flow times their mutual information."""
+    network = graph.parts[part].network
+    flow = np.zeros(len(network.node))
+    for copies in graph.copies[part]:
+        for copy in {id(each): each for each in copies}.values():
+            flow[copy.own] += flows[copy.numbers]
+
+    # The edges of one choice and one gate are a mixture, which adds up to its belief.
+    edges, rows = network.edges_of(np.flatnonzero((flow > 0) & ~network.ends_period))
+    choice = network.edges.choice[edges]
+    gates = len(network.operations.gates)
+    _, mixture = numbered(rows * gates + network.edges.gate[edges])
+    amount = flow[choice] * network.edges.chance[edges]
+    members = network.nodes.beliefs[network.edges.target[edges]]
+    beliefs = np.zeros((mixture.max(initial=-1) + 1, members.shape[1]))
+    np.add.at(beliefs, mixture, amount[:, None] * members)
+    totals = beliefs.sum(axis=1)
+    beliefs = normalised(beliefs)
+    leak = totals * entropy(beliefs) - np.bincount(mixture, amount * entropy(members))
+    urgency = np.where(leak > _NO_LEAK * totals, leak, 0)
+    action = np.empty(len(beliefs), dtype=np.intp)
+    action[mixture] = network.action[choice]
+    beliefs, urgency = _with_repeats(network.operations, action, beliefs, urgency, len(graph.fade))
+    return routing.refined(beliefs, urgency, max(_FEWEST_NEW, _GROWTH * len(routing.members)))
+
+
+def _with_repeats(
+    operations: Operations, action: Indices, beliefs: Floats, urgency: Floats, periods: int
+) -> tuple[Floats, Floats]:
+    """Blind work that is done in every period leads to ever new beliefs, of which a round would
+    find only the next. So the most urgent ones are followed that way to the end."""
+    more = [beliefs]
+    urgencies = [urgency]
+    for treatment in range(len(operations.problem.treatments)):
+        own = np.where(action == operations.actions.first_treatment + treatment, urgency, 0)
+        followed = np.argsort(-own)[: min(_MOST_FOLLOWED, np.count_nonzero(own))]
+        wear = operations.moves[operations.survival(treatment).move]
+        later = beliefs[followed]
+        for _ in range(periods):
+            later = normalised(later @ wear, later)
+            more.append(later)
+            urgencies.append(urgency[followed])
+    return np.vstack(more), np.concatenate(urgencies)

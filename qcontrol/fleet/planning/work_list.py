@@ -1,0 +1,84 @@
+"""The rows of the list: each unit's next job and its date, against what it wants."""
+
+import numpy as np
+
+from qcontrol.fleet.logs.log import Log
+from qcontrol.fleet.planning.budget.limits import Limits
+from qcontrol.fleet.planning.budget.size_classes import FITS
+from qcontrol.fleet.planning.request import Request
+from qcontrol.fleet.planning.results import WorkList
+from qcontrol.fleet.planning.units.case import Case
+from qcontrol.fleet.planning.units.operations import NO_ACTION
+from qcontrol.fleet.planning.units.schedule import LIKELY, NextJobs
+from qcontrol.model.arrays import Flags, Floats
+from qcontrol.time.timeline import Timeline
+
+
+def is_unaffordable(wanted: NextJobs, limits: Limits) -> Flags:
+    is_wanted = (wanted.work_chance >= LIKELY) & (wanted.due_in < limits.lasts)
+    return np.asarray(is_wanted & (wanted.job_cost > limits.largest_cap * FITS))
+
+
+def work_list(
+    case: Case,
+    log: Log,
+    asked: Request,
+    limits: Limits,
+    jobs: NextJobs,
+    wanted: NextJobs,
+    is_unrated: Flags,
+) -> WorkList:
+    fleet = case.fleet
+    lasts = limits.lasts
+    unaffordable = is_unaffordable(wanted, limits)
+    is_left_undone = (wanted.due_in < lasts) & (jobs.due_in >= lasts)
+    gets_work = (jobs.due_in < lasts) & (jobs.work_chance >= LIKELY)
+    funded = ~is_left_undone & (gets_work | ~unaffordable)
+    if asked.lasts is None and lasts:  # the caps never end, so what comes after them never does
+        jobs = jobs.without(is_left_undone)
+    loses_work = (wanted.work_chance >= LIKELY) & (jobs.work_chance == 0)
+    is_changed = (wanted.due_in == 0) & ((jobs.action != wanted.action) | loses_work)
+    delay_cost = case.advice.delay_cost[case.own_start.node] * fleet.size
+    due = _due_times(case, asked.timeline, jobs.due_in)
+    committed = np.zeros(len(due), dtype=bool)
+    for unit, time in case.committed.first_time.items():
+        if jobs.action[unit] >= case.operations.actions.revise:
+            committed[unit] = True
+            due[unit] = time
+    return WorkList(
+        problem=case.problem,
+        clock=log.clock,
+        names=log.unit_names,
+        findings=log.finding_names,
+        shown=log.shown,
+        action_names=case.operations.actions.names,
+        unit=fleet.unit,
+        last_state=fleet.last_state,
+        last_time=fleet.last_time,
+        renewed=fleet.was_renewed,
+        size=fleet.size,
+        severity=fleet.severity,
+        situation=fleet.situation,
+        chances=fleet.chances,
+        elapsed=fleet.elapsed,
+        jobs=jobs,
+        wanted_jobs=wanted,
+        due=due,
+        delay_cost=np.where(jobs.action == NO_ACTION, np.nan, delay_cost + 0.0),
+        put_off=(jobs.due_in > wanted.due_in) | is_changed,
+        funded=funded,
+        committed=committed,
+        unaffordable=unaffordable,
+        unrated=is_unrated[fleet.unit],
+    )
+
+
+def _due_times(case: Case, timeline: Timeline, due_in: Floats) -> Floats:
+    """The time since a finding is rounded to whole periods, but a date must not pass
+    max_interval."""
+    fleet = case.fleet
+    today = timeline.today
+    due = timeline.later(np.full(len(due_in), today), due_in)
+    limit = case.problem.max_interval[fleet.known[fleet.situation]]
+    deadline = timeline.later(fleet.run_began, limit)
+    return np.where(due < np.inf, np.minimum(due, deadline).clip(min=today), np.inf)

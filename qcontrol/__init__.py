@@ -22,31 +22,31 @@ if TYPE_CHECKING:
     from qcontrol.fleet.planning.today import plan as plan
     from qcontrol.loading import load as load
     from qcontrol.loading import loads as loads
-    from qcontrol.model.chart import Branch as Branch
-    from qcontrol.model.chart import Chart as Chart
-    from qcontrol.model.chart import ChartStep as ChartStep
-    from qcontrol.model.policy import Policy as Policy
+    from qcontrol.model.machine.work import Inspection as Inspection
+    from qcontrol.model.machine.work import Readings as Readings
+    from qcontrol.model.machine.work import Treatment as Treatment
     from qcontrol.model.problem import Problem as Problem
     from qcontrol.model.results import Solution as Solution
-    from qcontrol.model.work import Inspection as Inspection
-    from qcontrol.model.work import Readings as Readings
-    from qcontrol.model.work import Treatment as Treatment
+    from qcontrol.model.strategies.chart import Branch as Branch
+    from qcontrol.model.strategies.chart import Chart as Chart
+    from qcontrol.model.strategies.chart import ChartStep as ChartStep
+    from qcontrol.model.strategies.policy import Policy as Policy
     from qcontrol.reading.examples import example as example
     from qcontrol.reading.problems.policy import load_policy as load_policy
 
 # Imported on first use, so that a command pays only for what it runs.
 _HOMES = {
-    "Branch": "model.chart",
-    "Chart": "model.chart",
-    "ChartStep": "model.chart",
+    "Branch": "model.strategies.chart",
+    "Chart": "model.strategies.chart",
+    "ChartStep": "model.strategies.chart",
     "Effort": "analysis.solvers",
-    "Inspection": "model.work",
-    "Policy": "model.policy",
+    "Inspection": "model.machine.work",
+    "Policy": "model.strategies.policy",
     "Problem": "model.problem",
     "QcontrolError": "errors",
-    "Readings": "model.work",
+    "Readings": "model.machine.work",
     "Solution": "model.results",
-    "Treatment": "model.work",
+    "Treatment": "model.machine.work",
     "backtest": "fleet.backtesting.backtest",
     "compare": "analysis.rules",
     "evaluate": "analysis.evaluation",

@@ -10,13 +10,13 @@ from qcontrol.analysis.solvers import Solved
 from qcontrol.charts.exact import ChartChain, evaluate_chart
 from qcontrol.errors import QcontrolError
 from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.chart import Chart
 from qcontrol.model.limits import TINY
-from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress
 from qcontrol.model.results import Outcome
-from qcontrol.model.strategy import NEVER, NO_INSPECTION, REVISE, ChartArrays
+from qcontrol.model.strategies import NEVER, NO_INSPECTION, REVISE, ChartArrays
+from qcontrol.model.strategies.chart import Chart
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.dynamics import Dynamics
 
 # In one round of the grid; each chart is a linear system.

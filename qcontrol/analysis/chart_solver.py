@@ -6,11 +6,11 @@ from qcontrol.analysis.chart_rules import best_fixed_chart, chart_rules
 from qcontrol.analysis.solvers import Effort, Solved, Solver
 from qcontrol.charts.exact import ChartChain, evaluate_chart
 from qcontrol.charts.optimum import best_chart
-from qcontrol.model.chart import Chart
-from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress
 from qcontrol.model.results import Outcome, Solution
+from qcontrol.model.strategies.chart import Chart
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.chains.embedded import EmbeddedChain
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.trace import Trace

@@ -16,11 +16,11 @@ import numpy as np
 
 from qcontrol.analysis.solvers import Solver
 from qcontrol.model.arrays import Floats
-from qcontrol.model.continuous import one_period
-from qcontrol.model.doubts import PeriodTooCoarse
-from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem, wearing_within_periods
 from qcontrol.model.results import Outcome, Solution
+from qcontrol.model.results.doubts import PeriodTooCoarse
+from qcontrol.model.strategies.policy import Policy
+from qcontrol.model.wear.continuous import one_period
 from qcontrol.solver.dynamics import Dynamics
 
 _SHORT_WAIT = 5

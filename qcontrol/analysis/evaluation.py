@@ -4,17 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qcontrol.analysis.solver_choice import solve_with, solver_for
 from qcontrol.analysis.solvers import Effort
-from qcontrol.analysis.solving import solve_with, solver_for, with_doubts
+from qcontrol.analysis.solving import with_doubts
 from qcontrol.errors import QcontrolError
 from qcontrol.model.arrays import Floats
-from qcontrol.model.chart import Chart
-from qcontrol.model.doubts import NoOptimum
-from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.refinement import fine_enough
 from qcontrol.model.results import Outcome, Solution
-from qcontrol.model.strategy import NEVER
+from qcontrol.model.results.doubts import NoOptimum
+from qcontrol.model.strategies import NEVER
+from qcontrol.model.strategies.chart import Chart
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.proof import PRECISION

@@ -18,7 +18,7 @@ import numpy as np
 
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.progress import Progress
-from qcontrol.model.strategy import NEVER
+from qcontrol.model.strategies import NEVER
 from qcontrol.solver.amounts import FAILURES, RUNNING_COST, UPTIME
 from qcontrol.solver.dynamics import Dynamics
 

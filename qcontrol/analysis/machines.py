@@ -13,9 +13,9 @@ import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.limits import TINY
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.problem import Problem
-from qcontrol.model.strategy import NEVER, NO_INSPECTION, REVISE, ChartArrays
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.strategies import NEVER, NO_INSPECTION, REVISE, ChartArrays
 
 # The rows of `Machines.totals`. A count for each treatment follows, then one for each method,
 # and last the time in each state.

@@ -5,18 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qcontrol.analysis.evaluation import extra_cost
+from qcontrol.analysis.solver_choice import solve_with, solver_for
 from qcontrol.analysis.solvers import Effort, Solved
-from qcontrol.analysis.solving import solve_with, solver_for, with_doubts
+from qcontrol.analysis.solving import with_doubts
 from qcontrol.errors import QcontrolError
 from qcontrol.model.display import WithPicture
-from qcontrol.model.doubts import Doubt, GridOfIntervals, OutsideModel
-from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.refinement import fine_enough
 from qcontrol.model.results import Outcome, Solution
-from qcontrol.model.results_sentences import warnings_of
-from qcontrol.model.strategy import NEVER
+from qcontrol.model.results.doubts import Doubt, GridOfIntervals, OutsideModel
+from qcontrol.model.results.sentences import warnings_of
+from qcontrol.model.strategies import NEVER
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.intervals.curve import AdvantageCurve

@@ -9,7 +9,7 @@ The rates come from the solver's chain. No simulated cost does.
 
 import numpy as np
 
-from qcontrol.analysis.solving import solver_for
+from qcontrol.analysis.solver_choice import solver_for
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.limits import TINY
 from qcontrol.model.results import Outcome

@@ -14,16 +14,16 @@ from functools import cached_property, partial
 from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
+from qcontrol.analysis.solver_choice import solve_with, solver_for
 from qcontrol.analysis.solvers import Effort
-from qcontrol.analysis.solving import solve_with, solver_for, with_doubts
+from qcontrol.analysis.solving import with_doubts
 from qcontrol.errors import QcontrolError, error
-from qcontrol.model import results_sentences as sentences
 from qcontrol.model.display import WithPicture
 from qcontrol.model.limits import MAX_SWEEP_POINTS
-from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.refinement import fine_enough, refined
-from qcontrol.model.results import Solution
+from qcontrol.model.results import Solution, sentences
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.start import is_laborious

@@ -15,22 +15,23 @@ import numpy as np
 from qcontrol.analysis import machines as rows
 from qcontrol.analysis.machines import COSTS, COUNTS, FAILURES, TIME, Machines
 from qcontrol.analysis.run_length import Preview, events_per_period
+from qcontrol.analysis.solver_choice import solve_with, solver_for
 from qcontrol.analysis.solvers import Effort
-from qcontrol.analysis.solving import solve_with, solver_for, with_doubts
+from qcontrol.analysis.solving import with_doubts
 from qcontrol.caller import option
 from qcontrol.errors import error
 from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.chart import Chart
 from qcontrol.model.display import Result
-from qcontrol.model.doubts import Doubt, NoPresentCost, RareEvents, UnfinishedCycles
 from qcontrol.model.limits import MAX_FINE_INTERVAL, MAX_INTERVAL, TINY
-from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.refinement import fine_enough, refined
 from qcontrol.model.results import Costs, Outcome, Rates
-from qcontrol.model.results_sentences import warnings_of
-from qcontrol.model.strategy import periods_of
+from qcontrol.model.results.doubts import Doubt, NoPresentCost, RareEvents, UnfinishedCycles
+from qcontrol.model.results.sentences import warnings_of
+from qcontrol.model.strategies import periods_of
+from qcontrol.model.strategies.chart import Chart
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.dynamics import Dynamics
 
 MAX_OVERRUN = 30_000  # events that a machine may take to finish its last cycle

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
 from qcontrol.errors import error
-from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress
 from qcontrol.model.results import Outcome, Round, Solution
-from qcontrol.model.strategy import Strategy
+from qcontrol.model.strategies import Strategy
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.chains.embedded import EmbeddedChain
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics

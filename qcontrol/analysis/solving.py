@@ -1,17 +1,18 @@
-"""The optimum, from whichever solver the problem needs. `solver_for` picks it."""
+"""`solve` and `trace`: the optimum, with any doubts about it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from qcontrol.analysis.coarseness import coarse_period
-from qcontrol.analysis.solvers import Effort, ExactSolver, Solver
+from qcontrol.analysis.solver_choice import solve_with, solver_for
+from qcontrol.analysis.solvers import Effort
 from qcontrol.errors import error
-from qcontrol.model.doubts import Doubt, DowntimeIgnored, NothingAtStake
-from qcontrol.model.policy import Policy, state_index
 from qcontrol.model.problem import Problem
 from qcontrol.model.refinement import fine_enough
 from qcontrol.model.results import Outcome, Solution
+from qcontrol.model.results.doubts import Doubt, DowntimeIgnored, NothingAtStake
+from qcontrol.model.strategies.policy import Policy, state_index
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.trace import Trace
 
@@ -52,7 +53,7 @@ def solve(
     problem, start = _checked_start(problem, start)
     if not at_most:
         return with_doubts(solve_with(Dynamics(problem), start, effort))
-    from qcontrol.analysis.risk.search import solve_within  # which itself solves, many times
+    from qcontrol.analysis.risk.search import solve_within
 
     return with_doubts(solve_within(problem, at_most, effort))
 
@@ -84,13 +85,6 @@ def trace(
     return steps if state is None else steps.explaining(state)
 
 
-def solve_with(
-    dynamics: Dynamics, start: Policy | None = None, effort: Effort | None = None
-) -> Solution:
-    """`solve`, for a caller that goes on to use the same powers."""
-    return solver_for(dynamics.problem).optimum(dynamics, start, effort)
-
-
 def with_doubts(outcome: _Outcome, with_risk: bool = True) -> _Outcome:
     """With any warning that its problem does not say what the user may think it does."""
     problem = outcome.problem
@@ -102,14 +96,6 @@ def with_doubts(outcome: _Outcome, with_risk: bool = True) -> _Outcome:
         if not limit.is_rate and outcome.availability < 1:
             doubts.append(DowntimeIgnored(limit.name, limit.reached, 1 - outcome.availability))
     return outcome.doubting(*doubts)
-
-
-def solver_for(problem: Problem) -> Solver[Any]:
-    if not problem.needs_chart:
-        return ExactSolver()
-    from qcontrol.analysis.chart_solver import ChartSolver  # only then, to keep the start quick
-
-    return ChartSolver()
 
 
 def _checked_start(problem: Problem, start: Policy | None) -> tuple[Problem, Policy | None]:

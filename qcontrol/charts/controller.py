@@ -25,7 +25,7 @@ import numpy as np
 from qcontrol.charts.pomdp import LEAK, Pomdp
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.limits import TINY
-from qcontrol.model.strategy import REVISE
+from qcontrol.model.strategies import REVISE
 from qcontrol.solver.chains.poisson import DirectSolution
 
 FOR_EVER = -1  # in place of an ending

@@ -5,10 +5,10 @@ import numpy as np
 from qcontrol.charts.controller import FOR_EVER, Controller, Steps
 from qcontrol.charts.pomdp import Pomdp
 from qcontrol.errors import error
-from qcontrol.model.chart import possible_readings
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-from qcontrol.model.strategy import LEFT_OUT, NEVER, NO_INSPECTION, REVISE, ChartArrays
+from qcontrol.model.strategies import LEFT_OUT, NEVER, NO_INSPECTION, REVISE, ChartArrays
+from qcontrol.model.strategies.chart import possible_readings
 from qcontrol.solver.dynamics import Dynamics
 
 # A real unit may be better off with a longer wait than any in the chart.

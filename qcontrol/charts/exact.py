@@ -14,9 +14,9 @@ from functools import partial
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.chart import Chart
 from qcontrol.model.results import Outcome
-from qcontrol.model.strategy import NEVER, NO_INSPECTION, REVISE, ChartArrays
+from qcontrol.model.strategies import NEVER, NO_INSPECTION, REVISE, ChartArrays
+from qcontrol.model.strategies.chart import Chart
 from qcontrol.solver.amounts import INSPECTING, INSPECTIONS, REVISING
 from qcontrol.solver.chains.embedded import EmbeddedChain
 from qcontrol.solver.chains.runs import Runs

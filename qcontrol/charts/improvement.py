@@ -15,7 +15,7 @@ from qcontrol.charts.lower_bound import LowerBound, Successors
 from qcontrol.charts.pomdp import Pomdp
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.limits import TINY
-from qcontrol.model.strategy import REVISE
+from qcontrol.model.strategies import REVISE
 
 _SITUATIONS = 700  # steps times states in a controller, whose cost is one linear system
 _MOST_STEPS = 48

@@ -7,10 +7,10 @@ import numpy as np
 from qcontrol.charts.conversion import chart_of
 from qcontrol.charts.exact import ChartChain, chart_outcome
 from qcontrol.charts.search import Search
-from qcontrol.model.chart import Chart
-from qcontrol.model.doubts import ChartLimitBinds, GapOpen
 from qcontrol.model.results import Round, Solution
-from qcontrol.model.strategy import NEVER
+from qcontrol.model.results.doubts import ChartLimitBinds, GapOpen
+from qcontrol.model.strategies import NEVER
+from qcontrol.model.strategies.chart import Chart
 from qcontrol.solver.diagnostics import free_downtime
 from qcontrol.solver.dynamics import Dynamics
 

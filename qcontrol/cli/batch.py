@@ -10,10 +10,10 @@ import click
 from qcontrol.cli import sentences
 from qcontrol.cli.streams import emit, emit_page, growing_table, json_text, progress, report, warn
 from qcontrol.errors import Place, QcontrolError
-from qcontrol.model import keys
+from qcontrol.model.machine import keys
 from qcontrol.output.json_csv import csv_rows
 from qcontrol.output.json_csv.json_objects import JsonObject, error_json
-from qcontrol.output.typesetting.lines import GrowingTable
+from qcontrol.output.typesetting.growing import GrowingTable
 from qcontrol.reading.documents.document import Document
 from qcontrol.reading.documents.fields import NOTHING
 from qcontrol.reading.documents.stream import documents

@@ -6,7 +6,7 @@ from qcontrol.cli import options
 from qcontrol.cli.batch import Columns, ProblemQueue, Summary
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import emit_page, warn
-from qcontrol.model.results_sentences import about_problem
+from qcontrol.model.results.sentences import about_problem
 from qcontrol.output.json_csv import csv_rows, json_objects
 from qcontrol.output.pages.problem import problem_page, problem_summary
 from qcontrol.output.typesetting import PAGE_FORMS

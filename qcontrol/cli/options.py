@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import click
 
+from qcontrol.analysis.solver_choice import solver_for
 from qcontrol.analysis.solvers import DEFAULT_GAP, Effort
-from qcontrol.analysis.solving import solver_for
 from qcontrol.cli import completion, sentences
 from qcontrol.cli.streams import emit, emit_page, json_text, remark, warn
 from qcontrol.errors import Place, error, missing_extra
-from qcontrol.model.chart import Chart
-from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
-from qcontrol.model.results_sentences import gap_text
+from qcontrol.model.results.sentences import gap_text
+from qcontrol.model.strategies.chart import Chart
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.numerals import parse_number
 from qcontrol.output.files import spare_inputs
 from qcontrol.output.json_csv.csv_rows import with_header

@@ -17,7 +17,7 @@ from qcontrol.output import sentences
 from qcontrol.output.faults import error_lines
 from qcontrol.output.json_csv.json_objects import JsonObject
 from qcontrol.output.typesetting import LATEX, TERMINAL
-from qcontrol.output.typesetting.lines import GrowingTable
+from qcontrol.output.typesetting.growing import GrowingTable
 
 _TICK = 0.5  # seconds; quicker work shows no progress at all
 _ONE_LINE = json.JSONEncoder(allow_nan=False, check_circular=False)

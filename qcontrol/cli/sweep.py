@@ -21,11 +21,11 @@ from qcontrol.cli.streams import (
     progress,
     warn,
 )
-from qcontrol.model import results_sentences as sentences
 from qcontrol.model.problem import Problem
+from qcontrol.model.results import sentences
 from qcontrol.output.json_csv import csv_rows, json_objects
 from qcontrol.output.pages.sweep import sweep_line
-from qcontrol.output.typesetting.lines import GrowingTable
+from qcontrol.output.typesetting.growing import GrowingTable
 from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.problems.variations import ExactRange, read_variation
 

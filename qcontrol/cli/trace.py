@@ -5,6 +5,7 @@ from functools import partial
 import click
 
 from qcontrol.analysis import solving
+from qcontrol.analysis.solver_choice import solver_for
 from qcontrol.analysis.solvers import Effort
 from qcontrol.cli import options, sentences
 from qcontrol.cli.options import PolicyChoice, Settings, common_options, show
@@ -43,7 +44,7 @@ def trace(
     """
     problem = options.read_one(source, overrides, plot)
     first = None
-    if not solving.solver_for(problem).is_exact and (choice.source or detail):
+    if not solver_for(problem).is_exact and (choice.source or detail):
         warn([sentences.IDLE_FOR_CHART])
     else:
         first = choice.start(problem)

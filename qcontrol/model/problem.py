@@ -1,24 +1,22 @@
 """The inspection problem, whichever form it was written in."""
 
 import math
-from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass, fields
 from typing import Any
 
 from qcontrol.errors import QcontrolError, error
-from qcontrol.model import discount
 from qcontrol.model.arrays import Floats, one_number, per_state
-from qcontrol.model.calendar import with_rates
-from qcontrol.model.checks import Locator
 from qcontrol.model.display import WithPage
-from qcontrol.model.labels import Values, as_array, axes_of
-from qcontrol.model.limits import MAX_STATES
-from qcontrol.model.machine import Machine
-from qcontrol.model.matching import Matcher, own_states
-from qcontrol.model.timed_values import check_stay, rates_of, without_units
+from qcontrol.model.labels import Values
+from qcontrol.model.machine import Machine, discount
+from qcontrol.model.machine.checks import Locator
+from qcontrol.model.machine.timed_values import without_units
 from qcontrol.model.validation import validated
+from qcontrol.model.wear import WearLaw, law_of
+from qcontrol.model.wear.rates import with_rates
 from qcontrol.time.scale import Timescale
 
+_FIELDS = [field.name for field in fields(Machine)]
 # The fields with a value for each state, and what a state gets if their labels leave it out.
 _BY_STATE = {
     "running_cost": None,
@@ -81,52 +79,42 @@ class Problem(WithPage, Machine):
         _is_chosen: bool,
     ) -> None:
         values = vars(self) | {"lasts": lasts}
-        _keep_one_wear(values)
-        is_continuous = values["transitions"] is None
-        scale = Timescale.of(self.period, is_continuous, self.time_unit)
-        if is_continuous and self.scheduling:
+        _drop_derived_wear(values)
+        law = law_of(values)
+        scale = Timescale.of(self.period, law.is_continuous, self.time_unit)
+        if law.is_continuous and self.scheduling:
             scale = Timescale.of(self.scheduling.period, False, self.time_unit)
-        elif not is_continuous:
+        elif not law.is_continuous:
             values |= {"period": scale.period.name, "scheduling": None}
         if _locate is None:  # a file's reader has done this, knowing where each value was written
             values |= _discount(values, discount_factor, scale) | without_units(values, scale)
-        machine = validated(Machine(**_converted(values)), _locate, scale, _is_chosen)
+        machine = validated(Machine(**_converted(values, law)), law, _locate, scale, _is_chosen)
         vars(self).update(vars(machine))  # the one time that its fields are set
 
 
 def wearing_within_periods(problem: Problem, rates: Floats) -> Problem:
     """A problem with a matrix, as if it wore at these rates instead. It is not checked again."""
-    as_given = Machine(**{field.name: getattr(problem, field.name) for field in fields(Machine)})
+    as_given = Machine(**{field: getattr(problem, field) for field in _FIELDS})
     twin = object.__new__(Problem)
     vars(twin).update(vars(with_rates(as_given, rates, problem.period, is_chosen=False)))
     return twin
 
 
-def _keep_one_wear(values: dict[str, Any]) -> None:
+def _drop_derived_wear(values: dict[str, Any]) -> None:
     """A copy comes with the transitions and rates that were worked out, which then give way."""
     scheduling = values["scheduling"]
     if scheduling and values["transitions"] is scheduling.transitions:
         values["transitions"] = None
         if values["lasts"] is not None:
             values["rates"] = None
-    given = [name for name in ("transitions", "rates", "lasts") if values[name] is not None]
-    if not given:
-        raise error("the problem needs transitions, lasts or rates")
-    if len(given) > 1:
-        raise error(f"{given[1]} cannot stand beside {given[0]}", "each gives the wear; keep one")
 
 
-def _converted(arguments: dict[str, Any]) -> dict[str, Any]:
+def _converted(arguments: dict[str, Any], law: WearLaw) -> dict[str, Any]:
     """Each argument in the type of its field, and in the order of the states."""
-    values = dict(arguments)
-    failure = None if values["repair_cost"] is None else values["failure_state"]
-    if (lasts := values.pop("lasts")) is not None:
-        match, values["rates"], values["states"] = _from_lasts(lasts, values["states"], failure)
-    else:
-        wear = "rates" if values["transitions"] is None else "transitions"
-        match, values[wear], values["states"] = _matched(
-            wear, values[wear], values["states"], failure
-        )
+    failure = None if arguments["repair_cost"] is None else arguments["failure_state"]
+    states, wear, match = law.stated(arguments[law.argument], arguments["states"], failure)
+    values = {field: arguments[field] for field in _FIELDS}
+    values.update(wear, states=states)
     if values["inspection_cost"] is None:
         if not values["inspections"]:
             raise error("the problem needs an inspection_cost, or inspections")
@@ -146,42 +134,6 @@ def _converted(arguments: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
-def _from_lasts(
-    lasts: Values, states: Sequence[str] | None, failure: str | None
-) -> tuple[Matcher, Floats, tuple[str, ...]]:
-    """As `_matched`, with the rates."""
-    given = as_array("lasts", lasts)
-    axis = axes_of(given)[0]
-    if states is None:
-        states = axis.labels if axis and not axis.is_default else _numbered(given.size)
-    names = tuple(map(str, states))
-    if not 1 <= len(names) <= MAX_STATES:
-        raise error(f"there are {len(names):,} states, but must be 1 to {MAX_STATES:,}")
-    match = Matcher(names, failure)
-    means = per_state("lasts", match.by_state("lasts", given, math.inf), len(names))
-    for name, mean in zip(names, means.tolist(), strict=True):
-        check_stay(mean, name, has_next=name != names[-1] or failure is not None)
-    return match, rates_of(means, has_failure=failure is not None), names
-
-
-def _matched(
-    field: str, transitions: Values, states: Sequence[str] | None, failure: str | None
-) -> tuple[Matcher, Floats, tuple[str, ...]]:
-    """The matcher for the other arguments, the matrix in its order, and the states' names."""
-    matrix = as_array(field, transitions)
-    labels = own_states(matrix, failure) if states is None else tuple(map(str, states))
-    match = Matcher(labels or _numbered(_size(field, matrix, failure)), failure)
-    matrix = match.matrix(field, matrix, is_whole=field == "transitions")
-    size = _size(field, matrix, failure)
-
-    # The labels of a frame give the order only. A mapping has no other way to name its states.
-    is_named = states is not None or (labels and isinstance(transitions, Mapping))
-    names = (labels or ()) if is_named else _numbered(size)
-    if len(names) != size:
-        raise error(f"{len(names)} states are named, but {field} has {size} working states")
-    return match, matrix, names
-
-
 def _discount(
     values: dict[str, Any], factor: float | str | None, scale: Timescale
 ) -> dict[str, Any]:
@@ -199,20 +151,3 @@ def _discount(
         warnings = discount.factor_warnings(number)
     rate = discount.per_period(rate, given, scale)
     return {"discount_rate": rate, "warnings": (*values["warnings"], *warnings)}
-
-
-def _numbered(size: int) -> tuple[str, ...]:
-    return tuple(map(str, range(1, size + 1)))
-
-
-def _size(field: str, matrix: Floats, failure: str | None) -> int:
-    has_failure = failure is not None
-    size = matrix.shape[1] - has_failure if matrix.ndim == 2 else 0
-    if size < 1 or len(matrix) not in (size, size + has_failure):
-        raise error(
-            f"{field} has the shape {matrix.shape}",
-            "give M x M, or M x (M + 1) with the failure last together with a repair_cost",
-        )
-    if size > MAX_STATES:
-        raise error(f"there are {size:,} states; the limit is {MAX_STATES:,}")
-    return size

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from qcontrol.model.period_choice import longest_period
 from qcontrol.model.problem import Problem
+from qcontrol.model.wear.period_choice import longest_period
 from qcontrol.time.round_periods import round_period
 from qcontrol.time.rounding import WHOLE
 

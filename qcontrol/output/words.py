@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qcontrol.errors import listing
 from qcontrol.model.arrays import Floats
-from qcontrol.model.discount import compounded
+from qcontrol.model.machine.discount import compounded
 from qcontrol.model.problem import Problem
 from qcontrol.time import wording
 from qcontrol.time.period import YEAR, Period

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qcontrol.model.doubts import FreeDowntime, LimitsBind
 from qcontrol.model.results import Outcome
+from qcontrol.model.results.doubts import FreeDowntime, LimitsBind
 from qcontrol.solver.amounts import INSPECTING, REVISING, TREATING
 from qcontrol.solver.chains.embedded import EmbeddedChain
 from qcontrol.solver.chains.policy_chain import PolicyChain

@@ -23,10 +23,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import NEGLIGIBLE
+from qcontrol.model.machine.work import Treatment
 from qcontrol.model.problem import Problem
-from qcontrol.model.work import Treatment
+from qcontrol.model.wear.continuous import one_period
 from qcontrol.solver import amounts
 from qcontrol.solver.amounts import FAILURES, RUNNING_COST, RUNNING_SIZE, TOTALS, UPTIME
 from qcontrol.solver.intervals.powers import MANY_STATES, Powers

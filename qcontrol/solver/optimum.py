@@ -1,7 +1,7 @@
 """From a problem to its proved optimum: set aside what is odd, iterate, and prove."""
 
-from qcontrol.model.policy import Policy
 from qcontrol.model.results import Solution
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.chains import dead_ends
 from qcontrol.solver.chains.stranded import Stranded
 from qcontrol.solver.diagnostics import binding_limits, free_downtime

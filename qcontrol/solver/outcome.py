@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from qcontrol.model.arrays import Floats
-from qcontrol.model.chart import Chart
-from qcontrol.model.deferred import Deferred
-from qcontrol.model.policy import Policy
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.results import Costs, LongRun, Outcome, Rates, TimeShares
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.results.deferred import Deferred
+from qcontrol.model.strategies.chart import Chart
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver import amounts
 from qcontrol.solver.chains.embedded import EmbeddedChain
 from qcontrol.solver.chains.policy_chain import PolicyChain

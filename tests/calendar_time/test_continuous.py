@@ -11,7 +11,7 @@ from scipy.linalg import expm
 
 import qcontrol
 from qcontrol import Inspection, Policy, Problem, Treatment
-from qcontrol.model.continuous import one_period
+from qcontrol.model.wear.continuous import one_period
 
 HOURS_IN = {"hour": 1, "day": 24, "week": 168, "month": 730.5, "year": 8766}
 

@@ -5,7 +5,7 @@ from conftest import ROOT, run, run_json
 
 import qcontrol
 from qcontrol.errors import slip_of
-from qcontrol.model import keys
+from qcontrol.model.machine import keys
 
 WORN = """inspection_cost: 0
 states: [{name: ok, running_cost: 0}, {name: worn, running_cost: 3, revision_cost: 10}]

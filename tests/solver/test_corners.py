@@ -10,7 +10,7 @@ from oracles.work import least_cost
 
 import qcontrol
 from qcontrol import Problem, Treatment
-from qcontrol.model.doubts import FreeDowntime, NotOptimised
+from qcontrol.model.results.doubts import FreeDowntime, NotOptimised
 from qcontrol.solver.chains.multichain import unichain
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.policy_iteration import determine_values, improve_policy

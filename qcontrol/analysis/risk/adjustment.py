@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qcontrol.analysis.risk.limits import RiskLimits
-from qcontrol.analysis.solving import solver_for
+from qcontrol.analysis.solver_choice import solver_for
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.limits import MAX_FINE_INTERVAL
-from qcontrol.model.policy import Policy
 from qcontrol.model.results import Outcome
-from qcontrol.model.strategy import NEVER, Strategy
+from qcontrol.model.strategies import NEVER, Strategy
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.dynamics import Dynamics
 
 _MOST_TRIALS = 1_500  # for a machine of a few states; fewer for a larger one

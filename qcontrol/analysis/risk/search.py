@@ -17,16 +17,15 @@ import numpy as np
 from qcontrol.analysis.risk.adjustment import Trial, Trials, adjust
 from qcontrol.analysis.risk.limits import RiskLimits
 from qcontrol.analysis.risk.mixture import Mixture, cheapest_mixture
+from qcontrol.analysis.solver_choice import solve_with, solver_for
 from qcontrol.analysis.solvers import Effort
-from qcontrol.analysis.solving import solve_with, solver_for
 from qcontrol.caller import option
 from qcontrol.errors import Place, QcontrolError, error
-from qcontrol.model import results_sentences as sentences
 from qcontrol.model.arrays import Floats
-from qcontrol.model.doubts import LimitsLeaveGap
 from qcontrol.model.problem import Problem
 from qcontrol.model.refinement import refined
-from qcontrol.model.results import RiskLimit, Round, Solution, relative_gap
+from qcontrol.model.results import RiskLimit, Round, Solution, relative_gap, sentences
+from qcontrol.model.results.doubts import LimitsLeaveGap
 from qcontrol.solver.diagnostics import free_downtime
 from qcontrol.solver.dynamics import Dynamics
 

@@ -50,9 +50,9 @@ from qcontrol.fleet.logs.reading.times import option_time
 from qcontrol.fleet.logs.unfitted import ProblemWith, Unfitted, without_wear
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
 from qcontrol.model.labels import Values
+from qcontrol.model.machine.work import Treatment
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
-from qcontrol.model.work import Treatment
 from qcontrol.time.rounding import SAME_TIME
 
 _FITTED_SHARE = 2 / 3  # of the log's time, by default

@@ -19,7 +19,7 @@ from qcontrol.fleet.fitting.legs import NO_PACKAGE
 from qcontrol.fleet.logs.filtering import Motion, advanced, squares_of, standing_at
 from qcontrol.fleet.logs.log import Jobs, Log
 from qcontrol.model.arrays import Floats, Indices, numbered
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.time.rounding import SAME_TIME, nearest
 
 _SELDOM = 1e-9  # so that what the habits rule out, but did happen, leaves a belief

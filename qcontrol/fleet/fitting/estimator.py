@@ -23,8 +23,8 @@ from qcontrol.fleet.fitting.parameters import Parameters, Stacking, Unrecorded, 
 from qcontrol.fleet.fitting.weights import among, total
 from qcontrol.fleet.logs.log import Log
 from qcontrol.model.arrays import Flags, Floats, normalised
-from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import TINY
+from qcontrol.model.wear.continuous import one_period
 
 FEW_PAIRS = 30
 _FASTEST_GUESS = 0.7  # a chance of leaving; from near 1 the climb is slow

@@ -24,15 +24,15 @@ from qcontrol.fleet.fitting.weights import among
 from qcontrol.fleet.logs.log import RUNNING, Log, require_log
 from qcontrol.fleet.logs.unfitted import LogTerms, ProblemWith, Unfitted, without_wear
 from qcontrol.model.arrays import Flags, Floats
-from qcontrol.model.checks import is_whole
 from qcontrol.model.display import WithPicture
 from qcontrol.model.labels import Values
 from qcontrol.model.limits import MAX_FIT_STATES
-from qcontrol.model.matching import Matcher
+from qcontrol.model.machine.checks import is_whole
+from qcontrol.model.machine.matching import Matcher
+from qcontrol.model.machine.work import Readings, Treatment
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.results import Solution
-from qcontrol.model.work import Readings, Treatment
 from qcontrol.time.clock import Clock
 
 

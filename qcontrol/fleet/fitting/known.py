@@ -12,8 +12,8 @@ from qcontrol.fleet.logs.findings import finding_chances
 from qcontrol.fleet.logs.log import REVISION, Log
 from qcontrol.fleet.logs.unfitted import ProblemWith
 from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.machine.work import Inspection, Treatment
 from qcontrol.model.problem import Problem
-from qcontrol.model.work import Inspection, Treatment
 
 _ODD_CHANCE = 0.123456789  # that no user types, so a row with it came from the trial matrix
 

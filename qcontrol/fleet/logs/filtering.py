@@ -21,7 +21,7 @@ import numpy as np
 
 from qcontrol.fleet.logs.log import RUNNING, Jobs, Log
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised, numbered
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.time.rounding import SAME_TIME, nearest
 
 _LONGEST_WAIT = 1e9  # periods

@@ -7,7 +7,7 @@ import numpy as np
 from qcontrol.errors import Place, choice_of, error
 from qcontrol.fleet.logs.log import Finding, Log
 from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.work import Inspection, Readings
+from qcontrol.model.machine.work import Inspection, Readings
 
 
 def finding_chances(

@@ -11,9 +11,9 @@ import numpy as np
 from qcontrol.errors import Place, error, listing
 from qcontrol.fleet.logs.log import Log
 from qcontrol.model.arrays import Floats
-from qcontrol.model.continuous import stays_and_moves
+from qcontrol.model.machine.work import Inspection, Treatment
 from qcontrol.model.problem import Problem
-from qcontrol.model.work import Inspection, Treatment
+from qcontrol.model.wear.continuous import stays_and_moves
 from qcontrol.time.scale import Timescale
 
 ProblemWith = Callable[[Floats], Problem]

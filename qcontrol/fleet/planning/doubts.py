@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qcontrol.analysis.coarseness import coarse_period
-from qcontrol.analysis.solving import solver_for
+from qcontrol.analysis.solver_choice import solver_for
 from qcontrol.fleet.logs.log import GONE, UNRATED, Log
 from qcontrol.fleet.planning import sentences
 from qcontrol.fleet.planning.budget.limits import Limits
@@ -16,9 +16,9 @@ from qcontrol.fleet.planning.scenarios import Scenario
 from qcontrol.fleet.planning.units.case import Case
 from qcontrol.fleet.planning.units.fleet import Fleet
 from qcontrol.model.arrays import Flags
-from qcontrol.model.doubts import Doubt, NothingAtStake
 from qcontrol.model.results import Solution
-from qcontrol.model.results_sentences import warnings_of
+from qcontrol.model.results.doubts import Doubt, NothingAtStake
+from qcontrol.model.results.sentences import warnings_of
 from qcontrol.time.rounding import SAME_TIME
 from qcontrol.time.timeline import Timeline
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from qcontrol.analysis.solver_choice import solve_with
 from qcontrol.analysis.solvers import Effort
-from qcontrol.analysis.solving import solve_with
 from qcontrol.caller import option
 from qcontrol.errors import Place, error
 from qcontrol.fleet.logs.log import GONE, UNRATED, Log

@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.analysis.solver_choice import solve_with
 from qcontrol.analysis.solvers import Effort
-from qcontrol.analysis.solving import solve_with
 from qcontrol.caller import either, option
 from qcontrol.errors import Place, error, quoted
 from qcontrol.fleet.logs.log import Log
 from qcontrol.fleet.logs.unfitted import LogTerms
 from qcontrol.fleet.planning import sentences
-from qcontrol.model.continuous import one_period
 from qcontrol.model.limits import MAX_INTERVAL
 from qcontrol.model.problem import Problem
+from qcontrol.model.wear.continuous import one_period
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.time.period import Period
 from qcontrol.time.round_periods import CALENDAR_SPANS, spans_in_use

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qcontrol.errors import Fault, QcontrolError
-from qcontrol.model import keys
+from qcontrol.model.machine import keys
+from qcontrol.model.machine.work import Readings
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
-from qcontrol.model.results_sentences import about_problem
-from qcontrol.model.work import Readings
+from qcontrol.model.results.sentences import about_problem
 from qcontrol.output.views import view_of
 from qcontrol.output.views.policy import policy_entries
 from qcontrol.output.words import finite

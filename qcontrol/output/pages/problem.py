@@ -7,8 +7,8 @@ import numpy as np
 
 from qcontrol.caller import either
 from qcontrol.errors import counted, listing
+from qcontrol.model.machine.work import Treatment
 from qcontrol.model.problem import Problem
-from qcontrol.model.work import Treatment
 from qcontrol.output import words
 from qcontrol.output.typesetting import TERMINAL, new_page
 from qcontrol.output.typesetting.page import Page

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from qcontrol.analysis.sensitivity import Piece, Point
 from qcontrol.model.problem import Problem
-from qcontrol.model.results_sentences import setting_text
+from qcontrol.model.results.sentences import setting_text
 from qcontrol.output import words
 from qcontrol.output.typesetting import new_page
 from qcontrol.output.views import view_of

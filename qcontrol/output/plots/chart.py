@@ -5,8 +5,8 @@ import textwrap
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qcontrol.model.chart import Chart
 from qcontrol.model.problem import Problem
+from qcontrol.model.strategies.chart import Chart
 from qcontrol.output.plots import colours
 from qcontrol.output.plots.figure import short
 from qcontrol.output.views.chart import branch_groups, branch_target, step_action

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from qcontrol.model.arrays import Floats
-from qcontrol.model.policy import Policy
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.problem import Problem
-from qcontrol.model.strategy import NEVER
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.strategies import NEVER
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.output.plots import colours
 from qcontrol.output.plots.figure import name_ticks
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from qcontrol.analysis.evaluation import cost_by_first_interval
 from qcontrol.model.arrays import Floats
 from qcontrol.model.results import Solution
-from qcontrol.model.strategy import NEVER
+from qcontrol.model.strategies import NEVER
 from qcontrol.output import words
 from qcontrol.output.plots import colours, decisions
 from qcontrol.output.plots.chart import draw_chart

@@ -12,10 +12,11 @@ from matplotlib.figure import Figure
 from qcontrol.analysis.sensitivity import Piece, Point
 from qcontrol.errors import error, visible
 from qcontrol.model.arrays import Floats
+from qcontrol.model.machine.sentences import time_text
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-from qcontrol.model.results_sentences import setting_text, time_text
-from qcontrol.model.strategy import NEVER
+from qcontrol.model.results.sentences import setting_text
+from qcontrol.model.strategies import NEVER
 from qcontrol.output import words
 from qcontrol.output.plots import colours, decisions
 from qcontrol.output.plots.decisions import MOST_ROWS_WITH_TEXT, NOT_FOUND, REVISE, Decision

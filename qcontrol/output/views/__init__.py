@@ -1,7 +1,7 @@
 """How a result's policy or chart is shown. `view_of` picks the view."""
 
-from qcontrol.model.chart import Chart
 from qcontrol.model.results import Outcome
+from qcontrol.model.strategies.chart import Chart
 from qcontrol.output.views.chart import ChartView
 from qcontrol.output.views.policy import PolicyView
 from qcontrol.output.views.view import View

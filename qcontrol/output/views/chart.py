@@ -4,14 +4,14 @@ from collections.abc import Hashable
 from typing import Any
 
 from qcontrol.errors import counted, listing
-from qcontrol.model.chart import Branch, Chart, ChartStep
-from qcontrol.model.doubts import GapOpen
+from qcontrol.model.machine.sampling import span_of
+from qcontrol.model.machine.work import Inspection
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
-from qcontrol.model.results_sentences import gap_text
-from qcontrol.model.sampling import span_of
-from qcontrol.model.strategy import NEVER
-from qcontrol.model.work import Inspection
+from qcontrol.model.results.doubts import GapOpen
+from qcontrol.model.results.sentences import gap_text
+from qcontrol.model.strategies import NEVER
+from qcontrol.model.strategies.chart import Branch, Chart, ChartStep
 from qcontrol.output import words
 from qcontrol.output.views.view import Grid, View
 

@@ -7,12 +7,12 @@ from typing import Any
 from qcontrol.caller import either
 from qcontrol.errors import counted, listing
 from qcontrol.model.arrays import Floats
-from qcontrol.model.policy import Policy
+from qcontrol.model.machine.sentences import time_text
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
-from qcontrol.model.results_sentences import time_text
-from qcontrol.model.strategy import NEVER
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.strategies import NEVER
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.output import words
 from qcontrol.output.views.view import Grid, View
 

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 from qcontrol.model.results import Outcome, Solution
-from qcontrol.model.strategy import NEVER
+from qcontrol.model.strategies import NEVER
 from qcontrol.output import words
 
 

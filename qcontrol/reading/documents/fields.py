@@ -8,9 +8,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from qcontrol.errors import Fault, Place, QcontrolError, choice_of, did_you_mean, slip_of
-from qcontrol.model import discount
-from qcontrol.model.keys import TIMED, FileKey, Kind, by_spelling
 from qcontrol.model.limits import MAX_FAULTS
+from qcontrol.model.machine import discount
+from qcontrol.model.machine.keys import TIMED, FileKey, Kind, by_spelling
 from qcontrol.numerals import parse_number
 from qcontrol.reading.documents.document import Data, Document, KeyPath
 from qcontrol.reading.values import shortened

@@ -1,8 +1,8 @@
 """A `chart` in a policy file, as `solve --json` writes it."""
 
-from qcontrol.model.chart import Branch, Chart, ChartStep
 from qcontrol.model.problem import Problem
-from qcontrol.model.strategy import NEVER
+from qcontrol.model.strategies import NEVER
+from qcontrol.model.strategies.chart import Branch, Chart, ChartStep
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import Fields, spellings
 from qcontrol.reading.problems.intervals import Intervals

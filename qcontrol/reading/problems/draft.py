@@ -6,16 +6,16 @@ import numpy as np
 
 from qcontrol.caller import either, option
 from qcontrol.errors import Place, QcontrolError
-from qcontrol.model import keys
 from qcontrol.model.arrays import Floats
-from qcontrol.model.checks import Checks, Field
-from qcontrol.model.continuous import stays_and_moves
-from qcontrol.model.discount import BOTH_GIVEN
+from qcontrol.model.machine import keys
+from qcontrol.model.machine.checks import Checks, Field
+from qcontrol.model.machine.discount import BOTH_GIVEN
+from qcontrol.model.machine.terms import Terms
+from qcontrol.model.machine.work import Inspection
 from qcontrol.model.problem import Problem
-from qcontrol.model.sampling_validation import tabulated
-from qcontrol.model.terms import Terms
-from qcontrol.model.work import Inspection
-from qcontrol.model.work_validation import check_for_chart
+from qcontrol.model.validation.sampling import tabulated
+from qcontrol.model.validation.work import check_for_chart
+from qcontrol.model.wear.continuous import stays_and_moves
 from qcontrol.reading.documents.document import KeyPath
 from qcontrol.reading.documents.fields import Fields
 from qcontrol.reading.problems.matrix import Rows, read_matrix

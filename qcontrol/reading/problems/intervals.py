@@ -2,9 +2,9 @@
 
 import math
 
-from qcontrol.model.keys import Kind
+from qcontrol.model.machine.keys import Kind
 from qcontrol.model.problem import Problem
-from qcontrol.model.strategy import other_units
+from qcontrol.model.strategies import other_units
 from qcontrol.numerals import parse_number
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, Fields

@@ -7,8 +7,8 @@ import numpy as np
 
 from qcontrol.errors import Fault, Place, QcontrolError, counted, suggestion
 from qcontrol.model.arrays import Floats
-from qcontrol.model.checks import transposed_fault
-from qcontrol.model.keys import Kind
+from qcontrol.model.machine.checks import transposed_fault
+from qcontrol.model.machine.keys import Kind
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, UNREAD, Fields
 from qcontrol.reading.tables.layout import Layout, Matrix

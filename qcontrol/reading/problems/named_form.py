@@ -1,9 +1,8 @@
 """The problem file in words: named states, best first."""
 
-from qcontrol.model import keys
-from qcontrol.model import problem_sentences as sentences
-from qcontrol.model.keys import FileKey
 from qcontrol.model.limits import MAX_STATES
+from qcontrol.model.machine import keys, sentences
+from qcontrol.model.machine.keys import FileKey
 from qcontrol.reading.documents.document import Data
 from qcontrol.reading.documents.fields import Fields, spellings_of
 from qcontrol.reading.problems.draft import ProblemDraft, or_fit

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from qcontrol.errors import Place, QcontrolError, error, suggestion
-from qcontrol.model import keys
 from qcontrol.model.arrays import Floats
-from qcontrol.model.keys import FileKey, Kind
 from qcontrol.model.labels import Axis, as_array, axes_of
 from qcontrol.model.limits import MAX_STATES
-from qcontrol.model.policy import unknown_state
+from qcontrol.model.machine import keys
+from qcontrol.model.machine.keys import FileKey, Kind
+from qcontrol.model.strategies.policy import unknown_state
 from qcontrol.numerals import parse_number
 from qcontrol.reading.documents.document import Data, Document, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, Fields

@@ -3,9 +3,9 @@
 import math
 import re
 
-from qcontrol.model import keys
-from qcontrol.model.keys import Kind
 from qcontrol.model.limits import MAX_STATES
+from qcontrol.model.machine import keys
+from qcontrol.model.machine.keys import Kind
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import DECIMAL_COMMA_HINT, NOTHING, Fields, spellings_of
 from qcontrol.reading.problems.draft import ProblemDraft, or_fit

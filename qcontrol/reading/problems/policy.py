@@ -3,11 +3,11 @@
 import numpy as np
 
 from qcontrol.errors import QcontrolError, listing, suggestion
-from qcontrol.model.chart import Chart
-from qcontrol.model.policy import Policy, state_index
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.problem import Problem
-from qcontrol.model.strategy import NEVER
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.strategies import NEVER
+from qcontrol.model.strategies.chart import Chart
+from qcontrol.model.strategies.policy import Policy, state_index
 from qcontrol.reading.documents.document import Data
 from qcontrol.reading.documents.fields import NOTHING, Fields, spellings
 from qcontrol.reading.documents.stream import only_document

@@ -3,8 +3,8 @@
 import numpy as np
 
 from qcontrol.errors import QcontrolError
-from qcontrol.model import keys
-from qcontrol.model.timed_values import check_stay, rates_of
+from qcontrol.model.machine import keys
+from qcontrol.model.wear.lasts import check_stay, rates_of
 from qcontrol.reading.documents.document import Data
 from qcontrol.reading.documents.fields import Fields
 from qcontrol.reading.problems.draft import ProblemDraft

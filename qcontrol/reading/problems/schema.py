@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from qcontrol.model import keys
-from qcontrol.model.keys import FileKey, Kind
+from qcontrol.model.machine import keys
+from qcontrol.model.machine.keys import FileKey, Kind
 
 _Schema = dict[str, Any]
 _NUMBER: _Schema = {"type": ["number", "string", "null"]}  # a string may be 1/5 or 20%

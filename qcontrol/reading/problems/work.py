@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from qcontrol.errors import QcontrolError, suggestion
-from qcontrol.model import keys
-from qcontrol.model import problem_sentences as sentences
 from qcontrol.model.arrays import Floats
-from qcontrol.model.keys import FileKey, Kind
 from qcontrol.model.limits import MAX_READINGS, MAX_TREATMENT_VALUES
-from qcontrol.model.work import Inspection, Readings, Treatment
+from qcontrol.model.machine import keys, sentences
+from qcontrol.model.machine.keys import FileKey, Kind
+from qcontrol.model.machine.work import Inspection, Readings, Treatment
 from qcontrol.numerals import parse_number
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, spellings_of

@@ -6,8 +6,8 @@ import numpy as np
 
 from qcontrol.errors import Fault, Place, QcontrolError, counted, error, suggestion
 from qcontrol.model.arrays import Floats
-from qcontrol.model.checks import SWAP_HINT, is_whole
 from qcontrol.model.limits import MAX_FAULTS
+from qcontrol.model.machine.checks import SWAP_HINT, is_whole
 from qcontrol.model.names import captions_in, has_earlier_states_in_columns
 from qcontrol.reading import sentences
 from qcontrol.reading.tables.layout import Layout, Matrix

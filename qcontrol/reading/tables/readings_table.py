@@ -6,7 +6,7 @@ import numpy as np
 
 from qcontrol.errors import Place, error
 from qcontrol.model import names as headings
-from qcontrol.model.checks import is_whole
+from qcontrol.model.machine.checks import is_whole
 from qcontrol.reading import sentences
 from qcontrol.reading.tables.layout import Matrix
 from qcontrol.reading.tables.matrix_block import chance_in

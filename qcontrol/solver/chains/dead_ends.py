@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from qcontrol.errors import error, listing
-from qcontrol.model.doubts import NotOptimised
 from qcontrol.model.limits import MAX_MAGNITUDE
-from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-from qcontrol.model.results_sentences import warnings_of
+from qcontrol.model.results.doubts import NotOptimised
+from qcontrol.model.results.sentences import warnings_of
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.dynamics import Dynamics
 
 _BIG_M = 1e9  # times what the largest cost adds up to in the slowest state

@@ -17,7 +17,7 @@ from typing import Self
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.graph import Graph
+from qcontrol.model.machine.graph import Graph
 from qcontrol.solver import amounts
 from qcontrol.solver.chains.poisson import PoissonSolution, solve_poisson
 from qcontrol.solver.chains.runs import Runs

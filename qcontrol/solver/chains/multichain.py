@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.graph import Graph
-from qcontrol.model.policy import Policy
+from qcontrol.model.machine.graph import Graph
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.problem import Problem
-from qcontrol.model.strategy import NEVER
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.strategies import NEVER
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.values import NOISE

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.policy import Policy
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver import amounts
 from qcontrol.solver.chains.embedded import EmbeddedChain
 from qcontrol.solver.chains.runs import Runs

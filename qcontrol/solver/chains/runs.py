@@ -7,8 +7,8 @@ period, so a treated run is the treatment's own first row times A^(n-1).
 import numpy as np
 
 from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.strategy import NEVER
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.machine.work import NO_TREATMENT
+from qcontrol.model.strategies import NEVER
 from qcontrol.solver import amounts
 from qcontrol.solver.dynamics import Dynamics
 

@@ -10,12 +10,12 @@ from itertools import compress
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.doubts import LimitsBind, NotOptimised
-from qcontrol.model.policy import Policy
+from qcontrol.model.machine.work import NO_TREATMENT, Treatment
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution, Step
-from qcontrol.model.strategy import NEVER
-from qcontrol.model.work import NO_TREATMENT, Treatment
+from qcontrol.model.results.doubts import LimitsBind, NotOptimised
+from qcontrol.model.strategies import NEVER
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.values import NOISE
 
 

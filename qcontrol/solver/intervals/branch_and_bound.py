@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats
-from qcontrol.model.strategy import NEVER
+from qcontrol.model.strategies import NEVER
 from qcontrol.solver.intervals.curve import AdvantageCurve
 
 _ROUNDING = 1e-12  # of a value itself

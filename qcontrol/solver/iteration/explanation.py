@@ -17,17 +17,15 @@ solver finds the same minimum in another form; see `policy_iteration`. Nothing h
 Reference: the report's section 5.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.model import results_sentences as sentences
 from qcontrol.model.arrays import Floats
 from qcontrol.model.limits import MAX_EXPLAINED_WAIT
 from qcontrol.model.problem import Problem
-
-if TYPE_CHECKING:
-    from qcontrol.solver.iteration.trace import Trace
+from qcontrol.model.results import Solution, sentences
 
 _TIE = 1e-12  # of the values that are added up
 
@@ -79,23 +77,22 @@ def obstacle(problem: Problem, state: int, has_values: bool) -> str | None:
     return None
 
 
-def explain(trace: "Trace", state: int) -> tuple[Explanation, ...]:
-    """For each step of a trace that has the report's v."""
-    problem = trace.solution.problem
+def explain(solution: Solution, values: Sequence[Floats], state: int) -> tuple[Explanation, ...]:
+    """For each step of the solution, whose `values` are the report's v."""
+    problem = solution.problem
     given_alive = _given_alive(problem, state)
     survival = problem.wear.sum(axis=1)
     q = (given_alive @ survival).tolist()
     method = problem.methods[0]
     explanations = []
-    for index, step in enumerate(trace.solution.steps):
-        v = trace.values[index]
+    for step, v in zip(solution.steps, values, strict=True):
         inspection_cost = method.cost - step.average_cost * method.time
         inspect = inspection_cost + given_alive @ v
         tie = _TIE * (abs(inspection_cost) + np.abs(v).max())
         # A state that is revised may have been given a longer interval, since it is never used.
         present = int(min(step.policy.interval[state], problem.max_interval[state]))
         rows, alpha = _rows(inspect.tolist(), q, present, tie)
-        _, revise = trace.choices(index)
+        revise = step.revise_cost + (v - step.relative_cost)
         explanations.append(
             Explanation(
                 rows=rows,

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.policy import Policy, policy_of_arrays
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.machine.work import NO_TREATMENT
+from qcontrol.model.strategies.policy import Policy, policy_of_arrays
 from qcontrol.solver.amounts import FAILURES, UPTIME
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics

@@ -19,8 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Floats
-from qcontrol.model.policy import Policy
 from qcontrol.model.results import Step
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.chains.multichain import solve_where_new_ends_up, unichain
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics

@@ -21,7 +21,7 @@ import numpy as np
 
 from qcontrol.errors import error
 from qcontrol.model.arrays import Floats
-from qcontrol.model.policy import Policy
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.amounts import TREATMENTS
 from qcontrol.solver.chains.multichain import unichain
 from qcontrol.solver.chains.policy_chain import PolicyChain

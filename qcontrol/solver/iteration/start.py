@@ -10,10 +10,10 @@ Reference: the numerical example in the report's section 5.
 import numpy as np
 
 from qcontrol.model.arrays import Floats
-from qcontrol.model.policy import Policy, policy_of_arrays
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.problem import Problem
-from qcontrol.model.strategy import NEVER
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.strategies import NEVER
+from qcontrol.model.strategies.policy import Policy, policy_of_arrays
 from qcontrol.solver.amounts import FAILURES, RUNNING_COST, UPTIME
 from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics

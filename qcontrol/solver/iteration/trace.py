@@ -18,10 +18,10 @@ import numpy as np
 
 from qcontrol.model.arrays import Floats
 from qcontrol.model.display import WithPicture
-from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-from qcontrol.model.results_sentences import why_no_values
+from qcontrol.model.results.sentences import why_no_values
+from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.chains.poisson import outflow
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.start import first_policy
@@ -62,7 +62,7 @@ class Trace(WithPicture):
         asked = replace(self, why_state=problem.states[state])
         if warning := obstacle(problem, state, has_values=self.functions is not None):
             return replace(asked, solution=replace(solution, warnings=(*self.warnings, warning)))
-        return replace(asked, why=explain(self, state))
+        return replace(asked, why=explain(solution, self.values, state))
 
     def choices(self, index: int) -> tuple[Floats, Floats]:
         """The cost of keeping and of revising each state in a step, on the scale of `values`."""

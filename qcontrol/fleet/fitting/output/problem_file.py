@@ -12,8 +12,8 @@ import yaml
 
 from qcontrol.errors import QcontrolError, counted, error, visible
 from qcontrol.fleet.fitting.fit import Fit
-from qcontrol.model import keys
 from qcontrol.model.arrays import Floats
+from qcontrol.model.machine import keys
 from qcontrol.reading.documents.document import Data, Document, KeyPath
 from qcontrol.reading.problems.draft import ProblemDraft
 from qcontrol.reading.problems.overrides import changed

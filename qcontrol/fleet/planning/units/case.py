@@ -17,9 +17,9 @@ from qcontrol.fleet.planning.units.start import Start, merged, own_start
 from qcontrol.fleet.planning.units.valuation import Advice, Valuation
 from qcontrol.model.arrays import Floats, Indices, normalised
 from qcontrol.model.limits import MAX_HORIZON
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-from qcontrol.model.work import NO_TREATMENT
 from qcontrol.solver.dynamics import Dynamics
 
 

@@ -11,8 +11,8 @@ from qcontrol.fleet.planning.units.operations import NO_ACTION
 from qcontrol.fleet.planning.units.routing import Routes, Routing
 from qcontrol.fleet.planning.units.valuation import Advice, Valuation
 from qcontrol.model.arrays import Floats, Indices, normalised
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.results import Solution
-from qcontrol.model.work import NO_TREATMENT
 from qcontrol.solver.dynamics import Dynamics
 
 _MOST_POINTS = 100

@@ -11,8 +11,8 @@ from qcontrol.fleet.logs.filtering import Motion, Standing, last_entries, standi
 from qcontrol.fleet.logs.findings import finding_chances, worst_states
 from qcontrol.fleet.logs.log import BLANK, Log
 from qcontrol.model.arrays import Flags, Floats, Indices, numbered
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.problem import Problem
-from qcontrol.model.work import NO_TREATMENT
 from qcontrol.reading.values import Names
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.time.rounding import SAME_TIME, nearest

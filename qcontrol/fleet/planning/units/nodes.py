@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.machine.work import NO_TREATMENT
 
 # Within a period, a unit passes through these in order, and may skip any.
 #   LISTED    as the log leaves it today. Such a node has the choices of its key's stage

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.problem import Problem
-from qcontrol.model.work import NO_TREATMENT
 
 NO_ACTION = -1
 CAUSES = ("running", "inspection", "revision", "repair", "treatment")

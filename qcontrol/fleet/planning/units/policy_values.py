@@ -7,8 +7,8 @@ from qcontrol.fleet.planning.units.operations import NO_ACTION, Actions
 from qcontrol.fleet.planning.units.routing import MixtureRouting, Routing
 from qcontrol.fleet.planning.units.valuation import Advice, Valuation
 from qcontrol.model.arrays import Floats, Indices
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.results import Solution
-from qcontrol.model.work import NO_TREATMENT
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.intervals.curve import AdvantageCurve
 from qcontrol.solver.intervals.search import best_waits

@@ -16,7 +16,7 @@ import numpy as np
 
 from qcontrol.model.arrays import Floats, Indices, normalised
 from qcontrol.model.limits import TINY
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.machine.work import NO_TREATMENT
 
 _NO_WEIGHT = 1e-10
 _NO_GAIN = 1e-7  # of entropy

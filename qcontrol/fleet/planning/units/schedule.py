@@ -12,7 +12,7 @@ from qcontrol.fleet.planning.units.nodes import IN_RUN, LISTED, TREATED, Key, No
 from qcontrol.fleet.planning.units.operations import FROM_BUDGET, NO_ACTION, SPENT
 from qcontrol.fleet.planning.units.search import NetworkSearch
 from qcontrol.model.arrays import Flags, Floats, Indices, numbered
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.machine.work import NO_TREATMENT
 
 LIKELY = 0.5  # the chance from which work that may follow an inspection counts as wanted
 UNLIKELY = 0.05  # work with less chance than this is not worth naming to people

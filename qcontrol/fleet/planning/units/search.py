@@ -24,7 +24,7 @@ from qcontrol.fleet.planning.units.operations import NO_ACTION, Operations, Pass
 from qcontrol.fleet.planning.units.routing import Routing
 from qcontrol.fleet.planning.units.valuation import Valuation
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.machine.work import NO_TREATMENT
 
 # A member of a grid may rule out a state that a real unit is in, so its edges are kept.
 _DOUBT = 1e-12

@@ -20,7 +20,7 @@ from qcontrol.fleet.planning.units.nodes import FOUND, IN_RUN, NEW, Key, Nodes
 from qcontrol.fleet.planning.units.operations import NO_ACTION, Actions
 from qcontrol.fleet.planning.units.routing import Routing
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.values import NOISE
 

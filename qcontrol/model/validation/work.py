@@ -8,11 +8,11 @@ import numpy as np
 from qcontrol.errors import error, listing
 from qcontrol.model import limits
 from qcontrol.model.arrays import per_state
-from qcontrol.model.checks import Checks
 from qcontrol.model.machine import Machine
-from qcontrol.model.readings_validation import checked_readings
-from qcontrol.model.sampling_validation import tabulated
-from qcontrol.model.work import RESERVED_NAMES, Inspection, Treatment
+from qcontrol.model.machine.checks import Checks
+from qcontrol.model.machine.work import RESERVED_NAMES, Inspection, Treatment
+from qcontrol.model.validation.readings import checked_readings
+from qcontrol.model.validation.sampling import tabulated
 
 _WHY = "since the state may be unknown when work is done"
 

@@ -1,16 +1,18 @@
-"""A machine that wears on the calendar, turned into the one model: a period, and its matrix."""
+"""Wear as a continuous-time Markov chain, with a rate from each state to each other."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from qcontrol.model import discount
 from qcontrol.model.arrays import Floats, frozen
-from qcontrol.model.checks import Checks, without_negligible
-from qcontrol.model.continuous import one_period
+from qcontrol.model.labels import Values
 from qcontrol.model.limits import MAX_FAULTS, MAX_MAGNITUDE
-from qcontrol.model.machine import Machine, Scheduling
-from qcontrol.model.period_choice import longest_period
+from qcontrol.model.machine import Machine, Scheduling, discount
+from qcontrol.model.machine.checks import Checks, without_negligible
+from qcontrol.model.wear import StatedWear, WearLaw, stated_matrix
+from qcontrol.model.wear.continuous import one_period
+from qcontrol.model.wear.period_choice import longest_period
 from qcontrol.time.round_periods import round_period
 from qcontrol.time.rounding import whole_part
 from qcontrol.time.scale import Timescale
@@ -19,30 +21,45 @@ _ROUNDING = 0.01  # of the rate of leaving, if the diagonal gives it
 _SLOWEST = 1e-18  # per period: a slower rate would be lost among the negligible chances
 
 
-def on_schedule(draft: Machine, scale: Timescale, is_chosen: bool, checks: Checks) -> Machine:
-    """With its period and its transitions. The draft's values are in periods of the `scale`."""
-    rates = _checked_rates(draft, checks)
-    _check_treatments(draft, checks)
-    checks.raise_faults()
-    earlier = draft.scheduling
-    named = Timescale.of(draft.period, is_continuous=True, time_unit=draft.time_unit)
-    period = named.period
-    if named.is_provisional:
-        is_chosen = True
-        period = scale.period
-        if period.has_length:
-            period = round_period(period, longest_period(draft, rates), draft.max_interval.tolist())
-    elif earlier and draft.period == earlier.period:
-        is_chosen = earlier.is_chosen
-    if not period.converts_to(scale.period):
-        message = f"periods of '{scale.period.name}' cannot be converted to '{period.name}'"
-        checks.fault(message, "both need a length, such as week or 8 hours", "period")
+class RateMatrix(WearLaw):
+    argument = "rates"
+    is_continuous = True
+
+    def stated(
+        self, given: Values, states: Sequence[str] | None, failure: str | None
+    ) -> StatedWear:
+        return stated_matrix(self.argument, given, states, failure)
+
+    def discretised(
+        self, draft: Machine, scale: Timescale, is_chosen: bool, checks: Checks
+    ) -> Machine:
+        rates = _checked_rates(draft, checks)
+        _check_treatments(draft, checks)
         checks.raise_faults()
-    factor = scale.period.periods_in(period)
-    rescaled = _rescaled(draft, factor) if is_chosen or factor != 1 else draft
-    rates = frozen(rates * factor)
-    _check_range(rates, checks)
-    return with_rates(rescaled, rates, period.name, is_chosen)
+        earlier = draft.scheduling
+        named = Timescale.of(draft.period, is_continuous=True, time_unit=draft.time_unit)
+        period = named.period
+        if named.is_provisional:
+            is_chosen = True
+            period = scale.period
+            if period.has_length:
+                period = round_period(
+                    period, longest_period(draft, rates), draft.max_interval.tolist()
+                )
+        elif earlier and draft.period == earlier.period:
+            is_chosen = earlier.is_chosen
+        if not period.converts_to(scale.period):
+            message = f"periods of '{scale.period.name}' cannot be converted to '{period.name}'"
+            checks.fault(message, "both need a length, such as week or 8 hours", "period")
+            checks.raise_faults()
+        factor = scale.period.periods_in(period)
+        rescaled = _rescaled(draft, factor) if is_chosen or factor != 1 else draft
+        rates = frozen(rates * factor)
+        _check_range(rates, checks)
+        return with_rates(rescaled, rates, period.name, is_chosen)
+
+
+LAW = RateMatrix()
 
 
 def with_rates(machine: Machine, rates: Floats, period: str, is_chosen: bool) -> Machine:

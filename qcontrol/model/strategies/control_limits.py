@@ -8,8 +8,8 @@ import numpy as np
 from qcontrol.caller import either, option
 from qcontrol.errors import error, listing, suggestion
 from qcontrol.model.arrays import Flags, Floats
-from qcontrol.model.sampling import ranges_of
-from qcontrol.model.work import Readings
+from qcontrol.model.machine.sampling import ranges_of
+from qcontrol.model.machine.work import Readings
 from qcontrol.numerals import parse_number
 
 _LIMIT = re.compile(r"\s*(?P<side>[<>])=?(?P<number>.+)")

@@ -9,13 +9,13 @@ from warnings import warn
 from qcontrol.errors import error
 from qcontrol.extras import WithExtras
 from qcontrol.model.arrays import Flags, Floats
-from qcontrol.model.chart import Chart
-from qcontrol.model.deferred import may_defer
 from qcontrol.model.display import Result, WithPicture
-from qcontrol.model.doubts import Doubt
-from qcontrol.model.policy import Policy
 from qcontrol.model.problem import Problem
-from qcontrol.model.results_sentences import warnings_of
+from qcontrol.model.results.deferred import may_defer
+from qcontrol.model.results.doubts import Doubt
+from qcontrol.model.results.sentences import warnings_of
+from qcontrol.model.strategies.chart import Chart
+from qcontrol.model.strategies.policy import Policy
 
 FAILURES = "failures"  # as the name of a risk
 

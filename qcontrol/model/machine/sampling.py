@@ -16,7 +16,7 @@ import numpy as np
 from qcontrol.errors import QcontrolError, error
 from qcontrol.model.arrays import Floats
 from qcontrol.model.limits import MAX_READINGS, MAX_SAMPLE
-from qcontrol.model.work import Readings
+from qcontrol.model.machine.work import Readings
 
 _RARE = 1e-9  # in a large sample, counts that are rarer than this in every state share a reading
 _WIDEST_RANGE = 0.5  # standard errors

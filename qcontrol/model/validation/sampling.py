@@ -3,11 +3,11 @@
 import numpy as np
 
 from qcontrol.errors import QcontrolError
-from qcontrol.model import sampling
 from qcontrol.model.arrays import Floats, per_state
-from qcontrol.model.checks import TOO_LARGE, Checks, Field
 from qcontrol.model.limits import MAX_MAGNITUDE
-from qcontrol.model.work import SAMPLING_BY_STATE, Inspection, Readings
+from qcontrol.model.machine import sampling
+from qcontrol.model.machine.checks import TOO_LARGE, Checks, Field
+from qcontrol.model.machine.work import SAMPLING_BY_STATE, Inspection, Readings
 
 _WAYS = ("readings", "detects", "defective", "mean")
 _NEEDS = {"defective": ("sample",), "mean": ("sample", "sd"), "sd": ("mean",)}

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from qcontrol.errors import error, slip_of, suggestion
 from qcontrol.model import names as headings
-from qcontrol.model import problem_sentences as sentences
 from qcontrol.model.arrays import Floats
-from qcontrol.model.checks import is_sum_of
 from qcontrol.model.labels import Axis, Labelled, as_array, axes_of, transposed
+from qcontrol.model.machine import sentences
+from qcontrol.model.machine.checks import is_sum_of
+from qcontrol.model.machine.work import SAMPLING_BY_STATE, Inspection, Readings, Treatment
 from qcontrol.model.names import is_named_total, loosely
-from qcontrol.model.work import SAMPLING_BY_STATE, Inspection, Readings, Treatment
 
 _ABSENT = -1
 

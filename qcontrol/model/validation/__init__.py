@@ -1,42 +1,39 @@
-"""The rules that a problem must meet, checked once, when it is built."""
+"""The rules that a problem must meet, checked once, when it is built.
+
+Those for its wear are with each law, in `model.wear`. `work` has those for treatments and
+inspections, with the help of `readings` and `sampling`.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from qcontrol.errors import listing
-from qcontrol.model import problem_sentences as sentences
-from qcontrol.model.arrays import Floats
-from qcontrol.model.calendar import on_schedule
-from qcontrol.model.checks import (
+from qcontrol.model.limits import MAX_FINE_INTERVAL, MAX_INTERVAL, MAX_MAGNITUDE
+from qcontrol.model.machine import Machine, sentences
+from qcontrol.model.machine.checks import (
     FLOAT_NOISE,
     TOO_LARGE,
     Checks,
     Locator,
-    is_whole,
-    transposed_fault,
-    without_negligible,
 )
-from qcontrol.model.limits import MAX_FINE_INTERVAL, MAX_INTERVAL, MAX_MAGNITUDE
-from qcontrol.model.machine import Machine
-from qcontrol.model.work_validation import check_for_chart, with_checked_work
+from qcontrol.model.validation.work import check_for_chart, with_checked_work
+from qcontrol.model.wear import WearLaw
 from qcontrol.time.scale import Timescale
 
 
-def validated(draft: Machine, locate: Locator | None, scale: Timescale, is_chosen: bool) -> Machine:
+def validated(
+    draft: Machine, law: WearLaw, locate: Locator | None, scale: Timescale, is_chosen: bool
+) -> Machine:
     """With its period, its transitions and any warnings. Raises with every fault.
 
-    The draft's values are in periods of the `scale`. Its period `is_chosen` if qcontrol named it.
+    `scale` and `is_chosen` are for `WearLaw.discretised`.
     """
     checks = Checks(draft.terms, locate)
     _check_names(draft, checks)
     _check_amounts(draft, checks)
-    if draft.is_continuous:
-        machine = on_schedule(draft, scale, is_chosen, checks)
-        _check_limits(machine, checks)
-    else:
-        _check_limits(draft, checks)
-        machine = replace(draft, transitions=_working_rows(draft, checks))
+    machine = law.discretised(draft, scale, is_chosen, checks)
+    _check_limits(machine, checks)
     if machine.treatments or machine.inspections or machine.readings:
         machine = with_checked_work(machine, checks)
     checks.raise_faults()
@@ -95,34 +92,6 @@ def _check_limits(machine: Machine, checks: Checks) -> None:
 
 def _is_limit(periods: float, most: float) -> bool:
     return periods == np.inf or (1 <= periods <= most and periods.is_integer())
-
-
-def _working_rows(machine: Machine, checks: Checks) -> Floats:
-    matrix = checks.chances(machine.transitions, None, "transitions")
-    rows = matrix[: machine.size]
-    sums = rows.sum(axis=1)
-    largest_error = np.abs(sums - 1).max()  # NaN if an entry is no chance
-    if largest_error > FLOAT_NOISE and (transposed := transposed_fault(matrix)):
-        checks.fault(transposed.message, transposed.hint, "transitions")
-        return rows
-    if len(matrix) > machine.size:
-        _check_failure_row(machine.transitions[-1], machine, checks)
-    if largest_error <= FLOAT_NOISE:
-        return without_negligible(rows / sums[:, None])
-    return checks.distributions(rows, "transitions")
-
-
-def _check_failure_row(row: Floats, machine: Machine, checks: Checks) -> None:
-    total = row.sum()
-    leads_elsewhere = np.count_nonzero(row[1:-1]) or (row[0] and row[-1])
-    if leads_elsewhere or not (total % 1 == 0 or is_whole(total)):
-        checks.fault(
-            f"the row of the failure, {machine.label(machine.size)}, must be absorbing "
-            "or lead to the best state",
-            "leave this row out, or check that the states are not in reverse order",
-            "transitions",
-            machine.size,
-        )
 
 
 def _warn_if_reversed(machine: Machine, checks: Checks) -> None:

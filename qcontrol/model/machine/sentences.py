@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from qcontrol.errors import MOST_NAMED, Place, listing, warning
+from qcontrol.model.machine import Machine
+from qcontrol.time.wording import duration_text
 
 
 def rate_may_be_factor(rate: float, place: Place | None) -> str:
@@ -81,3 +83,15 @@ def unrelated_labels(field: str, labels: Sequence[str], names: Sequence[str]) ->
         f"the labels of {field} ({listing(labels, MOST_NAMED)}) are not those of "
         f"{listing(names, MOST_NAMED)}, so it was taken by position"
     )
+
+
+def time_text(problem: Machine, periods: float) -> str:
+    """A bare number, unless the period is only a matter of scheduling."""
+    if problem.is_timed_in_units:
+        return duration_text(periods, problem.own_period)
+    return f"{periods:.0f}"
+
+
+def interval_rounded(exact: float, rounded: float, period: str) -> str:
+    message = f"an interval of {exact:.6g} periods ({period}) was rounded to {rounded:.0f}"
+    return warning(message, "a shorter period would keep it as it is")

@@ -9,10 +9,10 @@ import numpy as np
 from qcontrol.caller import option
 from qcontrol.errors import Fault, QcontrolError, error, suggestion
 from qcontrol.model.arrays import Flags, Floats
-from qcontrol.model.control_limits import revised_readings
 from qcontrol.model.limits import MAX_CHART_SITUATIONS
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.problem import Problem
-from qcontrol.model.strategy import (
+from qcontrol.model.strategies import (
     LEFT_OUT,
     NEVER,
     NO_INSPECTION,
@@ -22,7 +22,7 @@ from qcontrol.model.strategy import (
     interval_fault,
     stated_interval,
 )
-from qcontrol.model.work import NO_TREATMENT
+from qcontrol.model.strategies.control_limits import revised_readings
 
 
 class Branch(NamedTuple):

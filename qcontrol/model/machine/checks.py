@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from qcontrol.errors import Fault, Place, QcontrolError
-from qcontrol.model import problem_sentences as sentences
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.limits import MAX_FAULTS, MAX_MAGNITUDE, NEGLIGIBLE
-from qcontrol.model.terms import Terms
+from qcontrol.model.machine import sentences
+from qcontrol.model.machine.terms import Terms
 
 # A value's name and indices, such as ("running_cost", 2) or ("treatments", 0, "effect", 1, 2).
 Field = tuple[str | int, ...]

@@ -2,8 +2,8 @@
 
 A policy decides by the state, which an exact inspection shows. A chart decides by the step that it
 is in, and the reading. So a policy is a chart with a step for each state, and `table` gives either
-in that form. Code that needs more than this asks `analysis.solving.solver_for` the problem, or
-`output.views.view_of` the result.
+in that form. Code that needs more than this asks `analysis.solver_choice` for a solver, or
+`output.views` for a view.
 """
 
 from abc import ABC, abstractmethod
@@ -15,8 +15,8 @@ import numpy as np
 
 from qcontrol.caller import either
 from qcontrol.errors import Fault, QcontrolError, error
-from qcontrol.model import results_sentences as sentences
 from qcontrol.model.arrays import Floats, Indices
+from qcontrol.model.machine import sentences
 from qcontrol.model.problem import Problem
 from qcontrol.model.refinement import refined
 from qcontrol.numerals import parse_number

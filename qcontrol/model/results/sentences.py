@@ -7,13 +7,13 @@ import numpy as np
 
 from qcontrol.caller import either, option
 from qcontrol.errors import listing, warning
-from qcontrol.model import doubts
 from qcontrol.model.arrays import Floats
-from qcontrol.model.doubts import Doubt
 from qcontrol.model.machine import Machine
+from qcontrol.model.machine.sentences import time_text
+from qcontrol.model.results import doubts
+from qcontrol.model.results.doubts import Doubt
 from qcontrol.numerals import to_digits
 from qcontrol.time.period import UNNAMED, Period
-from qcontrol.time.wording import duration_text
 
 _GAP_CAUSES = {
     "work": "the work allowed ran out",
@@ -21,18 +21,6 @@ _GAP_CAUSES = {
     "steps": "that is the price of so few steps",
 }
 _MOST_MOVES = 10
-
-
-def time_text(problem: Machine, periods: float) -> str:
-    """A bare number, unless the period is only a matter of scheduling."""
-    if problem.is_timed_in_units:
-        return duration_text(periods, problem.own_period)
-    return f"{periods:.0f}"
-
-
-def interval_rounded(exact: float, rounded: float, period: str) -> str:
-    message = f"an interval of {exact:.6g} periods ({period}) was rounded to {rounded:.0f}"
-    return warning(message, "a shorter period would keep it as it is")
 
 
 def gap_text(gap: float) -> str:

@@ -4,11 +4,11 @@ import numpy as np
 
 from qcontrol.errors import error
 from qcontrol.model import limits
-from qcontrol.model import problem_sentences as sentences
 from qcontrol.model.arrays import Floats
-from qcontrol.model.checks import Checks, Field, is_sum_of, is_whole, transposed_fault
+from qcontrol.model.machine import sentences
+from qcontrol.model.machine.checks import Checks, Field, is_sum_of, is_whole, transposed_fault
+from qcontrol.model.machine.work import Readings
 from qcontrol.model.names import is_named_total
-from qcontrol.model.work import Readings
 
 
 def checked_readings(

@@ -1,4 +1,4 @@
-"""The arguments of a `Problem` that may have a unit, or describe wear in continuous time."""
+"""The arguments of a `Problem` that may have a unit, in periods."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from qcontrol.errors import error
-from qcontrol.model.arrays import Floats
 from qcontrol.model.labels import has_text
 from qcontrol.time.scale import Timescale
 from qcontrol.time.units import Measure
@@ -22,7 +20,6 @@ _MEASURES = {
     "revision_time": Measure.TIME,
     "repair_time": Measure.TIME,
 }
-_NO_NEXT_STATE_HINT = "leave it out if the machine stays there, or add the failure after it"
 
 
 def without_units(arguments: dict[str, Any], scale: Timescale) -> dict[str, Any]:
@@ -64,19 +61,3 @@ def _mapped(values: Any, convert: Callable[[Any], Any]) -> Any:
     if isinstance(values, list | tuple):
         return [_mapped(value, convert) for value in values]
     return convert(values)
-
-
-def rates_of(lasts: Floats, has_failure: bool) -> Floats:
-    """Each working state leads to the next, after a time with this mean."""
-    size = len(lasts)
-    rates = np.zeros((size, size + 1))
-    rates[np.arange(size), np.arange(size) + 1] = 1 / lasts
-    return rates if has_failure else rates[:, :size]
-
-
-def check_stay(lasts: float, state: str, has_next: bool) -> None:
-    if not lasts > 0:
-        hint = "give its mean time; leave out a state that takes no time"
-        raise error(f"'{state}' must last longer than 0", hint)
-    if lasts < np.inf and not has_next:
-        raise error(f"'{state}' has lasts, but no state follows it", _NO_NEXT_STATE_HINT)

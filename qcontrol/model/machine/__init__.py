@@ -1,4 +1,11 @@
-"""The values of a problem, and what follows from them."""
+"""The values of a problem, and what follows from them.
+
+keys, terms                      how a file names them
+work, sampling, discount         treatments and inspections, and the discount
+matching, timed_values           arguments with labels or units, as plain arrays
+graph                            which states lead to which
+checks, sentences                collecting their faults and warnings
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -8,9 +15,9 @@ from typing import Any, NamedTuple, SupportsIndex, TypeAlias, TypeVar
 import numpy as np
 
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.graph import Graph
-from qcontrol.model.terms import PaperTerms, Terms
-from qcontrol.model.work import Inspection, Readings, Treatment
+from qcontrol.model.machine.graph import Graph
+from qcontrol.model.machine.terms import PaperTerms, Terms
+from qcontrol.model.machine.work import Inspection, Readings, Treatment
 from qcontrol.time.period import UNNAMED, Period
 from qcontrol.time.scale import Timescale
 

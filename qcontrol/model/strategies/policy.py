@@ -8,9 +8,10 @@ import numpy as np
 from qcontrol.errors import Fault, QcontrolError, error, suggestion
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.labels import Values, as_array, axes_of, may_have_labels, with_axes
-from qcontrol.model.matching import Matcher
+from qcontrol.model.machine.matching import Matcher
+from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.problem import Problem
-from qcontrol.model.strategy import (
+from qcontrol.model.strategies import (
     NEVER,
     NO_INSPECTION,
     REVISE,
@@ -19,7 +20,6 @@ from qcontrol.model.strategy import (
     interval_fault,
     stated_interval,
 )
-from qcontrol.model.work import NO_TREATMENT
 
 _KINDS = (bool, float, bool, np.intp)  # of the fields of a policy
 

@@ -3,7 +3,7 @@
 import math
 
 from qcontrol.errors import Fault, Place, error
-from qcontrol.model import problem_sentences as sentences
+from qcontrol.model.machine import sentences
 from qcontrol.time.scale import Timescale
 from qcontrol.time.units import Measure, Quantity, quantity
 

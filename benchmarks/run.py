@@ -20,7 +20,7 @@ from records import alarms, records, recovery
 from tables import PROGRAM, duration, header, label, measured, row, usage
 
 import qcontrol
-from qcontrol.reading.tables.layout import Layout
+from qcontrol.reading.layout import Layout
 from qcontrol.reading.tables.matrix_table import read_matrix_table
 from qcontrol.reading.tables.table import Expected, read_table
 

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Literal, overload
 from qcontrol.model.problem import Problem
 from qcontrol.reading.documents.document import Document
 from qcontrol.reading.documents.stream import only_document
-from qcontrol.reading.problems.overrides import Overrides
-from qcontrol.reading.problems.problem import read_problem
+from qcontrol.reading.problems.problem import Overrides, read_problem
 from qcontrol.reading.text import Source
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from decimal import Decimal
+from decimal import ROUND_CEILING, Context, Decimal
 
 _MONEY = re.compile(r"(-?)\s*([$£€¥₹]?)\s*(-?[\d.,]+)\s*([$£€¥₹]?)")
 
@@ -43,3 +43,13 @@ def _without_currency(money: re.Match[str]) -> str:
 def to_digits(value: float, digits: int) -> float:
     """Rounded to so many significant digits."""
     return float(f"{value:.{digits}g}")
+
+
+def gap_text(gap: float) -> str:
+    """Two digits, rounded up so that it never claims more than was proved."""
+    return f"{text_rounded_up(100 * gap, 2)}%"
+
+
+def text_rounded_up(value: float, digits: int) -> str:
+    rounded = Context(prec=digits, rounding=ROUND_CEILING).create_decimal(f"{value:.12g}")
+    return f"{float(rounded):g}"

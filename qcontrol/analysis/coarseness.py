@@ -10,17 +10,18 @@ failure takes many steps and the matrix allows one in a period. So only short wa
 """
 
 from collections.abc import Iterator
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from qcontrol.analysis.solvers import Solver
 from qcontrol.model.arrays import Floats
-from qcontrol.model.problem import Problem, wearing_within_periods
+from qcontrol.model.machine import Machine
+from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
 from qcontrol.model.results.doubts import PeriodTooCoarse
 from qcontrol.model.strategies.policy import Policy
-from qcontrol.model.wear.continuous import one_period
 from qcontrol.solver.dynamics import Dynamics
 
 _SHORT_WAIT = 5
@@ -47,7 +48,7 @@ def coarse_period(
     if any(treatment.transitions is not None for treatment in problem.treatments):
         return  # which ties the problem to its period
     rates = _rates(problem)
-    twin = wearing_within_periods(problem, rates)
+    twin = _wearing_within_periods(problem, rates)
     other = solver.outcome(Dynamics(twin), outcome.policy.for_any_reading(problem))
 
     own_cost = _above_shared(outcome)
@@ -61,6 +62,16 @@ def coarse_period(
         if other.risk(name) > max(own * (1 + _MUCH_OF_A_RISK), least):
             yield PeriodTooCoarse(name, own, other.risk(name), rates)
             return
+
+
+def _wearing_within_periods(problem: Problem, rates: Floats) -> Problem:
+    """A problem with a matrix, as if it wore at these rates instead. It is not checked again."""
+    from qcontrol.model.wear.rates import with_rates
+
+    as_given = Machine(**{field.name: getattr(problem, field.name) for field in fields(Machine)})
+    twin = object.__new__(Problem)
+    vars(twin).update(vars(with_rates(as_given, rates, problem.period, is_chosen=False)))
+    return twin
 
 
 def _above_shared(outcome: Outcome) -> float:
@@ -102,6 +113,8 @@ def _risks(outcome: Outcome) -> dict[str, float]:
 
 
 def _rates(problem: Problem) -> Floats:
+    from qcontrol.model.wear.continuous import one_period
+
     chances = problem.transitions
     staying = np.eye(*chances.shape)
     moves = chances * (1 - staying)

@@ -2,11 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from qcontrol.errors import error
 from qcontrol.model.problem import Problem
-from qcontrol.model.progress import Progress
 from qcontrol.model.results import Outcome, Round, Solution
 from qcontrol.model.strategies import Strategy
 from qcontrol.model.strategies.policy import Policy
@@ -16,6 +15,9 @@ from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.trace import Trace, trace_policy
 from qcontrol.solver.optimum import optimum
 from qcontrol.solver.outcome import evaluate_policy
+
+if TYPE_CHECKING:
+    from qcontrol.model.progress import Progress
 
 _Strategy = TypeVar("_Strategy", bound=Strategy)
 Solved = Callable[[Problem], Outcome]  # gives the optimum of a variant of the problem
@@ -78,7 +80,7 @@ class Solver(ABC, Generic[_Strategy]):
         """The strategy that inspects at a fixed interval."""
 
     @abstractmethod
-    def best_fixed(self, dynamics: Dynamics, progress: Progress) -> tuple[Outcome, bool]:
+    def best_fixed(self, dynamics: Dynamics, progress: "Progress") -> tuple[Outcome, bool]:
         """The best of those, and whether every interval was tried."""
 
     def own_rules(self, dynamics: Dynamics, solved: Solved) -> dict[str, Outcome]:
@@ -114,7 +116,7 @@ class ExactSolver(Solver[Policy]):
             raise error("several limits are for a sample's mean", "name one state to revise from")
         return Policy.every(problem, interval, *revise_at)
 
-    def best_fixed(self, dynamics: Dynamics, progress: Progress) -> tuple[Outcome, bool]:
+    def best_fixed(self, dynamics: Dynamics, progress: "Progress") -> tuple[Outcome, bool]:
         from qcontrol.analysis.fixed_interval import best_fixed_interval  # only `compare` needs it
 
         problem = dynamics.problem

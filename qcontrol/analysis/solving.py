@@ -9,7 +9,6 @@ from qcontrol.analysis.solver_choice import solve_with, solver_for
 from qcontrol.analysis.solvers import Effort
 from qcontrol.errors import error
 from qcontrol.model.problem import Problem
-from qcontrol.model.refinement import fine_enough
 from qcontrol.model.results import Outcome, Solution
 from qcontrol.model.results.doubts import Doubt, DowntimeIgnored, NothingAtStake
 from qcontrol.model.strategies.policy import Policy, state_index
@@ -99,7 +98,11 @@ def with_doubts(outcome: _Outcome, with_risk: bool = True) -> _Outcome:
 
 
 def _checked_start(problem: Problem, start: Policy | None) -> tuple[Problem, Policy | None]:
-    finer = fine_enough(problem)
+    finer = problem
+    if problem.has_chosen_period:
+        from qcontrol.model.refinement import fine_enough
+
+        finer = fine_enough(problem)
     if start is None:
         return finer, None
     if not solver_for(problem).is_exact:

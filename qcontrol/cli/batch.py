@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, islice
 from typing import NamedTuple
 
 import click
 
 from qcontrol.cli import sentences
-from qcontrol.cli.streams import emit, emit_page, growing_table, json_text, progress, report, warn
+from qcontrol.cli.streams import emit, emit_page, json_text, progress, report, warn
 from qcontrol.errors import Place, QcontrolError
 from qcontrol.model.machine import keys
 from qcontrol.output.json_csv import csv_rows
@@ -23,6 +24,16 @@ _Entry = tuple[str, Document | QcontrolError]
 _NAME_WIDTH = 27
 _EXTENDING_KEYS = {"treatments", "readings", "inspections", "group", *keys.DISCOUNTS}
 _CALENDAR_KEYS = {"lasts", "rates"}
+
+
+@contextmanager
+def growing_table(form: str) -> Iterator[GrowingTable]:
+    """Its rows are written even if the work stops early."""
+    table = GrowingTable(form)
+    try:
+        yield table
+    finally:
+        emit_page(table.rest(), form)
 
 
 class Summary(NamedTuple):

@@ -7,7 +7,8 @@ import click
 from qcontrol.analysis import evaluation
 from qcontrol.analysis.solvers import Effort
 from qcontrol.cli import options
-from qcontrol.cli.options import PolicyChoice, Settings, common_options, show
+from qcontrol.cli.options import PolicyChoice, Settings, common_options
+from qcontrol.cli.showing import show
 from qcontrol.cli.streams import progress
 from qcontrol.output.json_csv import csv_rows, json_objects
 from qcontrol.output.pages.solution import evaluation_page

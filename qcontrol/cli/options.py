@@ -4,28 +4,28 @@ import functools
 import re
 from collections.abc import Callable, Iterable, Mapping
 from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
 from qcontrol.analysis.solver_choice import solver_for
 from qcontrol.analysis.solvers import DEFAULT_GAP, Effort
 from qcontrol.cli import completion, sentences
-from qcontrol.cli.streams import emit, emit_page, json_text, remark, warn
+from qcontrol.cli.streams import remark, warn
 from qcontrol.errors import Place, error, missing_extra
 from qcontrol.model.problem import Problem
-from qcontrol.model.results.sentences import gap_text
-from qcontrol.model.strategies.chart import Chart
 from qcontrol.model.strategies.policy import Policy
-from qcontrol.numerals import parse_number
-from qcontrol.output.files import spare_inputs
-from qcontrol.output.json_csv.csv_rows import with_header
-from qcontrol.output.json_csv.json_objects import JsonObject
+from qcontrol.numerals import gap_text, parse_number
 from qcontrol.output.typesetting import TERMINAL, TO_PASTE
 from qcontrol.reading.documents.document import Document
 from qcontrol.reading.documents.stream import only_document
 from qcontrol.reading.problems.problem import read_draft
 from qcontrol.time.units import quantity
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from qcontrol.model.strategies.chart import Chart
 
 Command = Callable[..., None]
 Settings = dict[str, str]
@@ -209,12 +209,18 @@ def read_one(
     document = only_document(source) if isinstance(source, str) else source
     draft = read_draft(document, overrides)
     problem = draft.problem()
-    for path in written:
-        spare_inputs(path, [source if isinstance(source, str) else document.source, *draft.tables])
+    _spare([source if isinstance(source, str) else document.source, *draft.tables], *written)
     asks_effort = click.get_current_context().meta.pop("asks_effort", False)
     if asks_effort and solver_for(problem).is_exact:
         warn([sentences.IDLE_EFFORT])
     return problem
+
+
+def _spare(inputs: "list[str | Path]", *written: str | None) -> None:
+    for path in filter(None, written):
+        from qcontrol.output.files import spare_inputs
+
+        spare_inputs(path, inputs)
 
 
 class PolicyChoice(NamedTuple):
@@ -227,7 +233,7 @@ class PolicyChoice(NamedTuple):
     def is_given(self) -> bool:
         return self.source is not None or self.every is not None
 
-    def policy(self, problem: Problem) -> Policy | Chart | None:
+    def policy(self, problem: Problem) -> "Policy | Chart | None":
         if self.source is not None:
             from qcontrol.reading.problems.policy import load_policy
 
@@ -281,7 +287,7 @@ def _with_choice(command: Command, file_flags: list[str], file_help: str) -> Com
         if choice.source is not None:
             problems = others["sources"] if "sources" in others else [others["source"]]
             one_stdin(*problems, choice.source)
-            spare_inputs(others.get("plot"), [choice.source])
+            _spare([choice.source], others.get("plot"))
         command(choice=choice, **others)
 
     return with_options(
@@ -312,19 +318,3 @@ def _with_choice(command: Command, file_flags: list[str], file_help: str) -> Com
 def one_stdin(*sources: str | None) -> None:
     if sources.count("-") > 1:
         raise click.UsageError("only one file can come from standard input")
-
-
-def show(
-    form: str,
-    data: JsonObject,
-    page: Callable[[str], str],
-    rows: Callable[[JsonObject], list[JsonObject]],
-) -> None:
-    """Write one result in the chosen format, and then its warnings."""
-    if form == "csv":
-        emit(with_header(rows(data)), is_data=True)
-    elif form == "json":
-        emit(json_text(data))
-    else:
-        emit_page(page(form), form)
-    warn(data["warnings"])

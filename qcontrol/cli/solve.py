@@ -8,7 +8,8 @@ from qcontrol.analysis import solving
 from qcontrol.analysis.solvers import Effort
 from qcontrol.cli import options, sentences
 from qcontrol.cli.batch import Columns, ProblemQueue, Summary
-from qcontrol.cli.options import PolicyChoice, Settings, common_options, show
+from qcontrol.cli.options import PolicyChoice, Settings, common_options
+from qcontrol.cli.showing import show
 from qcontrol.cli.streams import progress, warn
 from qcontrol.model.results import Solution
 from qcontrol.output.json_csv import csv_rows, json_objects

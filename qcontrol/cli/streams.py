@@ -7,17 +7,13 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 from typing import TextIO
 
 from qcontrol.errors import QcontrolError, visible
-from qcontrol.output import sentences
-from qcontrol.output.faults import error_lines
-from qcontrol.output.json_csv.json_objects import JsonObject
 from qcontrol.output.typesetting import LATEX, TERMINAL
-from qcontrol.output.typesetting.growing import GrowingTable
 
 _TICK = 0.5  # seconds; quicker work shows no progress at all
 _ONE_LINE = json.JSONEncoder(allow_nan=False, check_circular=False)
@@ -109,23 +105,14 @@ def emit_page(text: str, form: str) -> None:
 
 def warn_of_letters(text: str, form: str) -> None:
     if form == LATEX:
+        from qcontrol.output import sentences
         from qcontrol.output.typesetting.letters import beyond_pdftex
 
         if lacking := beyond_pdftex(text):
             warn([sentences.needs_unicode_engine(lacking)])
 
 
-@contextmanager
-def growing_table(form: str) -> Iterator[GrowingTable]:
-    """Its rows are written even if the work stops early."""
-    table = GrowingTable(form)
-    try:
-        yield table
-    finally:
-        emit_page(table.rest(), form)
-
-
-def json_text(data: JsonObject, to_file: bool = False) -> str:
+def json_text(data: Mapping[str, object], to_file: bool = False) -> str:
     """One line, or indented for a terminal. ASCII only, so it is safe in any encoding."""
     is_for_reading = not to_file and sys.stdout.isatty()
     return (_INDENTED if is_for_reading else _ONE_LINE).encode(data) + "\n"
@@ -146,6 +133,8 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def report(failure: QcontrolError) -> None:
+    from qcontrol.output.faults import error_lines
+
     tell(error_lines(failure))
 
 

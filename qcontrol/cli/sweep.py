@@ -10,17 +10,9 @@ from qcontrol.analysis import sensitivity
 from qcontrol.analysis.sensitivity import Piece, Point, Sweep
 from qcontrol.analysis.solvers import Effort
 from qcontrol.cli import amounts, options
-from qcontrol.cli.batch import extra_columns
+from qcontrol.cli.batch import extra_columns, growing_table
 from qcontrol.cli.options import Settings, common_options
-from qcontrol.cli.streams import (
-    emit,
-    emit_page,
-    growing_table,
-    json_text,
-    owing_file,
-    progress,
-    warn,
-)
+from qcontrol.cli.streams import emit, emit_page, json_text, owing_file, progress, warn
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import sentences
 from qcontrol.output.json_csv import csv_rows, json_objects

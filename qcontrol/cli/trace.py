@@ -8,10 +8,10 @@ from qcontrol.analysis import solving
 from qcontrol.analysis.solver_choice import solver_for
 from qcontrol.analysis.solvers import Effort
 from qcontrol.cli import options, sentences
-from qcontrol.cli.options import PolicyChoice, Settings, common_options, show
-from qcontrol.cli.streams import progress, warn
-from qcontrol.output.json_csv import csv_rows, json_objects
+from qcontrol.cli.options import PolicyChoice, Settings, common_options
+from qcontrol.cli.streams import emit_page, progress, warn
 from qcontrol.output.pages.trace import trace_page
+from qcontrol.output.typesetting import PAGE_FORMS
 from qcontrol.reading.text import source_name
 
 
@@ -55,5 +55,12 @@ def trace(
         from qcontrol.output.plots.trace import draw_trace
 
         warn(save_plot(plot, lambda figure: draw_trace(figure, result)))
+    if form in PAGE_FORMS:
+        emit_page(trace_page(result, detail, form), form)
+        warn(result.warnings)
+        return
+    from qcontrol.cli.showing import show
+    from qcontrol.output.json_csv import csv_rows, json_objects
+
     data = json_objects.trace_json(result, source_name(source), detail)
     show(form, data, partial(trace_page, result, detail), csv_rows.trace_rows)

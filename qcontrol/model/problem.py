@@ -5,15 +5,13 @@ from dataclasses import InitVar, dataclass, fields
 from typing import Any
 
 from qcontrol.errors import QcontrolError, error
-from qcontrol.model.arrays import Floats, one_number, per_state
+from qcontrol.model.arrays import one_number, per_state
 from qcontrol.model.display import WithPage
 from qcontrol.model.labels import Values
 from qcontrol.model.machine import Machine, discount
 from qcontrol.model.machine.checks import Locator
-from qcontrol.model.machine.timed_values import without_units
 from qcontrol.model.validation import validated
 from qcontrol.model.wear import WearLaw, law_of
-from qcontrol.model.wear.rates import with_rates
 from qcontrol.time.scale import Timescale
 
 _FIELDS = [field.name for field in fields(Machine)]
@@ -87,17 +85,11 @@ class Problem(WithPage, Machine):
         elif not law.is_continuous:
             values |= {"period": scale.period.name, "scheduling": None}
         if _locate is None:  # a file's reader has done this, knowing where each value was written
+            from qcontrol.model.machine.timed_values import without_units
+
             values |= _discount(values, discount_factor, scale) | without_units(values, scale)
         machine = validated(Machine(**_converted(values, law)), law, _locate, scale, _is_chosen)
         vars(self).update(vars(machine))  # the one time that its fields are set
-
-
-def wearing_within_periods(problem: Problem, rates: Floats) -> Problem:
-    """A problem with a matrix, as if it wore at these rates instead. It is not checked again."""
-    as_given = Machine(**{field: getattr(problem, field) for field in _FIELDS})
-    twin = object.__new__(Problem)
-    vars(twin).update(vars(with_rates(as_given, rates, problem.period, is_chosen=False)))
-    return twin
 
 
 def _drop_derived_wear(values: dict[str, Any]) -> None:

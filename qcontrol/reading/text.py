@@ -11,7 +11,6 @@ from typing import Any, TextIO
 
 from qcontrol.errors import Place, error
 from qcontrol.model.limits import MAX_FILE_SIZE
-from qcontrol.reading import sentences
 
 Source = str | os.PathLike[str]
 STDIN = "<stdin>"
@@ -124,4 +123,8 @@ def mended(text: str, name: str, expected: Sequence[str] = ()) -> tuple[str, lis
             chosen = page
         if found == len(words):
             break
-    return decoded, [] if found else [sentences.code_page_guessed(chosen, Place(name))]
+    if found:
+        return decoded, []
+    from qcontrol.reading import sentences
+
+    return decoded, [sentences.code_page_guessed(chosen, Place(name))]

@@ -26,7 +26,6 @@ from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.limits import NEGLIGIBLE
 from qcontrol.model.machine.work import Treatment
 from qcontrol.model.problem import Problem
-from qcontrol.model.wear.continuous import one_period
 from qcontrol.solver import amounts
 from qcontrol.solver.amounts import FAILURES, RUNNING_COST, RUNNING_SIZE, TOTALS, UPTIME
 from qcontrol.solver.intervals.powers import MANY_STATES, Powers
@@ -199,6 +198,8 @@ class Dynamics:
         problem = self.problem
         rates = np.asarray(problem.rates)
         if self.rate:
+            from qcontrol.model.wear.continuous import one_period
+
             time_in_states = one_period(rates, force=self.restart).time_in_states
         totals = self.first_rows[:, self.size :]
         totals[:, FAILURES] = rates[:, self.size :].sum(axis=1)

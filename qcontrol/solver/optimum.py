@@ -2,8 +2,6 @@
 
 from qcontrol.model.results import Solution
 from qcontrol.model.strategies.policy import Policy
-from qcontrol.solver.chains import dead_ends
-from qcontrol.solver.chains.stranded import Stranded
 from qcontrol.solver.diagnostics import binding_limits, free_downtime
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.policy_iteration import (
@@ -23,8 +21,18 @@ def optimum(dynamics: Dynamics, start: Policy | None = None) -> Solution:
     problem = dynamics.problem
     if start is None:
         start = warm_start(dynamics) if is_laborious(dynamics) else first_policy(problem)
-    if dynamics.rate:  # a restart leads back to new from everywhere
+    # Under a discount, a restart leads back to new from everywhere.
+    if dynamics.rate or not (problem.closed_classes or problem.treatments):
         return _proved(dynamics, start)
+    return _with_odd_states(dynamics, start)
+
+
+def _with_odd_states(dynamics: Dynamics, start: Policy) -> Solution:
+    """Some states may be out of a new machine's reach, or have no way back to new."""
+    from qcontrol.solver.chains import dead_ends
+    from qcontrol.solver.chains.stranded import Stranded
+
+    problem = dynamics.problem
     if stranded := Stranded.among(problem):
         remaining = optimum(Dynamics(stranded.remaining), stranded.without(start))
         return stranded.restore(remaining)

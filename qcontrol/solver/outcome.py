@@ -9,7 +9,7 @@ from qcontrol.model.arrays import Floats
 from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.results import Costs, LongRun, Outcome, Rates, TimeShares
 from qcontrol.model.results.deferred import Deferred
-from qcontrol.model.strategies.chart import Chart
+from qcontrol.model.strategies import Strategy
 from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver import amounts
 from qcontrol.solver.chains.embedded import EmbeddedChain
@@ -30,9 +30,7 @@ def evaluate_policy(dynamics: Dynamics, policy: Policy) -> Outcome:
     return Outcome(**outcome_fields(chain, policy, relative_cost))
 
 
-def outcome_fields(
-    chain: EmbeddedChain, policy: Policy | Chart, relative_cost: Floats
-) -> dict[str, Any]:
+def outcome_fields(chain: EmbeddedChain, policy: Strategy, relative_cost: Floats) -> dict[str, Any]:
     """The arguments of an `Outcome`, or of a result that builds on one."""
     problem = chain.dynamics.problem
     is_discounted = chain.dynamics.rate > 0

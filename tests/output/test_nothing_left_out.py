@@ -11,7 +11,7 @@ import pytest
 from conftest import CASES, DECK, ROAD, ROOT, run, run_json
 
 import qcontrol
-from qcontrol.model.results.sentences import gap_text
+from qcontrol.numerals import gap_text
 
 COSTS, LOG = ROOT / "problems" / "gearbox.yaml", ROOT / "problems" / "gearbox-log.csv"
 STATES = "--states", "good,worn,pitted,failed", "--failure", "failed", "--period", "month"

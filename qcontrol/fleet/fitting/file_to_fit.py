@@ -6,16 +6,21 @@ from functools import partial
 
 import numpy as np
 
+from qcontrol.caller import option
 from qcontrol.errors import Place
 from qcontrol.fleet.fitting import sentences
 from qcontrol.fleet.logs.log import Log
 from qcontrol.fleet.logs.unfitted import FitBasis, LogTerms, Unfitted
 from qcontrol.model.arrays import Floats
+from qcontrol.model.machine.terms import Terms
+from qcontrol.model.machine.work import Inspection
 from qcontrol.model.problem import Problem
+from qcontrol.model.validation.sampling import tabulated
+from qcontrol.model.validation.work import check_for_chart
+from qcontrol.model.wear.continuous import stays_and_moves
 from qcontrol.reading.documents.document import Document
 from qcontrol.reading.problems.draft import ProblemDraft
-from qcontrol.reading.problems.overrides import Overrides
-from qcontrol.reading.problems.problem import read_draft
+from qcontrol.reading.problems.problem import Overrides, read_draft
 
 
 class FileToFit(Unfitted):
@@ -54,7 +59,7 @@ class DraftToFit:
             timescale=draft.fields.timescale,
             is_continuous=draft.fields.is_continuous,
             treatments=list(dict.fromkeys(names)),
-            methods=draft.methods(),
+            methods=_methods(draft),
         )
 
     def basis(self, log: Log) -> FitBasis:
@@ -62,7 +67,7 @@ class DraftToFit:
         is_continuous = draft.fields.is_continuous
         scale = draft.fields.timescale
         periods = log.clock.length_in(scale, Place(log.source)) if is_continuous else 1.0
-        given = draft.given_stays(periods) if self._given_rows is None else self._given_rows
+        given = _given_stays(draft, periods) if self._given_rows is None else self._given_rows
 
         # A treatment that was done gets its effect from the fit. Until then it changes nothing.
         done = {log.treatments[kind] for part in log.parts for kind in np.unique(part.jobs.kind)}
@@ -76,7 +81,7 @@ class DraftToFit:
             problem = (
                 draft.problem_with_rates(wear / periods) if is_continuous else draft.problem(wear)
             )
-            return draft.to_be_misread(problem) if self._misread else problem
+            return _to_be_misread(draft, problem) if self._misread else problem
 
         return FitBasis(problem_with, given, to_fit, is_continuous)
 
@@ -96,3 +101,41 @@ def _draft(document: Document, overrides: Overrides, as_rates: bool, misread: bo
             sentences.revision_cost_borrowed(draft.states[0], costs[1], draft.states[1])
         )
     return draft
+
+
+def _given_stays(draft: ProblemDraft, periods: float) -> Floats:
+    """As `ProblemDraft.given_rows`, for rates, over so many periods."""
+    if draft.fields.faults:
+        raise draft.fields.error()
+    size = len(draft.all_states)
+    rates = np.zeros((size, size))
+    rates[: len(draft.states)] = draft.arguments["rates"][: len(draft.states)] * periods
+    return stays_and_moves(rates)
+
+
+def _methods(draft: ProblemDraft) -> list[Inspection]:
+    """The ways to inspect, with the readings that `detects` or a sample stand for."""
+    given: list[Inspection] = draft.arguments.get("inspections", [])
+    if not given:
+        return [Inspection("inspection", 0, readings=draft.arguments.get("readings"))]
+    if draft.fields.faults:
+        raise draft.fields.error()
+    checks = draft.checks(Terms(tuple(draft.all_states)))
+    methods = []
+    for at, method in enumerate(given):
+        readings = tabulated(method, len(draft.states), checks, "inspections", at)
+        methods.append(Inspection(method.name, method.cost, method.time, readings))
+    if checks.faults:
+        raise draft.fields.error(*checks.faults)
+    return methods
+
+
+def _to_be_misread(draft: ProblemDraft, problem: Problem) -> Problem:
+    """For a fit that adds readings to this problem. What those need is asked of the file."""
+    checks = draft.checks(problem.terms)
+    check_for_chart(problem, checks)
+    if checks.faults:
+        way_out = f", or leave out {option('misread', True)}"
+        faults = [fault._replace(hint=fault.hint + way_out) for fault in checks.faults]
+        raise draft.fields.error(*faults)
+    return problem

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from qcontrol.caller import either, option
 from qcontrol.errors import counted, listing, warning
-from qcontrol.model.results.sentences import gap_text
-from qcontrol.numerals import to_digits
+from qcontrol.numerals import gap_text, to_digits
 from qcontrol.time.period import Period
 
 _WHY_LEFT_OUT = {

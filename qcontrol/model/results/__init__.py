@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 from warnings import warn
 
 from qcontrol.errors import error
@@ -13,9 +13,10 @@ from qcontrol.model.display import Result, WithPicture
 from qcontrol.model.problem import Problem
 from qcontrol.model.results.deferred import may_defer
 from qcontrol.model.results.doubts import Doubt
-from qcontrol.model.results.sentences import warnings_of
-from qcontrol.model.strategies.chart import Chart
 from qcontrol.model.strategies.policy import Policy
+
+if TYPE_CHECKING:
+    from qcontrol.model.strategies.chart import Chart
 
 FAILURES = "failures"  # as the name of a risk
 
@@ -168,7 +169,7 @@ class Outcome(Result):
     """
 
     problem: Problem
-    policy: Policy | Chart
+    policy: "Policy | Chart"
     average_cost: float
     relative_cost: Floats
     costs: Costs
@@ -186,13 +187,13 @@ class Outcome(Result):
             vars(self)["policy"] = replace(self.policy, period=self.problem.period)
 
     @property
-    def chart(self) -> Chart | None:
-        return self.policy if isinstance(self.policy, Chart) else None
+    def chart(self) -> "Chart | None":
+        return None if isinstance(self.policy, Policy) else self.policy
 
     @property
     def decisions(self) -> Policy:
         """The policy, where it is known not to be a chart."""
-        if isinstance(self.policy, Chart):
+        if not isinstance(self.policy, Policy):
             raise error("this result has a chart, not a decision for each state")
         return self.policy
 
@@ -231,6 +232,8 @@ class Outcome(Result):
     def doubting(self, *doubts: Doubt) -> Self:
         if not doubts:
             return self
+        from qcontrol.model.results.sentences import warnings_of
+
         warnings = self.warnings + warnings_of(self.problem, doubts)
         changed: dict[str, Any] = dict(vars(self), doubts=self.doubts + doubts, warnings=warnings)
         return type(self)(**changed)  # unlike `replace`, this leaves deferred fields unread

@@ -1,7 +1,6 @@
 """What limits a result for one machine, in words: each of the `doubts`, and the rest."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from qcontrol.model.machine import Machine
 from qcontrol.model.machine.sentences import time_text
 from qcontrol.model.results import doubts
 from qcontrol.model.results.doubts import Doubt
-from qcontrol.numerals import to_digits
+from qcontrol.numerals import gap_text, text_rounded_up, to_digits
 from qcontrol.time.period import UNNAMED, Period
 
 _GAP_CAUSES = {
@@ -21,16 +20,6 @@ _GAP_CAUSES = {
     "steps": "that is the price of so few steps",
 }
 _MOST_MOVES = 10
-
-
-def gap_text(gap: float) -> str:
-    """Two digits, rounded up so that it never claims more than was proved."""
-    return f"{_rounded_up(100 * gap, 2)}%"
-
-
-def _rounded_up(value: float, digits: int) -> str:
-    rounded = Context(prec=digits, rounding=ROUND_CEILING).create_decimal(f"{value:.12g}")
-    return f"{float(rounded):g}"
 
 
 def warnings_of(problem: Machine, facts: Iterable[Doubt]) -> tuple[str, ...]:
@@ -178,11 +167,11 @@ def limits_out_of_reach(
     unit = problem.own_period.reporting_unit
     values = []
     for name, is_rate, risk in least:
-        text = f"{_rounded_up(100 * risk, 3)}%"
+        text = f"{text_rounded_up(100 * risk, 3)}%"
         if is_rate:
-            text = _rounded_up(risk, 3)
+            text = text_rounded_up(risk, 3)
         if is_rate and problem.is_timed_in_units:
-            text = f"{_rounded_up(risk * problem.periods_per_time_unit, 3)} per {unit.label}"
+            text = f"{text_rounded_up(risk * problem.periods_per_time_unit, 3)} per {unit.label}"
         values.append(f"{name}={text}")
     subject = "no policy keeps" if is_proved else "no policy was found that keeps"
     limits = "the limit" if len(least) == 1 else "the limits"

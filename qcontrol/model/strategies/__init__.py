@@ -18,7 +18,6 @@ from qcontrol.errors import Fault, QcontrolError, error
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.machine import sentences
 from qcontrol.model.problem import Problem
-from qcontrol.model.refinement import refined
 from qcontrol.numerals import parse_number
 from qcontrol.time.period import Period
 from qcontrol.time.rounding import is_whole, nearest_waits
@@ -60,6 +59,8 @@ class Strategy(ABC):
         the intervals are rounded, with a warning."""
         if self.period is None:
             return problem, self
+        from qcontrol.model.refinement import refined
+
         own = Period.of(self.period, problem.time_unit)
         if not own.converts_to(problem.own_period):
             raise QcontrolError(other_units(self.period, problem))

@@ -17,7 +17,6 @@ from qcontrol.model.machine.checks import (
     Checks,
     Locator,
 )
-from qcontrol.model.validation.work import check_for_chart, with_checked_work
 from qcontrol.model.wear import WearLaw
 from qcontrol.time.scale import Timescale
 
@@ -35,11 +34,15 @@ def validated(
     machine = law.discretised(draft, scale, is_chosen, checks)
     _check_limits(machine, checks)
     if machine.treatments or machine.inspections or machine.readings:
+        from qcontrol.model.validation.work import with_checked_work
+
         machine = with_checked_work(machine, checks)
     checks.raise_faults()
     if not machine.never_improves:
         _warn_if_reversed(machine, checks)
     if machine.needs_chart:
+        from qcontrol.model.validation.work import check_for_chart
+
         check_for_chart(machine, checks)
     if not machine.discount_rate:
         _check_structure(machine, checks)

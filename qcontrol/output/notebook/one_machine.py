@@ -10,7 +10,7 @@ from qcontrol.analysis.simulation import Simulation
 from qcontrol.errors import counted, listing
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
-from qcontrol.model.results.sentences import gap_text
+from qcontrol.numerals import gap_text
 from qcontrol.output import words
 from qcontrol.output.json_csv import csv_rows, json_objects
 from qcontrol.output.json_csv.json_objects import JsonObject

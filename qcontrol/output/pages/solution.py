@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from qcontrol.errors import counted
 from qcontrol.model.results import Outcome, Solution
-from qcontrol.model.results.sentences import gap_text
+from qcontrol.numerals import gap_text
 from qcontrol.output import words
 from qcontrol.output.typesetting import TERMINAL, new_page
 from qcontrol.output.typesetting.page import Page

@@ -2,7 +2,7 @@
 
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-from qcontrol.model.results.sentences import gap_text
+from qcontrol.numerals import gap_text
 from qcontrol.output import words
 from qcontrol.output.typesetting import TERMINAL, new_page
 from qcontrol.output.typesetting.formulas import WithFormulas

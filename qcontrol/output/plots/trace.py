@@ -8,9 +8,9 @@ from matplotlib.ticker import MaxNLocator
 from qcontrol.model.arrays import Floats
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-from qcontrol.model.results.sentences import gap_text
 from qcontrol.model.strategies import NEVER
 from qcontrol.model.strategies.policy import Policy
+from qcontrol.numerals import gap_text
 from qcontrol.output import words
 from qcontrol.output.plots import colours, decisions
 from qcontrol.output.plots.decisions import MOST_ROWS_WITH_TEXT, decision_of

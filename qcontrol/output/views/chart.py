@@ -9,9 +9,9 @@ from qcontrol.model.machine.work import Inspection
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Solution
 from qcontrol.model.results.doubts import GapOpen
-from qcontrol.model.results.sentences import gap_text
 from qcontrol.model.strategies import NEVER
 from qcontrol.model.strategies.chart import Branch, Chart, ChartStep
+from qcontrol.numerals import gap_text
 from qcontrol.output import words
 from qcontrol.output.views.view import Grid, View
 

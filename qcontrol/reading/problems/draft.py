@@ -4,22 +4,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qcontrol.caller import either, option
+from qcontrol.caller import either
 from qcontrol.errors import Place, QcontrolError
 from qcontrol.model.arrays import Floats
 from qcontrol.model.machine import keys
 from qcontrol.model.machine.checks import Checks, Field
 from qcontrol.model.machine.discount import BOTH_GIVEN
 from qcontrol.model.machine.terms import Terms
-from qcontrol.model.machine.work import Inspection
 from qcontrol.model.problem import Problem
-from qcontrol.model.validation.sampling import tabulated
-from qcontrol.model.validation.work import check_for_chart
-from qcontrol.model.wear.continuous import stays_and_moves
 from qcontrol.reading.documents.document import KeyPath
 from qcontrol.reading.documents.fields import Fields
+from qcontrol.reading.layout import Layout, Matrix
 from qcontrol.reading.problems.matrix import Rows, read_matrix
-from qcontrol.reading.tables.layout import Layout, Matrix
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -78,31 +74,6 @@ class ProblemDraft:
             raise self.fields.error()
         return matrix.values[self._best_first, self._best_first]
 
-    def given_stays(self, periods: float) -> Floats:
-        """As `given_rows`, for rates, over so many periods."""
-        if self.fields.faults:
-            raise self.fields.error()
-        size = len(self.all_states)
-        rates = np.zeros((size, size))
-        rates[: len(self.states)] = self.arguments["rates"][: len(self.states)] * periods
-        return stays_and_moves(rates)
-
-    def methods(self) -> list[Inspection]:
-        """The ways to inspect, with the readings that `detects` or a sample stand for."""
-        given: list[Inspection] = self.arguments.get("inspections", [])
-        if not given:
-            return [Inspection("inspection", 0, readings=self.arguments.get("readings"))]
-        if self.fields.faults:
-            raise self.fields.error()
-        checks = self._checks(Terms(tuple(self.all_states)))
-        methods = []
-        for at, method in enumerate(given):
-            readings = tabulated(method, len(self.states), checks, "inspections", at)
-            methods.append(Inspection(method.name, method.cost, method.time, readings))
-        if checks.faults:
-            raise self.fields.error(*checks.faults)
-        return methods
-
     def problem(self, transitions: Floats | None = None) -> Problem:
         """Validate. `transitions`, best first, stands in for the file's own."""
         if transitions is None and not self.fields.is_continuous:
@@ -137,17 +108,7 @@ class ProblemDraft:
             raise fields.error()
         return problem
 
-    def to_be_misread(self, problem: Problem) -> Problem:
-        """For a fit that adds readings to this problem. What those need is asked of the file."""
-        checks = self._checks(problem.terms)
-        check_for_chart(problem, checks)
-        if checks.faults:
-            way_out = f", or leave out {option('misread', True)}"
-            faults = [fault._replace(hint=fault.hint + way_out) for fault in checks.faults]
-            raise self.fields.error(*faults)
-        return problem
-
-    def _checks(self, terms: Terms) -> Checks:
+    def checks(self, terms: Terms) -> Checks:
         return Checks(terms, lambda field: self._place(field, self.arguments))
 
     def _matrix(self, rows: Rows) -> Matrix:

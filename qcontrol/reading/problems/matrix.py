@@ -11,7 +11,7 @@ from qcontrol.model.machine.checks import transposed_fault
 from qcontrol.model.machine.keys import Kind
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, UNREAD, Fields
-from qcontrol.reading.tables.layout import Layout, Matrix
+from qcontrol.reading.layout import Layout, Matrix
 from qcontrol.reading.values import Names, shortened
 
 

@@ -5,10 +5,10 @@ from qcontrol.model.machine import keys, sentences
 from qcontrol.model.machine.keys import FileKey
 from qcontrol.reading.documents.document import Data
 from qcontrol.reading.documents.fields import Fields, spellings_of
+from qcontrol.reading.layout import Layout
 from qcontrol.reading.problems.draft import ProblemDraft, or_fit
-from qcontrol.reading.problems.rates import read_wear
+from qcontrol.reading.problems.rates import awaits_rates, has_continuous_wear, read_wear
 from qcontrol.reading.problems.work import read_work
-from qcontrol.reading.tables.layout import Layout
 
 KEYS = keys.by_spelling(keys.NAMED)
 _TOP_SPELLINGS = spellings_of(keys.NAMED)
@@ -17,7 +17,11 @@ _STATE_SPELLINGS = spellings_of(keys.STATE)
 _State = dict[str, Data]
 
 
-def read_named_form(fields: Fields, needs_matrix: bool) -> ProblemDraft:
+def read_named_form(fields: Fields, needs_matrix: bool, as_rates: bool) -> ProblemDraft:
+    # Costs with units, and no period, are waiting for rates.
+    as_rates = as_rates or (not needs_matrix and awaits_rates(fields))
+    fields.is_continuous = as_rates or has_continuous_wear(fields)
+    fields.read_timescale()
     data = fields.data
     has_methods = bool(data.get("inspections")) and fields.has(data, "inspections")
     required = ["states"]

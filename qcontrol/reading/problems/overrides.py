@@ -17,14 +17,12 @@ from qcontrol.reading.documents.fields import NOTHING, Fields
 from qcontrol.reading.problems import paper_form
 from qcontrol.reading.values import Names
 
-Overrides = Mapping[str, object]
-
 # The two keys that exist in both forms may go by either name.
 _TO_NAMED = {"J": "inspection_cost", "T": "max_interval"}
 _TO_PAPER = {word: symbol for symbol, word in _TO_NAMED.items()}
 
 
-def apply_overrides(fields: Fields, overrides: Overrides, is_paper: bool) -> None:
+def apply_overrides(fields: Fields, overrides: Mapping[str, object], is_paper: bool) -> None:
     for key, value in overrides.items():
         place = Place(f"{fields.document.source}: with {key}={value}")
         try:

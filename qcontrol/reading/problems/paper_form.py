@@ -8,8 +8,8 @@ from qcontrol.model.machine import keys
 from qcontrol.model.machine.keys import Kind
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import DECIMAL_COMMA_HINT, NOTHING, Fields, spellings_of
+from qcontrol.reading.layout import Layout
 from qcontrol.reading.problems.draft import ProblemDraft, or_fit
-from qcontrol.reading.tables.layout import Layout
 from qcontrol.reading.values import shortened
 
 KEYS = spellings_of(keys.PAPER)
@@ -18,6 +18,7 @@ _Entry = tuple[Data | None, KeyPath]  # None: the fault is already reported
 
 
 def read_paper_form(fields: Fields, needs_matrix: bool) -> ProblemDraft:
+    fields.read_timescale()
     data = fields.data
     required = [key.name for key in keys.PAPER if key.required]
     if needs_matrix:

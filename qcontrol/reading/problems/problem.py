@@ -1,12 +1,16 @@
 """Problem files, in either form."""
 
+from collections.abc import Mapping
+
+from qcontrol.model.machine.keys import NAMED, PAPER, by_spelling
 from qcontrol.model.problem import Problem
 from qcontrol.reading.documents.document import Document
 from qcontrol.reading.documents.fields import Fields
-from qcontrol.reading.problems import named_form, paper_form
 from qcontrol.reading.problems.draft import ProblemDraft
-from qcontrol.reading.problems.overrides import Overrides, apply_overrides
-from qcontrol.reading.problems.rates import awaits_rates, has_continuous_wear
+
+Overrides = Mapping[str, object]
+_PAPER_KEYS = by_spelling(PAPER).keys()
+_NAMED_KEYS = by_spelling(NAMED).keys()
 
 
 def read_problem(document: Document, overrides: Overrides | None = None) -> Problem:
@@ -25,11 +29,15 @@ def read_draft(
     if "findings" in keys and "states" not in keys:
         hint = "it takes the place of a log, in fit, backtest and plan"
         raise fields.stop("this is a records file, where a problem was expected", hint, ())
-    is_paper = len(keys & paper_form.KEYS.keys()) > len(keys & named_form.KEYS.keys())
-    apply_overrides(fields, overrides or {}, is_paper)
-    # Costs with units, and no period, are waiting for rates.
-    as_rates = as_rates or (not needs_matrix and awaits_rates(fields))
-    fields.is_continuous = not is_paper and (as_rates or has_continuous_wear(fields))
-    fields.read_timescale()
-    read = paper_form.read_paper_form if is_paper else named_form.read_named_form
-    return read(fields, needs_matrix)
+    is_paper = len(keys & _PAPER_KEYS) > len(keys & _NAMED_KEYS)
+    if overrides:
+        from qcontrol.reading.problems.overrides import apply_overrides
+
+        apply_overrides(fields, overrides, is_paper)
+    if is_paper:
+        from qcontrol.reading.problems.paper_form import read_paper_form
+
+        return read_paper_form(fields, needs_matrix)
+    from qcontrol.reading.problems.named_form import read_named_form
+
+    return read_named_form(fields, needs_matrix, as_rates)

@@ -13,9 +13,9 @@ from qcontrol.model.machine.work import Inspection, Readings, Treatment
 from qcontrol.numerals import parse_number
 from qcontrol.reading.documents.document import Data, KeyPath
 from qcontrol.reading.documents.fields import NOTHING, spellings_of
+from qcontrol.reading.layout import Layout
 from qcontrol.reading.problems.draft import ProblemDraft
 from qcontrol.reading.problems.matrix import Rows, read_matrix
-from qcontrol.reading.tables.layout import Layout
 from qcontrol.reading.values import Names, shortened
 
 _MOST_GRADES = 10

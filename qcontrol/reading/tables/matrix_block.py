@@ -9,7 +9,7 @@ from qcontrol.errors import Fault, QcontrolError, counted, error
 from qcontrol.model.arrays import Floats
 from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.model.machine.checks import is_whole, transposed_fault
-from qcontrol.reading.tables.layout import Layout
+from qcontrol.reading.layout import Layout
 from qcontrol.reading.tables.rows import Row
 from qcontrol.reading.tables.separator import SPACES
 from qcontrol.reading.tables.table import Table

@@ -10,7 +10,7 @@ from qcontrol.model.limits import MAX_FAULTS
 from qcontrol.model.machine.checks import SWAP_HINT, is_whole
 from qcontrol.model.names import captions_in, has_earlier_states_in_columns
 from qcontrol.reading import sentences
-from qcontrol.reading.tables.layout import Layout, Matrix
+from qcontrol.reading.layout import Layout, Matrix
 from qcontrol.reading.tables.matrix_block import BlockFinder, Header
 from qcontrol.reading.tables.other_tables import action_warnings, other_meaning
 from qcontrol.reading.tables.rows import Row

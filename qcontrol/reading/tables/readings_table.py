@@ -8,7 +8,7 @@ from qcontrol.errors import Place, error
 from qcontrol.model import names as headings
 from qcontrol.model.machine.checks import is_whole
 from qcontrol.reading import sentences
-from qcontrol.reading.tables.layout import Matrix
+from qcontrol.reading.layout import Matrix
 from qcontrol.reading.tables.matrix_block import chance_in
 from qcontrol.reading.tables.rows import Row
 from qcontrol.reading.tables.side_columns import rearranged

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.model.arrays import Floats
-from qcontrol.solver.intervals.branch_and_bound import BranchAndBound
 from qcontrol.solver.intervals.curve import AdvantageCurve
 
 
@@ -55,6 +54,8 @@ def best_waits(
     if only_rises_beyond and not np.count_nonzero(takes_limit):
         return BestWaits(wait, least, floor)
     if has_other_limits and limits.max() > near:
+        from qcontrol.solver.intervals.branch_and_bound import BranchAndBound
+
         far = BranchAndBound(curve, weights, limits, tolerance, cutoff).run(wait, least)
         wait = far.wait
         least = far.value

@@ -20,7 +20,6 @@ from qcontrol.model.arrays import Floats
 from qcontrol.model.display import WithPicture
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
-from qcontrol.model.results.sentences import why_no_values
 from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.chains.poisson import outflow
 from qcontrol.solver.dynamics import Dynamics
@@ -76,6 +75,8 @@ def trace_policy(problem: Problem, start: Policy | None) -> Trace:
     solution = optimum(Dynamics(problem), start)
     functions = None if problem.closed_classes or problem.discount_rate else _functions(problem)
     if functions is None:
+        from qcontrol.model.results.sentences import why_no_values
+
         reason = why_no_values(problem)
         relative_costs = tuple(step.relative_cost for step in solution.steps)
         return Trace(solution, start, relative_costs, None, reason)

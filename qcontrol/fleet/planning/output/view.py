@@ -11,8 +11,7 @@ from qcontrol.errors import counted, listing
 from qcontrol.fleet.planning.results import Budget, PeriodTotals, Plan, Target, WorkList
 from qcontrol.fleet.planning.units.schedule import LIKELY, NextJobs
 from qcontrol.model.arrays import Flags, Floats, Indices
-from qcontrol.model.results.sentences import gap_text
-from qcontrol.numerals import to_digits
+from qcontrol.numerals import gap_text, to_digits
 from qcontrol.output import words
 from qcontrol.time.period import Period
 from qcontrol.time.wording import duration_text

@@ -12,11 +12,20 @@ from qcontrol.cli import sentences
 from qcontrol.cli.streams import discard, prepare_streams, report, warn, whole_lines
 from qcontrol.errors import QcontrolError, error, slip_of
 
-FOR_ONE_MACHINE = ("solve", "trace", "evaluate", "compare", "simulate", "sweep")
-FOR_A_FLEET = ("fit", "backtest", "plan")
-FOR_FILES = ("example", "check", "schema")
-COMMANDS = (*FOR_ONE_MACHINE, *FOR_A_FLEET, *FOR_FILES)
+_FLEET = "Commands for a fleet and its records"
+_SECTIONS = {
+    "Commands for one machine": ("solve", "trace", "evaluate", "compare", "simulate", "sweep"),
+    _FLEET: ("fit", "backtest", "plan"),
+    "Commands for problem files": ("example", "check", "schema"),
+}
+COMMANDS = [name for names in _SECTIONS.values() for name in names]
 _INTERRUPTED = 130
+
+
+def _command(name: str) -> click.Command:
+    folder = "qcontrol.cli.fleet" if name in _SECTIONS[_FLEET] else "qcontrol.cli"
+    command: click.Command = getattr(import_module(f"{folder}.{name}"), name)
+    return command
 
 
 def _repeated_options(
@@ -37,11 +46,13 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
-        if name not in COMMANDS:
-            return None
-        folder = "qcontrol.cli.fleet" if name in FOR_A_FLEET else "qcontrol.cli"
-        command: click.Command = getattr(import_module(f"{folder}.{name}"), name)
-        return command
+        return _command(name) if name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, names in _SECTIONS.items():
+            rows = [(name, _command(name).get_short_help_str(limit=70)) for name in names]
+            with formatter.section(heading):
+                formatter.write_dl(rows)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]

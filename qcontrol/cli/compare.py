@@ -15,7 +15,7 @@ from qcontrol.output.pages.analyses import comparison_page
 from qcontrol.reading.text import source_name
 
 
-@click.command()
+@click.command(cls=options.InSections)
 @options.problem_argument
 @common_options()
 @options.plot_option

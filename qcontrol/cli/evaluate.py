@@ -15,7 +15,7 @@ from qcontrol.output.pages.solution import evaluation_page
 from qcontrol.reading.text import source_name
 
 
-@click.command()
+@click.command(cls=options.InSections)
 @options.problem_argument
 @options.policy_options
 @common_options()

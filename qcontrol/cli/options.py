@@ -44,6 +44,15 @@ seed_option = click.option(
 )
 
 
+class InSections(click.Command):
+    """A command with so many options that its --help groups them."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        from qcontrol.cli.help import write_options
+
+        write_options(ctx, formatter)
+
+
 def key_values(_: click.Context, option: click.Parameter, items: Iterable[str]) -> Settings:
     settings: Settings = {}
     for item in items:

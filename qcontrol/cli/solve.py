@@ -17,7 +17,7 @@ from qcontrol.output.views import view_of
 from qcontrol.reading.documents.document import Document
 
 
-@click.command()
+@click.command(cls=options.InSections)
 @options.problems_argument
 @click.option(
     "--at-most",

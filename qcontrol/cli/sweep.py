@@ -25,7 +25,7 @@ _ProblemWith = Callable[[dict[str, object]], Problem]
 _Variations = dict[str, list[object] | ExactRange]
 
 
-@click.command()
+@click.command(cls=options.InSections)
 @options.problem_argument
 @click.option(
     "--vary",

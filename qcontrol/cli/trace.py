@@ -15,7 +15,7 @@ from qcontrol.output.typesetting import PAGE_FORMS
 from qcontrol.reading.text import source_name
 
 
-@click.command()
+@click.command(cls=options.InSections)
 @options.problem_argument
 @options.start_options
 @click.option("--why", metavar="STATE", help="Add the report's step II for this state, row by row.")

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -69,6 +70,19 @@ def test_the_public_names_stay():
 @pytest.mark.parametrize("option", ["--help", "-h"])
 def test_help_has_an_example(command, option):
     assert f"qcontrol {command}" in run(command, option).stdout.partition("Example")[2]
+
+
+@pytest.mark.parametrize("command", cli.list_commands(None))
+def test_help_has_each_option_once_in_a_short_section_of_its_purpose(command):
+    sections = re.split(r"^(\w.*):$", run(command, "--help").stdout, flags=re.MULTILINE)
+    flags = {
+        heading: re.findall(r"^  (?:-h, )?(--[\w-]+)", text, re.MULTILINE)
+        for heading, text in zip(sections[1::2], sections[2::2], strict=True)
+    }
+    own = [each.opts[0] for each in cli.get_command(None, command).params if "-" in each.opts[0]]
+    assert sorted(flag for each in flags.values() for flag in each) == sorted([*own, "--help"])
+    assert max(map(len, flags.values())) <= 8
+    assert flags.get("Other options", ["--help"]) == ["--help"]
 
 
 def test_version_and_examples():

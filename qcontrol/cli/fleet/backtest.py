@@ -29,7 +29,7 @@ _FORM_BY_SUFFIX = {".csv": "csv", ".json": "json", ".jsonl": "json", ".txt": "ta
 _FORM_BY_SUFFIX |= {".md": MARKDOWN, ".tex": LATEX}
 
 
-@click.command()
+@click.command(cls=options.InSections)
 @click.option(
     "--from",
     "from_",

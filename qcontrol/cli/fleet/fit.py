@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from qcontrol.cli import options
 from qcontrol.cli.fleet.fitting import (
     deliver,
     fit_options,
@@ -40,7 +41,7 @@ _OTHER_FORMATS = {
 }
 
 
-@click.command()
+@click.command(cls=options.InSections)
 @fit_options("Add 95% intervals, from N resamples of the units.")
 @common_options(default=None, extra_formats=("yaml",))
 def fit(

@@ -86,7 +86,7 @@ def _outputs(
     return paths
 
 
-@click.command()
+@click.command(cls=options.InSections)
 @options.problem_argument
 @click.argument("logs", metavar="LOG...", nargs=-1, required=True, shell_complete=completion.files)
 @click.option(

@@ -304,7 +304,7 @@ def test_ctrl_c_stops_highs():
     """Left alone, this program would take minutes."""
     script = """
 import numpy as np
-from qcontrol.planning.budget.highs import LinearProgram, SparseMatrix
+from qcontrol.fleet.planning.budget.highs import LinearProgram, SparseMatrix
 rng = np.random.default_rng(0)
 rows, columns = rng.integers(20_000, size=600_000), np.arange(600_000) // 10
 matrix = SparseMatrix.of([(rows, columns, rng.random(600_000))])

@@ -7,14 +7,14 @@ inspects a unit only if it can also pay for the revision that may follow. No tre
 import numpy as np
 
 import qcontrol
-from qcontrol.fleet.planning.units.case import Case, valuation_of
 from qcontrol.fleet.planning.units.commitments import committed_work
 from qcontrol.fleet.planning.units.fleet import fleet_today
 from qcontrol.fleet.planning.units.forecast import SIZE, within_period
 from qcontrol.fleet.planning.units.nodes import FOUND
 from qcontrol.fleet.planning.units.operations import FROM_BUDGET, NO_ACTION, Operations
 from qcontrol.fleet.planning.units.search import NetworkSearch
-from qcontrol.fleet.planning.units.unlimited import best_course
+from qcontrol.fleet.planning.units.subproblem import Subproblem, value_function_of
+from qcontrol.fleet.planning.units.unconstrained import unconstrained_plan
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.time.timeline import Timeline
 
@@ -24,13 +24,13 @@ def extra_cost(problem: qcontrol.Problem, log, today: float, cap: float, horizon
     dynamics, solution = Dynamics(problem), qcontrol.solve(problem)
     timeline = Timeline(log.clock, problem.own_period, today, today)
     fleet = fleet_today(dynamics.undiscounted, log, timeline, np.empty(0, dtype=int))
-    valuation, operations = valuation_of(dynamics, solution, fleet), Operations(problem)
+    value_function, operations = value_function_of(dynamics, solution, fleet), Operations(problem)
     committed = committed_work(log, problem, fleet.unit, timeline)
-    case = Case(solution, valuation, operations, fleet, committed)
-    search = NetworkSearch(valuation, operations, valuation.routing())
-    network = search.network(case.own_start.listed, horizon)
+    subproblem = Subproblem(solution, value_function, operations, fleet, committed)
+    search = NetworkSearch(value_function, operations, value_function.grid())
+    network = search.network(subproblem.own_start.listed, horizon)
 
-    advice = valuation.advise(network.nodes)
+    advice = value_function.advise(network.nodes)
     best = network.action == np.where(advice.due_in, NO_ACTION, advice.action)[network.node]
     wanted = np.flatnonzero(best & (network.action != NO_ACTION))
     wanted = wanted[wanted < network.layers[FOUND].start]
@@ -42,7 +42,7 @@ def extra_cost(problem: qcontrol.Problem, log, today: float, cap: float, horizon
     running = np.flatnonzero(network.action == NO_ACTION)
     waiting = dict(zip(network.node[running], running, strict=True))
 
-    flow = case.starting(network, case.own_start.node, slice(None))
+    flow = subproblem.starting(network, subproblem.own_start.node, slice(None))
     for _ in range(horizon):
         asked = (flow.end[network.node[wanted], SIZE] * price).sum(axis=1)
         funded = ((cap - (asked.cumsum() - asked)) / np.maximum(asked, 1e-9)).clip(0, 1)
@@ -51,4 +51,4 @@ def extra_cost(problem: qcontrol.Problem, log, today: float, cap: float, horizon
         shares[[waiting[node] for node in network.node[wanted]]] = 1 - funded
         flow = flow.continued(shares)
     assert flow.amounts[:, FROM_BUDGET].max() <= cap * (1 + 1e-9)
-    return flow.total_cost() - best_course(case, horizon).flow.total_cost()
+    return flow.total_cost() - unconstrained_plan(subproblem, horizon).flow.total_cost()

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from qcontrol.fleet.fitting.fit import fit as fit
     from qcontrol.fleet.logs.reading.log import load_log as load_log
     from qcontrol.fleet.planning.output.saving import save_plan as save_plan
-    from qcontrol.fleet.planning.today import plan as plan
+    from qcontrol.fleet.planning.plan import plan as plan
     from qcontrol.loading import load as load
     from qcontrol.loading import loads as loads
     from qcontrol.model.machine.work import Inspection as Inspection
@@ -57,7 +57,7 @@ _HOMES = {
     "load_policy": "reading.problems.policy",
     "loads": "loading",
     "optimal_ranges": "analysis.sensitivity",
-    "plan": "fleet.planning.today",
+    "plan": "fleet.planning.plan",
     "save_plan": "fleet.planning.output.saving",
     "simulate": "analysis.simulation",
     "solve": "analysis.solving",

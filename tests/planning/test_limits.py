@@ -18,7 +18,7 @@ from owner import CULVERT, PROBLEMS, Owner
 import qcontrol
 from qcontrol.fleet.planning import sentences
 from qcontrol.fleet.planning.budget import planner
-from qcontrol.fleet.planning.units import unlimited
+from qcontrol.fleet.planning.units import unconstrained as unlimited
 
 PERIODS = 240  # of the separate program
 

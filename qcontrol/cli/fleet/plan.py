@@ -15,7 +15,7 @@ from qcontrol.fleet.logs.reading.log import read_log
 from qcontrol.fleet.logs.reading.records_file import describe
 from qcontrol.fleet.logs.reading.spec import LogSpec
 from qcontrol.fleet.logs.unfitted import LogTerms
-from qcontrol.fleet.planning import today as planning
+from qcontrol.fleet.planning import plan as planning
 from qcontrol.fleet.planning.budget.highs import require_solver
 from qcontrol.fleet.planning.caps import NO_CAP
 from qcontrol.fleet.planning.output.json_csv import plan_csv, plan_json

@@ -1,7 +1,7 @@
 """What a plan leaves out, cannot be sure of, or cannot keep to."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -13,98 +13,53 @@ from qcontrol.fleet.planning.budget.limits import Limits
 from qcontrol.fleet.planning.request import Request
 from qcontrol.fleet.planning.results import Budget, WorkList
 from qcontrol.fleet.planning.scenarios import Scenario
-from qcontrol.fleet.planning.units.case import Case
+from qcontrol.fleet.planning.subproblems import Decomposition
 from qcontrol.fleet.planning.units.fleet import Fleet
-from qcontrol.model.arrays import Flags
+from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
 from qcontrol.model.results.doubts import Doubt, NothingAtStake
 from qcontrol.model.results.sentences import warnings_of
 from qcontrol.time.rounding import SAME_TIME
 from qcontrol.time.timeline import Timeline
 
-_SURVEY_LASTS = 1 - 1e-6  # periods
-_NEARLY_ALL = 0.8
 _WIDE_GAP = 0.01  # a smaller one is only on the page
 _NOTABLE = 0.01  # of a cap
 _LARGE_BACKLOG = 1.5  # times the last cap
 
 
-def stale_units(solution: Solution, fleet: Fleet, log: Log, timeline: Timeline) -> Flags:
-    """Overdue, and unseen for over three of the log's longer gaps; unseen for so long that the unit
-    should have failed; or missed by the last survey. In a log without gaps, the policy's longest
-    wait stands in for them."""
-    if solution.chart:
-        longest = max(step.interval for step in solution.chart.steps)
-        due_after = np.full(len(fleet.elapsed), longest)
-    else:
-        waits = np.where(solution.decisions.revise, 0, solution.decisions.interval)
-        longest = waits.max()
-        due_after = waits[fleet.known]
-    is_pair = ~log.fresh[1:] & ~log.implied[1:] & ~log.implied[:-1]
-    gaps = np.diff(log.time)[is_pair]
-    usual = np.quantile(gaps, 0.9) if len(gaps) else longest
-    is_late = (fleet.elapsed > due_after) & (fleet.elapsed > max(3 * usual, 5))
-    is_lost = (is_late | (fleet.survival < 0.01))[fleet.situation]
-    return np.asarray(is_lost | _missed_by_last_survey(log, timeline.known_until)[fleet.unit])
+def about_problems(
+    solutions: Sequence[Solution], request: Request, as_given: Sequence[Problem]
+) -> Iterator[str]:
+    # The matrix of a span comes with a warning of its own, if it is too coarse.
+    are_own_matrices = not any(problem.is_continuous for problem in as_given)
+    for solution in solutions:
+        problem = solution.problem
+        doubts: list[Doubt] = []
+        if are_own_matrices:
+            doubts += coarse_period(solution, solver_for(problem), with_risk=False)
+        if not (request.targets or problem.has_stakes):
+            doubts.append(NothingAtStake())
+        yield from warnings_of(problem, doubts)
 
 
-def unrated_units(log: Log, timeline: Timeline) -> Flags:
-    """For each unit of the log: whether it has no finding by today."""
-    is_unrated = np.ones(len(log.unit_names), dtype=bool)
-    for part in log.parts:
-        is_finding = (part.state >= 0) & ~part.implied
-        is_unrated[part.unit[is_finding & (part.time <= timeline.known_until + SAME_TIME)]] = False
-    return is_unrated
+def about_fleet(fleet: Decomposition, log: Log, timeline: Timeline) -> list[str]:
+    def names_of(units: Iterable[int]) -> list[str]:
+        return [log.unit_names[unit] for unit in units]
 
-
-def _missed_by_last_survey(log: Log, known_until: float) -> Flags:
-    """For each unit of the log. The last period with findings is a survey if it saw again nearly
-    all other units that were seen before. An inventory vouches for its units."""
-    is_row = ~log.implied & (log.time <= known_until + SAME_TIME)
-    last_found = log.time.max(where=is_row & (log.state >= 0), initial=-np.inf)
-    is_recent = log.time > last_found - _SURVEY_LASTS
-    seen_before = np.bincount(log.unit[is_row & ~is_recent], minlength=len(log.unit_names)) > 0
-    seen_last = np.bincount(log.unit[is_row & is_recent], minlength=len(log.unit_names)) > 0
-    again = np.count_nonzero(seen_before & seen_last)
-    is_survey = again > 0 and again >= _NEARLY_ALL * (np.count_nonzero(seen_before) - 1)
-    return np.asarray(seen_before & ~seen_last & (is_survey and not log.inventory))
-
-
-def about_problem(solution: Solution, asked: Request, is_own_matrix: bool) -> tuple[str, ...]:
-    """The matrix of a span comes with a warning of its own, if it is too coarse."""
-    problem = solution.problem
-    doubts: list[Doubt] = []
-    if is_own_matrix:
-        doubts += coarse_period(solution, solver_for(problem), with_risk=False)
-    if not (asked.targets or problem.has_stakes):
-        doubts.append(NothingAtStake())
-    return warnings_of(problem, doubts)
-
-
-def about_units(
-    log: Log,
-    timeline: Timeline,
-    cases: Sequence[Case],
-    skipped: dict[str, list[str]],
-    stale: list[str],
-) -> list[str]:
-    fleets = [case.fleet for case in cases]
-    warnings = [sentences.units_left_out(reason, units) for reason, units in skipped.items()]
-    if stale:
-        warnings.append(sentences.units_may_be_gone(stale))
-    if repeated := _in_several_groups(log, fleets, skipped):
+    fleets = [each.fleet for each in fleet.subproblems]
+    warnings = [text for solution in fleet.solutions for text in solution.warnings]
+    warnings += [sentences.units_left_out(reason, units) for reason, units in fleet.skipped.items()]
+    if fleet.stale:
+        warnings.append(sentences.units_may_be_gone(fleet.stale))
+    if repeated := _in_several_groups(log, fleets, fleet.skipped):
         warnings.append(sentences.units_in_several_groups(repeated))
-    unseen = [unit for each in fleets for unit in each.unit[each.is_unseen[each.situation]]]
-    if unseen:
-        warnings.append(sentences.never_inspected([log.unit_names[unit] for unit in unseen]))
-    if overdue := [unit for case in cases for unit in case.committed.overdue]:
-        warnings.append(sentences.committed_overdue([log.unit_names[unit] for unit in overdue]))
-    if len(
-        lost := np.setdiff1d(log.committed.unit, np.concatenate([each.unit for each in fleets]))
-    ):
-        warnings.append(
-            sentences.committed_left_out([log.unit_names[unit] for unit in lost.tolist()])
-        )
+    if unseen := [unit for each in fleets for unit in each.unit[each.is_unseen[each.situation]]]:
+        warnings.append(sentences.never_inspected(names_of(unseen)))
+    if overdue := [unit for each in fleet.subproblems for unit in each.committed.overdue]:
+        warnings.append(sentences.committed_overdue(names_of(overdue)))
+    planned = np.concatenate([each.unit for each in fleets])
+    if lost := np.setdiff1d(log.committed.unit, planned).tolist():
+        warnings.append(sentences.committed_left_out(names_of(lost)))
     known_until = timeline.known_until + SAME_TIME
     today = log.clock.text(timeline.today)
     if later := sum(int((part.jobs.time > known_until).sum()) for part in log.parts):
@@ -151,8 +106,15 @@ def about_doubtful_units(
     ]
 
 
-def about_limits(scenario: Scenario, asked: Request, is_own: bool) -> list[str]:
-    """Unless it `is_own`, the scenario is only set beside the plan's."""
+def about_limits(own: Scenario, others: Sequence[Scenario], request: Request) -> Iterator[str]:
+    yield from _about_scenario(own, request)
+    for other in others:
+        caps = other.limits.caps
+        for text in _about_scenario(other, request):
+            yield sentences.about_other_budget(caps.written(caps.amounts[:1]), text)
+
+
+def _about_scenario(scenario: Scenario, request: Request) -> list[str]:
     budget = scenario.budget
     if budget is None:
         return []
@@ -161,27 +123,24 @@ def about_limits(scenario: Scenario, asked: Request, is_own: bool) -> list[str]:
         warnings.append(sentences.plan_gap_open(budget.gap))
     if scenario.overrun[0].any():
         warnings.append(sentences.caps_overrun(float(scenario.overrun[0].max())))
-    for target, overrun in zip(asked.targets, scenario.overrun[1:], strict=True):
+    for target, overrun in zip(request.targets, scenario.overrun[1:], strict=True):
         if overrun.any():
             share = target.share + overrun.max() / scenario.limits.fleet_size
             warnings.append(sentences.target_overrun(target.state, share))
     if scenario.limits.lasts:
-        warnings += _about_caps(budget, scenario.limits, asked)
-    if is_own:
-        return warnings
-    caps = scenario.limits.caps
-    return [sentences.about_other_budget(caps.written(caps.amounts[:1]), text) for text in warnings]
+        warnings += _about_caps(budget, scenario.limits, request)
+    return warnings
 
 
-def _about_caps(budget: Budget, limits: Limits, asked: Request) -> list[str]:
-    timeline = asked.timeline
+def _about_caps(budget: Budget, limits: Limits, request: Request) -> list[str]:
+    timeline = request.timeline
     per = limits.caps.per
     last_cap = float(limits.money[limits.lasts - 1])
     warnings = []
     if budget.unaffordable:
         warnings.append(sentences.jobs_unaffordable(budget.unaffordable, limits.largest_cap))
     binds = budget.whole_units_cost > 0
-    if binds and not asked.is_end_chosen and budget.backlog > _LARGE_BACKLOG * last_cap:
+    if binds and not request.is_end_chosen and budget.backlog > _LARGE_BACKLOG * last_cap:
         end = timeline.in_span(limits.lasts)
         warnings.append(sentences.backlog_after_horizon(end, budget.backlog))
     if per.is_shorter_than(timeline.span):

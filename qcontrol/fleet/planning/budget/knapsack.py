@@ -4,7 +4,7 @@
     subject to  sum of u(k, option) + s(k) = what the other units leave of B(k, 0)
 
 An option is a choice with a rule for what follows on each finding, so no job is done in pieces. The
-symbols are in `planning` and `program`.
+symbols are in `planning` and `restricted_master`.
 """
 
 from collections.abc import Sequence
@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.fleet.planning.budget.first_fit import Batch
 from qcontrol.fleet.planning.budget.highs import LinearProgram, SparseMatrix
-from qcontrol.fleet.planning.budget.passes import backward
-from qcontrol.fleet.planning.budget.prices import Question
-from qcontrol.fleet.planning.budget.whole_units import Batch
-from qcontrol.fleet.planning.units.case import Case
+from qcontrol.fleet.planning.budget.master import MasterProblem
+from qcontrol.fleet.planning.budget.pricing import backward_induction
 from qcontrol.fleet.planning.units.forecast import within_period
 from qcontrol.fleet.planning.units.nodes import LISTED
+from qcontrol.fleet.planning.units.subproblem import Subproblem
 from qcontrol.model.arrays import Floats, Indices
 
 # Today's price of money is multiplied by each of these, and that of a target divided by it.
@@ -41,9 +41,9 @@ class _Margin(NamedTuple):
     present: Floats  # what they add up to now
 
 
-def searched(
-    cases: Sequence[Case],
-    question: Question,
+def knapsack_at_margin(
+    subproblems: Sequence[Subproblem],
+    master: MasterProblem,
     batches: Sequence[Batch],
     used: Floats,
     gap: float,
@@ -53,37 +53,38 @@ def searched(
     """Better choices for the units at the margin, to this absolute gap. `used` is what the batches
     take of today's limits, and `waste` the share of its price that money loses if it is left. None
     if the search finds no plan."""
-    graph = question.graph
-    advantage = backward(graph, graph.cost, prices).advantage
+    graph = master.graph
+    advantage = backward_induction(graph, graph.cost, prices).advantage
     other_shares = []
     for factor in _OTHER_PRICES:
         others = prices.copy()
         others[0, 0] *= factor
         others[1:, 0] /= factor
-        other_shares.append(backward(graph, graph.cost, others).share)
+        other_shares.append(backward_induction(graph, graph.cost, others).share)
 
     changed = []
     tables = []
     for batch in batches:
-        part = graph.parts[batch.part]
-        where = batch.part, 0, batch.size_class
+        block = graph.blocks[batch.block]
+        where = batch.block, 0, batch.size_class
         rules = np.array(
             [batch.rules[0], *(graph.of_network(each, *where) for each in other_shares)]
         )
         own_advantage = graph.of_network(advantage, *where)
-        listed = np.arange(part.network.layers[LISTED].stop)
-        by_operation = np.insert(part.uses, _ADVANTAGE, 0, axis=1)
+        listed = np.arange(block.network.layers[LISTED].stop)
+        by_operation = np.insert(block.uses, _ADVANTAGE, 0, axis=1)
         by_rule = [
-            within_period(part.network, listed, rule, by_operation, own_advantage) for rule in rules
+            within_period(block.network, listed, rule, by_operation, own_advantage)
+            for rule in rules
         ]
         tables.append(np.array(by_rule))
         changed.append(
             batch._replace(choice=batch.choice.copy(), rule=batch.rule.copy(), rules=rules)
         )
 
-    margins = _margins(cases, question, changed, tables)
-    left = question.limits[:, 0] - used + sum(margin.present[1:] for margin in margins)
-    counts = _knapsack(question, prices, margins, left, gap, waste) if margins else None
+    margins = _margins(subproblems, master, changed, tables)
+    left = master.limits[:, 0] - used + sum(margin.present[1:] for margin in margins)
+    counts = _knapsack(master, prices, margins, left, gap, waste) if margins else None
     if counts is None:
         return None
     for margin, own in zip(margins, counts, strict=True):
@@ -93,15 +94,20 @@ def searched(
 
 
 def _margins(
-    cases: Sequence[Case], question: Question, batches: Sequence[Batch], tables: Sequence[Floats]
+    subproblems: Sequence[Subproblem],
+    master: MasterProblem,
+    batches: Sequence[Batch],
+    tables: Sequence[Floats],
 ) -> list[_Margin]:
     """The units whose choice is closest to another. A table is (rules, choices, 1 + limits, M)."""
-    graph = question.graph
+    graph = master.graph
     ranked = []
     rivals_at = {}
     for at, (batch, table) in enumerate(zip(batches, tables, strict=True)):
-        network = graph.parts[batch.part].network
-        is_allowed = graph.of_network(np.ones(len(graph.node)), batch.part, 0, batch.size_class) > 0
+        network = graph.blocks[batch.block].network
+        is_allowed = (
+            graph.of_network(np.ones(len(graph.node)), batch.block, 0, batch.size_class) > 0
+        )
         beliefs = network.nodes.beliefs[network.node[: table.shape[1]]]
         means = np.einsum("rcqm,cm->rcq", table, beliefs)
         for choice in np.unique(batch.choice).tolist():
@@ -109,7 +115,7 @@ def _margins(
             (rivals,) = (is_allowed & (network.node == node)).nonzero()
             rivals_at[at, node] = rivals
             change = means[:, rivals] - means[0, choice]
-            moved = np.abs(change[..., 1:] / question.usual_use.T).sum(axis=2)
+            moved = np.abs(change[..., 1:] / master.usual_use.T).sum(axis=2)
             if (differs := moved > _NO_CHANGE).any():
                 loss = (change[..., _ADVANTAGE][differs] / moved[differs]).min()
                 ranked.append((loss, at, choice, node, change[..., 1][differs]))
@@ -132,14 +138,16 @@ def _margins(
     for (at, node), each in open_places.items():
         batch = batches[at]
         places = np.sort(np.concatenate(each))
-        margins += _alike(cases[batch.part], at, batch, places, rivals_at[at, node], tables[at])
+        margins += _alike(
+            subproblems[batch.block], at, batch, places, rivals_at[at, node], tables[at]
+        )
     return margins
 
 
 def _alike(
-    case: Case, at: int, batch: Batch, places: Indices, rivals: Indices, table: Floats
+    subproblem: Subproblem, at: int, batch: Batch, places: Indices, rivals: Indices, table: Floats
 ) -> list[_Margin]:
-    fleet = case.fleet
+    fleet = subproblem.fleet
     kinds: dict[tuple[int, float], list[int]] = {}
     for place, unit in zip(places.tolist(), batch.units[places].tolist(), strict=True):
         kinds.setdefault((fleet.situation[unit], fleet.size[unit]), []).append(place)
@@ -156,7 +164,7 @@ def _alike(
 
 
 def _knapsack(
-    question: Question,
+    master: MasterProblem,
     prices: Floats,
     margins: Sequence[_Margin],
     left: Floats,
@@ -164,12 +172,12 @@ def _knapsack(
     waste: float,
 ) -> list[Indices] | None:
     """For each margin, how many of its units take each option."""
-    (limits,) = question.is_limited[:, 0].nonzero()
+    (limits,) = master.is_limited[:, 0].nonzero()
     quantities = np.vstack([margin.quantities for margin in margins])
     uses = quantities[:, 1 + limits]
     units = np.abs(uses).max(axis=0, initial=0)
     units[units == 0] = 1
-    job_value = question.job_value(prices) * (units / question.usual_use[limits, 0]).max(initial=0)
+    job_value = master.job_value(prices) * (units / master.usual_use[limits, 0]).max(initial=0)
     money = job_value / 1e3 or 1.0
 
     options = np.arange(len(quantities))

@@ -1,4 +1,8 @@
-"""What a plan must keep to: caps on its spending, and targets for the fleet's condition."""
+"""The coupling constraints B of `planning`: caps on the spending, and targets for the condition.
+
+Row 0 of any array by limit is for money, and each target has a row after it. The size of the graph
+that they call for is estimated here too, in steps, which are its edges.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,12 +14,13 @@ from qcontrol.caller import option
 from qcontrol.errors import error
 from qcontrol.fleet.planning.caps import Caps
 from qcontrol.fleet.planning.results import Target
-from qcontrol.fleet.planning.units.case import Case
+from qcontrol.fleet.planning.units.subproblem import Subproblem
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.limits import MAX_PLAN_STEPS
 from qcontrol.model.problem import Problem
 from qcontrol.time.timeline import Sharing
 
+OVERSHOOT = 1e-7  # of a limit: by so much a plan may pass it, through rounding
 _SURE_STEPS = 3  # of a node, besides its findings: to run on, to fail, and one kind of work
 _MOST_LISTED = 1_000
 
@@ -96,32 +101,35 @@ def steps_of_node(problem: Problem) -> float:
     return _SURE_STEPS + (readings + blind) * problem.size / 2
 
 
-def steps_needed(cases: Sequence[Case], periods: int) -> float:
-    """About how many edges the unrolled graph has, before any size classes or finer grid."""
+def steps_needed(subproblems: Sequence[Subproblem], periods: int) -> float:
+    """About how many edges the time-expanded graph has, before any size classes or finer grid."""
     steps = 0.0
-    for case in cases:
-        problem = case.problem
+    for subproblem in subproblems:
+        problem = subproblem.problem
         ages = np.minimum(np.arange(periods), problem.max_interval.max()).sum()
         runs = problem.size + sum(np.count_nonzero(each.allowed) for each in problem.treatments)
-        listed = min(len(case.fleet.chances), _MOST_LISTED) * min(
+        listed = min(len(subproblem.fleet.chances), _MOST_LISTED) * min(
             periods, problem.max_interval.max()
         )
         steps += (runs * ages + listed) * steps_of_node(problem)
     return steps
 
 
-def most_periods(cases: Sequence[Case], periods: int, steps: float = MAX_PLAN_STEPS) -> int:
+def most_periods(
+    subproblems: Sequence[Subproblem], periods: int, steps: float = MAX_PLAN_STEPS
+) -> int:
     """Of so many, those that fit in these steps."""
-    while periods > 1 and steps_needed(cases, periods) > steps:
+    while periods > 1 and steps_needed(subproblems, periods) > steps:
         periods = int(periods * 0.95)
     return periods
 
 
-def require_room(cases: Sequence[Case], periods: int) -> None:
-    if (steps := steps_needed(cases, periods)) > MAX_PLAN_STEPS:
+def require_room(subproblems: Sequence[Subproblem], periods: int) -> None:
+    if (steps := steps_needed(subproblems, periods)) > MAX_PLAN_STEPS:
+        most = most_periods(subproblems, periods)
         raise error(
             f"a plan under limits for {periods:,} periods would have about {steps / 1e6:,.0f} "
             f"million steps, and the limit is {MAX_PLAN_STEPS / 1e6:,.0f} million",
             f"keep {option('horizon')} and {option('budget_lasts')} to "
-            f"{most_periods(cases, periods):,} periods, or use longer periods or fewer groups",
+            f"{most:,} periods, or use longer periods or fewer groups",
         )

@@ -1,13 +1,17 @@
-"""A finer grid of beliefs, where the present one tells most. The symbols are in `routing`."""
+"""Adaptive refinement of the grid of beliefs.
+
+The bound is loose where the information relaxation of `belief_grid` gives most away. So new members
+are drawn from the beliefs that the plan meets, by their flow times their mutual information.
+"""
 
 import numpy as np
 
-from qcontrol.fleet.planning.budget.passes import backward, forward
-from qcontrol.fleet.planning.budget.prices import Question
-from qcontrol.fleet.planning.budget.program import Allocation
-from qcontrol.fleet.planning.budget.unrolled import Unrolled
+from qcontrol.fleet.planning.budget.column_generation import MasterSolution
+from qcontrol.fleet.planning.budget.master import MasterProblem
+from qcontrol.fleet.planning.budget.pricing import backward_induction, forward_flow
+from qcontrol.fleet.planning.budget.time_expanded import TimeExpandedGraph
+from qcontrol.fleet.planning.units.belief_grid import InterpolatingGrid, entropy
 from qcontrol.fleet.planning.units.operations import Operations
-from qcontrol.fleet.planning.units.routing import MixtureRouting, entropy
 from qcontrol.model.arrays import Floats, Indices, normalised, numbered
 
 _FEWEST_NEW = 40
@@ -17,19 +21,23 @@ _NO_LEAK = 1e-9
 _SOFTNESS = 0.005  # of a usual job, at its price
 
 
-def wide_flow(question: Question, allocation: Allocation) -> Floats:
+def wide_flow(master: MasterProblem, optimum: MasterSolution) -> Floats:
     """The optimum's own flow, and that of a softer plan, so that a grid is ready for its rivals."""
-    graph = question.graph
-    prices = allocation.guess.prices
-    share = backward(graph, graph.cost, prices, _SOFTNESS * question.job_value(prices)).share
-    return (allocation.flow + forward(graph, question.supply, share)) * graph.fade[graph.period]
+    graph = master.graph
+    prices = optimum.dual.prices
+    share = backward_induction(
+        graph, graph.cost, prices, _SOFTNESS * master.job_value(prices)
+    ).share
+    return (optimum.flow + forward_flow(graph, master.supply, share)) * graph.fade[graph.period]
 
 
-def refined(routing: MixtureRouting, graph: Unrolled, part: int, flows: Floats) -> MixtureRouting:
+def refined(
+    grid: InterpolatingGrid, graph: TimeExpandedGraph, block: int, flows: Floats
+) -> InterpolatingGrid:
     """Add beliefs in proportion to their flow times their mutual information."""
-    network = graph.parts[part].network
+    network = graph.blocks[block].network
     flow = np.zeros(len(network.node))
-    for copies in graph.copies[part]:
+    for copies in graph.copies[block]:
         for copy in {id(each): each for each in copies}.values():
             flow[copy.own] += flows[copy.numbers]
 
@@ -49,7 +57,7 @@ def refined(routing: MixtureRouting, graph: Unrolled, part: int, flows: Floats) 
     action = np.empty(len(beliefs), dtype=np.intp)
     action[mixture] = network.action[choice]
     beliefs, urgency = _with_repeats(network.operations, action, beliefs, urgency, len(graph.fade))
-    return routing.refined(beliefs, urgency, max(_FEWEST_NEW, _GROWTH * len(routing.members)))
+    return grid.refined(beliefs, urgency, max(_FEWEST_NEW, _GROWTH * len(grid.members)))
 
 
 def _with_repeats(

@@ -1,7 +1,7 @@
 """Limits that cannot be met: the least budget that would do, or the best share that can be had.
 
-A linear program gives the least raise if units can be split. Whole units may need more, so every
-amount that is named here has been planned for.
+Phase one of `master` gives the least raise if units can be split. Whole units may need more, so an
+exponential search and a bisection follow, and every amount that is named has been planned for.
 """
 
 import math
@@ -14,7 +14,7 @@ from qcontrol.caller import option
 from qcontrol.errors import QcontrolError, error, listing
 from qcontrol.fleet.planning.budget.highs import unsolved
 from qcontrol.fleet.planning.budget.limits import Limits
-from qcontrol.fleet.planning.budget.planner import Fitted, Planner
+from qcontrol.fleet.planning.budget.planner import ConstrainedPlan, Planner
 from qcontrol.numerals import to_digits
 
 _DIGITS = 4
@@ -25,7 +25,7 @@ _MOST_TRIES = 12
 
 class Workable(NamedTuple):
     limits: Limits
-    fitted: Fitted
+    plan: ConstrainedPlan
 
 
 def least_budget(planner: Planner, limits: Limits) -> Workable | None:
@@ -82,8 +82,8 @@ def _first_workable(
 
     def tried(amount: float) -> Workable | None:
         limits = limits_at(amount)
-        fitted = planner.within(limits)
-        return Workable(limits, fitted) if fitted and not fitted.overrun.any() else None
+        plan = planner.within(limits)
+        return Workable(limits, plan) if plan and not plan.overrun.any() else None
 
     low = least
     high = least * (1 + _MARGIN)

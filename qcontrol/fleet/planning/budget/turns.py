@@ -1,52 +1,68 @@
-"""Each unit's next job under limits. Where a period splits a node, its units take turns."""
+"""Each unit's next job under limits, from a plan that only has shares: systematic sampling.
+
+The units of a node stand in a queue by priority. A unit's turn is the share of that queue, by size,
+up to and including itself. A period lays the shares of the node's choices end to end, the dearest
+first and running on last, and each unit takes the choice in which its turn falls.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from qcontrol.fleet.planning.budget.unrolled import Unrolled
-from qcontrol.fleet.planning.budget.whole_units import Batch
-from qcontrol.fleet.planning.units.case import Case
+from qcontrol.fleet.planning.budget.first_fit import Batch
+from qcontrol.fleet.planning.budget.time_expanded import TimeExpandedGraph
 from qcontrol.fleet.planning.units.network import NOWHERE, Network
 from qcontrol.fleet.planning.units.operations import FROM_BUDGET, NO_ACTION
 from qcontrol.fleet.planning.units.schedule import NextJobs, enter_best_jobs, enter_jobs
+from qcontrol.fleet.planning.units.subproblem import Subproblem
 from qcontrol.model.arrays import Floats, Indices
 
 _SLIVER = 1e-6  # of a unit, for rounding and for units without a size
 
 
 def next_jobs(
-    case: Case, part: int, graph: Unrolled, batches: Sequence[Batch], share: Floats
+    subproblem: Subproblem,
+    block: int,
+    graph: TimeExpandedGraph,
+    batches: Sequence[Batch],
+    share: Floats,
 ) -> NextJobs:
-    network = graph.parts[part].network
-    jobs = NextJobs.none(len(case.fleet.size))
-    node = np.full(len(case.fleet.size), NOWHERE)
+    network = graph.blocks[block].network
+    jobs = NextJobs.none(len(subproblem.fleet.size))
+    node = np.full(len(subproblem.fleet.size), NOWHERE)
     for batch in batches:
-        if batch.part == part:
+        if batch.block == block:
             waits = network.action[batch.choice] == NO_ACTION
             node[batch.units[waits]] = network.waits_to[network.node[batch.choice[waits]]]
             jobs.due_in[batch.units[~waits]] = 0
             for rule in np.unique(batch.rule[~waits]).tolist():
                 acts = ~waits & (batch.rule == rule)
                 enter_jobs(
-                    jobs, case, batch.units[acts], network, batch.choice[acts], batch.rules[rule]
+                    jobs,
+                    subproblem,
+                    batch.units[acts],
+                    network,
+                    batch.choice[acts],
+                    batch.rules[rule],
                 )
 
-    units = case.by_priority[node[case.by_priority] != NOWHERE]
+    units = subproblem.by_priority[node[subproblem.by_priority] != NOWHERE]
     node = node[units]
-    size_class = graph.classes[part][units]
-    copies = graph.copies[part]
-    turn = _turns(node * len(copies[0]) + _same_future(copies)[size_class], case.fleet.size[units])
+    size_class = graph.classes[block][units]
+    copies = graph.copies[block]
+    turn = _turns(
+        node * len(copies[0]) + _same_future(copies)[size_class], subproblem.fleet.size[units]
+    )
     for period in range(1, len(graph.fade)):
         choice = np.empty(len(units), dtype=np.intp)
         for each in np.flatnonzero(np.bincount(size_class)).tolist():
             (rows,) = (size_class == each).nonzero()
-            shares = graph.of_network(share, part, period, each)
+            shares = graph.of_network(share, block, period, each)
             choice[rows], turn[rows] = _taking_turns(network, shares, node[rows], turn[rows])
             acting = rows[network.action[choice[rows]] != NO_ACTION]
             if len(acting):
                 jobs.due_in[units[acting]] = period
-                enter_jobs(jobs, case, units[acting], network, choice[acting], shares)
+                enter_jobs(jobs, subproblem, units[acting], network, choice[acting], shares)
         node = network.waits_to[node]
         goes_on = (network.action[choice] == NO_ACTION) & (node != NOWHERE)
         units = units[goes_on]
@@ -55,7 +71,7 @@ def next_jobs(
         turn = turn[goes_on]
     if len(units):
         last, which = np.unique(node, return_inverse=True)
-        enter_best_jobs(jobs, case, units, network.nodes.take(last), which, len(graph.fade))
+        enter_best_jobs(jobs, subproblem, units, network.nodes.take(last), which, len(graph.fade))
     return jobs
 
 

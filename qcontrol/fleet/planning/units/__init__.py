@@ -1,10 +1,11 @@
-"""The units of one problem: where they stand, what they can do, and what comes of it.
+"""One subproblem: the Markov decision process of a group's units, in what is known of each.
 
-fleet, commitments, start    where each unit stands, and the node that it starts in
-operations                   what an action costs, and where it takes each true state
-valuation                    what is best without a limit; from `policy_values` or `chart_values`
-nodes, routing               what is known of a unit, and a finite grid for that
-network, search              the nodes that can occur, with their choices
-forecast, schedule           the flow of true states, and each unit's next job
-case, unlimited              all this for one problem, and its plan when no limit binds
+fleet, doubtful, commitments   where each unit stands, and the work that is fixed for it
+nodes, start                   the information states, and those of today
+operations                     what an action costs, and where it takes each true state
+value_function                 V without any limit; from `policy_values` or `chart_values`
+belief_grid                    a finite grid for the beliefs that readings give
+network, search                the reachable nodes, with their choices
+forecast, schedule             the occupation measure of a plan, and each unit's next job
+subproblem, unconstrained      all this for one group, and its plan when no limit binds
 """

@@ -7,9 +7,9 @@ import numpy as np
 
 from qcontrol.charts.controller import FOR_EVER, Controller, Steps
 from qcontrol.charts.conversion import controller_of
+from qcontrol.fleet.planning.units.belief_grid import BeliefGrid, Interpolation
 from qcontrol.fleet.planning.units.operations import NO_ACTION
-from qcontrol.fleet.planning.units.routing import Routes, Routing
-from qcontrol.fleet.planning.units.valuation import Advice, Valuation
+from qcontrol.fleet.planning.units.value_function import Advice, ValueFunction
 from qcontrol.model.arrays import Floats, Indices, normalised
 from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.results import Solution
@@ -22,14 +22,14 @@ _MOST_SITUATIONS = 400  # steps times states
 _LEAST_GAIN = 0.01  # of the cost of a period
 
 
-class ChartValuation(Valuation):
+class ChartValueFunction(ValueFunction):
     def __init__(self, dynamics: Dynamics, solution: Solution, beliefs: Floats) -> None:
         """`beliefs` are those of the units that it is for."""
         self._controller = _with_steps_for(controller_of(dynamics, solution), beliefs)
         super().__init__(dynamics, self._controller.average_cost, self._controller.alphas)
 
-    def routing(self) -> Routing:
-        return ChartRouting(self._controller)
+    def grid(self) -> BeliefGrid:
+        return ChartGrid(self._controller)
 
     def in_run(self, beliefs: Floats, left: Floats) -> Advice:
         controller = self._controller
@@ -114,7 +114,7 @@ def _actions(steps: Steps) -> Indices:
     return np.column_stack([steps.start, steps.wait, steps.ending, steps.following])
 
 
-class ChartRouting(Routing):
+class ChartGrid(BeliefGrid):
     """Each belief goes to the chart's best step for it, and takes on that step's mean belief.
 
     After the M certain beliefs come the steps, and last a member that is always revised.
@@ -128,7 +128,7 @@ class ChartRouting(Routing):
         self.members = np.vstack([np.eye(size), of_steps, any_state])
         self.revised = len(self.members) - 1
 
-    def route(self, beliefs: Floats, treatment: int = NO_TREATMENT) -> Routes:
+    def interpolate(self, beliefs: Floats, treatment: int = NO_TREATMENT) -> Interpolation:
         controller = self._controller
         costs = controller.worth(beliefs, np.zeros(len(beliefs), dtype=bool))
         if treatment != NO_TREATMENT:
@@ -136,4 +136,4 @@ class ChartRouting(Routing):
         member = controller.pomdp.size + costs.argmin(axis=1)
         is_certain = np.count_nonzero(beliefs, axis=1) == 1
         member[is_certain] = beliefs[is_certain].argmax(axis=1)
-        return Routes(np.arange(len(beliefs)), member, np.ones(len(beliefs)))
+        return Interpolation(np.arange(len(beliefs)), member, np.ones(len(beliefs)))

@@ -1,4 +1,4 @@
-"""Where each unit stands today, going by its records."""
+"""Where each unit stands today: the Bayes filter of its records, with alike units merged."""
 
 from dataclasses import dataclass
 from typing import Any

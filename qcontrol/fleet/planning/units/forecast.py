@@ -1,4 +1,4 @@
-"""Real units flowing through a network: the exact forecast of a plan.
+"""The occupation measure of a plan, by the forward equation: its exact forecast.
 
 A plan gives each choice a share of its node, in each period. What flows is the expected amount in
 each true state, so the forecast holds even where a node's belief is only near the truth. Sizes and
@@ -71,12 +71,12 @@ class Flow:
 
     def total_cost(self) -> float:
         """The sum of c x, and h at the end."""
-        valuation = self.network.valuation
-        discount = 1 / (1 + valuation.problem.discount_rate)
+        value_function = self.network.value_function
+        discount = 1 / (1 + value_function.problem.discount_rate)
         costs = self.amounts[:, COSTS].sum(axis=1) - (1 - discount) * self.amounts[:, REPAIR]
-        costs -= valuation.average_cost * self.states[:, SIZE].sum(axis=1)
+        costs -= value_function.average_cost * self.states[:, SIZE].sum(axis=1)
         held, nodes = self.at_end()
-        later = self.end[held, SIZE].sum(axis=1) @ valuation.advise(nodes).value
+        later = self.end[held, SIZE].sum(axis=1) @ value_function.advise(nodes).value
         return float(np.append(costs, later) @ discount ** np.arange(len(costs) + 1))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from qcontrol.fleet.planning.units.nodes import FOUND, Nodes
 from qcontrol.fleet.planning.units.operations import NO_ACTION, Operations
-from qcontrol.fleet.planning.units.valuation import Valuation
+from qcontrol.fleet.planning.units.value_function import ValueFunction
 from qcontrol.model.arrays import Flags, Floats, Indices
 
 NOWHERE = -1
@@ -42,7 +42,7 @@ class Network:
         waits_to: For each node, the next if it runs on and survives; or NOWHERE.
     """
 
-    valuation: Valuation
+    value_function: ValueFunction
     operations: Operations
     nodes: Nodes
     listed: int
@@ -70,7 +70,7 @@ class Network:
         nodes, first, place = np.unique(
             self.node[first_later:], return_index=True, return_inverse=True
         )
-        advice = self.valuation.advise(self.nodes.take(nodes))
+        advice = self.value_function.advise(self.nodes.take(nodes))
         wanted = np.where(advice.due_in == 0, advice.action, NO_ACTION)
         is_wanted = self.action[first_later:] == wanted[place]
         is_wanted[first[np.bincount(place, is_wanted, len(nodes)) == 0]] = True

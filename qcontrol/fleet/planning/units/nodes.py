@@ -1,4 +1,4 @@
-"""What is known of a unit at some moment: a node of the network."""
+"""The information state of a unit: what is known of it at some moment. Each is a node."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,11 +21,11 @@ class Commitment(NamedTuple):
     action: int
 
 
-class Key(NamedTuple):
-    """Units with the same key have the same belief and the same choices.
+class InformationState(NamedTuple):
+    """The key of a node. Its units have the same belief and the same choices.
 
     Attributes:
-        origin: The belief with which the run began: a member of the routing, of which the first M
+        origin: The belief with which the run began: a member of the grid, of which the first M
             are the certain states. Below 0, it is that of node -1 - `origin`.
         left: The periods that max_interval still allows.
         treatment: The one with which the run began.
@@ -50,7 +50,7 @@ class Key(NamedTuple):
 
 
 class Nodes(NamedTuple):
-    keys: Sequence[Key]
+    keys: Sequence[InformationState]
     beliefs: Floats
 
     def take(self, chosen: Indices) -> "Nodes":

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from qcontrol.fleet.planning.units.nodes import FOUND, Key, Nodes
+from qcontrol.fleet.planning.units.belief_grid import BeliefGrid, InterpolatingGrid
+from qcontrol.fleet.planning.units.nodes import FOUND, InformationState, Nodes
 from qcontrol.fleet.planning.units.operations import NO_ACTION, Actions
-from qcontrol.fleet.planning.units.routing import MixtureRouting, Routing
-from qcontrol.fleet.planning.units.valuation import Advice, Valuation
+from qcontrol.fleet.planning.units.value_function import Advice, ValueFunction
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.results import Solution
@@ -18,7 +18,7 @@ _MOST_SWEEPS = 100
 _DEARER = 1e150  # than any run with an end; infinity would turn a chance of 0 into NaN
 
 
-class PolicyValuation(Valuation):
+class PolicyValueFunction(ValueFunction):
     def __init__(self, dynamics: Dynamics, solution: Solution) -> None:
         relative = np.nan_to_num(solution.relative_cost)
         super().__init__(dynamics, solution.steps[-1].average_cost, relative)
@@ -29,8 +29,8 @@ class PolicyValuation(Valuation):
         if dynamics.closed_classes and self._for_ever is not None:
             self._settle_ties()
 
-    def routing(self) -> Routing:
-        return MixtureRouting(np.eye(self.problem.size))
+    def grid(self) -> BeliefGrid:
+        return InterpolatingGrid(np.eye(self.problem.size))
 
     def preferred(self, beliefs: Floats) -> tuple[Indices, Floats]:
         """The policy's own decision. It always wins in a state that the solver could not price."""
@@ -98,7 +98,10 @@ class PolicyValuation(Valuation):
         """If a unit is best left alone for ever, any work costs the same per period in the end, so
         the solver's h need not be the least. Value iteration finds which work pays for itself."""
         size = self.problem.size
-        keys = [Key(FOUND, state, self.problem.max_interval[state]) for state in range(size)]
+        keys = [
+            InformationState(FOUND, state, self.problem.max_interval[state])
+            for state in range(size)
+        ]
         for _ in range(_MOST_SWEEPS):
             value = self.advise(Nodes(keys, np.eye(size))).value
             is_lower = (value < self._relative - self.tolerance) & ~self._is_unpriced

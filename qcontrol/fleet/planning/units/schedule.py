@@ -1,16 +1,26 @@
-"""Each unit's next job: when it is due, what is likely to follow it, and what that will cost."""
+"""Each unit's next job: when it is due, what is likely to follow it, and what that will cost.
+
+The chance and the cost of what follows are expectations over the unit's own belief on that day.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qcontrol.fleet.planning.units.case import Case
 from qcontrol.fleet.planning.units.forecast import within_period
 from qcontrol.fleet.planning.units.network import Network
-from qcontrol.fleet.planning.units.nodes import IN_RUN, LISTED, TREATED, Key, Nodes, own_origin
+from qcontrol.fleet.planning.units.nodes import (
+    IN_RUN,
+    LISTED,
+    TREATED,
+    InformationState,
+    Nodes,
+    own_origin,
+)
 from qcontrol.fleet.planning.units.operations import FROM_BUDGET, NO_ACTION, SPENT
 from qcontrol.fleet.planning.units.search import NetworkSearch
+from qcontrol.fleet.planning.units.subproblem import Subproblem
 from qcontrol.model.arrays import Flags, Floats, Indices, numbered
 from qcontrol.model.machine.work import NO_TREATMENT
 
@@ -21,7 +31,7 @@ _SPENDING, _FROM_BUDGET, _FIRST_WORK = range(3)  # what is added up after a choi
 
 
 class NextJobs(NamedTuple):
-    """For each unit of a case. The amounts include its size.
+    """For each unit of a subproblem. The amounts include its size.
 
     Attributes:
         due_in: Infinity if there is no action.
@@ -60,7 +70,7 @@ class NextJobs(NamedTuple):
 
 def enter_jobs(
     jobs: NextJobs,
-    case: Case,
+    subproblem: Subproblem,
     units: Indices,
     network: Network,
     choices: Indices,
@@ -70,22 +80,24 @@ def enter_jobs(
     those there is no limit, and each node has one choice."""
     is_limited = shares is not None
     shares = np.ones(len(network.node)) if shares is None else shares
-    operations = case.operations
+    operations = subproblem.operations
     revise = operations.actions.revise
     works = np.arange(revise, len(operations.actions.names))
-    by_operation = np.zeros((len(operations.amounts), _FIRST_WORK + len(works), case.problem.size))
+    by_operation = np.zeros(
+        (len(operations.amounts), _FIRST_WORK + len(works), subproblem.problem.size)
+    )
     by_operation[:, _SPENDING] = operations.amounts[:, SPENT].sum(axis=1)
     by_operation[:, _FROM_BUDGET] = operations.amounts[:, FROM_BUDGET]
     by_operation[works, _FIRST_WORK + works - revise] = 1
 
     # Units that stand alike, and take the same choice at the same time, are worked out once.
-    fleet = case.fleet
+    fleet = subproblem.fleet
     distinct, place = numbered(choices)
     _, kind = numbered(place * len(fleet.chances) + fleet.situation[units])
     example = np.empty(kind.max(initial=-1) + 1, dtype=np.intp)
     example[kind] = np.arange(len(kind))
     situation = fleet.situation[units[example]]
-    chances = case.aged(
+    chances = subproblem.aged(
         fleet.chances[situation], fleet.pending[situation], jobs.due_in[units[example]]
     )
     by_state = within_period(network, distinct, shares, by_operation)
@@ -123,22 +135,27 @@ def enter_jobs(
 
 
 def enter_best_jobs(
-    jobs: NextJobs, case: Case, units: Indices, nodes: Nodes, node: Indices, period: int = 0
+    jobs: NextJobs,
+    subproblem: Subproblem,
+    units: Indices,
+    nodes: Nodes,
+    node: Indices,
+    period: int = 0,
 ) -> None:
     """These units are each in a `node` as this period starts, and no limit holds from then on."""
-    advice = case.valuation.advise(nodes)
+    advice = subproblem.value_function.advise(nodes)
     pending = [key.treatment if key.stage == TREATED else NO_TREATMENT for key in nodes.keys]
-    beliefs = case.aged(nodes.beliefs, np.array(pending, dtype=np.intp), advice.due_in)
+    beliefs = subproblem.aged(nodes.beliefs, np.array(pending, dtype=np.intp), advice.due_in)
     pairs = zip(nodes.keys, advice.due_in.tolist(), strict=True)
     keys = [_when_due(key, at, wait) for at, (key, wait) in enumerate(pairs)]
-    search = NetworkSearch(case.valuation, case.operations)
+    search = NetworkSearch(subproblem.value_function, subproblem.operations)
     network = search.network(Nodes(keys, beliefs), periods=1, given=advice.action)
     acts = advice.action[node] != NO_ACTION
     jobs.due_in[units[acts]] = period + advice.due_in[node[acts]]
     choices = network.layers[LISTED].start + node[acts]  # each node has one
-    enter_jobs(jobs, case, units[acts], network, choices, shares=None)
+    enter_jobs(jobs, subproblem, units[acts], network, choices, shares=None)
 
 
-def _when_due(key: Key, node: int, wait: float) -> Key:
+def _when_due(key: InformationState, node: int, wait: float) -> InformationState:
     stage = IN_RUN if wait else key.stage
     return key._replace(stage=stage, origin=own_origin(node), left=max(key.left, 1))

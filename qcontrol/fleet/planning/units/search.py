@@ -1,4 +1,4 @@
-"""Building a network: a search from today's nodes, a period at a time and layer by layer."""
+"""Building a network: a breadth-first search from today's nodes, by period and by layer."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from qcontrol.caller import option
 from qcontrol.errors import error
+from qcontrol.fleet.planning.units.belief_grid import BeliefGrid
 from qcontrol.fleet.planning.units.network import NOWHERE, Edges, Network
 from qcontrol.fleet.planning.units.nodes import (
     DOWN,
@@ -16,13 +17,12 @@ from qcontrol.fleet.planning.units.nodes import (
     LISTED,
     NEW,
     TREATED,
-    Key,
+    InformationState,
     Nodes,
     own_origin,
 )
 from qcontrol.fleet.planning.units.operations import NO_ACTION, Operations, Passage
-from qcontrol.fleet.planning.units.routing import Routing
-from qcontrol.fleet.planning.units.valuation import Valuation
+from qcontrol.fleet.planning.units.value_function import ValueFunction
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised
 from qcontrol.model.machine.work import NO_TREATMENT
 
@@ -33,20 +33,20 @@ _MOST_VALUES = 20_000_000  # nodes times states
 
 
 class NetworkSearch:
-    """Without a `routing`, it takes only the best choice in each node, as no limit binds."""
+    """Without a `grid`, it takes only the best choice in each node, as no limit binds."""
 
     def __init__(
-        self, valuation: Valuation, operations: Operations, routing: Routing | None = None
+        self, value_function: ValueFunction, operations: Operations, grid: BeliefGrid | None = None
     ) -> None:
-        self._valuation = valuation
+        self._value_function = value_function
         self._operations = operations
-        self._problem = valuation.problem
-        self._takes_all = routing is not None
-        self._routing = routing or valuation.routing()
+        self._problem = value_function.problem
+        self._takes_all = grid is not None
+        self._grid = grid or value_function.grid()
         self._doubt = _DOUBT * self._problem.needs_chart
-        self._keys: list[Key] = []
+        self._keys: list[InformationState] = []
         self._beliefs: list[Floats] = []
-        self._index: dict[Key, int] = {}
+        self._index: dict[InformationState, int] = {}
         self._is_expanded: list[bool] = []
         self._due: dict[int, tuple[int, float]] = {}  # the best action of a node, and when
         self._reached: list[list[set[int]]] = []  # this period and the next, by layer
@@ -89,7 +89,7 @@ class NetworkSearch:
             return LISTED
         return DOWN if key.down else key.stage
 
-    def _node(self, key: Key, belief: Floats, is_next_period: bool) -> int:
+    def _node(self, key: InformationState, belief: Floats, is_next_period: bool) -> int:
         node = self._index.setdefault(key, len(self._keys))
         if node == len(self._keys):
             self._keys.append(key)
@@ -124,7 +124,7 @@ class NetworkSearch:
         if has_choice.any():
             stage = np.array([key.stage for key in batch.keys])
             is_running = stage == IN_RUN
-            offers[:, :NO_ACTION] = self._valuation.may_follow_finding(batch.beliefs, stage)
+            offers[:, :NO_ACTION] = self._value_function.may_follow_finding(batch.beliefs, stage)
             offers[:, NO_ACTION] = [key.left >= 1 for key in batch.keys]
             offers[is_running, : actions.revise] = True
             offers[is_running, actions.revise] = self._problem.blind_revision
@@ -138,12 +138,12 @@ class NetworkSearch:
         unknown = []
         for node in nodes.tolist():
             key = self._keys[node]
-            if key.stage == FOUND and key.origin == self._routing.revised:
+            if key.stage == FOUND and key.origin == self._grid.revised:
                 self._due[node] = self._operations.actions.revise, 0
             elif node not in self._due:
                 unknown.append(node)
         if unknown:
-            advice = self._valuation.advise(self._take(np.array(unknown)))
+            advice = self._value_function.advise(self._take(np.array(unknown)))
             pairs = zip(advice.action.tolist(), advice.due_in.tolist(), strict=True)
             self._due.update(zip(unknown, pairs, strict=True))
         due = [self._due[node] for node in nodes.tolist()]
@@ -173,12 +173,12 @@ class NetworkSearch:
         )
 
     def _members(self, members: Indices, stage: int, downtime: int, treatment: int) -> Indices:
-        """The nodes of these members of the routing."""
+        """The nodes of these members of the grid."""
         distinct, which = np.unique(members, return_inverse=True)
         nodes = []
         for member in distinct.tolist():
-            belief = self._routing.members[member]
-            key = Key(stage, member, self._limit(belief), treatment, down=downtime)
+            belief = self._grid.members[member]
+            key = InformationState(stage, member, self._limit(belief), treatment, down=downtime)
             nodes.append(self._node(key, belief, is_next_period=False))
         return np.array(nodes, dtype=np.intp)[which]
 
@@ -210,8 +210,8 @@ class NetworkSearch:
                 gate = self._operations.gates[passage.gate]
                 (failing,) = ((beliefs + self._doubt) @ gate).nonzero()
                 if len(failing):  # any committed work then lapses
-                    new = self._routing.members[0]
-                    key = Key(NEW, 0, self._limit(new), down=passage.downtime)
+                    new = self._grid.members[0]
+                    key = InformationState(NEW, 0, self._limit(new), down=passage.downtime)
                     targets = [self._node(key, new, is_next_period=True)] * len(failing)
                     self._lead(choices[failing], targets, beliefs[failing] @ gate, passage)
 
@@ -225,7 +225,9 @@ class NetworkSearch:
         for node, belief in zip(nodes[alive].tolist(), later, strict=True):
             key = self._keys[node]
             committed = key.committed_after(1)
-            older = Key(IN_RUN, key.origin, key.left - 1, key.treatment, key.age + 1, 0, committed)
+            older = InformationState(
+                IN_RUN, key.origin, key.left - 1, key.treatment, key.age + 1, 0, committed
+            )
             targets.append(self._node(older, belief, is_next_period=True))
             self._waits_to[node] = targets[-1]
             if node in self._due:
@@ -251,10 +253,10 @@ class NetworkSearch:
         (certain,) = is_certain.nonzero()
         (open_,) = (~is_certain).nonzero()
         shown = emission[reading[open_]]
-        routes = self._routing.route(normalised(beliefs[row[open_]] * shown, normalised(shown)))
-        pair = np.append(certain, open_[routes.row])
-        members = np.append(emission.argmax(axis=1)[reading[certain]], routes.member)
-        weights = np.append(np.ones(len(certain)), routes.weight)
+        mixture = self._grid.interpolate(normalised(beliefs[row[open_]] * shown, normalised(shown)))
+        pair = np.append(certain, open_[mixture.row])
+        members = np.append(emission.argmax(axis=1)[reading[certain]], mixture.member)
+        weights = np.append(np.ones(len(certain)), mixture.weight)
         for passage in self._operations.inspected(method):
             targets = self._members(members, FOUND, passage.downtime, NO_TREATMENT)
             self._lead(
@@ -276,14 +278,14 @@ class NetworkSearch:
             known = is_open & ~is_blind
             self._go_on(nodes[known], choices[known], passage, treatment)
             if (blind := is_open & is_blind).any():
-                routes = self._routing.route(batch.beliefs[blind], treatment)
-                targets = self._members(routes.member, TREATED, passage.downtime, treatment)
-                passing = (batch.beliefs[blind] @ gate)[routes.row]
-                self._lead(choices[blind][routes.row], targets, passing, passage, routes.weight)
+                mixture = self._grid.interpolate(batch.beliefs[blind], treatment)
+                targets = self._members(mixture.member, TREATED, passage.downtime, treatment)
+                passing = (batch.beliefs[blind] @ gate)[mixture.row]
+                self._lead(choices[blind][mixture.row], targets, passing, passage, mixture.weight)
 
     def _renew(self, nodes: Indices, choices: Indices, passage: Passage) -> None:
-        new = self._routing.members[0]
-        key = Key(NEW, 0, self._limit(new), down=passage.downtime)
+        new = self._grid.members[0]
+        key = InformationState(NEW, 0, self._limit(new), down=passage.downtime)
         gate = self._operations.gates[passage.gate]
         targets = []
         passing = []
@@ -304,7 +306,9 @@ class NetworkSearch:
             committed = key.committed if treatment == NO_TREATMENT else key.committed[1:]
             origin = own_origin(node) if key.stage == IN_RUN else key.origin
             limit = self._limit(belief)
-            started = Key(TREATED, origin, limit, treatment, 0, passage.downtime, committed)
+            started = InformationState(
+                TREATED, origin, limit, treatment, 0, passage.downtime, committed
+            )
             targets.append(self._node(started, belief, is_next_period=False))
             passing.append(belief @ gate)
         self._lead(choices, targets, np.array(passing), passage)
@@ -323,7 +327,7 @@ class NetworkSearch:
         waits_to = np.full(len(self._keys), NOWHERE)
         waits_to[list(self._waits_to)] = list(self._waits_to.values())
         return Network(
-            valuation=self._valuation,
+            value_function=self._value_function,
             operations=self._operations,
             nodes=Nodes(self._keys, np.array(self._beliefs)),
             listed=self._listed,

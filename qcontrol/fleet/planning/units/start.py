@@ -1,19 +1,31 @@
-"""The listed nodes: one for each distinct situation of the fleet, or fewer if those are many.
+"""The listed nodes: one for each distinct situation of the fleet, or fewer by state aggregation.
 
 Readings can give every unit a belief of its own. Close ones then share a node, with their mean
-belief. The forecast stays exact, but the plan can no longer tell them apart, which a lower bound
-has to allow for. So each is also written as a mixture of the listed nodes, as in `routing`.
+belief. The forecast stays exact, but the plan can no longer tell them apart, so its optimum is no
+lower bound. For that, each original belief b is interpolated between the listed ones g, as
+
+    b = sum of w_k g_k,
+
+and its units enter the nodes k in the shares w: the information relaxation of `belief_grid`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.fleet.planning.units.belief_grid import InterpolatingGrid, Interpolation
 from qcontrol.fleet.planning.units.commitments import Committed
 from qcontrol.fleet.planning.units.fleet import Fleet
-from qcontrol.fleet.planning.units.nodes import FOUND, IN_RUN, NEW, TREATED, Key, Nodes, own_origin
-from qcontrol.fleet.planning.units.routing import MixtureRouting, Routes
-from qcontrol.fleet.planning.units.valuation import Advice
+from qcontrol.fleet.planning.units.nodes import (
+    FOUND,
+    IN_RUN,
+    NEW,
+    TREATED,
+    InformationState,
+    Nodes,
+    own_origin,
+)
+from qcontrol.fleet.planning.units.value_function import Advice
 from qcontrol.model.arrays import Floats, Indices, normalised
 from qcontrol.model.limits import TINY
 from qcontrol.model.problem import Problem
@@ -23,12 +35,12 @@ _COARSER = 0.8
 
 
 class Start(NamedTuple):
-    """`node` has the listed node of each unit. `told` leads from the units to nodes whose values
-    bound their own, if some share a node that differs from their own belief."""
+    """`node` has the listed node of each unit. Where nodes were merged, the
+    `information_relaxation` has the w of each original node."""
 
     listed: Nodes
     node: Indices
-    told: Routes | None = None
+    information_relaxation: Interpolation | None = None
 
 
 def own_start(problem: Problem, fleet: Fleet, committed: Committed) -> Start:
@@ -40,13 +52,15 @@ def own_start(problem: Problem, fleet: Fleet, committed: Committed) -> Start:
     left = np.maximum(left, stage != IN_RUN)
     origin = np.where(fleet.is_plain, fleet.known, -1 - np.arange(len(stage)))
     columns = stage, origin, left, fleet.pending, fleet.age.astype(np.intp)
-    keys = [Key(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
+    keys = [
+        InformationState(*row) for row in zip(*(column.tolist() for column in columns), strict=True)
+    ]
     for at in np.flatnonzero(fleet.is_unseen).tolist():
         keys[at] = keys[at]._replace(is_unseen=True)
 
     node = fleet.situation.copy()
     situations = list(range(len(keys)))
-    added: dict[Key, int] = {}
+    added: dict[InformationState, int] = {}
     for unit, jobs in committed.jobs.items():
         situation = int(node[unit])
         key = keys[situation]._replace(committed=jobs, is_unseen=False)
@@ -66,7 +80,7 @@ def merged(start: Start, advice: Advice, sizes: Floats, most: int) -> Start:
     if np.count_nonzero(is_own) <= most:
         return start
     # Nodes of one kind have the same choices.
-    kinds: dict[Key, int] = {}
+    kinds: dict[InformationState, int] = {}
     shared = [
         key._replace(origin=0, age=0) if own else key for key, own in zip(keys, is_own, strict=True)
     ]
@@ -81,20 +95,22 @@ def merged(start: Start, advice: Advice, sizes: Floats, most: int) -> Start:
     new_keys = [keys[example] for example in examples.tolist()]
     new_beliefs = [normalised(means)]
 
-    routes = [Routes(np.flatnonzero(~is_own), node[~is_own], np.ones(np.count_nonzero(~is_own)))]
+    pieces = [
+        Interpolation(np.flatnonzero(~is_own), node[~is_own], np.ones(np.count_nonzero(~is_own)))
+    ]
     for each in np.unique(kind[is_own]).tolist():
         (rows,) = (is_own & (kind == each)).nonzero()
         certain = np.eye(beliefs.shape[1])
         members = np.append(len(new_keys) + np.arange(len(certain)), np.unique(node[rows]))
         new_keys += [keys[rows[0]]] * len(certain)
         new_beliefs.append(certain)
-        found = MixtureRouting(np.vstack(new_beliefs)[members]).route(beliefs[rows])
-        routes.append(Routes(rows[found.row], members[found.member], found.weight))
+        found = InterpolatingGrid(np.vstack(new_beliefs)[members]).interpolate(beliefs[rows])
+        pieces.append(Interpolation(rows[found.row], members[found.member], found.weight))
     # An origin is a node's number, and those have changed.
     for at, key in enumerate(new_keys):
         new_keys[at] = key._replace(origin=own_origin(at)) if key.origin < 0 else key
-    told = Routes._make(map(np.concatenate, zip(*routes, strict=True)))
-    return Start(Nodes(new_keys, np.vstack(new_beliefs)), node[start.node], told)
+    information_relaxation = Interpolation._make(map(np.concatenate, zip(*pieces, strict=True)))
+    return Start(Nodes(new_keys, np.vstack(new_beliefs)), node[start.node], information_relaxation)
 
 
 def _cells(alike: Floats, beliefs: Floats, most: int) -> tuple[Indices, Indices]:

@@ -1,8 +1,7 @@
-"""Today's choices in whole units.
+"""Today's choices in whole units, by first fit.
 
-The linear program may split a node between choices. The dearer ones then get as many whole units as
-fit in their share, by priority. If that wastes money or passes a limit, `knapsack` chooses
-again at the margin.
+The linear program may split a node between choices. Each dearer choice is then a bin with room for
+its share, and takes every unit that still fits, in order of priority. The cheapest takes the rest.
 """
 
 from collections.abc import Sequence
@@ -10,26 +9,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.fleet.planning.budget.prices import Question
-from qcontrol.fleet.planning.budget.program import Allocation
-from qcontrol.fleet.planning.units.case import Case
+from qcontrol.fleet.planning.budget.column_generation import MasterSolution
+from qcontrol.fleet.planning.budget.master import MasterProblem
 from qcontrol.fleet.planning.units.forecast import within_period
 from qcontrol.fleet.planning.units.network import Network
 from qcontrol.fleet.planning.units.nodes import LISTED
+from qcontrol.fleet.planning.units.subproblem import Subproblem
 from qcontrol.model.arrays import Flags, Floats, Indices
 
 _NO_SHARE = 1e-9
 
 
 class Batch(NamedTuple):
-    """The units of one part and size class, by priority.
+    """The units of one block and size class, by priority.
 
     Attributes:
         choice, rule: For each unit, its choice today and the rule for what follows.
         rules: (rules, choices of the network): shares. The first rule is the program's own.
     """
 
-    part: int
+    block: int
     size_class: int
     units: Indices
     choice: Indices
@@ -37,23 +36,25 @@ class Batch(NamedTuple):
     rules: Floats
 
 
-def first_fit(cases: Sequence[Case], question: Question, allocation: Allocation) -> list[Batch]:
-    graph = question.graph
+def first_fit(
+    subproblems: Sequence[Subproblem], master: MasterProblem, optimum: MasterSolution
+) -> list[Batch]:
+    graph = master.graph
     batches = []
-    for at, (case, part) in enumerate(zip(cases, graph.parts, strict=True)):
+    for at, (subproblem, block) in enumerate(zip(subproblems, graph.blocks, strict=True)):
         for size_class in range(len(graph.copies[at][0])):
-            units = case.by_priority[graph.classes[at][case.by_priority] == size_class]
-            shares = graph.of_network(allocation.share, at, 0, size_class)
-            flow = graph.of_network(allocation.flow, at, 0, size_class)
-            listed = np.arange(part.network.layers[LISTED].stop)
-            spending = within_period(part.network, listed, shares, part.uses[:, :1])[:, 0]
-            spending = (spending * part.network.nodes.beliefs[part.network.node[listed]]).sum(
+            units = subproblem.by_priority[graph.classes[at][subproblem.by_priority] == size_class]
+            shares = graph.of_network(optimum.share, at, 0, size_class)
+            flow = graph.of_network(optimum.flow, at, 0, size_class)
+            listed = np.arange(block.network.layers[LISTED].stop)
+            spending = within_period(block.network, listed, shares, block.uses[:, :1])[:, 0]
+            spending = (spending * block.network.nodes.beliefs[block.network.node[listed]]).sum(
                 axis=1
             )
-            choice = _choices(part.network, shares, spending, part.node[units], part.size[units])
-            if part.size[units].any():
-                is_short = allocation.guess.prices[0, 0] > 0
-                _whole_jobs(part.network, shares, flow / part.size[units].mean(), is_short)
+            choice = _choices(block.network, shares, spending, block.node[units], block.size[units])
+            if block.size[units].any():
+                is_short = optimum.dual.prices[0, 0] > 0
+                _whole_jobs(block.network, shares, flow / block.size[units].mean(), is_short)
             batches.append(
                 Batch(at, size_class, units, choice, np.zeros_like(choice), shares[None])
             )

@@ -1,4 +1,4 @@
-"""One problem, with the units that it is for."""
+"""One block of the master problem: a problem, with the units that it is for."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,9 +12,9 @@ from qcontrol.fleet.planning.units.fleet import Fleet
 from qcontrol.fleet.planning.units.forecast import Flow, starting
 from qcontrol.fleet.planning.units.network import Network
 from qcontrol.fleet.planning.units.operations import FROM_BUDGET, Operations
-from qcontrol.fleet.planning.units.policy_values import PolicyValuation
+from qcontrol.fleet.planning.units.policy_values import PolicyValueFunction
 from qcontrol.fleet.planning.units.start import Start, merged, own_start
-from qcontrol.fleet.planning.units.valuation import Advice, Valuation
+from qcontrol.fleet.planning.units.value_function import Advice, ValueFunction
 from qcontrol.model.arrays import Floats, Indices, normalised
 from qcontrol.model.limits import MAX_HORIZON
 from qcontrol.model.machine.work import NO_TREATMENT
@@ -24,16 +24,16 @@ from qcontrol.solver.dynamics import Dynamics
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Subproblem:
     solution: Solution
-    valuation: Valuation
+    value_function: ValueFunction
     operations: Operations
     fleet: Fleet
     committed: Committed
 
     @property
     def problem(self) -> Problem:
-        return self.valuation.problem
+        return self.value_function.problem
 
     @cached_property
     def own_start(self) -> Start:
@@ -42,7 +42,7 @@ class Case:
     @cached_property
     def advice(self) -> Advice:
         """For each node of `own_start`."""
-        return self.valuation.advise(self.own_start.listed)
+        return self.value_function.advise(self.own_start.listed)
 
     @cached_property
     def by_priority(self) -> Indices:
@@ -53,7 +53,7 @@ class Case:
     def life(self) -> int:
         """About how many periods a new unit takes to wear out: until, left alone, it has more
         likely than not failed or reached a state that it never leaves."""
-        is_passing = ~self.valuation.dynamics.undiscounted.strides.settled
+        is_passing = ~self.value_function.dynamics.undiscounted.strides.settled
         chances = np.eye(1, self.problem.size)[0]
         periods = 0
         while chances @ is_passing > 0.5 and periods < MAX_HORIZON:
@@ -95,15 +95,15 @@ class Case:
             rows = is_treated & (pending == treatment)
             wear = operations.moves[operations.survival(treatment).move]
             beliefs[rows] = normalised(beliefs[rows] @ wear, beliefs[rows])
-        square = self.valuation.dynamics.undiscounted.powers.wear
+        square = self.value_function.dynamics.undiscounted.powers.wear
         return aged(square, beliefs, np.where(waits < np.inf, waits - is_treated, 0))[0]
 
 
-def valuation_of(dynamics: Dynamics, solution: Solution, fleet: Fleet) -> Valuation:
+def value_function_of(dynamics: Dynamics, solution: Solution, fleet: Fleet) -> ValueFunction:
     if solution.chart is None:
-        return PolicyValuation(dynamics, solution)
+        return PolicyValueFunction(dynamics, solution)
     from qcontrol.fleet.planning.units.chart_values import (
-        ChartValuation,  # only then, to keep the start quick
+        ChartValueFunction,  # only then, to keep the start quick
     )
 
-    return ChartValuation(dynamics, solution, fleet.chances)
+    return ChartValueFunction(dynamics, solution, fleet.chances)

@@ -1,7 +1,8 @@
-"""The networks of all groups, unrolled over the periods into one acyclic graph.
+"""The time-expanded graph: a copy of every network for each period, which together are acyclic.
 
-Each size class has its own copy of a network, without the jobs that it cannot pay for. Classes that
-agree from some period on share a copy from then on. The symbols are in `planning`.
+Each subproblem is a block of it, and only the limits join the blocks. Each size class has its own
+copy of a network, without the jobs that it cannot pay for. Classes that agree from some period on
+share a copy from then on. The symbols are in `planning`.
 """
 
 from collections.abc import Sequence
@@ -20,7 +21,7 @@ from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.limits import MAX_PLAN_STEPS
 
 
-class Part(NamedTuple):
+class NetworkBlock(NamedTuple):
     """The units of one network, each with its listed `node` and its `size`. `uses` is u by
     operation, limit and true state."""
 
@@ -50,7 +51,7 @@ class Copy(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Unrolled:
+class TimeExpandedGraph:
     """Costs are in present value, and a choice of the last period includes h after it.
 
     Attributes:
@@ -58,11 +59,11 @@ class Unrolled:
         use: (limits, choices).
         fade: For each period, the largest discount factor of any group.
         charged_in: For each period, the one whose limit and price its spending comes under.
-        classes: For each part, the size class of each unit today.
-        copies: For each part, period and size class of today.
+        classes: For each block, the size class of each unit today.
+        copies: For each block, period and size class of today.
     """
 
-    parts: Sequence[Part]
+    blocks: Sequence[NetworkBlock]
     levels: list[Level]
     node: Indices
     period: Indices
@@ -90,19 +91,21 @@ class Unrolled:
         """From a value for each limit, such as its price, to that of each period under it."""
         return np.vstack([by_limit[0, self.charged_in], by_limit[1:]])
 
-    def of_network(self, values: Floats, part: int, period: int, size_class: int) -> Floats:
+    def of_network(self, values: Floats, block: int, period: int, size_class: int) -> Floats:
         """From a value for each choice of the graph to one for each of a network; 0 if it has
         none."""
-        copy = self.copies[part][period][size_class]
-        own = np.zeros(len(self.parts[part].network.node))
+        copy = self.copies[block][period][size_class]
+        own = np.zeros(len(self.blocks[block].network.node))
         own[copy.own] = values[copy.numbers]
         return own
 
-    def put(self, supply: Floats, part: int, period: int, size_class: int, amounts: Floats) -> None:
+    def put(
+        self, supply: Floats, block: int, period: int, size_class: int, amounts: Floats
+    ) -> None:
         """Add an amount for each node of a network to the `supply` of the graph's nodes."""
-        copy = self.copies[part][period][size_class]
+        copy = self.copies[block][period][size_class]
         nodes, first = np.unique(self.node[copy.numbers], return_index=True)
-        supply[nodes] += amounts[self.parts[part].network.node[copy.own[first]]]
+        supply[nodes] += amounts[self.blocks[block].network.node[copy.own[first]]]
 
 
 class _Piece(NamedTuple):
@@ -115,28 +118,30 @@ class _Piece(NamedTuple):
     next_offset: int
 
 
-def unroll(parts: Sequence[Part], caps: Floats, charged_in: Indices) -> Unrolled:
+def time_expand(
+    blocks: Sequence[NetworkBlock], caps: Floats, charged_in: Indices
+) -> TimeExpandedGraph:
     """`caps` has for each period the most that a job may cost, which may be infinite."""
     periods = len(caps)
     classes = []
-    pieces_by_part = []
+    pieces_by_block = []
     columns = []
     offset = 0
     first_choice = 0
     steps = 0
-    for part in parts:
-        size_class, pieces, piece_of = _pieces(part, caps, offset)
-        offset += len(pieces) * len(part.network.nodes.keys)
+    for block in blocks:
+        size_class, pieces, piece_of = _pieces(block, caps, offset)
+        offset += len(pieces) * len(block.network.nodes.keys)
         classes.append(size_class)
-        steps += sum(part.network.count_edges(piece.choices) for piece in pieces)
+        steps += sum(block.network.count_edges(piece.choices) for piece in pieces)
         if steps > 2 * MAX_PLAN_STEPS:
             raise error(
                 f"with a copy for each size that rules out other jobs, the plan has over "
                 f"{2 * MAX_PLAN_STEPS / 1e6:,.0f} million steps, which is the limit",
                 "give fewer different caps, or a shorter horizon",
             )
-        pieces_by_part.append((pieces, piece_of))
-        columns.append(_columns(part, pieces, periods, first_choice))
+        pieces_by_block.append((pieces, piece_of))
+        columns.append(_columns(block, pieces, periods, first_choice))
         first_choice += len(columns[-1].level)
     joined = _Columns._make(np.concatenate(each, axis=-1) for each in zip(*columns, strict=True))
     del columns
@@ -155,7 +160,7 @@ def unroll(parts: Sequence[Part], caps: Floats, charged_in: Indices) -> Unrolled
 
     copies = []
     first_choice = 0
-    for pieces, piece_of in pieces_by_part:
+    for pieces, piece_of in pieces_by_block:
         own = []
         for piece in pieces:
             own.append(
@@ -163,9 +168,9 @@ def unroll(parts: Sequence[Part], caps: Floats, charged_in: Indices) -> Unrolled
             )
             first_choice += len(piece.choices)
         copies.append([[own[at] for at in by_class] for by_class in piece_of.tolist()])
-    slowest = min(part.network.valuation.problem.discount_rate for part in parts)
-    return Unrolled(
-        parts=parts,
+    slowest = min(block.network.value_function.problem.discount_rate for block in blocks)
+    return TimeExpandedGraph(
+        blocks=blocks,
         levels=_levels(level, node, edge_choice, edge_target, joined.edge_chance[by_level]),
         node=node,
         period=level // len(LAYERS),
@@ -179,12 +184,14 @@ def unroll(parts: Sequence[Part], caps: Floats, charged_in: Indices) -> Unrolled
     )
 
 
-def _pieces(part: Part, caps: Floats, offset: int) -> tuple[Indices, list[_Piece], Indices]:
+def _pieces(
+    block: NetworkBlock, caps: Floats, offset: int
+) -> tuple[Indices, list[_Piece], Indices]:
     """The size class of each unit; the pieces; and the piece at [period, size class]."""
-    network = part.network
+    network = block.network
     count = len(network.nodes.keys)
     prices = job_prices(network)
-    size_class, largest, kinds = size_classes(prices, part.size, caps)
+    size_class, largest, kinds = size_classes(prices, block.size, caps)
     starts_piece = np.diff(kinds, axis=1, prepend=-1) != 0
     piece_of = np.cumsum(starts_piece).reshape(kinds.shape) - 1
     next_piece_of = np.vstack([piece_of[1:], piece_of[-1:]])
@@ -229,9 +236,11 @@ class _Columns(NamedTuple):
     edge_chance: Floats
 
 
-def _columns(part: Part, pieces: list[_Piece], periods: int, first_choice: int) -> _Columns:
-    network = part.network
-    valuation = network.valuation
+def _columns(
+    block: NetworkBlock, pieces: list[_Piece], periods: int, first_choice: int
+) -> _Columns:
+    network = block.network
+    value_function = network.value_function
     counts = [len(piece.choices) for piece in pieces]
     choice = np.concatenate([piece.choices for piece in pieces])
     period = np.repeat([piece.period for piece in pieces], counts)
@@ -247,15 +256,15 @@ def _columns(part: Part, pieces: list[_Piece], periods: int, first_choice: int) 
     ends_period = network.ends_period[choice]
     is_last = (ends_period & (period == periods - 1))[rows]
     ending, which = np.unique(target[is_last], return_inverse=True)
-    later = chance[is_last] * valuation.advise(network.nodes.take(ending)).value[which]
-    discount = 1 / (1 + valuation.problem.discount_rate)
+    later = chance[is_last] * value_function.advise(network.nodes.take(ending)).value[which]
+    discount = 1 / (1 + value_function.problem.discount_rate)
     cost = network.expected(network.operations.costs())[choice]
-    cost -= valuation.average_cost * ends_period
+    cost -= value_function.average_cost * ends_period
     cost += discount * np.bincount(rows[is_last], later, len(choice))
 
     stays = ~is_last & (chance > 0)
     target += np.where(ends_period, next_offset, offset)[rows]
-    use = np.array([network.expected(each) for each in part.uses.swapaxes(0, 1)])
+    use = np.array([network.expected(each) for each in block.uses.swapaxes(0, 1)])
     level = (period * len(LAYERS) + layer[choice]).astype(np.uint16)  # which sorts quickest
     return _Columns(
         level=level,

@@ -1,4 +1,8 @@
-"""From the shares of the unrolled graph back to real units, and their forecast."""
+"""A rollout: the shares of the time-expanded graph, applied to the real units period by period.
+
+On a grid of beliefs, real units may spend a little more than the graph says. A greedy repair then
+keeps each cap: the work that loses least for its money, A(wait) / spending, waits first.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,23 +11,23 @@ from operator import add
 
 import numpy as np
 
-from qcontrol.fleet.planning.budget.passes import used_by_period
-from qcontrol.fleet.planning.budget.prices import Question
-from qcontrol.fleet.planning.budget.program import Allocation
-from qcontrol.fleet.planning.budget.unrolled import Unrolled
-from qcontrol.fleet.planning.budget.whole_units import Batch
-from qcontrol.fleet.planning.units.case import Case
+from qcontrol.fleet.planning.budget.column_generation import MasterSolution
+from qcontrol.fleet.planning.budget.first_fit import Batch
+from qcontrol.fleet.planning.budget.master import MasterProblem
+from qcontrol.fleet.planning.budget.pricing import used_by_period
+from qcontrol.fleet.planning.budget.time_expanded import TimeExpandedGraph
 from qcontrol.fleet.planning.units.forecast import SIZE, Flow, within_period
 from qcontrol.fleet.planning.units.nodes import FOUND, IN_RUN, LISTED, NEW
 from qcontrol.fleet.planning.units.operations import FROM_BUDGET
+from qcontrol.fleet.planning.units.subproblem import Subproblem
 from qcontrol.model.arrays import Floats
 
 _ROUNDING = 1e-8  # of a cap
 
 
 @dataclass(frozen=True, eq=False)
-class Followed:
-    """`flows` has one for each part and size class. `bad` has, for each part, a row of flags for
+class Rollout:
+    """`flows` has one for each block and size class. `bad` has, for each block, a row of flags for
     the states that each target counts."""
 
     flows: list[list[Flow]]
@@ -43,78 +47,81 @@ class Followed:
     def total_cost(self) -> float:
         return sum(reduce(add, flows).total_cost() for flows in self.flows)
 
-    def supply(self, graph: Unrolled) -> Floats:
+    def supply(self, graph: TimeExpandedGraph) -> Floats:
         """For the periods that follow."""
         supply = np.zeros(graph.node_count)
-        for part, flows in enumerate(self.flows):
+        for block, flows in enumerate(self.flows):
             for size_class, flow in enumerate(flows):
-                graph.put(supply, part, self.periods, size_class, flow.end[:, SIZE].sum(axis=1))
+                graph.put(supply, block, self.periods, size_class, flow.end[:, SIZE].sum(axis=1))
         return supply
 
 
-def _bad_states(graph: Unrolled) -> list[Floats]:
-    return [part.uses[part.network.operations.stand, 1:] for part in graph.parts]
+def _bad_states(graph: TimeExpandedGraph) -> list[Floats]:
+    return [block.uses[block.network.operations.stand, 1:] for block in graph.blocks]
 
 
-def split_today(cases: Sequence[Case], graph: Unrolled) -> Followed:
+def split_today(subproblems: Sequence[Subproblem], graph: TimeExpandedGraph) -> Rollout:
     """Before today, for a plan in which units can be split."""
     flows = []
-    for at, (case, part) in enumerate(zip(cases, graph.parts, strict=True)):
+    for at, (subproblem, block) in enumerate(zip(subproblems, graph.blocks, strict=True)):
         classes = range(len(graph.copies[at][0]))
         members = [np.flatnonzero(graph.classes[at] == each) for each in classes]
-        flows.append([case.starting(part.network, part.node, units) for units in members])
-    return Followed(flows, _bad_states(graph))
+        flows.append([subproblem.starting(block.network, block.node, units) for units in members])
+    return Rollout(flows, _bad_states(graph))
 
 
-def whole_today(cases: Sequence[Case], graph: Unrolled, batches: Sequence[Batch]) -> Followed:
+def whole_today(
+    subproblems: Sequence[Subproblem], graph: TimeExpandedGraph, batches: Sequence[Batch]
+) -> Rollout:
     """After today, on which each unit takes its own choice."""
-    flows: list[list[Flow]] = [[] for _ in cases]
+    flows: list[list[Flow]] = [[] for _ in subproblems]
     for batch in batches:
-        part = graph.parts[batch.part]
-        listed = part.network.layers[LISTED]
-        actions = part.network.action[batch.choice]
+        block = graph.blocks[batch.block]
+        listed = block.network.layers[LISTED]
+        actions = block.network.action[batch.choice]
         own = []
         for rule in np.unique(batch.rule).tolist():
             for action in np.unique(actions[batch.rule == rule]).tolist():
                 units = batch.units[(batch.rule == rule) & (actions == action)]
                 shares = batch.rules[rule].copy()
-                shares[listed] = part.network.action[listed] == action
-                start = cases[batch.part].starting(part.network, part.node, units)
+                shares[listed] = block.network.action[listed] == action
+                start = subproblems[batch.block].starting(block.network, block.node, units)
                 own.append(start.continued(shares))
-        flows[batch.part].append(reduce(add, own))
-    return Followed(flows, _bad_states(graph))
+        flows[batch.block].append(reduce(add, own))
+    return Rollout(flows, _bad_states(graph))
 
 
-def planned_later(graph: Unrolled, allocation: Allocation) -> Floats:
+def planned_later(graph: TimeExpandedGraph, optimum: MasterSolution) -> Floats:
     """For each period, what the later ones that share its cap are to spend."""
-    total = used_by_period(graph, allocation.flow)[0].cumsum()
+    total = used_by_period(graph, optimum.flow)[0].cumsum()
     last = graph.charged_in.searchsorted(graph.charged_in, "right") - 1
     return np.asarray(total[last] - total)
 
 
-def follow(question: Question, start: Followed, allocation: Allocation) -> tuple[Followed, Floats]:
-    """To the last period, and the shares with which it got there. On a grid, real units may spend a
-    little more than the graph says. The least urgent work then waits, so that each cap is kept."""
-    graph = question.graph
+def roll_out(
+    master: MasterProblem, start: Rollout, optimum: MasterSolution
+) -> tuple[Rollout, Floats]:
+    """To the last period, and the shares with which it got there."""
+    graph = master.graph
 
-    def a_period_on(followed: Followed) -> Followed:
-        period = followed.periods
+    def a_period_on(rollout: Rollout) -> Rollout:
+        period = rollout.periods
         flows = [
             [
-                flow.continued(graph.of_network(share, part, period, at))
+                flow.continued(graph.of_network(share, block, period, at))
                 for at, flow in enumerate(own)
             ]
-            for part, own in enumerate(followed.flows)
+            for block, own in enumerate(rollout.flows)
         ]
-        return Followed(flows, start.bad)
+        return Rollout(flows, start.bad)
 
-    share = allocation.share.copy()
-    followed = start
-    reserved = planned_later(graph, allocation)
+    share = optimum.share.copy()
+    rollout = start
+    reserved = planned_later(graph, optimum)
     for period in range(start.periods, len(graph.fade)):
         first = graph.charged_in[period]
-        cap = question.limits[0, first]
-        later = a_period_on(followed)
+        cap = master.limits[0, first]
+        later = a_period_on(rollout)
         for layer in (LISTED, IN_RUN, FOUND, NEW):
             spent = sum(
                 flow.amounts[first:, FROM_BUDGET].sum() for own in later.flows for flow in own
@@ -122,38 +129,43 @@ def follow(question: Question, start: Followed, allocation: Allocation) -> tuple
             excess = spent + reserved[period] - cap
             if excess <= _ROUNDING * cap:
                 break
-            spending, size = _spending(graph, followed, share, layer)
-            _put_off(graph, share, allocation.advantage, size, spending, excess)
-            later = a_period_on(followed)
-        followed = later
-    return followed, share
+            spending, size = _spending(graph, rollout, share, layer)
+            _put_off(graph, share, optimum.advantage, size, spending, excess)
+            later = a_period_on(rollout)
+        rollout = later
+    return rollout, share
 
 
 def _spending(
-    graph: Unrolled, followed: Followed, share: Floats, layer: int
+    graph: TimeExpandedGraph, rollout: Rollout, share: Floats, layer: int
 ) -> tuple[Floats, Floats]:
     """For each choice of the graph in this layer of the next period: what it and all that follows
     it then take from the budget, and the size that takes it."""
     spending = np.zeros(len(share))
     size = np.zeros(len(share))
-    for at, (part, flows) in enumerate(zip(graph.parts, followed.flows, strict=True)):
-        network = part.network
+    for at, (block, flows) in enumerate(zip(graph.blocks, rollout.flows, strict=True)):
+        network = block.network
         within = network.layers.get(layer, slice(0, 0))
-        for copy, flow in zip(graph.copies[at][followed.periods], flows, strict=True):
+        for copy, flow in zip(graph.copies[at][rollout.periods], flows, strict=True):
             shares = np.zeros(len(network.node))
             shares[copy.own] = share[copy.numbers]
             is_within = (within.start <= copy.own) & (copy.own < within.stop)
             is_taken = is_within & (shares[copy.own] > 0)
             choices = copy.own[is_taken]
             taken = flow.passing(shares)[network.node[choices], SIZE] * shares[choices, None]
-            by_state = within_period(network, choices, shares, part.uses[:, :1])[:, 0]
+            by_state = within_period(network, choices, shares, block.uses[:, :1])[:, 0]
             spending[copy.numbers[is_taken]] += (taken * by_state).sum(axis=1)
             size[copy.numbers[is_taken]] += taken.sum(axis=1)
     return spending, size
 
 
 def _put_off(
-    graph: Unrolled, share: Floats, advantage: Floats, size: Floats, spending: Floats, excess: float
+    graph: TimeExpandedGraph,
+    share: Floats,
+    advantage: Floats,
+    size: Floats,
+    spending: Floats,
+    excess: float,
 ) -> None:
     """Change the shares to save so much, where waiting loses least for the money."""
     (choices,) = (spending > 0).nonzero()
@@ -163,7 +175,7 @@ def _put_off(
     waiting = waiting[may_wait]
     order = (advantage[waiting] * size[choices] / spending[choices]).argsort(kind="stable")
     saved = spending[choices[order]]
-    part = ((excess - (saved.cumsum() - saved)) / saved).clip(0, 1)
-    moved = share[choices[order]] * part
+    block = ((excess - (saved.cumsum() - saved)) / saved).clip(0, 1)
+    moved = share[choices[order]] * block
     share[choices[order]] -= moved
     np.add.at(share, waiting[order], moved)

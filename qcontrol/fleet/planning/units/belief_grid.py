@@ -1,12 +1,16 @@
-"""From the endless beliefs that readings give to a finite grid of them.
+"""From the endless beliefs that readings give to a finite grid of them: an information relaxation.
 
-Under limits, a belief b is written as a mixture of the grid's members: b = sum of w_k g_k. A unit
-that were told its k could only do better, so the network's optimum is a lower bound, as in
-`charts.lower_bound`. What it would be told is the mutual information
+Under limits, a belief b is interpolated between the grid's members g:
+
+    b = sum of w_k g_k,    with weights w >= 0 that add up to 1.
+
+Suppose that the planner were shown k, drawn with the chances w. It could only do better, so the
+optimum on the grid is a lower bound, as in `charts.lower_bound`. What it would learn is the mutual
+information
 
     H(b) - sum of w_k H(g_k),    with H for the entropy,
 
-and each mixture is chosen to make that least. The plan itself is told nothing: it draws k by lot.
+and w is chosen to make that least. The real plan learns nothing: it draws k by lot.
 """
 
 from abc import ABC, abstractmethod
@@ -23,7 +27,7 @@ _NO_GAIN = 1e-7  # of entropy
 _SAME_BELIEF = 7  # decimals
 
 
-class Routes(NamedTuple):
+class Interpolation(NamedTuple):
     """An entry for each belief and member that it leads to. A belief's weights add up to 1."""
 
     row: Indices
@@ -31,7 +35,7 @@ class Routes(NamedTuple):
     weight: Floats
 
 
-class Routing(ABC):
+class BeliefGrid(ABC):
     """`members` starts with the M certain beliefs. One of them may stand for all that is
     `revised`."""
 
@@ -39,16 +43,16 @@ class Routing(ABC):
     revised: int | None = None
 
     @abstractmethod
-    def route(self, beliefs: Floats, treatment: int = NO_TREATMENT) -> Routes:
+    def interpolate(self, beliefs: Floats, treatment: int = NO_TREATMENT) -> Interpolation:
         """For beliefs just after a reading, or just before this blind treatment."""
 
 
-class MixtureRouting(Routing):
+class InterpolatingGrid(BeliefGrid):
     def __init__(self, members: Floats) -> None:
         self.members = members
         self._entropy = entropy(members)
 
-    def route(self, beliefs: Floats, treatment: int = NO_TREATMENT) -> Routes:
+    def interpolate(self, beliefs: Floats, treatment: int = NO_TREATMENT) -> Interpolation:
         size = beliefs.shape[1]
         members = np.tile(np.arange(size), (len(beliefs), 1))
         weights = beliefs
@@ -60,9 +64,9 @@ class MixtureRouting(Routing):
             )
         weights = normalised(weights * (weights > _NO_WEIGHT))
         rows, columns = weights.nonzero()
-        return Routes(rows, members[rows, columns], weights[rows, columns])
+        return Interpolation(rows, members[rows, columns], weights[rows, columns])
 
-    def refined(self, beliefs: Floats, urgency: Floats, count: int) -> "MixtureRouting":
+    def refined(self, beliefs: Floats, urgency: Floats, count: int) -> "InterpolatingGrid":
         """With up to so many of these beliefs more. They are drawn by lot, since the most urgent
         ones lie close together: each with the root of its urgency as its weight."""
         _, examples, same = np.unique(
@@ -71,7 +75,7 @@ class MixtureRouting(Routing):
         weights = np.sqrt(np.bincount(same.ravel(), urgency))
         lots = weights / np.random.default_rng(0).exponential(size=len(weights))
         drawn = np.argsort(-lots)[: min(count, np.count_nonzero(weights))]
-        return MixtureRouting(np.vstack([self.members, beliefs[examples[drawn]]]))
+        return InterpolatingGrid(np.vstack([self.members, beliefs[examples[drawn]]]))
 
 
 def entropy(beliefs: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""What is best for a unit without any limit, and what its future then costs.
+"""The value function without limits, V: what is best for a unit, and what its future then costs.
 
 The solver's answer prices the end of a run. From that, each kind of solver gives V(b): the relative
 cost of a unit in the middle of a run, which may end at once or later. The rest follows:
@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.fleet.planning.units.nodes import FOUND, IN_RUN, NEW, Key, Nodes
+from qcontrol.fleet.planning.units.belief_grid import BeliefGrid
+from qcontrol.fleet.planning.units.nodes import FOUND, IN_RUN, NEW, InformationState, Nodes
 from qcontrol.fleet.planning.units.operations import NO_ACTION, Actions
-from qcontrol.fleet.planning.units.routing import Routing
 from qcontrol.model.arrays import Flags, Floats, Indices, normalised
 from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.solver.dynamics import Dynamics
@@ -51,7 +51,7 @@ class Advice(NamedTuple):
         return Advice(self.action[rows], self.due_in[rows], self.delay_cost[rows], self.value[rows])
 
 
-class Valuation(ABC):
+class ValueFunction(ABC):
     """`average_cost` is y. Values that differ by less than the `tolerance` are tied."""
 
     def __init__(self, dynamics: Dynamics, average_cost: float, relative_costs: Floats) -> None:
@@ -66,7 +66,7 @@ class Valuation(ABC):
         """For runs that may end at once, and must end within `left` periods."""
 
     @abstractmethod
-    def routing(self) -> Routing:
+    def grid(self) -> BeliefGrid:
         """Where a reading leads, in a plan without limits."""
 
     def preferred(self, beliefs: Floats) -> tuple[Indices, Floats]:
@@ -106,7 +106,7 @@ class Valuation(ABC):
             )
         for at, key in enumerate(keys):
             if key.is_unseen or key.committed or key.down:
-                self._mend(advice, at, key)
+                self._apply_forced(advice, at, key)
         return advice._replace(delay_cost=advice.delay_cost.clip(min=0))
 
     def _after_a_period(self, beliefs: Floats, left: Floats, treatment: int) -> Advice:
@@ -155,7 +155,7 @@ class Valuation(ABC):
         own = beliefs @ (work.cost - self.average_cost * work.time)
         return np.asarray(own + after.sum(axis=1) * later.value)
 
-    def _mend(self, advice: Advice, at: int, key: Key) -> None:
+    def _apply_forced(self, advice: Advice, at: int, key: InformationState) -> None:
         """What the key settles, whatever is cheapest. The value leaves committed work out."""
         if key.is_unseen:
             advice.action[at] = Actions.INSPECT

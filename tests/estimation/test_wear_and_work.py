@@ -165,6 +165,43 @@ def test_the_completed_problem_has_the_fitted_effect(treatment, write):
     assert ("# kept" in text) == ("effect" not in treatment)
 
 
+@pytest.mark.parametrize("chance", [0.123456789, 1 / 8, 1 / 4, 0.3])
+@pytest.mark.parametrize("way", ["file", "function", "argument"])
+def test_a_given_row_of_a_treatment_is_kept_and_one_left_out_is_fitted(chance, way, write):
+    """Of 20 good units, 10 were sealed and all wore, as did 2 of the others. Of 20 fair ones, half
+    were sealed and 6 wore."""
+    rows = ["unit,time,state,work"]
+    for at in range(20):
+        work = "seal" * (at < 10)
+        rows += [f"G{at},0,good,{work}", f"G{at},1,{'fair' if at < 12 else 'good'},"]
+        rows += [f"F{at},0,fair,{work}", f"F{at},1,{'poor' if at < 6 else 'fair'},"]
+    states = ["good", "fair", "poor"]
+    log = qcontrol.load_log(write("log.csv", "\n".join(rows)), states, work="work")
+    sealed = [1 - chance, chance, 0]
+    costs = {"states": states, "running_cost": [0, 1, 9], "inspection_cost": 1, "revision_cost": 30}
+
+    def problem_with(wear):
+        seal = qcontrol.Treatment("seal", 1, transitions=[sealed, *wear[1:]])
+        return qcontrol.Problem(transitions=wear, treatments=[seal], **costs)
+
+    seal = {
+        "name": "seal",
+        "cost": 1,
+        "transitions": {"good": {"good": 1 - chance, "fair": chance}},
+    }
+    named = [{"name": name, "running_cost": 1, "revision_cost": 9} for name in states]
+    text = str({"inspection_cost": 1, "states": named, "treatments": [seal]})
+    arguments = {
+        "file": {"problem": qcontrol.loads(text, to_fit=True)},
+        "function": {"problem_with": problem_with},
+        "argument": {
+            "treatments": [qcontrol.Treatment("seal", 1, transitions=[sealed, [0] * 3, [0] * 3])]
+        },
+    }
+    wear = qcontrol.fit(log, **arguments[way]).transitions
+    assert (wear[0, 1], wear[1, 2]) == pytest.approx((2 / 10, 6 / 20), abs=1e-5)
+
+
 def test_a_treatment_without_an_effect_must_be_in_the_log(write):
     log = write("log.csv", as_log(simulated(6, 100, 12)))
     result = run("fit", log, "--problem", write("c.yaml", COSTS + TO_FIT), status=1)

@@ -1,7 +1,7 @@
 """What a fit takes from the problem as it is: the methods' readings, and the treatments that have
 an effect or transitions. The symbols are those of `estimation`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,11 +11,9 @@ from qcontrol.errors import Place, choice_of, error
 from qcontrol.fleet.logs.findings import finding_chances
 from qcontrol.fleet.logs.log import REVISION, Log
 from qcontrol.fleet.logs.unfitted import ProblemWith
-from qcontrol.model.arrays import Flags, Floats
+from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.machine.work import Inspection, Treatment
 from qcontrol.model.problem import Problem
-
-_ODD_CHANCE = 0.123456789  # that no user types, so a row with it came from the trial matrix
 
 
 class Known(NamedTuple):
@@ -51,15 +49,15 @@ def known_of(
     size = len(log.states)
     working = len(log.working_states)
     names_methods = any(finding.method for finding in log.findings)
-    trial = np.diag(np.full(size, 1 - _ODD_CHANCE)) + np.diag(np.full(size - 1, _ODD_CHANCE), 1)
-    trial[-1, -1] = 1
     methods: Sequence[Inspection] = ()
-    offered: Sequence[Treatment] = ()
-    if problem_with and (names_methods or log.treatments):
-        problem = problem_with(trial)
-        methods = () if misread else problem.methods
-        offered = problem.treatments
-    by_name = {each.name: each for each in [*offered, *_checked(treatments, log, trial)]}
+    if problem_with and names_methods and not misread:
+        methods = problem_with(_any_wear(size)).methods
+
+    def treatments_with(wear: Floats) -> dict[str, Treatment]:
+        offered = problem_with(wear).treatments if problem_with and log.treatments else ()
+        return {each.name: each for each in [*offered, *_checked(treatments, log, wear)]}
+
+    by_name = treatments_with(_any_wear(size))
     to_fit = {treatment.name for treatment in treatments if treatment.has_no_matrix}
 
     matrices = np.tile(np.eye(size), (len(log.treatments), 1, 1))
@@ -77,7 +75,7 @@ def known_of(
             matrices[kind] = 0
             matrices[kind, :working, : given.shape[1]] = given
             if lasts[kind]:
-                matrices[kind, np.isclose(matrices[kind], trial, rtol=1e-12).all(axis=1)] = 0
+                matrices[kind, _rows_left_out(name, treatments_with, size)] = 0
 
     shows = np.zeros((size + len(log.findings), size))
     shows[:, :working] = finding_chances(log, log.working_states, methods, are_readings=False)
@@ -85,7 +83,26 @@ def known_of(
     return Known(shows, matrices, is_given, lasts)
 
 
-def _checked(treatments: Sequence[Treatment], log: Log, trial: Floats) -> Sequence[Treatment]:
+def _any_wear(size: int, chance: float = 1 / 8) -> Floats:
+    """A problem cannot be built without some wear. In this, each state leads to the next."""
+    wear = (1 - chance) * np.eye(size) + chance * np.eye(size, k=1)
+    wear[-1, -1] = 1
+    return wear
+
+
+def _rows_left_out(
+    name: str, treatments_with: Callable[[Floats], dict[str, Treatment]], size: int
+) -> Indices:
+    """The rows of a treatment's transitions that are the problem's own, whatever those are. A row
+    that was given may happen to equal one wear, but not two."""
+    follows = []
+    for wear in (_any_wear(size, 1 / 8), _any_wear(size, 1 / 4)):
+        rows = treatments_with(wear)[name].matrix
+        follows.append(np.isclose(rows, wear[: len(rows)], rtol=1e-12).all(axis=1))
+    return np.flatnonzero(np.all(follows, axis=0))
+
+
+def _checked(treatments: Sequence[Treatment], log: Log, wear: Floats) -> Sequence[Treatment]:
     """Those that have a matrix, validated and matched to the states as a problem does it."""
     given = [replace(each, blind=False) for each in treatments if not each.has_no_matrix]
     if not given:
@@ -93,7 +110,7 @@ def _checked(treatments: Sequence[Treatment], log: Log, trial: Floats) -> Sequen
     problem = Problem(
         states=log.working_states,
         failure_state=log.states[-1] if log.has_failure else "failed",
-        transitions=trial,
+        transitions=wear,
         running_cost=0,
         inspection_cost=1,
         repair_cost=0 if log.has_failure else None,

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
+import warned  # noqa: F401 (it must listen before any sentence is imported by name)
 from click.testing import CliRunner
 
 from qcontrol.cli import cli

@@ -11,6 +11,7 @@ import pytest
 from conftest import CASES, DECK, EXAMPLE, EXPECTED, run, run_json, run_lines
 from machines import any_policy, solvable
 from oracles import report
+from warned import facts, kinds
 
 import qcontrol
 from qcontrol.analysis.evaluation import cost_by_first_interval
@@ -98,7 +99,7 @@ def test_the_rules_on_the_example():
     assert [entry["revise"] for entry in rules["fixed-interval"]["policy"]].count(True) == 8
     assert rules["fixed-interval"]["policy"][-1]["interval"] == 15
     assert rules["age-based"]["policy"][-1]["interval"] == 12
-    assert "blind_revision" in result["warnings"][0]
+    assert facts(result, "OutsideModel").is_blind
     assert len(run_json("compare", EXAMPLE)["rules"]) == 3
 
 
@@ -145,7 +146,7 @@ def test_a_refined_grid_finds_a_far_interval_and_says_that_it_is_a_grid():
     assert comparison.rules[2].average_cost == pytest.approx(
         comparison.optimum.average_cost, rel=1e-9
     )
-    assert "grid" in comparison.warnings[0]
+    assert kinds(comparison)[0] == "GridOfIntervals"
 
 
 @pytest.mark.parametrize("case", ["tijms-1971", "downtime", "hidden-failure", "two-closed-classes"])
@@ -193,7 +194,7 @@ def test_a_horizon_with_a_constant_hazard_is_binomial():
 def test_a_simulation_that_is_too_short_says_so(monkeypatch):
     problem = qcontrol.load(EXAMPLE)
     monkeypatch.setattr("qcontrol.analysis.simulation.MAX_OVERRUN", 2)
-    assert "biased" in qcontrol.simulate(problem, periods=100).warnings[0]
+    assert kinds(qcontrol.simulate(problem, periods=100))[0] == "UnfinishedCycles"
 
 
 def test_a_grid_is_solved_point_by_point():

@@ -4,6 +4,7 @@ import math
 
 import pytest
 from conftest import run, run_json
+from warned import kinds
 
 UNPRICED = """period: year
 inspection_cost: 4
@@ -23,7 +24,7 @@ def test_bad_condition_without_a_price_is_warned_of(command, cost, write):
     log = [write("log.csv", "unit,time,state\nA,2025,severe")] if command == "plan" else []
     problem = write("problem.yaml", UNPRICED.replace("COST", cost))
     (warning,) = run_json(command, problem, *log)["warnings"]
-    assert "running_cost" in warning and "--at-most" in warning
+    assert kinds([warning]) == ["NothingAtStake"]
     if command != "check":
         limited = run_json(command, problem, *log, "--at-most", "severe=50%")
         assert warning not in limited["warnings"]

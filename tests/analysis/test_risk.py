@@ -10,6 +10,7 @@ import pytest
 from conftest import DECK, ROAD, ROOT, WELD, run, run_json, run_lines
 from machines import misread_machine, solvable, treated_machine, wearing_machine
 from scipy.optimize import brentq, linprog
+from warned import kinds
 
 import qcontrol
 from qcontrol.analysis.risk.adjustment import Trials, adjust
@@ -77,7 +78,7 @@ def test_the_policy_is_the_best_that_keeps_to_the_limits_and_the_bound_that_of_a
     assert solution.lower_bound == pytest.approx(mixed.fun, rel=1e-6)
     assert solution.average_cost == pytest.approx(costs[(limits >= chosen.T).all(axis=1)].min())
     assert solution.limit_cost == pytest.approx(solution.average_cost - costs.min(), abs=1e-9)
-    assert (solution.gap > 0.001) == any("might be up to" in each for each in solution.warnings)
+    assert (solution.gap > 0.001) == ("LimitsLeaveGap" in kinds(solution))
 
 
 @pytest.mark.parametrize("share", [0.3, 0.01, 1e-4, 1e-7])

@@ -5,6 +5,7 @@ import re
 import pytest
 from conftest import DECK, EXAMPLE, ROAD, ROOT, WELD, run, run_json
 from scipy.linalg import expm
+from warned import facts, kinds
 
 import qcontrol
 
@@ -32,7 +33,7 @@ transitions: [[0.99272162, 0.00727838], [0, 1]]
 
 
 def coarse(record):
-    return [warning for warning in record["warnings"] if "too coarse" in warning]
+    return [warning for warning in record["warnings"] if "PeriodTooCoarse" in kinds([warning])]
 
 
 def test_what_the_warning_says_to_write_gives_the_true_answer():
@@ -72,7 +73,7 @@ def test_most_of_a_loss_falls_within_the_first_hour():
 def test_a_hidden_failure_lasts_longer_than_a_matrix_says():
     result = run_json("evaluate", "-", "--every", 3, "--revise-at", "stuck", stdin=BY_MONTH)
     assert result["time_in_state"]["stuck"] == pytest.approx(0.0073, abs=5e-5)
-    assert "1.088% of the time" in coarse(result)[0]
+    assert facts(result, "PeriodTooCoarse").by_rates == pytest.approx(0.01088, abs=5e-6)
     assert coarse(run_json("solve", "-", "--at-most", "stuck=1%", stdin=BY_MONTH))
 
 

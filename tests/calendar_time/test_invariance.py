@@ -15,6 +15,7 @@ from pumps import (
     pump_text,
     spending,
 )
+from warned import kinds
 
 import qcontrol
 
@@ -108,7 +109,7 @@ def test_a_shared_cost_does_not_hide_a_coarse_period(shared_cost):
         repair_cost=100_000,
         transitions=[[0.8, 0.2, 0, 0], [0, 0.5, 0.5, 0], [0, 0, 0, 1]],
     )
-    assert any("too coarse" in warning for warning in qcontrol.solve(problem).warnings)
+    assert "PeriodTooCoarse" in kinds(qcontrol.solve(problem))
 
 
 MATRIX = """period: year

@@ -5,6 +5,7 @@ import pytest
 from conftest import ROOT, run, run_json, run_lines
 from fleets import CULVERT_COSTS, CULVERT_LOG
 from pumps import CULVERT, PUMP, PUMPS, TODAY, pump_plan
+from warned import facts, kinds
 
 import qcontrol
 from qcontrol.time.period import Period
@@ -73,8 +74,8 @@ def test_a_period_of_500_hours_against_each_kind_of_log(time, options, write):
 
 def test_plain_numbers_that_look_like_hours_are_doubted(write):
     arguments = "fit", write("log.csv", spindle_log(str)), "--problem", write("p.yaml", SPINDLE)
-    assert "500 periods of 500 hours" in run(*arguments).stderr
-    assert "500 periods of" not in run(*arguments, "--period", "500 hours").stderr
+    assert facts(run(*arguments), "taken_as_periods").gap == 500
+    assert "taken_as_periods" not in kinds(run(*arguments, "--period", "500 hours"))
 
 
 @pytest.mark.parametrize(

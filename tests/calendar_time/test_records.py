@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from conftest import ROOT, run, run_json
+from warned import facts
 
 import qcontrol
 
@@ -123,7 +124,7 @@ def test_a_bare_budget_is_for_a_year_whatever_the_span(write):
         "plan", BEARING, write("log.csv", NEW), *TODAY, "--budget", 12000, "--horizon", 3
     )
     assert (plan["period"], plan["budget"]["caps"]) == ("quarter", [3000] * 12)
-    assert "went by the year" in plan["warnings"][0]
+    assert facts(plan, "went_by").bare.name == "year"
 
 
 def test_a_log_in_years_is_planned_by_the_year_unless_told(write):

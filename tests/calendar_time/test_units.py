@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import DECK, EXAMPLE, ROOT, run, run_json, run_lines
+from warned import facts
 
 import qcontrol
 from qcontrol.time.period import Period
@@ -196,7 +197,7 @@ def test_a_matrix_takes_units_and_keeps_its_period():
 def test_an_interval_that_fits_no_whole_periods_is_rounded_aloud():
     result = run_json("evaluate", DECK, "--every", "26 months", "--revise-at", "poor")
     assert result["policy"][0]["interval"] == 2
-    assert "was rounded to 2" in result["warnings"][0]
+    assert facts(result, "interval_rounded").rounded == 2
     assert "no period" in run("evaluate", BEARING, "--every", 7, status=1).stderr
     assert "cannot be converted" in run("evaluate", EXAMPLE, "--every", "1 day", status=1).stderr
 

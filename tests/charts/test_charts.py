@@ -9,6 +9,7 @@ import pytest
 from conftest import CASES, WELD, run, run_json
 from machines import misread_machine
 from oracles.work import chart_cost
+from warned import kinds
 
 import qcontrol
 from qcontrol import Effort, Inspection, Readings
@@ -134,7 +135,7 @@ def test_an_open_gap_is_said(option):
     result = run("solve", WELD, *option)
     assert "best found" in result.stdout
     assert "least" not in result.stdout
-    assert "the gap is" in result.stderr
+    assert "GapOpen" in kinds(result)
 
 
 def test_the_bounds_close_round_by_round():

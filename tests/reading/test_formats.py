@@ -12,6 +12,7 @@ import zipfile
 import openpyxl
 import pytest
 from conftest import run, run_json
+from warned import kinds
 
 import qcontrol
 from qcontrol.reading import text as reading
@@ -163,7 +164,7 @@ def test_a_formula_may_really_give_zero(write):
     one_given = SHEET, "C2</f><v>0", "C2</f><v>95"
     log = scored(write, workbook(SCORED, ZEROS, one_given))
     assert log.state.tolist() == [0, 2]
-    assert not [warning for warning in log.warnings if "formula" in warning]
+    assert "formulas_all_zero" not in kinds(log)
 
 
 def test_a_column_of_zeros_beside_given_values_is_doubted(write):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import DECK
+from warned import kinds
 
 import qcontrol
 
@@ -157,9 +158,9 @@ def test_labels_that_are_no_states_go_by_position():
     assert not problem(plain, running_cost=pd.Series([1, 5, 30])).warnings
     found = problem(plain, running_cost=pd.Series([1, 5, 30], list("xyz")))
     assert found.running_cost.tolist() == [1, 5, 30]
-    assert "by position" in found.warnings[0]
+    assert kinds(found)[0] == "unrelated_labels"
     graded = problem(plain, states=["2", "1", "0"], running_cost=pd.Series([1, 5, 30]))
-    assert "by position" in graded.warnings[0]
+    assert kinds(graded)[0] == "default_labels"
     graded = problem(plain, states=[9, 8, 7], running_cost=pd.Series([30, 5, 1], [7, 8, 9]))
     assert (graded.running_cost.tolist(), graded.warnings) == ([1, 5, 30], ())
 
@@ -212,7 +213,7 @@ def test_a_frames_own_row_numbers_are_no_names():
     assert not problem(plain, states=None, transitions=pd.DataFrame(plain(MATRIX))).warnings
     found = problem(plain, states=None, running_cost=pd.Series([1, 5, 30], [2, 4, 7]))
     assert found.running_cost.tolist() == [1, 5, 30]
-    assert "by position" in found.warnings[0]
+    assert kinds(found)[0] == "unrelated_labels"
 
 
 @pytest.mark.parametrize(("slip", "meant"), [("god", "good"), ("fiar", "fair")])

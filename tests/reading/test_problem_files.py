@@ -4,6 +4,7 @@ import json
 import numpy as np
 import pytest
 from conftest import DECK, EXAMPLE, ROOT, run, run_json
+from warned import kinds
 
 import qcontrol
 
@@ -266,7 +267,7 @@ def test_slow_wear_does_not_hide_a_transposed_matrix():
 def test_states_in_reverse_order_get_a_warning():
     matrix = [[1, 0, 0], [0.3, 0.7, 0], [0, 0.2, 0.8]]
     problem = qcontrol.Problem(transitions=matrix, running_cost=[9, 5, 3], inspection_cost=1)
-    assert "reverse order" in problem.warnings[0]
+    assert kinds(problem)[0] == "states_may_be_reversed"
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from conftest import run_json
+from warned import facts, kinds
 
 import qcontrol
 
@@ -80,7 +81,7 @@ def test_a_confusion_matrix_with_the_truth_in_its_columns(corner, load):
     rows = "none,180,15,0 / small,20,30,4 / large,0,5,16"
     problem = load("readings", f"{corner},none,small,large / {rows}")
     assert problem.readings.chances == pytest.approx(MISREADS)
-    assert "columns were taken as the true states" in problem.warnings[0]
+    assert facts(problem, "side_of_true_states").side == "columns"
     if corner == "Predicted":
         assert qcontrol.solve(problem).average_cost == pytest.approx(6.615, abs=0.005)
 
@@ -105,7 +106,7 @@ def test_one_chance_for_each_state_is_refused_with_the_way_to_write_it(readings)
 def test_whole_numbers_may_name_readings():
     assert not qcontrol.loads(WITH_WEAR + "readings: {none: 1, small: 1, large: 2}").warnings
     percent = qcontrol.loads(WITH_WEAR + "readings: {none: 2, small: 40, large: 90}")
-    assert "not as a percentage" in percent.warnings[0]
+    assert kinds(percent)[0] == "number_taken_as_reading"
 
 
 @pytest.mark.parametrize(
@@ -142,7 +143,7 @@ def test_a_table_with_another_meaning_is_said_to_be_one(key, table, message, loa
 def test_a_column_of_actions_is_not_ignored_in_silence(load):
     table = "State,Action,none,small,large,broken / none,Wait,.9,.1,0,0 / small,Patch,.6,.4,0,0"
     (warning,) = load("transitions", table + " / large,Wait,0,0,.8,.2").warnings
-    assert "'Action' was ignored" in warning
+    assert facts([warning], "actions_ignored").heading == "Action"
 
 
 def grid_of(chances, columns, rng):

@@ -9,6 +9,7 @@ import numpy as np
 import openpyxl
 import pytest
 from conftest import run
+from warned import kinds
 
 import qcontrol
 
@@ -124,7 +125,7 @@ def test_a_code_page_is_chosen_by_the_states_names(read):
 def test_a_side_without_names_is_ordered_so_that_nothing_improves(text, read):
     problem = read(text)
     assert problem.transitions == pytest.approx(MATRIX[:3])
-    assert "have no names" in problem.warnings[0]
+    assert kinds(problem)[0] == "order_guessed"
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 from machines import any_policy, any_treatment, solvable, treated_machine, wearing_machine
 from oracles import report
 from oracles.work import least_cost
+from warned import facts
 
 import qcontrol
 from qcontrol import Problem, Treatment
@@ -154,7 +155,7 @@ def test_a_dead_end_that_the_optimum_avoids_is_named():
     solution = qcontrol.solve(problem)
     assert solution.policy.revise.tolist() == [False, True, False]
     assert np.isnan(solution.relative_cost[2])
-    assert "under this policy a new machine never reaches" in " ".join(solution.warnings)
+    assert facts(solution, "NotOptimised").can_be_reached
 
 
 def test_the_reports_values_if_a_repair_is_free():

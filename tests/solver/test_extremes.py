@@ -9,6 +9,7 @@ import pytest
 from conftest import CASES, run, run_json, run_lines
 from machines import extreme_machine
 from oracles.precise import Precise
+from warned import kinds
 
 import qcontrol
 
@@ -59,7 +60,7 @@ def test_a_policy_is_costed_even_without_an_optimum(monkeypatch):
     result = run_json("evaluate", HARD / "glacial.yaml", "--every", 1000, "--revise-at", "worn")
     assert result["average_cost"] == pytest.approx(0.5, rel=1e-3)
     assert result["optimal_cost"] is None
-    assert "no optimum" in result["warnings"][0]
+    assert kinds(result)[0] == "NoOptimum"
 
 
 def test_an_exact_sweep_of_the_valve_follows_the_closed_form():
@@ -77,7 +78,7 @@ def test_the_limit_that_binds_is_named():
 
 
 def test_free_downtime_is_warned_of():
-    assert "downtime is free" in run("solve", HARD / "free-downtime.yaml").stderr
+    assert "FreeDowntime" in kinds(run("solve", HARD / "free-downtime.yaml"))
 
 
 def test_a_quick_start_ends_where_the_reports_start_does():
@@ -93,7 +94,7 @@ def test_the_simulation_covers_a_rare_event_by_default():
     runs = [qcontrol.simulate(problem, policy, seed=seed) for seed in range(60)]
     intervals = [each.confidence_interval for each in runs]
     assert sum(low <= runs[0].exact_cost <= high for low, high in intervals) >= 54
-    assert "rare event" in qcontrol.simulate(problem, periods=10**6).warnings[0]
+    assert kinds(qcontrol.simulate(problem, periods=10**6))[0] == "RareEvents"
 
 
 @pytest.mark.parametrize("limit", [None, 1000])

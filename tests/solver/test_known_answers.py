@@ -7,6 +7,7 @@ import families
 import numpy as np
 import pytest
 from conftest import CASES, EXAMPLE, EXPECTED, run, run_json
+from warned import facts, kinds
 
 import qcontrol
 
@@ -90,7 +91,7 @@ def test_only_a_limit_that_costs_something_is_warned_of():
     (warning,) = run_json("solve", CASES / "binding-limits.yaml")["warnings"]
     assert "T_9 = 4 and T_10 = 6" in warning
     (warning,) = run_json("solve", CASES / "all-ties.yaml")["warnings"]
-    assert "nothing puts a price" in warning
+    assert kinds([warning]) == ["NothingAtStake"]
     assert not run_json("solve", EXAMPLE, "--set", "T.5=1")["warnings"]
 
 
@@ -141,7 +142,7 @@ def test_a_state_that_is_never_reached_does_not_affect_the_cost(cost):
     )
     solution = qcontrol.solve(problem)
     assert solution.average_cost == pytest.approx(EXPECTED["hidden-failure.yaml"]["average_cost"])
-    assert "never reaches '3'" in solution.warnings[0]
+    assert list(facts(solution, "NotOptimised").states) == [2]
 
 
 def test_failing_to_converge_is_an_error(monkeypatch):

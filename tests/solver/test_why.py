@@ -10,6 +10,7 @@ import yaml
 from conftest import CASES, DECK, EXAMPLE, ROAD, ROOT, WELD, run, run_json, run_lines
 from machines import any_policy, paper_machine, scaled, solvable
 from oracles import report
+from warned import kinds
 
 import qcontrol
 
@@ -91,7 +92,7 @@ def test_with_downtime_ties_and_any_start_the_rows_cost_what_the_solver_found():
             continue
         for state, name in enumerate(problem.states):
             trace = qcontrol.trace(problem, any_policy(seed, problem), why=name)
-            assert bool(trace.why) != any("step II" in text for text in trace.warnings)
+            assert bool(trace.why) != ("step_two_does_not_apply" in kinds(trace))
             assert_rows_cost_what_the_solver_found(trace, state)
             explained += bool(trace.why)
     assert explained > 100

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import run, run_json
+from warned import facts, kinds
 
 import qcontrol
 
@@ -135,7 +136,7 @@ ZEROS = [
 )
 def test_a_heap_of_zeros_beside_real_scores_is_named(histories, cuts, load):
     (warning,) = load(by_year(*histories), bands=cuts).warnings
-    assert "9 rows" in warning
+    assert facts([warning], "scores_heap_up").rows == 9
     assert "missing='0'" in warning
     assert load(by_year(*histories), bands=cuts, missing=["0"]).warnings == ()
 
@@ -170,9 +171,7 @@ def test_a_meter_that_restarts(rows, fit):
     chance = fitted(rows, "--meter-restarts")["transitions"][0][1]
     assert chance == pytest.approx(fitted(IN_ONE_RUN)["transitions"][0][1])
     assert chance == pytest.approx(0.00065, abs=5e-6)
-    assert any(
-        "log.csv:5:3" in each and "--meter-restarts" in each for each in fitted(rows)["warnings"]
-    )
+    assert str(facts(fitted(rows), "times_go_back").place).endswith("log.csv:5:3")
 
 
 @pytest.mark.parametrize(
@@ -203,7 +202,7 @@ def test_a_meter_restarts_at_a_revision_and_not_at_a_treatment(line, write):
 def test_ages_that_start_again_after_each_failure(fit):
     lives = table("A,100,b / A,80,b / A,120,running", "unit,age,state")
     options = "--failure", "b", "--age", "age"
-    assert any("--meter-restarts" in each for each in fit(lives, *options)["warnings"])
+    assert "times_go_back" in kinds(fit(lives, *options))
     assert fit(lives, *options, "--meter-restarts")["transitions"][0][1] == pytest.approx(2 / 300)
 
 

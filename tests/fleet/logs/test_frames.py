@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import DECK, ROAD, ROOT, WELD, run, run_json
+from warned import facts
 
 import qcontrol
 from qcontrol import QcontrolError
@@ -247,7 +248,7 @@ def test_a_state_without_data_keeps_the_problems_row(text, write):
     fit = qcontrol.fit(qcontrol.load_log(frame, problem), problem)
     path = write("log.csv", frame.to_csv(index=False))
     assert_same_optimum(fit.problem, command_fit(path, write("costs.yaml", text)))
-    assert any("'pitted'" in warning for warning in fit.warnings)
+    assert facts(fit, "own_row_kept").states == "'pitted'"
 
 
 def test_a_problem_names_the_work_that_a_log_may_hold():
@@ -299,7 +300,7 @@ def test_a_log_that_does_not_suit_the_problem_is_refused():
     with pytest.raises(QcontrolError, match="goes with a list of states"):
         qcontrol.load_log(GEARBOXES, problem, failure="broken")
     log = qcontrol.load_log(GEARBOXES, replace(problem, period="shift"), period="month")
-    assert "'shift', was taken to be one month, as period= says" in log.warnings[0]
+    assert facts(log, "period_assumed").own == "shift"
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from agency import STATES, as_log, simulated
 from conftest import ROOT, run, run_json
 from logs import GEARBOX, GEARBOX_STATES, as_csv, simulated_rows
 from scipy import stats
+from warned import kinds
 
 import qcontrol
 
@@ -284,7 +285,7 @@ def test_a_backtest_does_not_say_that_the_lives_it_cut_short_are_left_out(entry,
     test = run_json("backtest", table, *options)
     chance = 1 / (10 + 2 * 10 + 97 * max(15 - entry, 0))
     assert test["forecasts"]["usual-work"]["states"]["working"] == pytest.approx((1 - chance) ** 10)
-    assert [each for each in test["warnings"] if "leaves out" in each] == []
+    assert "time_at_risk_unused" not in kinds(test) and "end_of_watch_unknown" not in kinds(test)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ import pytest
 import yaml
 from agency import STATES, WORK, as_log, simulated
 from conftest import ROAD, ROOT, run, run_json, run_lines
+from warned import facts, kinds
 
 import qcontrol
 
@@ -95,8 +96,8 @@ def test_yearly_surveys_and_a_workbook_of_jobs_fit_as_one_table_does(write):
     result = run_json("fit", write("records.yml", text), *NAMES)
     assert result["log_likelihood"] == pytest.approx(expected["log_likelihood"])
     assert result["rows"]["used"] == expected["rows"]["used"]
-    assert "work counts as done after that year's finding" in result["warnings"][0]
-    assert "matched only despite case, spaces or zeros" in result["warnings"][1]
+    assert facts(result, "years_beside_dates").own != "years"
+    assert kinds(result)[1] == "units_matched_loosely"
 
 
 def test_a_job_with_the_score_after_it(write):
@@ -121,7 +122,7 @@ def test_a_revision_that_leaves_a_worn_unit_is_questioned(write):
     write("found.csv", FOUND + "B,2025,poor\nC,2020,fair\nC,2021,poor\n")
     write("jobs.csv", "unit,time,state\nB,2023,fair\n")
     records = write("records.yaml", "findings: found.csv\nwork: jobs.csv")
-    assert "name it as a treatment" in run("fit", records, *NAMES).stderr
+    assert "not_new_after_revision" in kinds(run("fit", records, *NAMES))
 
 
 @pytest.mark.parametrize(
@@ -183,7 +184,7 @@ def test_options_win_over_the_file_and_find_their_table(write):
     records = write("records.yaml", "findings: found.csv\ninventory: units.csv")
     groups = run_lines("fit", records, *NAMES, "--by", "kind")
     assert [(each["group"], each["units"]) for each in groups] == [("x", 99), ("y", 99)]
-    assert "no table gives a group: U198 and U199" in groups[0]["warnings"][0]
+    assert list(facts(groups[0], "units_without_group").names) == ["U198", "U199"]
 
 
 def test_work_goes_to_the_group_that_its_unit_is_in(write):
@@ -200,7 +201,7 @@ def test_work_finds_its_unit_however_it_is_spelled_or_is_named(write):
     records = write("records.yaml", "findings: found.csv\nwork: jobs.csv")
     assert qcontrol.load_log(records, STATES).jobs.time.tolist() == [2020, 2021]
     stderr = run("fit", records, "--states", "new,good,fair,poor,rutted", status=1).stderr
-    assert "the work of 1 unit is left out, since no other table has such a unit: AA" in stderr
+    assert list(facts(stderr, "work_of_strangers").names) == ["AA"]
 
 
 def test_a_table_of_work_may_be_empty(write):

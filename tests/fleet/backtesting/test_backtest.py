@@ -9,6 +9,7 @@ import pytest
 from agency import CHOICES, SLOWED, STATES, as_log, drawn, simulated
 from conftest import ROOT, run, run_json, run_lines
 from logs import CULVERT, CULVERT_STATES, as_csv, simulated_rows
+from warned import kinds
 
 import qcontrol
 
@@ -128,7 +129,7 @@ def test_a_score_against_readings_that_can_be_wrong_says_so(error, write):
         *("--set", f"readings={readings.tolist()}"),
         *("--set", "states.good.revision_cost=240", "--set", "treatments.overlay.cost=90"),
     )
-    assert ("readings that can be wrong" in " ".join(result["warnings"])) == (error > 0)
+    assert ("scored_against_readings" in kinds(result)) == (error > 0)
 
 
 def test_failures_are_renewed_in_the_forecast(write):

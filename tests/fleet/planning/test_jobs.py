@@ -9,6 +9,7 @@ import pytest
 from conftest import ROAD, run, run_json
 from fleets import TWO_STATES, planned
 from owner import CULVERT, PROBLEMS, Owner
+from warned import facts, kinds
 
 import qcontrol
 
@@ -69,7 +70,7 @@ def test_a_job_that_no_period_can_pay_is_named_and_not_done(budget, write):
     assert result["budget"]["unaffordable"] == ["A"]
     assert (units["A"]["funded"], units["A"]["put_off"]) == (False, True)
     assert [period["spending"] for period in result["forecast"][:2]] == [0, 0]
-    assert "no period's budget can pay" in " ".join(result["warnings"])
+    assert facts(result, "jobs_unaffordable").cap == budget
 
 
 def test_a_job_waits_for_the_period_that_can_pay_it(write):
@@ -163,7 +164,7 @@ def test_ages_are_not_a_calendar(write):
     rows = "old,68,good old,70,good young,3,good mid,20,fair"
     result, units = planned(write, rows, "--age", "age", problem=TWO_YEARS, header="unit,age,state")
     assert {unit["elapsed"] for unit in units.values()} == {0}
-    assert "each unit's last row is taken to be of today" in result["warnings"][0]
+    assert kinds(result)[0] == "ages_seen_now"
 
 
 def test_a_unit_that_the_last_survey_missed_is_named(write):

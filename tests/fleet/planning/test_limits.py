@@ -14,6 +14,7 @@ from fleets import CULVERT_LOG, TWO_STATES, any_units, exact_machine, plan_for, 
 from oracles import beliefs
 from oracles.fleet import least_fleet_cost
 from owner import CULVERT, PROBLEMS, Owner
+from warned import facts, kinds
 
 import qcontrol
 from qcontrol.fleet.planning import sentences
@@ -171,8 +172,8 @@ def test_a_budget_that_goes_on_does_not_depend_on_the_horizon(culverts):
     assert [len(each["forecast"]) for each in results] == [10, 40]
     ending = culverts("--budget", 3000, "--horizon", 10)
     assert poor_shares(ending)[9] > poor_shares(results[0])[9] + 0.05
-    assert "--budget-lasts ever" in ending["warnings"][-1]
-    assert "--budget-lasts" not in " ".join(results[0]["warnings"])
+    assert kinds(ending)[-1] == "backlog_after_horizon"
+    assert "backlog_after_horizon" not in kinds(results[0])
 
 
 def test_a_budget_may_end_before_or_after_the_horizon(culverts):
@@ -251,7 +252,7 @@ def test_committed_work_that_is_logged_is_over_and_any_other_is_due(committed):
         True,
         "2026",
     )
-    assert "is not in the log, so it is due now: B" in " ".join(result["warnings"])
+    assert facts(result, "committed_overdue").names == ["B"]
 
 
 def test_committed_work_that_the_budget_cannot_pay(committed):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from conftest import run, run_json
+from warned import facts, kinds
 
 import qcontrol
 
@@ -103,9 +104,9 @@ def test_mains_that_never_broke_count(others, fit):
 def test_units_without_a_build_date_are_watched_since_the_start_with_a_warning(others, fit):
     fitted = fit(mains(others), *WINDOW, states="ok")
     assert fitted["transitions"][0][1] == pytest.approx(0.03)
-    assert "10 units" in fitted["warnings"][0]
+    assert len(facts(fitted, "taken_as_in_service").names) == 10
     unknown = fit(mains(others), "--failure", "broken", "--until", END, states="ok")
-    assert [each for each in unknown["warnings"] if "8 running units" in each]
+    assert len(facts(unknown, "time_at_risk_unused").names) == 8
 
 
 def test_a_log_of_only_failed_units_counts_from_each_first_failure(fit):
@@ -115,7 +116,7 @@ def test_a_log_of_only_failed_units_counts_from_each_first_failure(fit):
 def test_a_list_of_breaks_without_the_other_mains_is_doubted(fit):
     breaks = "".join(f"M{at},{2011 + at % 10},broken,1990\n" for at in range(40))
     warnings = fit(mains(breaks=breaks), *WINDOW, "--built", "built", states="ok")["warnings"]
-    assert [each for each in warnings if "all 40 units" in each]
+    assert facts(warnings, "only_failed_units").units == 40
 
 
 @pytest.mark.parametrize("is_inventory", [False, True])
@@ -134,7 +135,7 @@ def test_earlier_lives_count_if_the_log_has_their_failures(broke, exposure, is_i
 def test_with_several_working_states_the_units_that_are_left_out_are_named(fit):
     seen = "A,2011,ok,\nA,2012,worn,\nA,2014,broken,\nA,2015,ok,\n"
     fitted = fit(mains("2020,running,1990", seen), *WINDOW, "--built", "built", states="ok,worn")
-    assert [each for each in fitted["warnings"] if "8 running units" in each]
+    assert len(facts(fitted, "time_at_risk_unused").names) == 8
 
 
 def test_until_is_not_urged_without_saying_what_it_is_for(fit):
@@ -143,7 +144,7 @@ def test_until_is_not_urged_without_saying_what_it_is_for(fit):
         1 / 30
     )
     warnings = fit(text.replace("running", "ok"), "--failure", "failed", states="ok")["warnings"]
-    assert [each for each in warnings if each.startswith("--until is only for")]
+    assert "until_is_for_running_units" in kinds(warnings)
     summary = run("fit", "log.csv", "--states", "ok", "--failure", "failed", "--until", 20).stderr
     assert "2 ran on" in summary
 
@@ -180,7 +181,7 @@ def test_a_change_that_is_too_fast_is_named_with_its_row(options, write):
 def test_units_without_a_row_are_named_if_nothing_says_how_long_they_ran(fit):
     text = mains(",,1990", f"{BREAKS}A,2020,running,1990\n")
     warnings = fit(text, "--failure", "broken", "--built", "built", states="ok")["warnings"]
-    assert [each for each in warnings if "8 units" in each and "--until" in each]
+    assert len(facts(warnings, "end_of_watch_unknown").names) == 8
 
 
 @pytest.mark.parametrize("rebuilt", ["", 2030])

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from conftest import ROOT, run, run_json
 from pumps import CULVERT, pump_plan
+from warned import kinds
 
 RECORDS = ROOT / "tests" / "format-1" / "records"
 SEVERE = "A,2025,severe B,2025,severe C,2025,severe"
@@ -58,17 +59,17 @@ def test_a_budget_side_by_side_gets_its_own_warning(arguments):
 
 
 @pytest.mark.parametrize(
-    ("kinds", "units"), [([], "ABGN"), (["unrated"], "ABG"), (["gone", "unrated"], "AB")]
+    ("left_out", "units"), [([], "ABGN"), (["unrated"], "ABG"), (["gone", "unrated"], "AB")]
 )
-def test_doubtful_units_can_be_left_out(kinds, units, write):
+def test_doubtful_units_can_be_left_out(left_out, units, write):
     records = (
         f"findings: {RECORDS}/rated.csv\ninventory: {{file: {RECORDS}/stock.csv, built: built}}"
     )
-    options = [word for kind in kinds for word in ("--leave-out", kind)]
+    options = [word for kind in left_out for word in ("--leave-out", kind)]
     plan = "plan", "-", write("records.yaml", records), "--budget", 450, "--horizon", 3
     result = run_json(*plan, *options, stdin=CULVERT)
     assert "".join(sorted(unit["unit"] for unit in result["units"])) == units
-    assert any("--leave-out" in warning for warning in result["warnings"]) == (units != "AB")
+    assert ("money_for_doubtful" in kinds(result)) == (units != "AB")
 
 
 def test_a_records_file_leaves_them_out_too():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.stats import chi2, norm
+from warned import facts, kinds
 
 import qcontrol
 from qcontrol.fleet.fitting.checking import _misfit
@@ -82,21 +83,22 @@ def test_an_option_out_of_range_is_refused(option, log_of):
 @pytest.mark.parametrize(("pairs", "is_little"), [(1, True), (29, True), (30, False)])
 def test_under_thirty_pairs_are_little_data(pairs, is_little, log_of):
     log = log_of(*["0:a 1:a", "0:a 1:b"] * 20, *["0:b 1:c"] * pairs)
-    little = [text for text in qcontrol.fit(log).warnings if text.startswith("little data")]
-    assert little == ["little data: under 30 pairs start in 'b'"] * is_little
+    result = qcontrol.fit(log)
+    assert ("little_data" in kinds(result)) == is_little
+    assert not is_little or facts(result, "little_data").states == "'b'"
 
 
 def test_the_share_of_survival_that_is_not_logged(log_of):
     def warnings(*histories):
-        return " ".join(qcontrol.fit(log_of(*histories, states="ax", failure="x")).warnings)
+        return qcontrol.fit(log_of(*histories, states="ax", failure="x")).warnings
 
     to_the_end = ["0:a 2:x 4:a", "0:a 2:a 4:a"]
-    assert "survival" not in warnings(*to_the_end)
-    assert "survival" not in " ".join(
-        qcontrol.fit(log_of("0:a 4:b", "0:a 2:a", states="ab")).warnings
+    assert "survival_not_logged" not in kinds(warnings(*to_the_end))
+    assert "survival_not_logged" not in kinds(
+        qcontrol.fit(log_of("0:a 4:b", "0:a 2:a", states="ab"))
     )
     # 4 periods are unseen, beside 12 that are seen.
-    assert "about 25% of the time" in warnings(*to_the_end, "0:a 2:a", "0:a 2:a")
+    assert facts(warnings(*to_the_end, "0:a 2:a", "0:a 2:a"), "survival_not_logged").share == 0.25
 
 
 def test_a_given_row_keeps_its_chance_of_staying_in_continuous_time(log_of):

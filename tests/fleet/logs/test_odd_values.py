@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 from conftest import ROOT, run, run_json
+from warned import facts, kinds
 
 import qcontrol
 from qcontrol.caller import on_command_line
@@ -141,7 +142,7 @@ def test_options_take_the_times_of_the_log(load):
 def test_one_cell_that_settles_the_order_of_day_and_month_is_named(load):
     times = [f"01/{month:02}/2020" for month in range(1, 13)] + ["01/13/2020"]
     (warning,) = load({"time": times}, period="month").warnings
-    assert "'01/13/2020'" in warning
+    assert facts([warning], "date_order_guessed").text == "01/13/2020"
     assert not load({"time": times}, period="month", date_order="mdy").warnings
 
 
@@ -153,7 +154,7 @@ def test_one_stray_does_not_turn_years_into_counts(stray, load):
 
 def test_years_with_quarters_are_questioned(load):
     times = {"unit": "AAAAA", "time": [2008.1, 2008.2, 2008.3, 2008.4, 2009.1]}
-    assert "%Y.%q" in load(times, period="quarter").warnings[0]
+    assert kinds(load(times, period="quarter"))[0] == "taken_as_decimal_years"
     log = load(times, period="quarter", date_format="%Y.%q")
     assert np.diff(log.time) == pytest.approx(1, abs=0.02)
 
@@ -198,7 +199,7 @@ def test_scores_on_another_scale_than_the_bands_are_questioned(load):
     (warning,) = load({"state": [0.95, 0.91, 0.75, 0.4]}, bands=[85, 70, 60]).warnings
     assert "all scores, 0.4 to 0.95, in 'severe'" in warning
     (warning,) = load({"state": ["95%", "91%", "0.75", "40%"]}, bands=[85, 70, 60]).warnings
-    assert "'0.75' has no percent sign" in warning
+    assert facts([warning], "odd_percent_sign").score == "0.75"
 
 
 @pytest.mark.parametrize(
@@ -252,7 +253,7 @@ def test_skewed_amounts_are_not_questioned(seed, load):
     "sizes", [["1500", "950", "1.200", "2300"], ["950", "1.200", "2.350", "3.100", "12.5"]]
 )
 def test_one_cell_does_not_settle_what_a_separator_means(sizes, load):
-    assert "'1.200' could have a decimal" in load({"size": sizes}, size="size").warnings[0]
+    assert facts(load({"size": sizes}, size="size"), "unclear_separator").text == "1.200"
 
 
 def test_a_decimal_comma_in_each_row_is_no_separator(load):
@@ -349,17 +350,17 @@ def test_a_list_that_looks_like_one_amount_is_questioned(budget, caps, is_questi
     problem = ROOT / "problems" / "bridge-deck.yaml"
     plan = run_json("plan", problem, log, "--budget", budget, "--horizon", 3)
     assert plan["budget"]["caps"][: len(caps)] == caps
-    assert any(f"--budget {budget}" in text for text in plan["warnings"]) == is_questioned
+    assert ("budget_may_be_one_amount" in kinds(plan)) == is_questioned
 
 
 def test_a_sweep_that_looks_like_one_amount_is_questioned():
     problem = ROOT / "problems" / "bridge-deck.yaml"
-    assert "one amount" in run("sweep", problem, "--vary", "J=25,000").stderr
-    assert "one amount" not in run("sweep", problem, "--vary", "J=100,200,300").stderr
+    assert "values_may_be_one_amount" in kinds(run("sweep", problem, "--vary", "J=25,000"))
+    assert "values_may_be_one_amount" not in kinds(run("sweep", problem, "--vary", "J=100,200,300"))
 
 
 def test_years_with_a_thousands_point_are_questioned(load):
-    assert "'2.024' could have" in load({"time": ["2.024", "2.025"]}).warnings[0]
+    assert facts(load({"time": ["2.024", "2.025"]}), "unclear_separator").text == "2.024"
 
 
 def test_a_score_that_is_no_number_is_called_a_score(load):

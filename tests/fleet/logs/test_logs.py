@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 from conftest import run, run_json, run_lines
+from warned import facts
 
 import qcontrol
 
@@ -130,7 +131,7 @@ def test_an_option_without_effect_is_named(option, write):
 
 def test_a_repeated_option_is_named(write):
     arguments = "fit", write("log.csv", at_times(0, 1, 2)), "--states", "x", "--states=a,b"
-    assert "--states is given more than once" in run(*arguments).stderr
+    assert facts(run(*arguments), "option_repeated").flag == "--states"
 
 
 def test_a_short_gap_does_not_erase_a_worsening(fit):

@@ -5,6 +5,7 @@ import pytest
 from conftest import run, run_json
 from logs import GEARBOX, GEARBOX_STATES, as_csv, simulated_rows
 from scipy.linalg import expm
+from warned import facts, kinds
 
 import qcontrol
 
@@ -12,7 +13,7 @@ STATES = "a,b,c,d"
 WEAR = np.array([[0.92, 0.08, 0, 0], [0, 0.92, 0.08, 0], [0, 0, 0.92, 0.08], [0, 0, 0, 1]])
 MISREAD = np.array([[90, 10, 0, 0], [5, 90, 5, 0], [0, 5, 90, 5], [0, 0, 10, 90]]) / 100
 BOOTSTRAP = "--bootstrap", 100
-ALARMS = ("waver", "carried forward", "does not fit")
+ALARMS = ("ratings_waver", "ratings_carried_forward", "model_misfits")
 
 
 def drawn(rng, rows):
@@ -35,7 +36,7 @@ def as_log(states):
 
 
 def alarms(result):
-    return [alarm for alarm in ALARMS if alarm in " ".join(result["warnings"])]
+    return [alarm for alarm in ALARMS if alarm in kinds(result)]
 
 
 def assert_covered(bounds, truth):
@@ -51,7 +52,7 @@ def test_ratings_that_waver(fit):
     text = as_log(misread(rng, histories(rng, 300, 20)))
     naive = fit(text, states=STATES)
     assert naive["transitions"][0][1] > 0.11
-    assert alarms(naive) == ["waver"]
+    assert alarms(naive) == ["ratings_waver"]
     result = fit(text, "--misread", *BOOTSTRAP, states=STATES)
     assert_covered(result["bootstrap"], WEAR)
     assert_covered(result["bootstrap"]["readings"], MISREAD)
@@ -113,7 +114,7 @@ def test_a_large_improvement_is_maintenance_even_if_ratings_waver(fit):
 def test_ratings_that_are_carried_forward(fit):
     text = as_log(histories(np.random.default_rng(0), 400, 30)[:, np.arange(31) // 5 * 5])
     naive = fit(text, states=STATES)
-    assert "--thin 5" in " ".join(naive["warnings"])
+    assert facts(naive, "ratings_carried_forward").periods == 5
     result = fit(text, "--thin", 5, *BOOTSTRAP, states=STATES)
     assert_covered(result["bootstrap"], WEAR)
     assert result["rows"]["thinned"] == 400 * 24
@@ -127,7 +128,7 @@ def test_failures_without_survival(says_running, fit):
     text = as_csv(rows + [(unit, at + 1, 1, False) for unit, at in failures], "ax")
     naive = fit(text, "--failure", "x", states="a")
     assert naive["transitions"][0][1] > 0.26
-    assert "--until" in naive["warnings"][0]
+    assert kinds(naive)[0] == "survival_not_logged"
     options = ["--until", 10]
     if says_running:
         options, text = [], text + "".join(f"{unit},10,running,\n" for unit in range(400))
@@ -178,14 +179,14 @@ def test_ages_of_units_that_were_seen_once(fit):
     options = "--age", "age", "--max-step", 1, *BOOTSTRAP
     result = fit("age,state\n" + "".join(rows), *options, states=STATES)
     assert_covered(result["bootstrap"], WEAR)
-    assert "understates the wear" in " ".join(result["warnings"])
+    assert "only_survivors" in kinds(result)
 
 
 def test_units_that_differ_do_not_fit_one_matrix(fit):
     rng = np.random.default_rng(0)
     fast, slow = np.linalg.matrix_power(WEAR, 8), 0.8 * np.eye(4) + 0.2 * WEAR
     states = np.vstack([histories(rng, 300, 15, matrix) for matrix in (fast, slow)])
-    assert alarms(fit(as_log(states), states=STATES)) == ["does not fit"]
+    assert alarms(fit(as_log(states), states=STATES)) == ["model_misfits"]
 
 
 @pytest.mark.parametrize("seed", range(30))

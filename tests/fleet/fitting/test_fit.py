@@ -8,6 +8,7 @@ from conftest import EXAMPLE, ROOT, run, run_json
 from logs import GEARBOX, GEARBOX_STATES, as_csv, gearbox_log, simulated_rows
 from scipy.optimize import minimize
 from scipy.special import softmax
+from warned import facts, kinds
 
 import qcontrol
 
@@ -32,9 +33,7 @@ def test_a_known_matrix_is_recovered(revise_chance, fit):
     )
     assert result["converged"]
     assert np.array(result["transitions"])[:3] == pytest.approx(GEARBOX, abs=0.01)
-    assert any("only indirectly" in warning for warning in result["warnings"]) == (
-        revise_chance == 1
-    )
+    assert ("estimated_indirectly" in kinds(result)) == (revise_chance == 1)
 
 
 @pytest.mark.parametrize("improves", [False, True])
@@ -120,7 +119,7 @@ def test_dates(dates, options, fit):
     )
     result = fit(text, "--period", "month", *options)
     assert result["transitions"][0] == pytest.approx([2 / 3, 1 / 3])
-    assert not any("rounding" in warning for warning in result["warnings"])
+    assert "gaps_rounded" not in kinds(result)
 
 
 def test_times_with_spaces_between_thousands(fit):
@@ -130,12 +129,12 @@ def test_times_with_spaces_between_thousands(fit):
 
 def test_units_that_look_alike_are_warned_of(fit):
     result = fit(HEADER + "P1,0,a,\nP1,1,b,\np1,2,b,")
-    assert "'P1' and 'p1' look alike" in result["warnings"][0]
+    assert facts(result, "units_look_alike").other == "p1"
 
 
 def test_much_rounding_is_warned_of(fit):
     result = fit(pairs_text((5, "a", 1.4, "a"), (5, "a", 0.6, "b")))
-    assert "moved 10 of 10 gaps" in result["warnings"][0]
+    assert facts(result, "gaps_rounded").moved == facts(result, "gaps_rounded").gaps == 10
 
 
 @pytest.mark.parametrize(
@@ -183,15 +182,15 @@ def test_a_state_without_data_keeps_only_a_row_that_the_user_gave(write):
     result = run("fit", log, "--problem", costs)
     assert qcontrol.loads(result.stdout).transitions[2].tolist() == [0, 0, 0.75, 0.25]
     assert result.stdout.endswith("}\n# the end\n")
-    assert "no data for 'pitted'" in result.stderr
-    assert "little data: under 30 pairs start in 'worn'" in result.stderr
+    assert facts(result, "own_row_kept").states == "'pitted'"
+    assert facts(result, "little_data").states == "'worn'"
 
 
 def test_a_row_that_the_records_leave_open_is_named(fit):
     result = fit(
         pairs_text((50, "a", 40, "c"), (50, "b", 1, "c"), (50, "b", 1, "b")), states="a,b,c"
     )
-    assert any("do not determine the row of 'a'" in warning for warning in result["warnings"])
+    assert facts(result, "row_left_open").states.startswith("'a'")
 
 
 def test_many_states_with_long_gaps_converge(fit):

@@ -23,6 +23,7 @@ from fleets import (
 )
 from machines import misread_machine
 from oracles.fleet import drawn_fleet, least_fleet_cost
+from warned import facts
 
 import qcontrol
 from qcontrol.output.views import view_of
@@ -164,7 +165,8 @@ def test_no_unit_is_dropped_in_silence(write):
     assert [each["unit"] for each in result["skipped"]] == ["blank"]
     assert result["stale"] == ["lost"]
     assert set(units) == {"A", "lost"}
-    assert all(name in " ".join(result["warnings"]) for name in ("blank", "lost"))
+    assert facts(result, "units_left_out").names == ["blank"]
+    assert facts(result, "units_may_be_gone").names == ["lost"]
 
 
 def test_a_log_of_dates_has_due_dates_from_today(write):
@@ -196,7 +198,7 @@ def test_a_unit_may_change_its_group_but_not_be_in_two(write):
     rows, header = "A,0,a,x A,1,a,y B,0,a,x B,1,a,y B,2,a,x", "unit,time,state,kind"
     result, units = planned(write, rows, "--by", "kind", header=header)
     assert units["A"]["group"] == "y"
-    assert result["warnings"][0].endswith("another unit in each: B")
+    assert facts(result, "units_in_several_groups").names == ["B"]
 
 
 def test_a_small_fleet_gets_the_best_whole_units(write):

@@ -10,6 +10,7 @@ from conftest import ROAD, WELD, run, run_json, run_lines
 from oracles.histories import log_likelihood
 from scipy.optimize import minimize
 from scipy.special import softmax
+from warned import facts, kinds
 
 import qcontrol
 
@@ -56,7 +57,7 @@ def error_of(result):
 def test_the_wear_is_recovered_without_an_alarm(owner, with_work, fitted):
     result = fitted(simulated(1, 5000, 20, **OWNERS[owner]), with_work=with_work)
     assert error_of(result) < 0.02
-    assert all(warning.startswith("little data") for warning in result["warnings"])
+    assert set(kinds(result)) <= {"little_data", "effects_on_few"}
     assert ("prompted_work" in result) == (not with_work and owner != "at any time")
     rows = result["rows"]
     assert rows.pop("total") == sum(rows.values())
@@ -213,7 +214,7 @@ def test_an_effect_that_the_records_do_not_show_is_not_invented(write):
     log = write("log.csv", as_log(simulated(6, 500, 12, (1, 1), only_poor)))
     result = run_json("fit", log, "--work", "work", "--problem", write("c.yaml", COSTS + TO_FIT))
     assert np.array(result["effects"]["overlay"])[[1, 3]].tolist() == np.eye(4)[[1, 3]].tolist()
-    assert "after 'overlay' in 'fair' and 'rutted'; it was given no effect" in result["warnings"][0]
+    assert facts(result, "effect_unknown").states == "'fair' and 'rutted'"
 
 
 def test_in_python_a_problem_keeps_its_treatments_and_gets_the_others(write):
@@ -239,16 +240,16 @@ def test_a_state_that_is_always_treated_is_named(write):
     # What follows an overlay shows the wear of 'fair', and the problem's own row fills in the rest.
     assert with_problem["transitions"][1][2] == pytest.approx(WEAR[1, 2], abs=0.04)
     assert with_problem["transitions"][3][3:] == [0.85, 0.15]
-    assert "'fair' and 'poor' is (nearly) always treated" in " ".join(with_problem["warnings"])
+    assert facts(with_problem, "always_treated").states == "'fair' and 'poor'"
     alone = run_json("fit", log, "--work", "work", "--states", NAMES, "--failure", "rutted")
-    assert "passes for slow wear" in " ".join(alone["warnings"])
+    assert facts(alone, "always_treated").is_fitted
 
 
 def test_findings_that_contradict_a_given_treatment_are_counted(write):
     rows = as_log(simulated(8, 300, 12, choices=SEALING)) + "X,2000,good,seal,\nX,2001,rutted,,\n"
     costs = write("c.yaml", COSTS + TO_FIT + SEAL)
     result = run_json("fit", write("log.csv", rows), "--work", "work", "--problem", costs)
-    assert "after 'seal', 1 finding cannot be explained" in " ".join(result["warnings"])
+    assert facts(result, "treatment_contradicted").findings == 1
 
 
 @pytest.mark.parametrize("seed", range(9, 13))
@@ -258,12 +259,14 @@ def test_after_one_long_gap_the_wear_is_near_or_said_to_be_open(seed, fitted):
     state, work, _ = simulated(seed, 5000, 11, choices=choices, wear=wear)
     is_seen = np.isin(np.arange(11), [0, 10]) & (state[:, :1] < 3)
     history = History(state, work, is_seen)
-    assert "leave open the chances from" in " ".join(fitted(history, with_work=False)["warnings"])
+    assert "wear_or_work" in kinds(fitted(history, with_work=False))
     result = fitted(history, "--max-step", 1, with_work=False)
-    warnings = " ".join(result["warnings"])
     is_near = np.abs(result["transitions"] - wear).max() < 0.03
-    assert is_near != ("leave open the chances from 'poor'" in warnings)
-    assert "as likely in any period" in warnings
+    assert is_near != (
+        "wear_or_work" in kinds(result)
+        and facts(result, "wear_or_work").states.startswith("'poor'")
+    )
+    assert "time_of_work_assumed" in kinds(result)
 
 
 @pytest.mark.parametrize("with_work", [True, False])
@@ -271,24 +274,24 @@ def test_work_and_misread_ratings(with_work, fitted):
     history = simulated(10, 2500, 10, gaps=(1, 2))
     ratings = drawn(np.random.default_rng(0), MISREAD[history.state.ravel()])
     misread = history._replace(state=ratings.reshape(history.state.shape))
-    assert "waver" in " ".join(fitted(misread, with_work=with_work)["warnings"])
+    assert "ratings_waver" in kinds(fitted(misread, with_work=with_work))
     result = fitted(misread, "--misread", with_work=with_work)
     assert error_of(result) < 0.025
     assert result["readings"] == pytest.approx(MISREAD, abs=0.04)
 
 
 @pytest.mark.parametrize(
-    ("kinds", "lines", "words"),
+    ("count", "lines", "words"),
     [(2, 2, "the effect of 'job0' in 'b'"), (12, 1, "and 5 more rest on few jobs; give like")],
 )
-def test_many_treatments_with_few_jobs_share_one_warning(fit, kinds, lines, words):
+def test_many_treatments_with_few_jobs_share_one_warning(fit, count, lines, words):
     rows = ["unit,time,state,job"]
     for unit in range(200):
-        job = f"job{unit}" if unit < kinds else ""
+        job = f"job{unit}" if unit < count else ""
         states = "aab" + ("a" if job else "b")
         rows += [f"{unit},{at},{state},{job * (at == 2)}" for at, state in enumerate(states)]
     warnings = fit("\n".join(rows), "--work", "job")["warnings"]
-    on_few = [warning for warning in warnings if "few jobs" in warning]
+    on_few = [warning for warning in warnings if "effects_on_few" in kinds([warning])]
     assert len(on_few) == lines
     assert words in on_few[0]
 
@@ -374,7 +377,7 @@ def test_wear_that_has_changed_is_named_with_its_remedy(fit):
         states.append((states[-1] + (rng.random(1000) < (0.09 if year < 8 else 0.03))).clip(max=3))
     state = np.transpose(states)
     text = as_log(History(state, 0 * state, state >= 0))
-    assert "add --since 2008" in fit(text, states=NAMES)["warnings"][0]
+    assert facts(fit(text, states=NAMES), "wear_has_changed").time == "2008"
     later = fit(text, "--since", 2008, states=NAMES)
     assert later["transitions"][0][1] == pytest.approx(0.03, abs=0.005)
     assert (later["rows"]["before_since"], later["warnings"]) == (8000, [])
@@ -389,7 +392,7 @@ def test_a_finding_that_is_one_of_several_states(fit):
     result = fit("\n".join(lines), states=NAMES)
     assert error_of(result) < 0.012
     (warning,) = result["warnings"]
-    assert "'fair or poor' was taken to mean one of 'fair' and 'poor'" in warning
+    assert list(facts([warning], "taken_as_one_of").names) == ["fair", "poor"]
 
 
 def test_a_set_of_states_counts_by_the_sum_of_their_chances(fit):

@@ -22,8 +22,6 @@ from qcontrol.model.arrays import Flags, Floats
 
 _MOST_ROUNDS = 100
 _EXACT = 1e-9  # of what the limits add
-_SMALL_PROGRAM = 20_000  # columns; a larger one is left at the gap below
-_CLOSE_ENOUGH = 5e-5
 _RIVALS_KEPT = 1_000
 _FIRST_PENALTY = 0.1  # times the value of a usual job
 _HIGH_PENALTY = 1e3  # from here on, an overrun is only bought if it is needed
@@ -72,8 +70,7 @@ def column_generation(
             priced = repriced
             bound = new_bound
 
-        aim = _EXACT if restricted.columns <= _SMALL_PROGRAM else _CLOSE_ENOUGH
-        is_settled = cost - bound <= aim * abs(cost - unconstrained) + noise or not is_new.any()
+        is_settled = cost - bound <= _EXACT * abs(cost - unconstrained) + noise or not is_new.any()
         if restricted.overrun.any() and penalty < _HIGHEST_PENALTY:
             is_needed = penalty >= _HIGH_PENALTY and master.is_refuted_by(prices)
             penalty *= 30 if is_settled else 2

@@ -38,11 +38,9 @@ _MOST_STEPS = 80
 _NEAR = 0.03  # of a limit
 _NEAR_ENOUGH = 0.2  # after the usual steps
 _FEW_RIVALS = 3_000  # close choices besides the best
-_MOST_RIVALS = 12_000
 _REACH = 0.25  # of the periods: how far the first curvature couples their prices
 _LEAST_SHARE = 0.01  # of a node, and
 _LEAST_FLOW = 1e-6  # of the fleet, for a choice to be close
-_ENOUGH_GAIN = 1e-4  # of what the slope promised; Armijo's condition
 _STILL_STEEP = 0.9  # of the slope at the start; Wolfe's condition
 _MOST_TRIALS = 8
 _RUNAWAY = 100  # times the prices with which a round began
@@ -81,11 +79,11 @@ def dual_ascent(
             _SmoothedDual(master, softness * job_value, multiplier, on_step), prices
         )
         is_close = (top.share > _LEAST_SHARE) & (top.flow > _LEAST_FLOW * master.fleet_size)
-        (rivals,) = (is_close & (top.share <= 0.5)).nonzero()
+        rivals = np.count_nonzero(is_close & (top.share <= 0.5))
         if master.job_value(top.prices) <= 2 * job_value:
             prices = top.prices
             multiplier = top.multiplier
-            if len(rivals) <= _FEW_RIVALS:
+            if rivals <= _FEW_RIVALS:
                 break
         elif master.is_refuted_by(top.prices):
             return None
@@ -96,7 +94,6 @@ def dual_ascent(
         if softness < _LAST_SOFTNESS:
             break
         softness /= _COLDER
-    is_close[rivals[np.argsort(-top.flow[rivals])[_MOST_RIVALS:]]] = False
     return DualPoint(prices, is_close, softness)
 
 
@@ -177,7 +174,7 @@ def _line_search(dual: _SmoothedDual, point: _Iterate, step: Floats) -> _Iterate
         trial = dual.at((point.prices + length * step).clip(min=0))
         shift = trial.prices - point.prices
         promised = np.vdot(point.gradient, shift)
-        if not trial.value > (best or point).value + _ENOUGH_GAIN * abs(promised):
+        if not trial.value > (best or point).value:
             if best:
                 break
             length /= 4

@@ -17,7 +17,6 @@ from qcontrol.model.arrays import Floats, Indices, normalised, numbered
 _FEWEST_NEW = 40
 _MOST_FOLLOWED = 4
 _GROWTH = 2  # new members for each present one
-_NO_LEAK = 1e-9
 _SOFTNESS = 0.005  # of a usual job, at its price
 
 
@@ -53,7 +52,7 @@ def refined(
     totals = beliefs.sum(axis=1)
     beliefs = normalised(beliefs)
     leak = totals * entropy(beliefs) - np.bincount(mixture, amount * entropy(members))
-    urgency = np.where(leak > _NO_LEAK * totals, leak, 0)
+    urgency = leak.clip(min=0)
     action = np.empty(len(beliefs), dtype=np.intp)
     action[mixture] = network.action[choice]
     beliefs, urgency = _with_repeats(network.operations, action, beliefs, urgency, len(graph.fade))

@@ -24,7 +24,6 @@ _NO_FLOW = 1e-12  # of the fleet
 _NO_OVERRUN = 1e-8  # of a usual limit
 _FAINTEST_PENALTY = 1e-3  # of that, however far the discount has faded it
 _NUDGE = 1e-6  # of a usual limit
-_PROHIBITIVE = 1e9  # times the value of a usual job
 
 
 class RestrictedSolution(NamedTuple):
@@ -32,7 +31,6 @@ class RestrictedSolution(NamedTuple):
     prices: Floats  # the duals
     excess: float  # the objective: what the flow costs above L(p)
     overrun: Floats
-    columns: int
 
 
 def solve_restricted(
@@ -42,7 +40,7 @@ def solve_restricted(
     graph = master.graph
     is_limited = master.is_limited
     job_value = master.job_value(prices)
-    choices = _reachable(master, is_kept & (priced.advantage <= _PROHIBITIVE * job_value))
+    choices = _reachable(master, is_kept)
     nodes = np.unique(graph.node[choices])
 
     def of_limits(values: Floats) -> Floats:
@@ -95,7 +93,6 @@ def solve_restricted(
         prices=master.normalised(new_prices),
         excess=objective @ values * money * size,
         overrun=overruns,
-        columns=len(choices),
     )
 
 

@@ -17,9 +17,7 @@ from owner import CULVERT, PROBLEMS, Owner
 from warned import facts, kinds
 
 import qcontrol
-from qcontrol.fleet.planning import sentences
-from qcontrol.fleet.planning.budget import planner
-from qcontrol.fleet.planning.units import unconstrained as unlimited
+from qcontrol.fleet.planning import sentences, tuning
 
 PERIODS = 240  # of the separate program
 
@@ -86,8 +84,8 @@ def test_no_lower_budget_meets_the_target_in_a_separate_program(plan):
 @pytest.mark.parametrize("most_beliefs", [None, 3])
 def test_with_readings_the_bound_and_the_plan_enclose_the_optimum(most_beliefs, write, monkeypatch):
     if most_beliefs:  # so that today's units must share nodes
-        monkeypatch.setattr(planner, "_STEPS_FOR_TODAY", 0)
-        monkeypatch.setattr(planner, "_FEWEST_BELIEFS", most_beliefs)
+        monkeypatch.setattr(tuning, "STEPS_FOR_TODAY", 0)
+        monkeypatch.setattr(tuning, "FEWEST_BELIEFS", most_beliefs)
     problem = qcontrol.loads(beliefs.TEXT)
     rows = [f"{at},{-1 - at % 4},{['alarm', 'quiet', 'quiet'][at % 3]}\n" for at in range(600)]
     log = qcontrol.load_log(
@@ -106,7 +104,7 @@ def test_with_readings_the_bound_and_the_plan_enclose_the_optimum(most_beliefs, 
 def test_beliefs_that_share_a_node_keep_the_forecast(tmp_path, monkeypatch):
     owner = Owner(qcontrol.loads(PROBLEMS["fallible"]), 400, tmp_path)
     apart = owner.plan(horizon=6)
-    monkeypatch.setattr(unlimited, "_MOST_BELIEFS", 30)
+    monkeypatch.setattr(tuning, "MOST_BELIEFS", 30)
     shared = owner.plan(horizon=6)
     assert shared.forecast[0].states == pytest.approx(apart.forecast[0].states)
     spending = [sum(period.spending for period in each.forecast) for each in (shared, apart)]

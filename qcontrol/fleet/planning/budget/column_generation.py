@@ -14,18 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget.dual_ascent import DualPoint
 from qcontrol.fleet.planning.budget.master import MasterProblem
 from qcontrol.fleet.planning.budget.pricing import PricedChoices, backward_induction
 from qcontrol.fleet.planning.budget.restricted_master import solve_restricted
 from qcontrol.model.arrays import Flags, Floats
 
-_MOST_ROUNDS = 100
+_ROUNDING = 1e-13  # of a value
 _EXACT = 1e-9  # of what the limits add
-_RIVALS_KEPT = 1_000
-_FIRST_PENALTY = 0.1  # times the value of a usual job
-_HIGH_PENALTY = 1e3  # from here on, an overrun is only bought if it is needed
-_HIGHEST_PENALTY = 1e7
 
 
 class MasterSolution(NamedTuple):
@@ -55,8 +52,8 @@ def column_generation(
     bound = master.bound(prices, priced.value)
     unconstrained = master.bound(np.zeros(prices.shape))
     is_kept = dual.is_close | (priced.share > 0)
-    penalty = _FIRST_PENALTY
-    for _ in range(_MOST_ROUNDS):
+    penalty = tuning.FIRST_PENALTY
+    for _ in range(tuning.MOST_PRICING_ROUNDS):
         on_step()
         restricted = solve_restricted(master, prices, priced, is_kept, penalty)
         cost = bound + restricted.excess
@@ -64,16 +61,16 @@ def column_generation(
         new_bound = master.bound(restricted.prices, repriced.value)
         is_new = (repriced.share > 0) & ~is_kept
         is_kept = is_kept | is_new
-        noise = 1e-13 * master.fleet_size * np.abs(priced.value).max()
+        noise = _ROUNDING * master.fleet_size * np.abs(priced.value).max()
         if new_bound >= bound - noise:  # the box moves only to better prices
             prices = restricted.prices
             priced = repriced
             bound = new_bound
 
         is_settled = cost - bound <= _EXACT * abs(cost - unconstrained) + noise or not is_new.any()
-        if restricted.overrun.any() and penalty < _HIGHEST_PENALTY:
-            is_needed = penalty >= _HIGH_PENALTY and master.is_refuted_by(prices)
-            penalty *= 30 if is_settled else 2
+        if restricted.overrun.any() and penalty < tuning.HIGHEST_PENALTY:
+            is_needed = penalty >= tuning.HIGH_PENALTY and master.is_refuted_by(prices)
+            penalty *= 30 if is_settled else 2  # quicker once more columns cannot help
             is_settled = is_settled and is_needed
         if is_settled:
             break
@@ -87,5 +84,5 @@ def _closest(is_kept: Flags, priced: PricedChoices) -> Flags:
     """The few rivals that a master problem like this one is likely to need."""
     (rivals,) = (is_kept & (priced.share == 0)).nonzero()
     is_closest = np.zeros(len(is_kept), dtype=bool)
-    is_closest[rivals[priced.advantage[rivals].argsort()[:_RIVALS_KEPT]]] = True
+    is_closest[rivals[priced.advantage[rivals].argsort()[: tuning.RIVALS_KEPT]]] = True
     return is_closest

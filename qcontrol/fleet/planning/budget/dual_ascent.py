@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.fleet.lbfgs import MEMORY, Move, lbfgs_direction
+from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget.master import MasterProblem
 from qcontrol.fleet.planning.budget.pricing import (
     backward_induction,
@@ -28,22 +29,6 @@ from qcontrol.fleet.planning.budget.pricing import (
     used,
 )
 from qcontrol.model.arrays import Flags, Floats
-
-_FIRST_SOFTNESS = 0.02  # of a usual job, at its price
-_LAST_SOFTNESS = 1e-5
-_COLDER = 4
-_MOST_ROUNDS = 60
-_USUAL_STEPS = 25  # in a round
-_MOST_STEPS = 80
-_NEAR = 0.03  # of a limit
-_NEAR_ENOUGH = 0.2  # after the usual steps
-_FEW_RIVALS = 3_000  # close choices besides the best
-_REACH = 0.25  # of the periods: how far the first curvature couples their prices
-_LEAST_SHARE = 0.01  # of a node, and
-_LEAST_FLOW = 1e-6  # of the fleet, for a choice to be close
-_STILL_STEEP = 0.9  # of the slope at the start; Wolfe's condition
-_MOST_TRIALS = 8
-_RUNAWAY = 100  # times the prices with which a round began
 
 
 class DualPoint(NamedTuple):
@@ -71,19 +56,21 @@ def dual_ascent(
 ) -> DualPoint | None:
     """None if the limits are proved to be impossible. A `start` may be of another graph."""
     prices = start.prices * master.is_limited if start else master.even_prices
-    softness = start.softness if start else _FIRST_SOFTNESS
+    softness = start.softness if start else tuning.FIRST_SOFTNESS
     multiplier = 0.0
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(tuning.MOST_ASCENT_ROUNDS):
         job_value = master.job_value(prices)
         top = _projected_lbfgs(
             _SmoothedDual(master, softness * job_value, multiplier, on_step), prices
         )
-        is_close = (top.share > _LEAST_SHARE) & (top.flow > _LEAST_FLOW * master.fleet_size)
+        is_close = (top.share > tuning.CLOSE_SHARE) & (
+            top.flow > tuning.CLOSE_FLOW * master.fleet_size
+        )
         rivals = np.count_nonzero(is_close & (top.share <= 0.5))
         if master.job_value(top.prices) <= 2 * job_value:
             prices = top.prices
             multiplier = top.multiplier
-            if rivals <= _FEW_RIVALS:
+            if rivals <= tuning.FEW_RIVALS:
                 break
         elif master.is_refuted_by(top.prices):
             return None
@@ -91,9 +78,9 @@ def dual_ascent(
             prices = top.prices  # they are of another scale, so it was colder than was meant
             continue
         # Otherwise they only ran up because soft choices cannot keep to a tight limit.
-        if softness < _LAST_SOFTNESS:
+        if softness < tuning.LAST_SOFTNESS:
             break
-        softness /= _COLDER
+        softness /= tuning.COLDER
     return DualPoint(prices, is_close, softness)
 
 
@@ -120,7 +107,7 @@ class _SmoothedDual:
         # must move together. The scale is right if a tenth of the fleet hesitates over a usual job.
         fade = master.graph.fade
         periods = np.arange(len(fade))
-        self._coupling = np.exp(-np.abs(periods[:, None] - periods) / (_REACH * len(periods)))
+        self._coupling = np.exp(-np.abs(periods[:, None] - periods) / (tuning.REACH * len(periods)))
         self._root = np.sqrt(10 * temperature * fade / master.fleet_size) / master.usual_use
 
     def at(self, prices: Floats) -> _Iterate:
@@ -145,13 +132,13 @@ def _projected_lbfgs(dual: _SmoothedDual, start: Floats) -> _Iterate:
     job_value = dual.master.job_value
     point = dual.at(start)
     moves: deque[Move] = deque(maxlen=MEMORY)
-    for taken in range(_MOST_STEPS):
+    for taken in range(tuning.MOST_LBFGS_STEPS):
         is_free = (point.prices > 0) | (point.gradient > 0)
         gradient = point.gradient * is_free
         distance = (np.abs(gradient) / dual.limit_scale).max()
-        if distance <= (_NEAR if taken < _USUAL_STEPS else _NEAR_ENOUGH):
+        if distance <= (tuning.NEAR if taken < tuning.USUAL_LBFGS_STEPS else tuning.NEAR_ENOUGH):
             break
-        if job_value(point.prices) > _RUNAWAY * job_value(start):
+        if job_value(point.prices) > tuning.RUNAWAY * job_value(start):
             break
         free_moves = [Move(move.shift * is_free, move.fall * is_free) for move in moves]
         curved = [move for move in free_moves if move.curvature > 0]
@@ -170,7 +157,7 @@ def _line_search(dual: _SmoothedDual, point: _Iterate, step: Floats) -> _Iterate
     """Shorten the step until it gains, or lengthen it while the slope stays steep."""
     best = None
     length = 1.0
-    for _ in range(_MOST_TRIALS):
+    for _ in range(tuning.MOST_LINE_STEPS):
         trial = dual.at((point.prices + length * step).clip(min=0))
         shift = trial.prices - point.prices
         promised = np.vdot(point.gradient, shift)
@@ -178,7 +165,7 @@ def _line_search(dual: _SmoothedDual, point: _Iterate, step: Floats) -> _Iterate
             if best:
                 break
             length /= 4
-        elif length >= 1 and np.vdot(trial.gradient, shift) > _STILL_STEEP * promised:
+        elif length >= 1 and np.vdot(trial.gradient, shift) > tuning.STILL_STEEP * promised:
             best = trial
             length *= 4
         else:

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qcontrol.errors import QcontrolError, error, missing_extra
+from qcontrol.fleet.planning import tuning
 from qcontrol.model.arrays import Floats, Indices
 
 _DEVEX = 1  # the steepest edge would spend long on its weights when a solved program is changed
-_MOST_BRANCHES = 200  # a bound on the integer search that does not depend on the clock
 
 
 def require_solver(task: str = "--budget") -> Any:
@@ -113,7 +113,7 @@ class LinearProgram:
         integer = np.full(len(columns), self._highspy.HighsVarType.kInteger)
         highs.changeColsIntegrality(len(columns), columns, integer)
         highs.setOptionValue("mip_abs_gap", gap)
-        highs.setOptionValue("mip_max_nodes", _MOST_BRANCHES)
+        highs.setOptionValue("mip_max_nodes", tuning.MOST_BRANCHES)
         self._run()
         feasible = self._highspy.SolutionStatus.kSolutionStatusFeasible
         if int(highs.getInfo().primal_solution_status) != int(feasible):

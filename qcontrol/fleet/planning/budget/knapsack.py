@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget.first_fit import Batch
 from qcontrol.fleet.planning.budget.highs import LinearProgram, SparseMatrix
 from qcontrol.fleet.planning.budget.master import MasterProblem
@@ -21,12 +22,7 @@ from qcontrol.fleet.planning.units.nodes import LISTED
 from qcontrol.fleet.planning.units.subproblem import Subproblem
 from qcontrol.model.arrays import Floats, Indices
 
-# Today's price of money is multiplied by each of these, and that of a target divided by it.
-_OTHER_PRICES = (1e-9, 0.5, 0.8, 0.99, 1.01, 1.25, 2.0, 1e6)
 _NO_CHANGE = 1e-9  # of a usual use
-_AT_THE_MARGIN = 10  # units of a node on each side
-_MOST_UNITS = 100
-_OVERRUN_PENALTY = 1e4  # times the value of a usual job
 _ADVANTAGE = 0  # the first quantity of an option; the use of each limit follows
 
 
@@ -56,7 +52,7 @@ def knapsack_at_margin(
     graph = master.graph
     advantage = backward_induction(graph, graph.cost, prices).advantage
     other_shares = []
-    for factor in _OTHER_PRICES:
+    for factor in tuning.OTHER_PRICES:
         others = prices.copy()
         others[0, 0] *= factor
         others[1:, 0] /= factor
@@ -126,12 +122,12 @@ def _margins(
     for _, at, choice, node, spending in sorted(ranked, key=lambda each: each[:3]):
         (places,) = (batches[at].choice == choice).nonzero()
         # Those first in line may get more, and those last in line less.
-        first = places[:_AT_THE_MARGIN] if (spending >= 0).any() else places[:0]
-        last = places[-_AT_THE_MARGIN:] if (spending < 0).any() else places[:0]
+        first = places[: tuning.AT_THE_MARGIN] if (spending >= 0).any() else places[:0]
+        last = places[-tuning.AT_THE_MARGIN :] if (spending < 0).any() else places[:0]
         places = np.union1d(first, last)
         open_places.setdefault((at, node), []).append(places)
         count += len(places)
-        if count >= _MOST_UNITS:
+        if count >= tuning.MOST_IN_KNAPSACK:
             break
 
     margins = []
@@ -190,8 +186,8 @@ def _knapsack(
         (rows, len(options) + len(rows) + rows, -np.ones(len(rows))),
         (len(rows) + np.arange(len(margins)).repeat(counts), options, np.ones(len(options))),
     ]
-    penalty = np.full(len(rows), _OVERRUN_PENALTY * job_value)
-    advantage = quantities[:, _ADVANTAGE].clip(max=_OVERRUN_PENALTY * job_value)
+    penalty = np.full(len(rows), tuning.KNAPSACK_PENALTY * job_value)
+    advantage = quantities[:, _ADVANTAGE].clip(max=tuning.KNAPSACK_PENALTY * job_value)
     left_over = prices[limits, 0] * units * np.where(limits == 0, waste, 1)
     costs = np.concatenate([advantage, left_over, penalty]) / money
     totals = np.append(left[limits] / units, [len(margin.places) for margin in margins])

@@ -16,6 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget.pricing import (
     PricedChoices,
     backward_induction,
@@ -24,7 +25,6 @@ from qcontrol.fleet.planning.budget.pricing import (
 from qcontrol.fleet.planning.budget.time_expanded import TimeExpandedGraph
 from qcontrol.model.arrays import Flags, Floats
 
-_TIE_BREAK = 1e-3  # what the dearest delay weighs beside z, against a usual job
 _SMALLEST_LIMIT = 1e-3  # of a usual job for every unit
 _ROUNDING = 1e-9  # of a usual limit
 
@@ -55,7 +55,7 @@ class MasterProblem:
         waiting = self._unconstrained.advantage.max(
             where=self.graph.is_idle, initial=self.usual_use[0, 0]
         )
-        return _TIE_BREAK * self._priced_job(self.even_prices) / float(waiting)
+        return tuning.TIE_BREAK * self._priced_job(self.even_prices) / float(waiting)
 
     @cached_property
     def _unconstrained(self) -> PricedChoices:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget.column_generation import MasterSolution, column_generation
 from qcontrol.fleet.planning.budget.dual_ascent import DualPoint, dual_ascent
 from qcontrol.fleet.planning.budget.limits import Limits, pooled, steps_of_node
@@ -36,11 +37,6 @@ from qcontrol.fleet.planning.units.search import NetworkSearch
 from qcontrol.fleet.planning.units.unconstrained import SubproblemPlan
 from qcontrol.model.arrays import Floats
 
-_STEPS_FOR_TODAY = 150_000  # for the beliefs that today's units have of their own
-_FEWEST_BELIEFS = 50  # of those, in a group
-_STEPS_FOR_GRIDS = 700_000  # once the rounds have added so many, there is none more
-_MOST_REFINEMENTS = 3  # each about triples a grid
-_SMALL_EXTRA = 0.01  # of all spending; a smaller extra cost is not worth a finer grid
 _ROUNDING = 1e-12  # of a total cost
 
 
@@ -91,11 +87,11 @@ class Planner:
         )
         self._noise = ties + _ROUNDING * abs(self._unconstrained_cost)
         spending = sum(each.flow.amounts[:, SPENT].sum() for each in unconstrained)
-        self._small_extra = _SMALL_EXTRA * abs(spending)
+        self._small_extra = tuning.SMALL_EXTRA * abs(spending)
 
-        room = _STEPS_FOR_TODAY / (len(subproblems) * limits.periods)
+        room = tuning.STEPS_FOR_TODAY / (len(subproblems) * limits.periods)
         self._starts = [
-            each.start(max(int(room / steps_of_node(each.problem)), _FEWEST_BELIEFS))
+            each.start(max(int(room / steps_of_node(each.problem)), tuning.FEWEST_BELIEFS))
             for each in subproblems
         ]
         self._grids = [InterpolatingGrid(np.eye(each.problem.size)) for each in subproblems]
@@ -216,7 +212,7 @@ class Planner:
         sizes = self._sizes_refined
         sizes.append(graph.edge_count)
         added = sum(size - sizes[0] for size in sizes)
-        if len(sizes) > _MOST_REFINEMENTS or added > _STEPS_FOR_GRIDS:
+        if len(sizes) > tuning.MOST_REFINEMENTS or added > tuning.STEPS_FOR_GRIDS:
             return False
         flow = wide_flow(relaxation.master, relaxation.optimum)
         is_finer = False

@@ -6,6 +6,7 @@ are drawn from the beliefs that the plan meets, by their flow times their mutual
 
 import numpy as np
 
+from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget.column_generation import MasterSolution
 from qcontrol.fleet.planning.budget.master import MasterProblem
 from qcontrol.fleet.planning.budget.pricing import backward_induction, forward_flow
@@ -14,18 +15,13 @@ from qcontrol.fleet.planning.units.belief_grid import InterpolatingGrid, entropy
 from qcontrol.fleet.planning.units.operations import Operations
 from qcontrol.model.arrays import Floats, Indices, normalised, numbered
 
-_FEWEST_NEW = 40
-_MOST_FOLLOWED = 4
-_GROWTH = 2  # new members for each present one
-_SOFTNESS = 0.005  # of a usual job, at its price
-
 
 def wide_flow(master: MasterProblem, optimum: MasterSolution) -> Floats:
     """The optimum's own flow, and that of a softer plan, so that a grid is ready for its rivals."""
     graph = master.graph
     prices = optimum.dual.prices
     share = backward_induction(
-        graph, graph.cost, prices, _SOFTNESS * master.job_value(prices)
+        graph, graph.cost, prices, tuning.RIVALS_SOFTNESS * master.job_value(prices)
     ).share
     return (optimum.flow + forward_flow(graph, master.supply, share)) * graph.fade[graph.period]
 
@@ -56,7 +52,9 @@ def refined(
     action = np.empty(len(beliefs), dtype=np.intp)
     action[mixture] = network.action[choice]
     beliefs, urgency = _with_repeats(network.operations, action, beliefs, urgency, len(graph.fade))
-    return grid.refined(beliefs, urgency, max(_FEWEST_NEW, _GROWTH * len(grid.members)))
+    return grid.refined(
+        beliefs, urgency, max(tuning.FEWEST_NEW_MEMBERS, tuning.GRID_GROWTH * len(grid.members))
+    )
 
 
 def _with_repeats(
@@ -68,7 +66,7 @@ def _with_repeats(
     urgencies = [urgency]
     for treatment in range(len(operations.problem.treatments)):
         own = np.where(action == operations.actions.first_treatment + treatment, urgency, 0)
-        followed = np.argsort(-own)[: min(_MOST_FOLLOWED, np.count_nonzero(own))]
+        followed = np.argsort(-own)[: min(tuning.MOST_REPEATED, np.count_nonzero(own))]
         wear = operations.moves[operations.survival(treatment).move]
         later = beliefs[followed]
         for _ in range(periods):

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget.highs import LinearProgram, SparseMatrix
 from qcontrol.fleet.planning.budget.master import MasterProblem
 from qcontrol.fleet.planning.budget.pricing import PricedChoices, forward_flow
@@ -22,7 +23,6 @@ from qcontrol.model.arrays import Flags, Floats, Indices
 
 _NO_FLOW = 1e-12  # of the fleet
 _NO_OVERRUN = 1e-8  # of a usual limit
-_FAINTEST_PENALTY = 1e-3  # of that, however far the discount has faded it
 _NUDGE = 1e-6  # of a usual limit
 
 
@@ -56,7 +56,7 @@ def solve_restricted(
     slack = len(choices) + limits
     overrun = slack + len(limits)
     slack_cost = of_limits(prices) * units
-    overrun_cost = penalty * job_value * of_limits(np.maximum(graph.fade, _FAINTEST_PENALTY))
+    overrun_cost = penalty * job_value * of_limits(np.maximum(graph.fade, tuning.FAINTEST_PENALTY))
     costs = [priced.advantage[choices], slack_cost, overrun_cost]
     entries = [
         *_entries_of_choices(master, choices, nodes),

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget.column_generation import MasterSolution, column_generation
 from qcontrol.fleet.planning.budget.first_fit import Batch, first_fit
 from qcontrol.fleet.planning.budget.knapsack import knapsack_at_margin
@@ -21,11 +22,7 @@ from qcontrol.fleet.planning.budget.rollout import Rollout, planned_later, roll_
 from qcontrol.fleet.planning.units.subproblem import Subproblem
 from qcontrol.model.arrays import Floats
 
-_MOST_TIGHTENINGS = 6
-_MOST_ROUNDINGS = 4
 _KEPT = 1e-8  # of a usual limit; an overrun below this is rounding
-_STILL_OF_USE = 1e-3  # what is lost of money that today leaves to the rest of its cap's time
-_WORTH_A_SEARCH = 0.2  # of the allowance
 
 
 class Relaxation(NamedTuple):
@@ -65,7 +62,7 @@ def round_today(
     taken[0] += planned_later(master.graph, relaxation.optimum)[0]
     is_cap_shared = taken[0] > used_today[0]
     left = master.limits[:, 0] - taken
-    slack = _WORTH_A_SEARCH * allowance
+    slack = tuning.WORTH_A_SEARCH * allowance
     is_tight = prices[:, 0] @ np.nan_to_num(left, posinf=0) <= slack and (left >= 0).all()
 
     def candidates() -> Iterator[list[Batch] | None]:
@@ -73,7 +70,7 @@ def round_today(
         yield rounded if is_tight else search(prices)
         if is_cap_shared:
             yield knapsack_at_margin(
-                subproblems, master, rounded, used_today, slack, prices, _STILL_OF_USE
+                subproblems, master, rounded, used_today, slack, prices, tuning.STILL_OF_USE
             )
         yield search(prices) if is_tight else rounded
         # The later limits that those choices cannot meet now have a high price.
@@ -85,7 +82,7 @@ def round_today(
         return overrun[0, 0], overrun.sum(), each.rollout.total_cost
 
     tried: list[RoundedPlan] = []
-    most_roundings = _MOST_ROUNDINGS + 1 if is_cap_shared else _MOST_ROUNDINGS
+    most_roundings = tuning.MOST_ROUNDINGS + 1 if is_cap_shared else tuning.MOST_ROUNDINGS
     for batches in islice(candidates(), most_roundings):
         if batches:
             tried.append(whole := _after_today(subproblems, relaxation, batches, on_step))
@@ -112,7 +109,7 @@ def _after_today(
         limits[0, 0] = max(master.limits[0, 0] - today.use[0, 0], 0)
     optimum = relaxation.optimum
     tightened = np.zeros(limits.shape)
-    for attempt in range(_MOST_TIGHTENINGS):
+    for attempt in range(tuning.MOST_TIGHTENINGS):
         if len(graph.fade) > 1:
             later = MasterProblem(graph, today.supply(graph), limits - tightened)
             optimum = column_generation(later, optimum.dual, on_step)

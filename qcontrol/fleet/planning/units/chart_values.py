@@ -7,6 +7,7 @@ import numpy as np
 
 from qcontrol.charts.controller import FOR_EVER, Controller, Steps
 from qcontrol.charts.conversion import controller_of
+from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.units.belief_grid import BeliefGrid, Interpolation
 from qcontrol.fleet.planning.units.operations import NO_ACTION
 from qcontrol.fleet.planning.units.value_function import Advice, ValueFunction
@@ -14,12 +15,6 @@ from qcontrol.model.arrays import Floats, Indices, normalised
 from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.results import Solution
 from qcontrol.solver.dynamics import Dynamics
-
-_MOST_POINTS = 100
-_MOST_BACKUPS = 10
-_MOST_NEW_STEPS = 4  # in a backup
-_MOST_SITUATIONS = 400  # steps times states
-_LEAST_GAIN = 0.01  # of the cost of a period
 
 
 class ChartValueFunction(ValueFunction):
@@ -88,19 +83,19 @@ def _with_steps_for(controller: Controller, beliefs: Floats) -> Controller:
     def some_after_readings(ends: Floats) -> Floats:
         after = (ends[:, None] * pomdp.emission).reshape(-1, pomdp.size)
         after = after[after.any(axis=1)]
-        return normalised(after[rng.permutation(len(after))[:_MOST_POINTS]])
+        return normalised(after[rng.permutation(len(after))[: tuning.MOST_BACKUP_POINTS]])
 
-    beliefs = beliefs[rng.permutation(len(beliefs))[:_MOST_POINTS]]
+    beliefs = beliefs[rng.permutation(len(beliefs))[: tuning.MOST_BACKUP_POINTS]]
     first = some_after_readings(beliefs)
     points = first
-    for _ in range(_MOST_BACKUPS):
+    for _ in range(tuning.MOST_BACKUPS):
         is_blind = np.zeros(len(points), dtype=bool)
         steps, costs = controller.backup(points, is_blind)
         gain = controller.worth(points, is_blind).min(axis=1) - costs
-        gaining = np.count_nonzero(gain > _LEAST_GAIN * abs(controller.average_cost))
+        gaining = np.count_nonzero(gain > tuning.LEAST_BACKUP_GAIN * abs(controller.average_cost))
         steps_by_gain = steps.take(np.argsort(-gain)[:gaining])
         _, distinct = np.unique(_actions(steps_by_gain), axis=0, return_index=True)
-        room = min(_MOST_SITUATIONS // pomdp.size - len(controller), _MOST_NEW_STEPS)
+        room = min(tuning.MOST_CHART_SIZE // pomdp.size - len(controller), tuning.MOST_NEW_STEPS)
         if not gaining or room <= 0:
             break
         added = steps_by_gain.take(np.sort(distinct)[:room])

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.units.belief_grid import InterpolatingGrid, Interpolation
 from qcontrol.fleet.planning.units.commitments import Committed
 from qcontrol.fleet.planning.units.fleet import Fleet
@@ -29,9 +30,6 @@ from qcontrol.fleet.planning.units.value_function import Advice
 from qcontrol.model.arrays import Floats, Indices, normalised
 from qcontrol.model.limits import TINY
 from qcontrol.model.problem import Problem
-
-_FINEST = 256  # steps in the square root of a chance, between beliefs that stay apart
-_COARSER = 0.8
 
 
 class Start(NamedTuple):
@@ -116,11 +114,11 @@ def merged(start: Start, advice: Advice, sizes: Floats, most: int) -> Start:
 def _cells(alike: Floats, beliefs: Floats, most: int) -> tuple[Indices, Indices]:
     """An example of each cell, and the cell of each belief, on the finest lattice with few
     enough."""
-    steps = float(_FINEST)
+    steps = float(tuning.FINEST_LATTICE)
     while True:
         rows = np.column_stack([alike, np.rint(np.sqrt(beliefs) * steps)])
         as_bytes = np.ascontiguousarray(rows + 0.0).view(f"V{rows.itemsize * rows.shape[1]}")
         _, examples, cell = np.unique(as_bytes.ravel(), return_index=True, return_inverse=True)
         if len(examples) <= most or steps < 1:
             return examples, cell
-        steps *= _COARSER
+        steps *= tuning.COARSER_LATTICE

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.units.forecast import MEASURES, Flow
 from qcontrol.fleet.planning.units.nodes import Nodes, own_origin
 from qcontrol.fleet.planning.units.operations import AMOUNTS, FROM_BUDGET
@@ -12,8 +13,6 @@ from qcontrol.fleet.planning.units.schedule import NextJobs, enter_best_jobs
 from qcontrol.fleet.planning.units.search import NetworkSearch
 from qcontrol.fleet.planning.units.subproblem import Subproblem
 from qcontrol.model.arrays import Floats
-
-_MOST_BELIEFS = 3_000  # of their own, in a group
 
 
 class SubproblemPlan(NamedTuple):
@@ -29,7 +28,7 @@ class SubproblemPlan(NamedTuple):
 
 
 def unconstrained_plan(subproblem: Subproblem, periods: int) -> SubproblemPlan:
-    start = subproblem.start(_MOST_BELIEFS)
+    start = subproblem.start(tuning.MOST_BELIEFS)
     network = NetworkSearch(subproblem.value_function, subproblem.operations).network(
         start.listed, periods
     )

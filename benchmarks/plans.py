@@ -5,18 +5,16 @@ DECKS and BRIDGES may name a real register, and an inventory with bridgeID and a
 
 import json
 import os
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from first_release import beside
+import one_program
 from records import COLUMNS, COSTS, register, timed, use_simulators
 from tables import PROGRAM, duration, header, row, usage
 
 import qcontrol
 
-TWO_PLANNERS = "53f6a88"  # the last release before there was one
 YEARS = 12
 HORIZON = 20
 UNITS = 5_000
@@ -64,15 +62,15 @@ def plans() -> None:
     with tempfile.TemporaryDirectory() as folder:
         problem = Path(folder, "problem")
         log = Path(folder, "log.csv")
-        sources = beside(TWO_PLANNERS, folder)
 
         def side_by_side(work: str, options: str) -> None:
-            command = f"{sys.executable} -m qcontrol plan {problem} {log} {options} --json"
-            now = min(usage(f"cd {sources[0]} && {command}").seconds for _ in range(3))
-            then = usage(f"cd {sources[1]} && {command}").seconds
-            row(work, duration(now), duration(then), f"{then / now:.1f}")
+            arguments = f"plan {problem} {log} {options} --json"
+            whole = min(usage(f"{PROGRAM} {arguments}").seconds for _ in range(3))
+            choices, own, at_once = one_program.compared(arguments)
+            times = map(duration, (whole, own, at_once))
+            row(work, f"{choices:,}", *times, f"{at_once / own:.1f}")
 
-        header("Plan", "Now", f"At {TWO_PLANNERS}", "Times quicker")
+        header("Plan", "Choices", "The command", "Its optimum", "As one program", "Times quicker")
         problem.write_text(_problem(10, 0.25))
         _fleet(log, 3_000, states=10, groups=10, oldest=8)
         side_by_side("3,000 units in 10 groups of 10 states, 20 years", "--by group --budget 25000")

@@ -13,7 +13,6 @@ import families
 import numpy as np
 import sarsop
 import yaml
-from first_release import first_release
 from measure import CAP, product_time, quickest
 from plans import followed, plans
 from records import alarms, records, recovery
@@ -178,7 +177,7 @@ def _analyses(_: Path) -> None:
     row("`simulate`, a million periods of the example", duration(seconds), "")
 
 
-PARTS = peers, large, variants, calendar, charts, commands, first_release, records, plans
+PARTS = peers, large, variants, calendar, charts, commands, records, plans
 PARTS += followed, recovery, alarms
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Timing whole processes, and printing Markdown tables."""
 
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -43,11 +42,10 @@ def label(family: str, *sizes: object) -> str:
     return f"{family}{sizes or ''}"
 
 
-def measured(solver: str, *problem: object, source: Path | None = None) -> dict | None:
-    """None if the solver ran into the time limit. `source` holds another version of qcontrol."""
+def measured(solver: str, *problem: object) -> dict | None:
+    """None if the solver ran into the time limit."""
     command = [sys.executable, Path(__file__).with_name("measure.py"), solver, *map(str, problem)]
-    environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
-    done = subprocess.run(command, stdout=subprocess.PIPE, text=True, env=environment, check=False)
+    done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
     if done.returncode == -signal.SIGALRM:
         return None
     done.check_returncode()

@@ -1,4 +1,4 @@
-"""The one owner of time. Nothing outside this folder converts, rounds or words a time.
+"""The one owner of time. Only this folder knows how long a unit is, and how a time is written.
 
 units                            the calendar's units, and text such as "300 per year"
 period                           a period: its length and unit, on the calendar or in use

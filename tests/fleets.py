@@ -1,8 +1,10 @@
 """Small fleets to plan for."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 from conftest import ROOT, run_json
 from machines import any_treatment, wearing_machine
 
@@ -10,6 +12,7 @@ import qcontrol
 
 CULVERT_COSTS = ROOT / "problems" / "culvert.yaml"
 CULVERT_LOG = ROOT / "problems" / "culvert-log.csv"
+SIZED = "unit,time,state,size"
 NO_DOWNTIME = {"revision_time": 0, "repair_time": 0}
 TWO_STATES = """period: year
 inspection_cost: 1
@@ -44,3 +47,28 @@ def planned(write, rows, *options, problem=TWO_STATES, header="unit,time,state,r
     log = write("log.csv", "\n".join([header, *rows.split()]))
     result = run_json("plan", "-", log, *options, stdin=problem)
     return result, {unit["unit"]: unit for unit in result["units"]}
+
+
+def plan_of(rows, problem=TWO_STATES, header="unit,time,state", log=None, **options):
+    """In Python, for rows with spaces between them. `log` has the options of `load_log`."""
+    problem = qcontrol.loads(problem) if isinstance(problem, str) else problem
+    table = pd.DataFrame([row.split(",") for row in rows.split()], columns=header.split(","))
+    roles = {name: name for name in ("size", "work") if name in table}
+    first = problem[0] if isinstance(problem, list) else problem
+    return qcontrol.plan(problem, qcontrol.load_log(table, first, **roles | (log or {})), **options)
+
+
+def culvert_rows(seed, count, scale=1):
+    """Units that were last seen up to three years before 0, for the header SIZED."""
+    rng = np.random.default_rng(seed)
+    states = rng.choice(["good", "fair", "poor", "severe"], count, p=[0.4, 0.3, 0.2, 0.1])
+    sizes = rng.integers(1, 13, count) / 4 * scale
+    columns = range(count), -rng.integers(4, size=count), states, sizes
+    return " ".join(",".join(map(str, row)) for row in zip(*columns, strict=True))
+
+
+def calls_of(module, name, work):
+    """The arguments of each call of a module's function, while this work is done."""
+    with patch.object(module, name, wraps=getattr(module, name)) as spy:
+        work()
+    return [call.args for call in spy.call_args_list]

@@ -346,3 +346,24 @@ def test_in_a_log_of_failures_only_a_units_first_one_counts():
     test = qcontrol.backtest(log_of(rows, "ax", failure="x", until=10), from_=5, horizon=5)
     assert (test.units, test.found["x"]) == (4, pytest.approx(0.5))
     assert test.forecasts["usual-work"].states["a"] == pytest.approx(0.95**5)
+
+
+def test_only_units_under_watch_are_taken_to_have_run_until_the_split():
+    rows = "A,0,a A,1,a A,9,x B,0,a B,2,x C,0,a C,5,a D,7,a"
+    past = log_until(log_of(rows, "ax", failure="x", until=10, stays_failed=True), 5)
+    entries = zip(past.unit.tolist(), past.time.tolist(), past.implied.tolist(), strict=True)
+    assert [(unit, time) for unit, time, is_implied in entries if is_implied] == [(0, 5)]
+    assert (past.until, past.units_present.tolist(), past.rows) == (5, [0, 1, 2], 6)
+
+
+@pytest.mark.parametrize("work", ["", "seal"])
+def test_in_continuous_time_a_forecast_goes_by_the_exact_times(work):
+    """A seal takes the place of a whole period's wear."""
+    rows = surveys(50).replace(" ", ", ") + f", X,0,a, X,{1 if work else 0.75},a,{work} X,3.25,b,"
+    seal = qcontrol.Treatment("seal", 1, transitions=[[0.99, 0.01], [0, 1]])
+    log = log_of(rows, header="unit,time,state,work", work="work")
+    test = qcontrol.backtest(log, from_=1, horizon=3, continuous=True, treatments=[seal])
+    staying = test.fit.transitions[0, 0]
+    expected = 0.99 * staying**1.25 if work else staying**2.5
+    assert test.over_time[-1].units == 1
+    assert test.over_time[-1].forecasts["no-work"]["a"] == pytest.approx(expected, rel=1e-4)

@@ -447,3 +447,41 @@ def test_a_sign_that_another_explains_is_not_named_too(signs, expected):
         log_of("0:a 1:a"), check, SimpleNamespace(continuous=False), False
     )
     assert kinds(list(warnings)) == expected
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("loose", ["pace_is_loose"]),
+        ("open", ["row_left_open"]),
+        ("loose open", ["pace_is_loose", "row_left_open"]),
+        ("loose work", ["wear_or_work"]),
+        ("open work", ["wear_or_work"]),
+        ("work", []),
+    ],
+)
+def test_a_row_that_is_not_firm_is_put_down_to_the_work_if_there_is_any(
+    flags, expected, monkeypatch
+):
+    log = log_of(*WELL_SEEN, "30*0:b 1:b", "30*0:b 1:c", "0:c 1:c")
+    ((_, found),) = calls_of(diagnostics, "about_states", lambda: qcontrol.fit(log))
+    in_b = np.array([False, True, False])
+    monkeypatch.setattr(type(found.estimator), "has_work", "work" in flags)
+    doubted = found._replace(
+        losses=np.where(in_b & ("loose" in flags), 1.9, 1.93), left_open=in_b & ("open" in flags)
+    )
+    warnings = list(diagnostics.about_states(log, doubted))
+    assert kinds(warnings) == expected
+    assert all(facts(warnings, kind).states == "'b'" for kind in expected)
+
+
+def test_units_with_only_a_build_date_are_named_if_nothing_ends_their_watch():
+    rows = [
+        ("A", 3, "x", 1),
+        ("A", 9, "a", 1),
+        ("B", None, None, 1),
+        ("C", None, None, 2),
+    ]
+    table = pd.DataFrame(rows, columns=["unit", "time", "state", "built"])
+    fit = qcontrol.fit(qcontrol.load_log(table, ["a", "x"], failure="x", built="built"))
+    assert facts(fit, "end_of_watch_unknown").names == ["B", "C"]

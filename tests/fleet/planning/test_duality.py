@@ -1,7 +1,7 @@
 """Pricing, dual ascent and column generation, each against the linear program that it is for."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,7 +14,11 @@ from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget import column_generation as generation
 from qcontrol.fleet.planning.budget import dual_ascent as ascent
 from qcontrol.fleet.planning.budget import planner
+from qcontrol.fleet.planning.budget.highs import LinearProgram, SparseMatrix
 from qcontrol.fleet.planning.budget.pricing import backward_induction, forward_flow, used
+from qcontrol.fleet.planning.scenarios import Scenarios
+from qcontrol.fleet.planning.units.nodes import FOUND
+from qcontrol.fleet.planning.units.unconstrained import unconstrained_plan
 
 DISCOUNTED = PROBLEMS["treatments"] + "discount_rate: 0.2"
 TARGET = {"at_most": {"poor": 0.12}, "starting": 2}
@@ -240,3 +244,77 @@ def test_a_usual_job_is_the_one_on_which_the_money_would_go():
     assert found.usual_limit[0, 0] == 30
     assert found.job_value(np.array([[2.0]])) == pytest.approx(3 * found.usual_use[0, 0])
     assert master("A,0,b B,0,b", budget=0).usual_limit[0, 0] == 2e-3
+
+
+@pytest.mark.parametrize("rate", [0, 0.2])
+def test_without_prices_the_graph_costs_what_the_plan_without_limits_does(rate):
+    """No job passes these caps, so there is one size class."""
+    problem = PROBLEMS["treatments"] + f"discount_rate: {rate}"
+    work = partial(plan_of, culvert_rows(0, 60), problem, SIZED, budget=1500, horizon=5)
+    (subproblem,), relaxation, *_ = calls_of(planner, "round_today", work)[0]
+    free = unconstrained_plan(subproblem, 5).flow.total_cost()
+    assert relaxation.master.bound(np.zeros((1, 5))) == pytest.approx(free)
+    assert relaxation.cost == pytest.approx(relaxation.bound) and relaxation.is_settled
+
+
+@pytest.mark.parametrize("caps", [[900, 300, 600, 300], [300, 900, 200, 2000], [200, 700]])
+def test_each_size_class_has_the_jobs_that_it_can_pay_and_keeps_its_units(caps, monkeypatch):
+    monkeypatch.setattr(Scenarios, "_is_ample", lambda *_: False)
+    work = partial(plan_of, culvert_rows(0, 60), PROBLEMS["exact"], SIZED, budget=caps, horizon=4)
+    (subproblem,), relaxation, *_ = calls_of(planner, "round_today", work)[0]
+    graph, sizes = relaxation.master.graph, subproblem.fleet.size
+    network = graph.blocks[0].network
+    running = relaxation.optimum.flow * graph.is_idle
+    assert np.bincount(graph.period, running) == pytest.approx([sizes.sum()] * 4)
+    on_findings = network.layers[FOUND]
+    for period, cap in enumerate([*caps, caps[-1], caps[-1]][:4]):
+        for size, size_class in set(zip(sizes, graph.classes[0], strict=True)):
+            offered = graph.of_network(graph.use[0], 0, period, size_class)[on_findings]
+            payable = {price for price in (180, 220, 380) if (4 + price) * size <= cap}
+            assert set(offered) - {0} == payable
+    # Without prices the sizes are apart, unless a class gets another's choices later on.
+    by_size = 0
+    for size in set(sizes):
+        rows = " ".join(
+            row for row in culvert_rows(0, 60).split() if float(row.split(",")[3]) == size
+        )
+        own = partial(plan_of, rows, PROBLEMS["exact"], SIZED, today=0, budget=caps, horizon=4)
+        by_size += calls_of(planner, "dual_ascent", own)[0][0].bound(np.zeros((1, 4)))
+    assert relaxation.master.bound(np.zeros((1, 4))) == pytest.approx(by_size)
+
+
+def test_only_the_kept_rivals_with_the_least_advantage_go_on(monkeypatch):
+    monkeypatch.setattr(tuning, "RIVALS_KEPT", 2)
+    priced = SimpleNamespace(share=np.array([1, 0, 0, 0, 0]), advantage=np.array([0, 5, 1, 3, 2]))
+    is_kept = np.array([1, 1, 0, 1, 1], bool)
+    assert np.flatnonzero(generation._closest(is_kept, priced)).tolist() == [3, 4]
+
+
+def test_the_penalty_rises_until_an_overrun_is_proved_to_be_needed():
+    master = master_of("target")
+    tight = replace(master, limits=master.limits * [[0.2], [1]])
+    work = partial(generation.column_generation, tight, cold_start(tight), Counter())
+    penalties = np.array([call[-1] for call in calls_of(generation, "solve_restricted", work)])
+    assert set(np.round(penalties[1:] / penalties[:-1], 6)) == {2, 30}
+    assert penalties[0] == 0.1 and 1e3 <= penalties[-1] < 1e5
+
+
+def test_highs_tries_other_methods_if_the_first_fails(monkeypatch):
+    program = LinearProgram(
+        np.array([1.0, 3]), SparseMatrix.of([([0, 0], [0, 1], [1.0, 2])]), *[np.array([4.0])] * 2
+    )
+    tried = []
+    run = program._run
+
+    def only_the_third():
+        tried.append([program._highs.getOptionValue(name)[1] for name in ("solver", "presolve")])
+        if len(tried) == 3:
+            run()
+
+    monkeypatch.setattr(program, "_run", only_the_third)
+    assert program.solve() == pytest.approx([4, 0])
+    assert tried == [["choose", "choose"], ["simplex", "off"], ["ipm", "off"]]
+    assert (
+        program.duals() == pytest.approx([1])
+        and program._highs.getOptionValue("solver")[1] == "choose"
+    )

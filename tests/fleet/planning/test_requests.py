@@ -1,5 +1,6 @@
 """The options of a plan at their edges, and each warning on both sides of its rule."""
 
+import re
 from functools import partial
 from types import SimpleNamespace
 
@@ -219,6 +220,9 @@ def test_a_matrix_sets_the_span_of_all_groups():
 
 
 def test_groups_with_different_periods_go_by_the_longest():
+    assert "went_by" not in kinds(
+        grouped(PUMP.read_text(), "period: year\n" + PUMP.read_text(), horizon=1)
+    )
     texts = [f"period: {period}\n{PUMP.read_text()}" for period in ("month", "quarter")]
     plan = grouped(*texts, horizon=3)
     assert (len(plan.forecast), facts(plan, "went_by").bare.name) == (3, "quarter")
@@ -245,6 +249,9 @@ def test_the_span_is_the_longest_that_costs_within_two_percent():
 
 def test_several_problems_need_their_groups():
     problem = qcontrol.loads(TWO_STATES)
+    table = pd.DataFrame({"unit": ["A"], "time": 0, "state": "a", "kind": "x"})
+    with pytest.raises(qcontrol.QcontrolError, match="several problems"):
+        qcontrol.plan([problem, problem], qcontrol.load_log(table, problem, by="kind"))
     for problems in ([problem, problem], [problem, qcontrol.loads(TWO_STATES + "group: x")]):
         assert "several problems" in refusal("A,0,a", problems).message
 
@@ -535,3 +542,42 @@ def test_the_best_share_that_can_be_met_is_that_of_revising_every_unit():
     rows = " ".join(f"{at},0,b" for at in range(10))
     assert "is b=10.1%; a later" in refusal(rows, at_most={"b": 0.05}, horizon=2).hint
     assert "is b=55.1%; budget=200" in refusal(rows, at_most={"b": 0.1}, horizon=2, budget=100).hint
+
+
+@pytest.mark.parametrize(("per", "caps"), [("121 years", 121), ("122 years", 1)])
+def test_a_budget_is_lengthened_to_the_end_of_its_cap_by_at_most_120_periods(per, caps):
+    assert len(plan_of("A,0,b", budget=f"1e6 per {per}", horizon=1).budget.caps) == caps
+
+
+def test_a_limit_in_any_state_is_named_as_what_forces_the_spending():
+    problem = TWO_STATES.replace("running_cost: 0}", "running_cost: 0, max_interval: 1}")
+    assert refusal("A,0,a", problem, budget=0.5, horizon=2).message.startswith(
+        "max_interval forces"
+    )
+
+
+def test_even_caps_are_named_once():
+    fault = refusal("A,0,a", TWO_STATES + "max_interval: 1", budget=[0.5, 0.5], horizon=2)
+    assert re.search(r"budget=1(\.00\d)? would do", fault.message)
+
+
+@pytest.mark.parametrize(
+    ("needs", "least"),
+    [
+        (lambda room: 300, 200),  # whichever jobs fit
+        (lambda room: 40 if room >= 450 else np.inf, 350),  # only the job of 450 helps
+        (lambda room: 40 if room >= 900 else 600, 500),
+        (lambda room: 40 if room >= 450 else 600, 350),
+        (lambda room: 1200, 1100),
+        (lambda room: 0, 0),
+    ],
+)
+def test_the_least_raise_lets_in_the_jobs_that_it_needs(needs, least):
+    """The cap is 100, and the dearest job 900. `needs` gives the cap for the jobs that fit."""
+    own = calls_of(scenarios, "period_totals", partial(plan_of, "A,0,b", budget=100, horizon=2))[0][
+        1
+    ]
+    planner = SimpleNamespace(
+        dearest_job=lambda: 900, least_raise=lambda _, __, caps: max(needs(caps[0]) - 100, 0)
+    )
+    assert least <= shortfall._least_money(planner, own) <= 1.005 * least

@@ -1,5 +1,6 @@
 """From shares to whole units: first fit, the knapsack, the repair of a cap, and taking turns."""
 
+from functools import partial
 from itertools import product
 from types import SimpleNamespace
 
@@ -10,6 +11,7 @@ from owner import CULVERT, PROBLEMS
 from warned import kinds
 
 import qcontrol
+from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget import first_fit, knapsack, planner, rollout, rounding, turns
 from qcontrol.fleet.planning.units.nodes import FOUND, IN_RUN, LISTED
 from qcontrol.fleet.planning.units.operations import AMOUNTS, FROM_BUDGET, NO_ACTION
@@ -277,3 +279,57 @@ def test_rounding_may_add_half_of_the_gap_that_is_aimed_for():
     *_, allowance = relaxed(culvert_rows(1, 40), CULVERT, SIZED, **options)
     extra_cost = plan_of(culvert_rows(1, 40), CULVERT, SIZED, today=0, **options).budget.extra_cost
     assert allowance == pytest.approx(0.01 * extra_cost, rel=1e-3)
+
+
+def margins_of(rows, problem, **options):
+    """The units that the knapsack may move, and the order in which they were taken."""
+    work = partial(plan_of, rows, problem, SIZED, today=0, **options)
+    subproblems, master, batches, tables = calls_of(knapsack, "_margins", work)[0]
+    margins = knapsack._margins(subproblems, master, batches, tables)
+    return [batches[each.batch].units[each.places].tolist() for each in margins], margins
+
+
+def test_the_margin_has_the_last_ten_that_get_work_and_the_first_ten_that_wait():
+    rows = " ".join(f"{at:03},0,b,1" for at in range(60))
+    (units,), (margin,) = margins_of(rows, TWO_STATES, budget=[20 * 25.5, 9999], horizon=3)
+    assert units == list(range(15, 35))
+    assert margin.quantities[:, 1].tolist() == [20, 0] and margin.present[1] == 200
+
+
+@pytest.mark.parametrize("money", [1, 1e-4])
+def test_the_margin_starts_with_the_choices_that_are_closest_for_their_use(money, monkeypatch):
+    """The money ends among the poor units. A fair one is nearer to that line than a severe one."""
+    monkeypatch.setattr(tuning, "MOST_IN_KNAPSACK", 30)
+    states = ["good"] * 30 + ["fair"] * 30 + ["poor"] * 30 + ["severe"] * 30
+    rows = " ".join(f"{at:03},0,{state},{money}" for at, state in enumerate(states))
+    budget = np.array([30 * 380 + 15.5 * 220, 1e5]) * money
+    units, _ = margins_of(rows, CULVERT, budget=budget, horizon=3)
+    assert units == [list(range(65, 85)), list(range(30, 40))]
+
+
+def test_later_periods_are_planned_for_what_today_leaves():
+    for budget, left in ((2000, np.inf), ("3000 per 2 years", 3000)):
+        subproblems, relaxation, _ = relaxed(
+            culvert_rows(1, 40), CULVERT, SIZED, budget=budget, horizon=4
+        )
+        batches = first_fit.first_fit(subproblems, relaxation.master, relaxation.optimum)
+        work = partial(rounding._after_today, subproblems, relaxation, batches, lambda: None)
+        ((later, *_),) = calls_of(rounding, "column_generation", work)
+        today = work().rollout.use[0, 0]
+        assert later.limits[0] == pytest.approx([left - today, *relaxation.master.limits[0, 1:]])
+        assert later.supply.sum() == pytest.approx(subproblems[0].fleet.size.sum())
+
+
+def test_a_target_that_real_units_miss_is_tightened_by_ever_more(monkeypatch):
+    """Here they miss it by 0.1 in period 1 and by 0.3 in period 2, whatever is planned."""
+    options = {"budget": 90_000, "horizon": 4, "at_most": {"poor": 0.04}, "starting": 2}
+    subproblems, relaxation, _ = relaxed(culvert_rows(1, 400), CULVERT, SIZED, **options)
+    limits = relaxation.master.limits
+    use = np.nan_to_num(limits, posinf=0) + np.array([[0] * 4, [0, 0.1, 0.3, 0]])
+    monkeypatch.setattr(rounding, "roll_out", lambda *_: (SimpleNamespace(use=use), None))
+    batches = first_fit.first_fit(subproblems, relaxation.master, relaxation.optimum)
+    work = partial(rounding._after_today, subproblems, relaxation, batches, lambda: None)
+    later = np.array([call[0].limits for call in calls_of(rounding, "column_generation", work)])
+    assert (later[:, 0, 1:] == 90_000).all()
+    by = [[0, 0], [0.1, 0.3], [0.35, 0.75], [0.75, 1.35], [1.3, 2.1], [2, 3]]
+    assert limits[1, 1:3] - later[:, 1, 1:3] == pytest.approx(np.array(by))

@@ -10,7 +10,7 @@ from warned import kinds
 
 import qcontrol
 from qcontrol.fleet.backtesting.backtest import usual_split
-from qcontrol.fleet.backtesting.forecasts import predictions
+from qcontrol.fleet.backtesting.forecasts import _with_prompted_work, predictions
 from qcontrol.fleet.backtesting.past import log_until
 from qcontrol.fleet.backtesting.schedule import Schedule
 from qcontrol.fleet.logs.filtering import last_entries
@@ -367,3 +367,11 @@ def test_in_continuous_time_a_forecast_goes_by_the_exact_times(work):
     expected = 0.99 * staying**1.25 if work else staying**2.5
     assert test.over_time[-1].units == 1
     assert test.over_time[-1].forecasts["no-work"]["a"] == pytest.approx(expected, rel=1e-4)
+
+
+def test_unrecorded_work_follows_each_finding_that_has_no_recorded_work_in_its_tick():
+    rows = "A,0,a, A,0.125,,seal A,2,b, A,2.5,,seal A,4,b,revise A,6,a,"
+    log = log_of(rows, header="unit,time,state,work", work="work")
+    for ticks, prompted in ((1, [2, 6]), (8, [0, 2, 6])):
+        jobs = _with_prompted_work(log, ticks).jobs
+        assert jobs.time[jobs.kind == 1] == pytest.approx(prompted)

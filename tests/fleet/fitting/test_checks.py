@@ -485,3 +485,23 @@ def test_units_with_only_a_build_date_are_named_if_nothing_ends_their_watch():
     table = pd.DataFrame(rows, columns=["unit", "time", "state", "built"])
     fit = qcontrol.fit(qcontrol.load_log(table, ["a", "x"], failure="x", built="built"))
     assert facts(fit, "end_of_watch_unknown").names == ["B", "C"]
+
+
+def test_an_impossible_pair_is_placed_at_its_end(write):
+    rows = "A,0,a\nA,1,a\nA,2,x\nB,0,b\nB,1,b\nC,0,a\nC,0.2,running\nC,1,c\nC,2,c\nC,3,running"
+    log = qcontrol.load_log(write("log.csv", f"unit,time,state\n{rows}"), list("abcx"), failure="x")
+    with pytest.raises(
+        qcontrol.QcontrolError,
+        match=r"'C' goes from 'a' at 0 to 'c' at 1, which is too fast for max_step=$",
+    ) as failure:
+        qcontrol.fit(log, max_step=1)
+    assert failure.value.faults[0].place.line == 9
+
+
+@pytest.mark.parametrize(
+    ("entries", "is_named"),
+    [("5:running", True), ("5:running 6:a", False), ("5:running 6:+revise", False)],
+)
+def test_a_running_unit_is_named_only_if_nothing_else_is_known_of_it(entries, is_named):
+    fit = qcontrol.fit(log_of("0:a 2:x 9:a", entries, states="ax", failure="x"))
+    assert ("time_at_risk_unused" in kinds(fit)) == is_named

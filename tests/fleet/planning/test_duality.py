@@ -318,3 +318,36 @@ def test_highs_tries_other_methods_if_the_first_fails(monkeypatch):
         program.duals() == pytest.approx([1])
         and program._highs.getOptionValue("solver")[1] == "choose"
     )
+
+
+@pytest.mark.parametrize("name", ["caps", "target"])
+def test_the_restricted_master_has_few_choices_and_hands_on_those_it_used(name):
+    master = master_of(name)
+    work = partial(generation.column_generation, master, cold_start(master), Counter())
+    kept = [call[3] for call in calls_of(generation, "solve_restricted", work)]
+    assert kept[0].sum() == master.graph.node_count and kept[-1].mean() < 0.95
+    solved = work()
+    assert (
+        solved.dual.is_close[solved.flow > 0].all()
+        and not solved.dual.is_close[~kept[-1] & (solved.advantage == 0)].any()
+    )
+    assert (solved.dual.is_close & (solved.advantage > 1)).any()
+
+
+def test_column_generation_stops_when_pricing_finds_nothing_new(monkeypatch):
+    master = master_of("caps")
+    monkeypatch.setattr(generation, "_EXACT", -1)
+    rounds = Counter()
+    solved = generation.column_generation(master, cold_start(master), rounds)
+    assert solved.cost == pytest.approx(optimum(master)) and rounds.count <= 20
+
+
+def test_in_phase_one_the_dearest_delay_weighs_at_most_a_thousandth_of_a_job():
+    master = master_of("phase one")
+    delays = backward_induction(master.graph, master.graph.cost, np.zeros(master.limits.shape))
+    job = master.usual_use[0, 0]
+    dearest = max(delays.advantage[master.graph.is_idle].max(), job)
+    assert dearest * master.cost_weight == pytest.approx(1e-3 * job / 6)  # the prices add up to 1
+    assert ascent._SmoothedDual(master, 1, -50, Counter()).limit_scale == pytest.approx(
+        master.usual_limit + 50 * master.direction
+    )

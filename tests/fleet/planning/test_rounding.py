@@ -333,3 +333,46 @@ def test_a_target_that_real_units_miss_is_tightened_by_ever_more(monkeypatch):
     assert (later[:, 0, 1:] == 90_000).all()
     by = [[0, 0], [0.1, 0.3], [0.35, 0.75], [0.75, 1.35], [1.3, 2.1], [2, 3]]
     assert limits[1, 1:3] - later[:, 1, 1:3] == pytest.approx(np.array(by))
+
+
+@pytest.mark.parametrize(
+    ("budget", "tries", "wastes"), [(2000, 4, [1, 1, 1]), ("6500 per 3 years", 5, [1, 0.001, 1, 1])]
+)
+def test_a_later_overrun_sends_the_knapsack_back_at_the_highest_prices(
+    budget, tries, wastes, monkeypatch
+):
+    """With a shared cap, it also tries to leave the money to the rest of the cap's time."""
+    subproblems, relaxation, allowance = relaxed(
+        culvert_rows(1, 40), CULVERT, SIZED, budget=budget, horizon=4
+    )
+    prices = relaxation.optimum.dual.prices
+    made, searches = [], []
+
+    def after_today(*_):
+        made.append(
+            rounding.RoundedPlan(
+                [], SimpleNamespace(total_cost=0), None, prices * (2 + len(made)), np.eye(1, 4, 2)
+            )
+        )
+        return made[-1]
+
+    def search(_, __, batches, used, gap, own_prices, waste=1):
+        searches.append((used[0], gap, own_prices, waste))
+        return batches
+
+    monkeypatch.setattr(rounding, "_after_today", after_today)
+    monkeypatch.setattr(rounding, "knapsack_at_margin", search)
+    rounding.round_today(subproblems, relaxation, allowance, lambda: None)
+    used, gaps, own_prices, own_wastes = zip(*searches, strict=True)
+    assert (len(made), sorted(own_wastes)) == (tries, sorted(wastes))
+    assert gaps == pytest.approx([0.2 * allowance] * len(gaps))
+    assert own_prices[-1] == pytest.approx(tries * prices)
+    later = rollout.planned_later(relaxation.master.graph, relaxation.optimum)[0]
+    assert max(used) - min(used) == pytest.approx(later) and (later > 0) == (tries == 5)
+
+
+def test_units_that_can_only_get_more_or_only_less_are_at_the_margin_from_their_own_end():
+    states = ["fair"] * 30 + ["poor"] * 30 + ["severe"] * 30
+    rows = " ".join(f"{at:03},0,{state},1" for at, state in enumerate(states))
+    units, _ = margins_of(rows, CULVERT, budget=[30 * 380 + 15.5 * 220, 1e5], horizon=3)
+    assert sorted(units) == [list(range(10)), list(range(35, 55)), list(range(80, 90))]

@@ -291,3 +291,22 @@ def test_a_network_that_grows_too_large_is_refused(monkeypatch):
     assert plan_of("A,0,good", CULVERT, horizon=2).units
     with pytest.raises(qcontrol.QcontrolError, match="situations"):
         plan_of(culvert_rows(0, 40), CULVERT, SIZED, horizon=30, budget=500)
+
+
+def test_nodes_with_other_choices_are_never_mixed():
+    """Those that were found today can be acted on, and the others cannot."""
+    rng = np.random.default_rng(1)
+    rows = [
+        f"{unit},{time},{rng.choice(['good', 'fair', 'poor'])}"
+        for unit in range(80)
+        for time in (-6, rng.integers(-5, -1), -(unit % 2))
+    ]
+    subproblem = subproblem_of(" ".join(rows), PROBLEMS["fallible"] + "max_interval: 4")
+    merged = subproblem.start(12)
+    row, member, weight = merged.information_relaxation
+    assert np.bincount(row, weight) == pytest.approx(1)
+    before, after = (
+        [(key.stage, key.left) for key in each.listed.keys]
+        for each in (subproblem.own_start, merged)
+    )
+    assert [before[at] for at in row] == [after[at] for at in member] and len(set(before)) == 2

@@ -1,0 +1,360 @@
+"""Units and groups that differ in just the way that a step of the planner must tell apart."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pytest
+from fleets import SIZED, TWO_STATES, calls_of, culvert_rows, plan_of
+from owner import COAT, CULVERT, PROBLEMS
+from pumps import PUMP, TODAY
+from warned import kinds
+
+import qcontrol
+from qcontrol import Effort
+from qcontrol.fleet.planning import lasting, scenarios, spans, tuning
+from qcontrol.fleet.planning.budget import planner, refinement
+from qcontrol.fleet.planning.units.belief_grid import InterpolatingGrid
+from qcontrol.fleet.planning.units.operations import Operations
+from qcontrol.fleet.planning.units.search import NetworkSearch
+from qcontrol.fleet.planning.units.subproblem import Subproblem
+
+WORK = "unit,time,state,work"
+
+
+def grouped(texts, rows, header=SIZED, **options):
+    """Each problem has all of these rows."""
+    problems = [qcontrol.loads(f"{text}\ngroup: {at}") for at, text in enumerate(texts)]
+    own = " ".join(f"{at}-{row},{at}" for at in range(len(texts)) for row in rows.split())
+    return plan_of(own, problems, f"{header},kind", {"by": "kind"}, **options)
+
+
+def test_one_group_with_readings_puts_the_plan_on_a_grid_and_only_its_own_is_refined():
+    options = {"today": 0, "horizon": 3, "budget": 1200, "effort": Effort(1e-3)}
+    work = partial(grouped, [CULVERT, PROBLEMS["fallible"]], culvert_rows(2, 20), **options)
+    refined = calls_of(planner, "refined", work)
+    assert {block for _, _, block, _ in refined} == {1}
+    assert [len(grid.members) for grid, *_ in refined] == [4, 44, 132][: len(refined)]
+    assert calls_of(planner, "roll_out", work)
+
+
+@pytest.mark.parametrize(("aim", "refinements"), [(0.9, 0), (0.05, 1), (1e-3, 3)])
+def test_the_grid_is_refined_until_the_gap_is_within_the_aim_or_three_times(
+    aim, refinements, monkeypatch
+):
+    if refinements == 3:  # so that it stays too coarse
+        monkeypatch.setattr(tuning, "FEWEST_NEW_MEMBERS", 2)
+        monkeypatch.setattr(tuning, "GRID_GROWTH", 0)
+    options = {"today": 0, "horizon": 3, "budget": 600, "effort": Effort(aim, max_steps=6)}
+    work = partial(plan_of, culvert_rows(2, 20), PROBLEMS["fallible"], SIZED, **options)
+    assert len(calls_of(planner, "refined", work)) == refinements
+
+
+def test_refining_stops_once_it_has_added_its_steps_or_adds_nothing(monkeypatch):
+    work = partial(
+        plan_of, culvert_rows(2, 20), PROBLEMS["fallible"], SIZED, today=0, horizon=3, budget=600
+    )
+    monkeypatch.setattr(tuning, "STEPS_FOR_GRIDS", 1)
+    assert len(calls_of(planner, "refined", work)) == 1
+    monkeypatch.undo()
+    monkeypatch.setattr(planner, "refined", lambda grid, *_: grid)
+    assert len(calls_of(planner, "dual_ascent", work)) == 1 and work().budget.is_approximate
+
+
+def test_a_gap_that_is_small_beside_the_spending_is_not_worth_a_finer_grid(monkeypatch):
+    plan = partial(
+        plan_of,
+        culvert_rows(2, 20),
+        PROBLEMS["fallible"],
+        SIZED,
+        today=0,
+        horizon=3,
+        budget=600,
+        effort=Effort(0.02),
+    )
+    assert calls_of(planner, "refined", plan)
+    monkeypatch.setattr(tuning, "SMALL_EXTRA", 20)
+    assert not calls_of(planner, "refined", plan)
+
+
+@pytest.mark.parametrize(("steps", "most"), [(6000, 100), (600, 50)])
+def test_the_steps_for_todays_beliefs_are_shared_among_groups_and_periods(steps, most, monkeypatch):
+    monkeypatch.setattr(tuning, "STEPS_FOR_TODAY", steps)
+    asked = []
+    start = Subproblem.start
+    monkeypatch.setattr(
+        Subproblem, "start", lambda own, most: asked.append(most) or start(own, most)
+    )
+    grouped([CULVERT] * 3, culvert_rows(2, 9), today=0, horizon=4, budget=600)
+    assert asked == [3000] * 3 + [most] * 3
+
+
+def test_a_grid_is_refined_for_the_flow_in_the_money_of_today():
+    problem = PROBLEMS["fallible"] + "discount_rate: 0.1"
+    work = partial(plan_of, culvert_rows(2, 20), problem, SIZED, today=0, horizon=3, budget=300)
+    master, optimum = calls_of(planner, "wide_flow", work)[0]
+    running = refinement.wide_flow(master, optimum) * master.graph.is_idle
+    assert np.bincount(master.graph.period, running) == pytest.approx(
+        master.fleet_size * 2 / 1.1 ** np.arange(3)
+    )
+
+
+def test_the_most_urgent_beliefs_after_blind_work_are_followed_to_the_end():
+    problem = qcontrol.loads(PROBLEMS["treatments"])
+    operations = Operations(problem)
+    beliefs = np.random.default_rng(0).dirichlet(np.ones(4), 8)
+    action = np.array([0, *[operations.actions.names.index("seal")] * 6, 1])
+    urgency = np.array([9, 1, 5, 0, 2, 4, 3, 9.0])
+    more, urgencies = refinement._with_repeats(operations, action, beliefs, urgency, periods=2)
+    sealed = problem.treatments[1].transitions[:, :4]
+    later = np.vstack([beliefs[[2, 5, 6, 4]] @ each for each in (sealed, sealed @ sealed)])
+    assert more[8:] == pytest.approx(later / later.sum(axis=1, keepdims=True))
+    assert urgencies[8:].tolist() == [5, 4, 3, 2] * 2
+
+
+def test_a_real_unit_is_not_lost_in_a_state_that_its_node_rules_out():
+    """The node is sure that it is good. Its units are severe, and so fail or are found severe."""
+    work = partial(plan_of, "A,0,good", PROBLEMS["fallible"], horizon=1)
+    subproblem = calls_of(scenarios, "unconstrained_plan", work)[0][0]
+    listed = subproblem.own_start.listed
+    sure = type(listed)([listed.keys[0]._replace(origin=0)], np.eye(1, 4))
+    network = NetworkSearch(
+        subproblem.value_function, subproblem.operations, InterpolatingGrid(np.eye(4))
+    ).network(sure, 3)
+    edges, operations = network.edges, network.operations
+    passing = np.einsum(
+        "em,emn->em",
+        operations.gates[edges.gate] * edges.weight[:, None],
+        np.array(operations.moves)[edges.move],
+    )
+    by_choice = np.zeros((len(network.node), 4))
+    np.add.at(by_choice, edges.choice, passing)
+    assert by_choice == pytest.approx(1)
+
+
+def test_failures_are_counted_in_units_and_their_repairs_paid_by_size():
+    (period,) = plan_of("A,0,severe,4", CULVERT, SIZED, budget=0, horizon=1).forecast
+    assert (period.failures, period.costs["repair"]) == pytest.approx((0.1, 4 * 150))
+
+
+def test_each_state_has_its_own_limit_in_the_forecast():
+    problem = TWO_STATES.replace("0.9, 0.1", "1, 0").replace(
+        "revision_cost: 20", "revision_cost: 1e6, max_interval: 2"
+    )
+    plan = plan_of("A,0,a B,0,b", problem + "max_interval: 3\ndiscount_rate: 0.1", horizon=8)
+    assert [period.spending for period in plan.forecast] == [0, 0, 1, 1, 1, 0, 2, 0]
+
+
+def test_a_job_must_fit_with_its_cheapest_inspection_and_a_forced_one_is_never_ruled_out():
+    options = {"today": 0, "horizon": 2, "effort": Effort(0.05)}
+    plan = plan_of(
+        "A,-1,severe B,-1,severe", CULVERT + "max_interval: 1", budget=[8, 383], **options
+    )
+    assert [period.costs["revision"] for period in plan.forecast] == [0, 0]
+    assert plan.budget.unaffordable == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("budget", "lasts", "funded", "unaffordable"),
+    [
+        (400, 4, "11", "00"),
+        (300, 4, "01", "10"),
+        (200, 4, "00", "11"),
+        (200, 1, "01", "10"),
+        ([390, 0], 4, "10", "00"),
+    ],
+)
+def test_a_unit_is_funded_if_it_gets_what_it_wants_while_the_budget_lasts(
+    budget, lasts, funded, unaffordable
+):
+    """A wants 384 now. B is inspected in a year, and then probably wants about 220."""
+    problem = qcontrol.loads(
+        CULVERT.replace("fair: 0.9, poor: 0.1", "fair: 0.1, poor: 0.9"),
+        {"states.fair.revision_cost": None},
+    )
+    work = plan_of(
+        "A,-1,severe B,0,fair", problem, budget=budget, budget_lasts=lasts, horizon=4
+    ).lists[0]
+    assert [
+        "".join(str(int(flag)) for flag in each) for each in (work.funded, work.unaffordable)
+    ] == [funded, unaffordable]
+
+
+def test_a_forced_inspection_does_not_fund_the_work_and_unlikely_work_is_not_unaffordable():
+    plan = plan_of(
+        "A,-1,severe B,-1,good", CULVERT + "max_interval: 1", today=0, budget=100, horizon=2
+    )
+    assert [(unit.due_in, unit.funded, unit.last_state) for unit in plan.units] == [
+        (0, False, "severe"),
+        (0, True, "good"),
+    ]
+    assert plan.budget.unaffordable == ["A"]
+
+
+def test_the_loss_by_a_delay_counts_only_if_the_unit_gets_there():
+    problem = CULVERT.replace("good: 0.92,", "good: 0.91, failed: 0.01,")
+    now, later = plan_of("A,0,good B,-1,good", problem, horizon=1).units
+    assert (now.due_in, now.delay_cost) == pytest.approx(
+        (later.due_in + 1, 0.99 * later.delay_cost)
+    )
+
+
+def test_a_unit_that_was_just_revised_may_be_treated_at_once():
+    coat = COAT.replace("cost: 2, blind: true", "cost: {good: 0.5, fair: 9}")
+    new, old = plan_of("A,0,poor,revise B,0,poor,", CULVERT + coat, WORK, horizon=1).units
+    assert (new.action, new.due_in, old.action, old.expected_cost) == ("coat", 0, "revise", 220.5)
+
+
+@pytest.mark.parametrize("work", ["seal", "overlay"])
+def test_only_blind_work_by_today_starts_a_run_anew(work):
+    problem = (
+        PROBLEMS["treatments"]
+        .replace("name: seal, cost: {fair: 4}", "name: seal, blind: true, cost: 4")
+        .replace("{fair: 60, poor: 120}", "90")
+    )
+    plan = partial(
+        plan_of,
+        f"A,-3,fair, A,-1,,{work} A,1,,seal",
+        problem,
+        WORK,
+        today=0,
+        horizon=1,
+        effort=Effort(0.1),
+    )
+    fleet = calls_of(scenarios, "unconstrained_plan", plan)[0][0].fleet
+    assert (fleet.age.tolist(), fleet.run_began.tolist()) == (
+        ([1], [-1]) if work == "seal" else ([3], [-3])
+    )
+
+
+def test_chances_age_by_each_units_own_pending_treatment():
+    problem = qcontrol.loads(PROBLEMS["treatments"])
+    subproblem = calls_of(
+        scenarios, "unconstrained_plan", partial(plan_of, "A,0,good", problem, horizon=1)
+    )[0][0]
+    overlay, seal = (
+        problem.treatments[0].effect @ problem.wear,
+        problem.treatments[1].transitions[:, :4],
+    )
+    fair = np.tile(np.eye(4)[1], (6, 1))
+    aged = subproblem.aged(fair, np.array([-1, 0, 1, 1, 1, -1]), np.array([2, 1, 2, 0, 1, np.inf]))
+    expected = [
+        problem.wear @ problem.wear,
+        overlay,
+        seal @ problem.wear,
+        np.eye(4),
+        seal,
+        np.eye(4),
+    ]
+    assert aged == pytest.approx(np.array(expected)[:, 1])
+
+
+def test_work_that_takes_time_under_a_discount_is_valued_as_the_solver_does():
+    settings = {
+        "discount_rate": 0.1,
+        "treatments.overlay.time": 2,
+        "treatments.overlay.cost.poor": 60,
+    }
+    problem = qcontrol.loads(PROBLEMS["treatments"], settings)
+    plan = partial(plan_of, "A,0,good B,0,fair C,0,poor D,0,severe", problem, horizon=1)
+    subproblem = calls_of(scenarios, "unconstrained_plan", plan)[0][0]
+    assert plan().units[2].action == "overlay"
+    assert subproblem.advice.value[subproblem.own_start.node] == pytest.approx(
+        subproblem.solution.relative_cost, abs=1e-8
+    )
+
+
+def test_the_span_must_suit_every_group():
+    quick = PUMP.read_text()
+    slow = quick.replace(" years", "0 years").replace("1 year", "10 years")
+    rows = f"A,{TODAY},good,1"
+    counts = [
+        len(grouped(texts, rows, today=TODAY, horizon="1 year").forecast)
+        for texts in ([slow] * 2, [slow, quick])
+    ]
+    assert counts == [1, 4]
+
+
+@pytest.mark.parametrize(("limit", "longest"), [(None, 20_000), ("3000 km", 2000)])
+def test_a_span_in_use_is_at_most_an_eighth_of_a_life_and_within_the_limit(limit, longest):
+    lasts = ["150000 km", "50000 km"]
+    problem = qcontrol.Problem(
+        lasts=lasts,
+        running_cost=0,
+        inspection_cost=1,
+        revision_cost=9,
+        repair_cost=99,
+        time_unit="km",
+        max_interval=limit,
+    )
+    assert spans._spans_in_use([problem])[0].text == f"{longest} km"
+
+
+@pytest.mark.parametrize(
+    ("running", "downtime", "left"),
+    [([5, 7], 0, [0, 2]), ([5, 7], 1, [0, 2]), ([-5, 7], 0, [0, 12]), ([-5, 7], 1, [-5, 7])],
+)
+def test_what_all_states_cost_does_not_count_for_the_span_unless_it_prices_downtime(
+    running, downtime, left
+):
+    problem = replace(qcontrol.loads(TWO_STATES), running_cost=running, inspection_time=downtime)
+    assert spans._without_shared_cost(problem).running_cost.tolist() == left
+
+
+def test_a_problem_with_its_period_needs_no_word_on_bare_numbers():
+    plan = plan_of(f"A,{TODAY},good", "period: month\n" + PUMP.read_text(), today=TODAY, horizon=12)
+    assert "went_by" not in kinds(plan)
+
+
+def test_for_ever_allows_for_the_group_with_most_size_classes():
+    cheap = TWO_STATES.replace("revision_cost: 20", "revision_cost: 2")
+    work = partial(
+        grouped, [cheap, TWO_STATES], "A,0,b,0.5 B,0,b,4", budget=30, horizon=2, budget_lasts="ever"
+    )
+    assert calls_of(lasting, "most_periods", work)[0][2] == 1e6 / 2
+
+
+def test_a_target_is_for_a_state_of_every_group():
+    with pytest.raises(qcontrol.QcontrolError, match="of the problem"):
+        plan_of("A,0,a", at_most={"c": 0.1})
+    with pytest.raises(qcontrol.QcontrolError, match="'b' is no working state of every problem"):
+        grouped(
+            [TWO_STATES, TWO_STATES.replace("name: b", "name: c")], "A,0,a,1", at_most={"b": 0.1}
+        )
+
+
+def test_progress_counts_steps_without_a_total():
+    calls = []
+    grouped([TWO_STATES] * 2, "A,0,a,1", horizon=1, progress=lambda *call: calls.append(call))
+    assert calls == [(1, 0), (2, 0)]
+
+
+def test_a_cap_that_is_just_enough_is_ample():
+    assert not calls_of(
+        planner, "dual_ascent", partial(plan_of, "A,0,b B,0,b", budget=40, horizon=1)
+    )
+
+
+def test_every_units_meter_counts_whichever_comes_last():
+    problem = TWO_STATES.replace("period: year", "period: 100 km\ntime_unit: km")
+    for rows in ("A,300,a", "A,900,a B,300,a", "A,300,a B,900,a"):
+        assert ("one_meter" in kinds(plan_of(rows, problem, horizon=1))) == ("B" in rows)
+
+
+@pytest.mark.parametrize(
+    ("budget", "amount"), [("2 per year", "10 per year"), ("4 per 2 years", "20 per 2 years")]
+)
+def test_the_amount_that_would_do_is_in_the_budgets_own_unit(budget, amount):
+    rows = " ".join(f"{at},-1,a" for at in range(10))
+    with pytest.raises(qcontrol.QcontrolError, match=amount.replace(" per", r"(\.0\d)? per")):
+        plan_of(rows, TWO_STATES + "max_interval: 1", today=0, budget=budget, horizon=2)
+
+
+@pytest.mark.parametrize(("caps", "least"), [([15, 5], [31, 21]), ("5 per 2 years", [21])])
+def test_the_least_budget_lets_a_job_into_the_period_that_needs_it(caps, least):
+    """The unit is new now, and may have to be found and revised in period 1."""
+    with pytest.raises(qcontrol.QcontrolError) as failure:
+        plan_of("A,0,a", at_most={"b": 0.15}, budget=caps, horizon=3)
+    named = failure.value.faults[0].hint.partition("budget=")[2].partition(" would")[0]
+    amounts = named.strip("'").partition(" per")[0].split(",")
+    assert list(map(float, amounts)) == pytest.approx(least, rel=0.01)

@@ -33,3 +33,16 @@ def test_the_files_and_names_that_a_page_mentions_exist(page):
             assert any(path.endswith(f"/{name}") for path in paths), name
         else:
             assert set(name.split(".")) <= words, name
+
+
+def test_the_modules_that_the_code_mentions_exist():
+    modules = [
+        ".".join(path.with_suffix("").parts).removesuffix(".__init__")
+        for path in PACKAGE.rglob("*.py")
+    ]
+    folders = "|".join(path.name for path in PACKAGE.iterdir() if path.is_dir())
+    mentioned = set(re.findall(rf"`((?:{folders})\.[a-z_.]+)`", "".join(SOURCES)))
+    assert mentioned
+    assert [
+        name for name in mentioned if not any(each.endswith(f".{name}") for each in modules)
+    ] == []

@@ -11,7 +11,7 @@ So the discounted problem is an average-cost problem too, in which
     a downtime d lasts (1 - b^d) / (1 - b), and passes without a restart with chance b^d,
     y is (1 - b) times the present cost.
 
-Wear in continuous time changes what a period costs and how long it lasts; see `model.continuous`.
+Wear in continuous time changes what a period costs and how long it lasts; see `wear.continuous`.
 Restarts then come at the rate -log b, which takes the place of 1 - b.
 """
 

@@ -18,7 +18,7 @@ def flow_matrix(graph):
 
 def use_matrix(graph):
     """At [limit, period, choice]."""
-    periods = np.arange(len(graph.fade))[:, None]
+    periods = np.arange(graph.period_count)[:, None]
     charged = [graph.charged_in[graph.period], *[graph.period] * (len(graph.use) - 1)]
     return np.array([use * (own == periods) for use, own in zip(graph.use, charged, strict=True)])
 

@@ -1,4 +1,4 @@
-"""A unit's later rating, forecast from its past. The symbols are those of `estimation`.
+"""A unit's later rating, forecast from its past. The symbols are those of `fitting`.
 
 The history up to the last time that is known gives a belief b, and n ticks later the forecast is
 

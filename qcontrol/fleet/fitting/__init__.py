@@ -30,7 +30,8 @@ and every other entry implies that there was no failure before.
     habits                   the owner's usual work
     checking, diagnostics    goodness of fit, and what else speaks against the estimate
     bootstrap                intervals
-    fitting                  the way in
+    fit                      the way in
+    file_to_fit, output/     a problem file without its wear, and the fit for its readers
 
 Reference: the manual of Christopher Jackson's R package msm, on panel data, exact times of death
 and misclassification.

@@ -3,7 +3,7 @@
 In continuous time a tick is so short that U = I + G / ticks, with G for the rates per period, and W
 likewise. The matrix of one period is then exp(G). A failure at a known moment adds its density to
 L, which is its chance in that tick times `ticks`, and so does a job that no finding led to. The
-other symbols are those of `estimation`. exp(G) is found by uniformisation, with scaling and
+other symbols are those of `fitting`. exp(G) is found by uniformisation, with scaling and
 squaring.
 
 Reference: the manual of the R package msm, whose third type of observation is such a failure.

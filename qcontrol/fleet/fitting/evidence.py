@@ -3,7 +3,7 @@
 L is the sum of two parts. A pair that is seen exactly and is only idle ticks needs one entry of a
 power (`likelihood`). All others are cut into legs, and filtered (`histories`).
 
-The symbols are those of `estimation`.
+The symbols are those of `fitting`.
 """
 
 from typing import NamedTuple

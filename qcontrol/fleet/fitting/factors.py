@@ -1,4 +1,4 @@
-"""The matrix of a tick, as a product of parameters. The symbols are those of `estimation`.
+"""The matrix of a tick, as a product of parameters. The symbols are those of `fitting`.
 
 Owners pick their worse units for work. So in a tick without a finding, both work and its absence
 say something of the hidden state. With D_k for the diagonal matrix of c(., k), and D_0 for no work:

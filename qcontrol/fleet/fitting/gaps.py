@@ -1,4 +1,4 @@
-"""The time between two observations, in whole ticks. The symbols are those of `estimation`."""
+"""The time between two observations, in whole ticks. The symbols are those of `fitting`."""
 
 from typing import NamedTuple
 

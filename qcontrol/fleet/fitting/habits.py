@@ -1,4 +1,4 @@
-"""The owner's usual work, recorded or not. The symbols are those of `estimation`.
+"""The owner's usual work, recorded or not. The symbols are those of `fitting`.
 
 The E step counts the ticks N(i, k) that started in the true state i and had the package k. If the
 work goes on as before, a tick is the mixture

@@ -1,5 +1,5 @@
 """What a fit takes from the problem as it is: the methods' readings, and the treatments that have
-an effect or transitions. The symbols are those of `estimation`."""
+an effect or transitions. The symbols are those of `fitting`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Pairs, cut at their recorded work. The symbols are those of `estimation`.
+"""Pairs, cut at their recorded work. The symbols are those of `fitting`.
 
 A leg starts at a finding or at a job, and runs to the next of either. All the work of its first
 tick is one package, such as a patch and then a seal.

@@ -7,7 +7,7 @@ unknowns than frequencies.
 
 Another model of the work is taken only if it passes a likelihood-ratio test: work that is scheduled
 in the place of c, V, and W too where wrong ratings could explain the improvements. The symbols are
-those of `estimation`.
+those of `fitting`.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""A log as pairs (i, n, j) of successive observations of one unit: the panel data of `estimation`.
+"""A log as pairs (i, n, j) of successive observations of one unit: the panel data of `fitting`.
 
 A revision or a repair puts the best state in the place of i. The gap n is the time between the two
 in ticks, rounded. A pair that took no time is left out, unless it shows the effect of some work.

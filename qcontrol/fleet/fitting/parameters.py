@@ -1,4 +1,4 @@
-"""What a fit estimates. The symbols are those of `estimation`.
+"""What a fit estimates. The symbols are those of `fitting`.
 
 Every row of every parameter sums to 1. So the M step can treat all alike, once they are stacked in
 one matrix, with zeros to the right of the narrower ones.

@@ -1,6 +1,6 @@
 """The matrix of a whole leg: its first tick F, and then n idle ticks Q, which makes F Q^n.
 
-The symbols are those of `estimation`, and `factors` has F and Q. As in `likelihood`, a name like
+The symbols are those of `fitting`, and `factors` has F and Q. As in `likelihood`, a name like
 `by_power` is the derivative of L in `power`.
 """
 

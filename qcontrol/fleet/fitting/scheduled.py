@@ -6,7 +6,7 @@ by whether work has followed it. With n(x, k) for the ticks in the cell x that h
 
     L = the sum of  n(x, k) log (n(x, k) / n(x)).
 
-The symbols are those of `estimation`.
+The symbols are those of `fitting`.
 """
 
 from itertools import chain

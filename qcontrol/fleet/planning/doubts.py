@@ -9,7 +9,7 @@ from qcontrol.analysis.coarseness import coarse_period
 from qcontrol.analysis.solver_choice import solver_for
 from qcontrol.fleet.logs.log import GONE, UNRATED, Log
 from qcontrol.fleet.planning import sentences
-from qcontrol.fleet.planning.budget.limits import Limits
+from qcontrol.fleet.planning.budget.limits import MONEY, TARGETS, Limits
 from qcontrol.fleet.planning.request import Request
 from qcontrol.fleet.planning.results import Budget, WorkList
 from qcontrol.fleet.planning.scenarios import Scenario
@@ -121,9 +121,9 @@ def _about_scenario(scenario: Scenario, request: Request) -> list[str]:
     warnings = []
     if budget.is_approximate and budget.gap > _WIDE_GAP:
         warnings.append(sentences.plan_gap_open(budget.gap))
-    if scenario.overrun[0].any():
-        warnings.append(sentences.caps_overrun(float(scenario.overrun[0].max())))
-    for target, overrun in zip(request.targets, scenario.overrun[1:], strict=True):
+    if scenario.overrun[MONEY].any():
+        warnings.append(sentences.caps_overrun(float(scenario.overrun[MONEY].max())))
+    for target, overrun in zip(request.targets, scenario.overrun[TARGETS], strict=True):
         if overrun.any():
             share = target.share + overrun.max() / scenario.limits.fleet_size
             warnings.append(sentences.target_overrun(target.state, share))

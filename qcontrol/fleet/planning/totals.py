@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qcontrol.fleet.logs.log import Log
-from qcontrol.fleet.planning.budget.limits import OVERSHOOT, Limits
+from qcontrol.fleet.planning.budget.limits import MONEY, OVERSHOOT, Limits
 from qcontrol.fleet.planning.budget.planner import ConstrainedPlan
 from qcontrol.fleet.planning.results import Budget, PeriodTotals
 from qcontrol.fleet.planning.units.forecast import COUNT, MEASURES, SIZE
@@ -74,7 +74,7 @@ def budget_account(
         caps=tuple(limits.sharing.shares(limits.caps.amounts)[:lasts].tolist()),
         extra_cost=plan.least_extra,
         whole_units_cost=extra,
-        prices=tuple(plan.prices[0, :lasts].tolist()),
+        prices=tuple(plan.prices[MONEY, :lasts].tolist()),
         is_approximate=not plan.is_settled,
         wanted=tuple(spending[: lasts or limits.horizon].tolist()),
         gap=plan.loss / (extra or 1.0),

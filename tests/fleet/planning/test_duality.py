@@ -111,7 +111,7 @@ def test_the_first_curvature_is_symmetric_and_couples_near_periods_most(name):
     assert matrix == pytest.approx(matrix.T)
     scales = np.sqrt(matrix.diagonal())
     assert (matrix[0] / scales / scales[0])[:6] == pytest.approx(np.exp(-np.arange(6) / 1.5))
-    assert matrix.diagonal()[:6] / matrix[0, 0] == pytest.approx(master.graph.fade)
+    assert matrix.diagonal()[:6] / matrix[0, 0] == pytest.approx(master.graph.discount)
 
 
 class Quadratic:

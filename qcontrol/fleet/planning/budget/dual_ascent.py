@@ -105,10 +105,10 @@ class _SmoothedDual:
 
         # Work moves between neighbouring periods at the least difference in price, so their prices
         # must move together. The scale is right if a tenth of the fleet hesitates over a usual job.
-        fade = master.graph.fade
-        periods = np.arange(len(fade))
+        discount = master.graph.discount
+        periods = np.arange(len(discount))
         self._coupling = np.exp(-np.abs(periods[:, None] - periods) / (tuning.REACH * len(periods)))
-        self._root = np.sqrt(10 * temperature * fade / master.fleet_size) / master.usual_use
+        self._root = np.sqrt(10 * temperature * discount / master.fleet_size) / master.usual_use
 
     def at(self, prices: Floats) -> _Iterate:
         self._on_step()

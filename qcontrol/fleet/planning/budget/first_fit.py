@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.fleet.planning.budget.column_generation import MasterSolution
+from qcontrol.fleet.planning.budget.limits import MONEY, TODAY
 from qcontrol.fleet.planning.budget.master import MasterProblem
 from qcontrol.fleet.planning.units.forecast import within_period
 from qcontrol.fleet.planning.units.network import Network
@@ -42,10 +43,10 @@ def first_fit(
     graph = master.graph
     batches = []
     for at, (subproblem, block) in enumerate(zip(subproblems, graph.blocks, strict=True)):
-        for size_class in range(len(graph.copies[at][0])):
+        for size_class in range(len(graph.copies[at][TODAY])):
             units = subproblem.by_priority[graph.classes[at][subproblem.by_priority] == size_class]
-            shares = graph.of_network(optimum.share, at, 0, size_class)
-            flow = graph.of_network(optimum.flow, at, 0, size_class)
+            shares = graph.of_network(optimum.share, at, TODAY, size_class)
+            flow = graph.of_network(optimum.flow, at, TODAY, size_class)
             listed = np.arange(block.network.layers[LISTED].stop)
             spending = within_period(block.network, listed, shares, block.uses[:, :1])[:, 0]
             spending = (spending * block.network.nodes.beliefs[block.network.node[listed]]).sum(
@@ -53,7 +54,7 @@ def first_fit(
             )
             choice = _choices(block.network, shares, spending, block.node[units], block.size[units])
             if block.size[units].any():
-                is_short = optimum.dual.prices[0, 0] > 0
+                is_short = optimum.dual.prices[MONEY, TODAY] > 0
                 _whole_jobs(block.network, shares, flow / block.size[units].mean(), is_short)
             batches.append(
                 Batch(at, size_class, units, choice, np.zeros_like(choice), shares[None])
@@ -98,7 +99,7 @@ def _whole_jobs(network: Network, shares: Floats, jobs: Floats, is_short: bool) 
     jobs. If money is short, it is rounded down."""
     first = network.layers[LISTED].stop
     is_split = (shares > _NO_SHARE) & (shares < 1 - _NO_SHARE) & (jobs > 0)
-    spending = network.expected(network.operations.uses([])[:, 0])
+    spending = network.expected(network.operations.uses([])[:, MONEY])
     for node in np.unique(network.node[first:][is_split[first:]]).tolist():
         (choices,) = (is_split & (network.node == node)).nonzero()
         *dearer, cheapest = choices[spending[choices].argsort(kind="stable")[::-1]]

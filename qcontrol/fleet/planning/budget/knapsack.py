@@ -15,6 +15,7 @@ import numpy as np
 from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget.first_fit import Batch
 from qcontrol.fleet.planning.budget.highs import LinearProgram, SparseMatrix
+from qcontrol.fleet.planning.budget.limits import MONEY, TARGETS, TODAY
 from qcontrol.fleet.planning.budget.master import MasterProblem
 from qcontrol.fleet.planning.budget.pricing import backward_induction
 from qcontrol.fleet.planning.units.forecast import within_period
@@ -23,7 +24,8 @@ from qcontrol.fleet.planning.units.subproblem import Subproblem
 from qcontrol.model.arrays import Floats, Indices
 
 _NO_CHANGE = 1e-9  # of a usual use
-_ADVANTAGE = 0  # the first quantity of an option; the use of each limit follows
+# The quantities of an option: its advantage, and its use of each limit, money first.
+_ADVANTAGE, _SPENDING, _USES = 0, 1, slice(1, None)
 
 
 class _Margin(NamedTuple):
@@ -54,15 +56,15 @@ def knapsack_at_margin(
     other_shares = []
     for factor in tuning.OTHER_PRICES:
         others = prices.copy()
-        others[0, 0] *= factor
-        others[1:, 0] /= factor
+        others[MONEY, TODAY] *= factor
+        others[TARGETS, TODAY] /= factor
         other_shares.append(backward_induction(graph, graph.cost, others).share)
 
     changed = []
     tables = []
     for batch in batches:
         block = graph.blocks[batch.block]
-        where = batch.block, 0, batch.size_class
+        where = batch.block, TODAY, batch.size_class
         rules = np.array(
             [batch.rules[0], *(graph.of_network(each, *where) for each in other_shares)]
         )
@@ -79,7 +81,7 @@ def knapsack_at_margin(
         )
 
     margins = _margins(subproblems, master, changed, tables)
-    left = master.limits[:, 0] - used + sum(margin.present[1:] for margin in margins)
+    left = master.limits[:, TODAY] - used + sum(margin.present[_USES] for margin in margins)
     counts = _knapsack(master, prices, margins, left, gap, waste) if margins else None
     if counts is None:
         return None
@@ -102,7 +104,7 @@ def _margins(
     for at, (batch, table) in enumerate(zip(batches, tables, strict=True)):
         network = graph.blocks[batch.block].network
         is_allowed = (
-            graph.of_network(np.ones(len(graph.node)), batch.block, 0, batch.size_class) > 0
+            graph.of_network(np.ones(len(graph.node)), batch.block, TODAY, batch.size_class) > 0
         )
         beliefs = network.nodes.beliefs[network.node[: table.shape[1]]]
         means = np.einsum("rcqm,cm->rcq", table, beliefs)
@@ -111,10 +113,10 @@ def _margins(
             (rivals,) = (is_allowed & (network.node == node)).nonzero()
             rivals_at[at, node] = rivals
             change = means[:, rivals] - means[0, choice]
-            moved = np.abs(change[..., 1:] / master.usual_use.T).sum(axis=2)
+            moved = np.abs(change[..., _USES] / master.usual_use.T).sum(axis=2)
             if (differs := moved > _NO_CHANGE).any():
                 loss = (change[..., _ADVANTAGE][differs] / moved[differs]).min()
-                ranked.append((loss, at, choice, node, change[..., 1][differs]))
+                ranked.append((loss, at, choice, node, change[..., _SPENDING][differs]))
 
     # Alike units share one margin, so that priority and not rounding decides among them.
     open_places: dict[tuple[int, int], list[Indices]] = {}
@@ -152,7 +154,9 @@ def _alike(
         by_option = size * table @ fleet.chances[situation]
         offered = by_option[:, rivals].reshape(-1, table.shape[2])
         _, distinct = np.unique(offered, axis=0, return_index=True)
-        distinct = distinct[np.argsort(-offered[distinct, 1], kind="stable")]  # the dearest first
+        distinct = distinct[
+            np.argsort(-offered[distinct, _SPENDING], kind="stable")
+        ]  # the dearest first
         rule, rival = np.divmod(distinct, len(rivals))
         present = by_option[0, batch.choice[own]].sum(axis=0)
         margins.append(_Margin(at, np.array(own), rivals[rival], rule, offered[distinct], present))
@@ -168,7 +172,7 @@ def _knapsack(
     waste: float,
 ) -> list[Indices] | None:
     """For each margin, how many of its units take each option."""
-    (limits,) = master.is_limited[:, 0].nonzero()
+    (limits,) = master.is_limited[:, TODAY].nonzero()
     quantities = np.vstack([margin.quantities for margin in margins])
     uses = quantities[:, 1 + limits]
     units = np.abs(uses).max(axis=0, initial=0)
@@ -188,7 +192,7 @@ def _knapsack(
     ]
     penalty = np.full(len(rows), tuning.KNAPSACK_PENALTY * job_value)
     advantage = quantities[:, _ADVANTAGE].clip(max=tuning.KNAPSACK_PENALTY * job_value)
-    left_over = prices[limits, 0] * units * np.where(limits == 0, waste, 1)
+    left_over = prices[limits, TODAY] * units * np.where(limits == MONEY, waste, 1)
     costs = np.concatenate([advantage, left_over, penalty]) / money
     totals = np.append(left[limits] / units, [len(margin.places) for margin in margins])
     program = LinearProgram(costs, SparseMatrix.of(entries), totals, totals)

@@ -1,7 +1,6 @@
 """The coupling constraints B of `planning`: caps on the spending, and targets for the condition.
 
-Row 0 of any array by limit is for money, and each target has a row after it. The size of the graph
-that they call for is estimated here too, in steps, which are its edges.
+The size of the graph that they call for is estimated here too, in steps, which are its edges.
 """
 
 from collections.abc import Sequence
@@ -20,6 +19,9 @@ from qcontrol.model.limits import MAX_PLAN_STEPS
 from qcontrol.model.problem import Problem
 from qcontrol.time.timeline import Sharing
 
+# The rows and the columns of an array at [limit, period].
+MONEY, TARGETS = 0, slice(1, None)
+TODAY, LATER = 0, slice(1, None)
 OVERSHOOT = 1e-7  # of a limit: by so much a plan may pass it, through rounding
 _SURE_STEPS = 3  # of a node, besides its findings: to run on, to fail, and one kind of work
 _MOST_LISTED = 1_000
@@ -66,8 +68,8 @@ class Limits:
         """B, with infinity where there is none. The choices of a period set the next one's
         states."""
         bounds = np.full((1 + len(self.targets), self.periods), np.inf)
-        bounds[0, self.charged_in] = self.money
-        for row, target in zip(bounds[1:], self.targets, strict=True):
+        bounds[MONEY, self.charged_in] = self.money
+        for row, target in zip(bounds[TARGETS], self.targets, strict=True):
             row[max(target.starting - 1, 0) : self.horizon - 1] = target.share * self.fleet_size
         return bounds
 
@@ -89,8 +91,8 @@ class Limits:
 
 def pooled(use: Floats, charged_in: Indices) -> Floats:
     """From what each period uses of each limit to what is set against B."""
-    spending = np.bincount(charged_in, use[0], len(charged_in))
-    return np.vstack([spending, use[1:]])
+    spending = np.bincount(charged_in, use[MONEY], len(charged_in))
+    return np.vstack([spending, use[TARGETS]])
 
 
 def steps_of_node(problem: Problem) -> float:

@@ -17,6 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from qcontrol.fleet.planning import tuning
+from qcontrol.fleet.planning.budget.limits import MONEY
 from qcontrol.fleet.planning.budget.pricing import (
     PricedChoices,
     backward_induction,
@@ -53,7 +54,7 @@ class MasterProblem:
         if self.direction is None:
             return 1.0
         waiting = self._unconstrained.advantage.max(
-            where=self.graph.is_idle, initial=self.usual_use[0, 0]
+            where=self.graph.is_idle, initial=self.usual_use[MONEY, 0]
         )
         return tuning.TIE_BREAK * self._priced_job(self.even_prices) / float(waiting)
 
@@ -86,13 +87,13 @@ class MasterProblem:
         """(limits, 1): 1 for a target, and the price of a usual job: one on which money would be
         spent without limits, so that neither inspections nor a prohibitive price set the scale."""
         graph = self.graph
-        amounts = np.abs(graph.use[0])
+        amounts = np.abs(graph.use[MONEY])
         spent = forward_flow(graph, self.supply, self._unconstrained.share) * amounts
         usual = np.ones((len(self.limits), 1))
         if spent.any():
-            usual[0] = spent @ amounts / spent.sum()
+            usual[MONEY] = spent @ amounts / spent.sum()
         elif amounts.any():
-            usual[0] = np.median(amounts[amounts > 0])
+            usual[MONEY] = np.median(amounts[amounts > 0])
         return usual
 
     @cached_property
@@ -104,10 +105,12 @@ class MasterProblem:
 
     def job_value(self, prices: Floats) -> float:
         """What a usual job weighs at these prices, in the money of today."""
-        return self._priced_job(prices) + self.cost_weight * float(self.usual_use[0, 0])
+        return self._priced_job(prices) + self.cost_weight * float(self.usual_use[MONEY, 0])
 
     def _priced_job(self, prices: Floats) -> float:
-        return float((self.graph.by_period(prices) * self.usual_use).sum() / self.graph.fade.sum())
+        return float(
+            (self.graph.by_period(prices) * self.usual_use).sum() / self.graph.discount.sum()
+        )
 
     def normalised(self, prices: Floats) -> Floats:
         """In phase one, scaled so that p . d = 1."""

@@ -18,7 +18,7 @@ import numpy as np
 from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget.column_generation import MasterSolution, column_generation
 from qcontrol.fleet.planning.budget.dual_ascent import DualPoint, dual_ascent
-from qcontrol.fleet.planning.budget.limits import Limits, pooled, steps_of_node
+from qcontrol.fleet.planning.budget.limits import TODAY, Limits, pooled, steps_of_node
 from qcontrol.fleet.planning.budget.master import MasterProblem
 from qcontrol.fleet.planning.budget.pricing import used
 from qcontrol.fleet.planning.budget.refinement import refined, wide_flow
@@ -180,7 +180,7 @@ class Planner:
         for block, subproblem in enumerate(self._subproblems):
             start = self._starts[block]
             count = len(graph.blocks[block].network.nodes.keys)
-            for size_class in range(len(graph.copies[block][0])):
+            for size_class in range(len(graph.copies[block][TODAY])):
                 sizes = subproblem.fleet.size * (graph.classes[block] == size_class)
                 nodes = start.node
                 if is_informed and (mixture := start.information_relaxation):
@@ -189,7 +189,7 @@ class Planner:
                     nodes = mixture.member
                     sizes = by_node[mixture.row] * mixture.weight
                 by_listed_node = np.bincount(nodes, sizes, count).astype(float)
-                graph.put(supply, block, 0, size_class, by_listed_node)
+                graph.put(supply, block, TODAY, size_class, by_listed_node)
         return supply
 
     def _block(self, at: int) -> NetworkBlock:

@@ -35,7 +35,7 @@ def backward_induction(
     graph: TimeExpandedGraph, costs: Floats, prices: Floats, temperature: float = 0
 ) -> PricedChoices:
     """Without a temperature, the first of the best choices gets all."""
-    softness = temperature * np.maximum(graph.fade, _FAINTEST)
+    softness = temperature * np.maximum(graph.discount, _FAINTEST)
     worth = costs.copy()
     for use, own_prices in zip(graph.use, graph.by_period(prices), strict=True):
         worth += use * own_prices.repeat(graph.choices_by_period)

@@ -23,7 +23,7 @@ def wide_flow(master: MasterProblem, optimum: MasterSolution) -> Floats:
     share = backward_induction(
         graph, graph.cost, prices, tuning.RIVALS_SOFTNESS * master.job_value(prices)
     ).share
-    return (optimum.flow + forward_flow(graph, master.supply, share)) * graph.fade[graph.period]
+    return (optimum.flow + forward_flow(graph, master.supply, share)) * graph.discount[graph.period]
 
 
 def refined(
@@ -51,7 +51,9 @@ def refined(
     urgency = leak.clip(min=0)
     action = np.empty(len(beliefs), dtype=np.intp)
     action[mixture] = network.action[choice]
-    beliefs, urgency = _with_repeats(network.operations, action, beliefs, urgency, len(graph.fade))
+    beliefs, urgency = _with_repeats(
+        network.operations, action, beliefs, urgency, graph.period_count
+    )
     return grid.refined(
         beliefs, urgency, max(tuning.FEWEST_NEW_MEMBERS, tuning.GRID_GROWTH * len(grid.members))
     )

@@ -17,6 +17,7 @@ import numpy as np
 
 from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget.highs import LinearProgram, SparseMatrix
+from qcontrol.fleet.planning.budget.limits import MONEY, TODAY
 from qcontrol.fleet.planning.budget.master import MasterProblem
 from qcontrol.fleet.planning.budget.pricing import PricedChoices, forward_flow
 from qcontrol.model.arrays import Flags, Floats, Indices
@@ -56,7 +57,9 @@ def solve_restricted(
     slack = len(choices) + limits
     overrun = slack + len(limits)
     slack_cost = of_limits(prices) * units
-    overrun_cost = penalty * job_value * of_limits(np.maximum(graph.fade, tuning.FAINTEST_PENALTY))
+    overrun_cost = (
+        penalty * job_value * of_limits(np.maximum(graph.discount, tuning.FAINTEST_PENALTY))
+    )
     costs = [priced.advantage[choices], slack_cost, overrun_cost]
     entries = [
         *_entries_of_choices(master, choices, nodes),
@@ -76,7 +79,7 @@ def solve_restricted(
     values = program.solve().clip(min=0)
 
     usual = of_limits(master.usual_limit)
-    if is_limited[0, 0] and master.direction is None:  # these prices are shown to the user
+    if is_limited[MONEY, TODAY] and master.direction is None:  # these prices are shown to the user
         # At a corner, less money loses more than more money saves. The latter is the price.
         program.change_rows(limits, totals[limits] + _NUDGE * usual / (units * size))
         program.solve()

@@ -13,6 +13,7 @@ import numpy as np
 
 from qcontrol.fleet.planning.budget.column_generation import MasterSolution
 from qcontrol.fleet.planning.budget.first_fit import Batch
+from qcontrol.fleet.planning.budget.limits import MONEY, TARGETS, TODAY
 from qcontrol.fleet.planning.budget.master import MasterProblem
 from qcontrol.fleet.planning.budget.pricing import used_by_period
 from qcontrol.fleet.planning.budget.time_expanded import TimeExpandedGraph
@@ -57,14 +58,14 @@ class Rollout:
 
 
 def _bad_states(graph: TimeExpandedGraph) -> list[Floats]:
-    return [block.uses[block.network.operations.stand, 1:] for block in graph.blocks]
+    return [block.uses[block.network.operations.stand, TARGETS] for block in graph.blocks]
 
 
 def split_today(subproblems: Sequence[Subproblem], graph: TimeExpandedGraph) -> Rollout:
     """Before today, for a plan in which units can be split."""
     flows = []
     for at, (subproblem, block) in enumerate(zip(subproblems, graph.blocks, strict=True)):
-        classes = range(len(graph.copies[at][0]))
+        classes = range(len(graph.copies[at][TODAY]))
         members = [np.flatnonzero(graph.classes[at] == each) for each in classes]
         flows.append([subproblem.starting(block.network, block.node, units) for units in members])
     return Rollout(flows, _bad_states(graph))
@@ -93,7 +94,7 @@ def whole_today(
 
 def planned_later(graph: TimeExpandedGraph, optimum: MasterSolution) -> Floats:
     """For each period, what the later ones that share its cap are to spend."""
-    total = used_by_period(graph, optimum.flow)[0].cumsum()
+    total = used_by_period(graph, optimum.flow)[MONEY].cumsum()
     last = graph.charged_in.searchsorted(graph.charged_in, "right") - 1
     return np.asarray(total[last] - total)
 
@@ -118,9 +119,9 @@ def roll_out(
     share = optimum.share.copy()
     rollout = start
     reserved = planned_later(graph, optimum)
-    for period in range(start.periods, len(graph.fade)):
+    for period in range(start.periods, graph.period_count):
         first = graph.charged_in[period]
-        cap = master.limits[0, first]
+        cap = master.limits[MONEY, first]
         later = a_period_on(rollout)
         for layer in (LISTED, IN_RUN, FOUND, NEW):
             spent = sum(
@@ -175,7 +176,7 @@ def _put_off(
     waiting = waiting[may_wait]
     order = (advantage[waiting] * size[choices] / spending[choices]).argsort(kind="stable")
     saved = spending[choices[order]]
-    block = ((excess - (saved.cumsum() - saved)) / saved).clip(0, 1)
-    moved = share[choices[order]] * block
+    fraction = ((excess - (saved.cumsum() - saved)) / saved).clip(0, 1)
+    moved = share[choices[order]] * fraction
     share[choices[order]] -= moved
     np.add.at(share, waiting[order], moved)

@@ -16,7 +16,7 @@ from qcontrol.fleet.planning import tuning
 from qcontrol.fleet.planning.budget.column_generation import MasterSolution, column_generation
 from qcontrol.fleet.planning.budget.first_fit import Batch, first_fit
 from qcontrol.fleet.planning.budget.knapsack import knapsack_at_margin
-from qcontrol.fleet.planning.budget.limits import pooled
+from qcontrol.fleet.planning.budget.limits import LATER, MONEY, TARGETS, TODAY, pooled
 from qcontrol.fleet.planning.budget.master import MasterProblem
 from qcontrol.fleet.planning.budget.rollout import Rollout, planned_later, roll_out, whole_today
 from qcontrol.fleet.planning.units.subproblem import Subproblem
@@ -56,14 +56,14 @@ def round_today(
     master = relaxation.master
     prices = relaxation.optimum.dual.prices
     rounded = first_fit(subproblems, master, relaxation.optimum)
-    used_today = whole_today(subproblems, master.graph, rounded).use[:, 0]
+    used_today = whole_today(subproblems, master.graph, rounded).use[:, TODAY]
     # Later periods may share today's cap. At first they keep what they were to spend.
     taken = used_today.copy()
-    taken[0] += planned_later(master.graph, relaxation.optimum)[0]
-    is_cap_shared = taken[0] > used_today[0]
-    left = master.limits[:, 0] - taken
+    taken[MONEY] += planned_later(master.graph, relaxation.optimum)[TODAY]
+    is_cap_shared = taken[MONEY] > used_today[MONEY]
+    left = master.limits[:, TODAY] - taken
     slack = tuning.WORTH_A_SEARCH * allowance
-    is_tight = prices[:, 0] @ np.nan_to_num(left, posinf=0) <= slack and (left >= 0).all()
+    is_tight = prices[:, TODAY] @ np.nan_to_num(left, posinf=0) <= slack and (left >= 0).all()
 
     def candidates() -> Iterator[list[Batch] | None]:
         search = partial(knapsack_at_margin, subproblems, master, rounded, taken, slack)
@@ -74,12 +74,12 @@ def round_today(
             )
         yield search(prices) if is_tight else rounded
         # The later limits that those choices cannot meet now have a high price.
-        while min(tried, key=rank).overrun[:, 1:].any():
+        while min(tried, key=rank).overrun[:, LATER].any():
             yield search(np.max([prices, *(each.prices for each in tried)], axis=0))
 
     def rank(each: RoundedPlan) -> tuple[float, float, float]:
         overrun = each.overrun / master.usual_limit
-        return overrun[0, 0], overrun.sum(), each.rollout.total_cost
+        return overrun[MONEY, TODAY], overrun.sum(), each.rollout.total_cost
 
     tried: list[RoundedPlan] = []
     most_roundings = tuning.MOST_ROUNDINGS + 1 if is_cap_shared else tuning.MOST_ROUNDINGS
@@ -104,19 +104,20 @@ def _after_today(
     graph = master.graph
     today = whole_today(subproblems, graph, batches)
     limits = master.limits.copy()
-    limits[:, 0] = np.inf
-    if np.count_nonzero(graph.charged_in == 0) > 1:
-        limits[0, 0] = max(master.limits[0, 0] - today.use[0, 0], 0)
+    limits[:, TODAY] = np.inf
+    if np.count_nonzero(graph.charged_in == TODAY) > 1:  # later periods share today's cap
+        limits[MONEY, TODAY] = max(master.limits[MONEY, TODAY] - today.use[MONEY, TODAY], 0)
     optimum = relaxation.optimum
     tightened = np.zeros(limits.shape)
     for attempt in range(tuning.MOST_TIGHTENINGS):
-        if len(graph.fade) > 1:
+        if graph.period_count > 1:
             later = MasterProblem(graph, today.supply(graph), limits - tightened)
             optimum = column_generation(later, optimum.dual, on_step)
         rollout, share = roll_out(master, today, optimum)
         overrun = pooled(rollout.use, graph.charged_in) - master.limits
         overrun[overrun <= _KEPT * master.usual_limit] = 0
-        if optimum.overrun.any() or not overrun[1:, 1:].any():
+        worst_miss = overrun[TARGETS, LATER].max(axis=1, keepdims=True, initial=0)
+        if optimum.overrun.any() or not worst_miss.any():
             break
-        tightened[1:] += overrun[1:] + overrun[1:, 1:].max(axis=1, keepdims=True) * attempt / 2
+        tightened[TARGETS] += overrun[TARGETS] + worst_miss * attempt / 2
     return RoundedPlan(batches, rollout, share, optimum.dual.prices, overrun)

@@ -13,7 +13,7 @@ import numpy as np
 from qcontrol.caller import option
 from qcontrol.errors import QcontrolError, error, listing
 from qcontrol.fleet.planning.budget.highs import unsolved
-from qcontrol.fleet.planning.budget.limits import Limits
+from qcontrol.fleet.planning.budget.limits import MONEY, TARGETS, Limits
 from qcontrol.fleet.planning.budget.planner import ConstrainedPlan, Planner
 from qcontrol.numerals import to_digits
 
@@ -47,7 +47,7 @@ def _least_money(planner: Planner, limits: Limits) -> float:
     lasts = limits.lasts
     per_raise = limits.with_amounts(np.ones(1)).money[:lasts]
     direction = np.zeros(limits.bounds.shape)
-    direction[0, limits.charged_in[:lasts]] = per_raise
+    direction[MONEY, limits.charged_in[:lasts]] = per_raise
     high = max(float(((planner.dearest_job() - limits.money[:lasts]) / per_raise).max()), 0.0)
     low = planner.least_raise(limits, direction, limits.with_more_money(high).money)
     trial = low
@@ -63,7 +63,7 @@ def best_targets(planner: Planner, limits: Limits) -> Workable | None:
     """With the targets all loosened alike, by the least share that works."""
     bounds = limits.bounds
     direction = np.where(bounds < np.inf, limits.fleet_size, 0.0)
-    direction[0] = 0
+    direction[MONEY] = 0
     first = limits.targets[0].share
 
     def loosened(share: float) -> Limits:
@@ -108,7 +108,7 @@ def refusal(planner: Planner, limits: Limits, forces: str, name: str) -> Qcontro
     """Why these limits cannot be met, and what would do. `forces` says what forces spending, and
     `name` is the option that gave the caps."""
     has_caps = limits.lasts > 0
-    has_targets = np.isfinite(limits.bounds[1:]).any()
+    has_targets = np.isfinite(limits.bounds[TARGETS]).any()
     if has_caps and (not has_targets or not planner.within(limits.without_targets())):
         enough = least_budget(planner, limits.without_targets())
         if enough is None:

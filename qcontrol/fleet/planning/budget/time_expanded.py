@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcontrol.errors import error
+from qcontrol.fleet.planning.budget.limits import MONEY, TARGETS
 from qcontrol.fleet.planning.budget.size_classes import FITS, job_prices, size_classes
 from qcontrol.fleet.planning.units.network import Network
 from qcontrol.fleet.planning.units.nodes import LAYERS
@@ -57,7 +58,7 @@ class TimeExpandedGraph:
     Attributes:
         node, period, cost: For each choice; and `is_idle`, whether it only lets time pass.
         use: (limits, choices).
-        fade: For each period, the largest discount factor of any group.
+        discount: For each period, the largest discount factor of any group.
         charged_in: For each period, the one whose limit and price its spending comes under.
         classes: For each block, the size class of each unit today.
         copies: For each block, period and size class of today.
@@ -70,7 +71,7 @@ class TimeExpandedGraph:
     cost: Floats
     is_idle: Flags
     use: Floats
-    fade: Floats
+    discount: Floats
     charged_in: Indices
     classes: list[Indices]
     copies: list[list[list[Copy]]]
@@ -78,6 +79,10 @@ class TimeExpandedGraph:
     @property
     def node_count(self) -> int:
         return int(self.levels[-1].nodes.stop)
+
+    @property
+    def period_count(self) -> int:
+        return len(self.discount)
 
     @cached_property
     def choices_by_period(self) -> Indices:
@@ -89,7 +94,7 @@ class TimeExpandedGraph:
 
     def by_period(self, by_limit: NDArray[Any]) -> NDArray[Any]:
         """From a value for each limit, such as its price, to that of each period under it."""
-        return np.vstack([by_limit[0, self.charged_in], by_limit[1:]])
+        return np.vstack([by_limit[MONEY, self.charged_in], by_limit[TARGETS]])
 
     def of_network(self, values: Floats, block: int, period: int, size_class: int) -> Floats:
         """From a value for each choice of the graph to one for each of a network; 0 if it has
@@ -177,7 +182,7 @@ def time_expand(
         cost=joined.cost[order],
         is_idle=joined.is_idle[order],
         use=joined.use[:, order],
-        fade=(1 + slowest) ** -np.arange(periods, dtype=float),
+        discount=(1 + slowest) ** -np.arange(periods, dtype=float),
         charged_in=charged_in,
         classes=classes,
         copies=copies,

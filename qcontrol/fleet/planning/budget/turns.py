@@ -53,7 +53,7 @@ def next_jobs(
     turn = _turns(
         node * len(copies[0]) + _same_future(copies)[size_class], subproblem.fleet.size[units]
     )
-    for period in range(1, len(graph.fade)):
+    for period in range(1, graph.period_count):
         choice = np.empty(len(units), dtype=np.intp)
         for each in np.flatnonzero(np.bincount(size_class)).tolist():
             (rows,) = (size_class == each).nonzero()
@@ -71,7 +71,9 @@ def next_jobs(
         turn = turn[goes_on]
     if len(units):
         last, which = np.unique(node, return_inverse=True)
-        enter_best_jobs(jobs, subproblem, units, network.nodes.take(last), which, len(graph.fade))
+        enter_best_jobs(
+            jobs, subproblem, units, network.nodes.take(last), which, graph.period_count
+        )
     return jobs
 
 

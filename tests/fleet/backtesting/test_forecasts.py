@@ -375,3 +375,12 @@ def test_unrecorded_work_follows_each_finding_that_has_no_recorded_work_in_its_t
     for ticks, prompted in ((1, [2, 6]), (8, [0, 2, 6])):
         jobs = _with_prompted_work(log, ticks).jobs
         assert jobs.time[jobs.kind == 1] == pytest.approx(prompted)
+
+
+def test_a_last_survey_counts_even_if_all_that_it_found_was_as_new():
+    assert qcontrol.backtest(log_of(f"{surveys(5)} 2,5,a"), from_=1).horizon == 4
+
+
+def test_a_finding_as_new_may_prompt_work_and_a_row_without_one_may_not():
+    log = log_of("A,0,a A,1,running A,2,b", "abx", failure="x")
+    assert _with_prompted_work(log, 1).jobs.time == pytest.approx([0, 2])

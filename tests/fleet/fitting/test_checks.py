@@ -505,3 +505,20 @@ def test_an_impossible_pair_is_placed_at_its_end(write):
 def test_a_running_unit_is_named_only_if_nothing_else_is_known_of_it(entries, is_named):
     fit = qcontrol.fit(log_of("0:a 2:x 9:a", entries, states="ax", failure="x"))
     assert ("time_at_risk_unused" in kinds(fit)) == is_named
+
+
+def test_in_continuous_time_the_bands_are_in_periods():
+    log = log_of("40*0:a 0.5:a", "9*0:a 0.5:b", "30*0:a 2:a", "20*0:a 2:b", states="ab")
+    bands = qcontrol.fit(log, continuous=True).check.bands
+    assert [tuple(band)[:2] for band in bands] == [(0.5, 0.5), (2, 2)]
+
+
+def test_one_unit_with_a_single_row_does_not_make_a_life_table():
+    rows = [("A", 3, "x"), ("A", 10, "a"), ("B", 8, "a")]
+    table = pd.DataFrame(rows, columns=["unit", "age", "state"])
+
+    def said(rows):
+        return kinds(qcontrol.fit(qcontrol.load_log(rows, ["a", "x"], failure="x", age="age")))
+
+    assert "survival_not_logged" in said(table)
+    assert "survival_not_logged" not in said(table.assign(unit=list("ABC")))

@@ -351,3 +351,28 @@ def test_in_phase_one_the_dearest_delay_weighs_at_most_a_thousandth_of_a_job():
     assert ascent._SmoothedDual(master, 1, -50, Counter()).limit_scale == pytest.approx(
         master.usual_limit + 50 * master.direction
     )
+
+
+def test_even_prices_are_normalised_and_a_usual_limit_is_their_mean():
+    phase_one = master_of("phase one")
+    assert np.vdot(phase_one.even_prices, phase_one.direction) == pytest.approx(1)
+    caps = master_of("caps")
+    assert caps.usual_limit[0, 0] == pytest.approx(caps.limits[caps.is_limited].mean())
+
+
+def test_later_periods_weigh_less_in_the_graph_by_the_discount():
+    graph = master_of("pooled").graph
+    assert graph.discount[:3] == pytest.approx([1, 1 / 1.2, 1 / 1.2**2])
+
+
+@pytest.mark.parametrize("name", ["caps", "target"])
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_column_generation_takes_as_many_rounds_for_a_fleet_in_another_unit(name, scale):
+    def solved(master):
+        rounds = Counter()
+        return generation.column_generation(master, cold_start(master), rounds).cost, rounds.count
+
+    master = master_of(name)
+    cost, rounds = solved(master)
+    scaled = replace(master, supply=master.supply * scale, limits=master.limits * scale)
+    assert solved(scaled) == (pytest.approx(cost * scale), pytest.approx(rounds, abs=2))

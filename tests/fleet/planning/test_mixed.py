@@ -1,7 +1,9 @@
 """Units and groups that differ in just the way that a step of the planner must tell apart."""
 
+import sys
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,9 +14,10 @@ from warned import kinds
 
 import qcontrol
 from qcontrol import Effort
-from qcontrol.fleet.planning import lasting, scenarios, spans, tuning
+from qcontrol.fleet.planning import lasting, scenarios, spans, totals, tuning
 from qcontrol.fleet.planning.budget import planner, refinement
 from qcontrol.fleet.planning.units.belief_grid import InterpolatingGrid
+from qcontrol.fleet.planning.units.nodes import IN_RUN, Commitment, InformationState
 from qcontrol.fleet.planning.units.operations import Operations
 from qcontrol.fleet.planning.units.search import NetworkSearch
 from qcontrol.fleet.planning.units.subproblem import Subproblem
@@ -358,3 +361,130 @@ def test_the_least_budget_lets_a_job_into_the_period_that_needs_it(caps, least):
     named = failure.value.faults[0].hint.partition("budget=")[2].partition(" would")[0]
     amounts = named.strip("'").partition(" per")[0].split(",")
     assert list(map(float, amounts)) == pytest.approx(least, rel=0.01)
+
+
+def test_one_groups_treatments_add_their_column_to_the_forecast():
+    plan = grouped([CULVERT, PROBLEMS["treatments"]], "A,0,fair,1", horizon=1)
+    treated = plan_of("A,0,fair", PROBLEMS["treatments"], horizon=1).forecast[0].costs
+    assert plan.forecast[0].costs["treatment"] == treated["treatment"] > 0
+
+
+def test_for_ever_is_as_long_as_the_longest_life_of_any_group():
+    slow = TWO_STATES.replace("0.9, 0.1", "0.98, 0.02")
+
+    def lasts(*texts):
+        work = partial(grouped, texts, "A,0,a,1", budget=1e6, horizon=2, budget_lasts="ever")
+        return calls_of(scenarios, "period_totals", work)[0][1].lasts
+
+    assert lasts(TWO_STATES, slow) == lasts(slow, slow) > lasts(TWO_STATES, TWO_STATES)
+
+
+def test_one_groups_committed_work_is_named_as_what_forces_the_spending(write):
+    problems = [qcontrol.loads(f"{TWO_STATES}group: {at}") for at in range(2)]
+    write("log.csv", "unit,time,state,kind\nA,0,b,0\nB,0,b,1")
+    write("ahead.csv", "unit,time,work\nA,1,revise")
+    records = write("records.yaml", "findings: {file: log.csv, by: kind}\ncommitted: ahead.csv")
+    with pytest.raises(qcontrol.QcontrolError, match=r"^committed work forces"):
+        qcontrol.plan(problems, qcontrol.load_log(records, problems[0]), budget=1, horizon=2)
+
+
+def test_a_cap_that_fails_by_itself_is_blamed_before_a_target():
+    problem = TWO_STATES + "max_interval: 1"
+    with pytest.raises(qcontrol.QcontrolError, match=r"^max_interval forces"):
+        plan_of("A,-1,a", problem, today=0, budget=0.5, at_most={"b": 0.9}, horizon=2)
+
+
+@pytest.mark.parametrize(
+    ("periods", "spans"), [(["month"], 12), (["month", "quarter"], 4), (["2 years"], 1)]
+)
+def test_no_span_is_shorter_than_the_longest_period_that_a_group_gives(periods, spans):
+    quick = PUMP.read_text().replace(" years", " months").replace("1 year", "1 month")
+    texts = [f"period: {period}\n{quick}" for period in periods]
+    assert len(grouped(texts, f"A,{TODAY},good,1", today=TODAY, horizon="1 year").forecast) == spans
+
+
+def test_plain_times_suit_groups_with_one_period_but_not_with_two():
+    yearly, monthly = (f"period: {period}\n{PUMP.read_text()}" for period in ("year", "month"))
+    assert len(grouped([yearly] * 2, "A,0,good,1", horizon=3).forecast) == 3
+    with pytest.raises(qcontrol.QcontrolError, match="different periods"):
+        grouped([yearly, monthly], "A,0,good,1", horizon=3)
+
+
+def test_a_span_keeps_the_tightest_limit_of_any_state():
+    def span(**settings):
+        problem = qcontrol.loads(PUMP.read_text(), settings)
+        return len(plan_of(f"A,{TODAY},good", problem, today=TODAY, horizon="1 year").forecast)
+
+    assert (span(), span(**{"states.good.max_interval": "1 month"})) == (4, 12)
+
+
+def test_today_is_the_last_row_even_if_that_is_a_revision_but_never_a_build_date():
+    header = "unit,time,state,work,built"
+    rows = "A,3,a,,0 A,5,b,revise,0 B,,,,9"
+    assert plan_of(rows, header=header, log={"built": "built"}, horizon=1).today == 5
+
+
+def test_a_unit_that_stays_failed_is_left_out_by_name():
+    log = {"stays_failed": True}
+    plan = plan_of("A,0,good B,0,failed", CULVERT, log=log, horizon=1)
+    assert ([unit.unit for unit in plan.units], plan.skipped) == (["A"], {"failed": ["B"]})
+
+
+def test_with_readings_a_unit_is_overdue_only_after_the_charts_longest_wait():
+    problem = PROBLEMS["fallible"].replace("inspection_cost: 4", "inspection_cost: 9")
+    plan = partial(plan_of, "A,-1,good A,0,good", problem, horizon=1, effort=Effort(0.05))
+    longest = max(step.interval for step in plan().solutions[0].chart.steps)
+    assert [plan(today=longest + more).stale for more in (0, 1)] == [[], ["A"]]
+
+
+def test_a_unit_without_size_takes_nothing_from_the_others():
+    rows = culvert_rows(1, 20)
+    options = {"today": 0, "budget": 500, "horizon": 3}
+    without, among = (
+        plan_of(each, CULVERT, SIZED, **options) for each in (rows, f"{rows} Z,0,poor,0")
+    )
+    assert [period.spending for period in among.forecast] == pytest.approx(
+        [period.spending for period in without.forecast]
+    )
+
+
+def test_blind_work_is_open_to_a_unit_in_a_run_under_a_cap_too():
+    """The caps pay for no revision, so it is no use to look first."""
+    problem = PROBLEMS["blind, slowing the wear"]
+    capped = plan_of("A,-3,good B,-3,good", problem, today=0, budget=[100, 100, 0], horizon=3)
+    assert [unit.action for unit in capped.units] == ["coat", "coat"]
+    assert capped.forecast[0].costs["treatment"] == pytest.approx(4)
+
+
+def test_the_cheapest_treatment_does_not_depend_on_its_place_in_the_list():
+    twins = [f"{{name: {name}, cost: {{b: 5}}, effect: {{b: a}}}}" for name in ("x", "y")]
+    dear = "{name: dear, cost: {b: 15}, effect: {b: a}}"
+    plan = plan_of("A,0,b", f"{TWO_STATES}treatments: [{dear}, {', '.join(twins)}]", horizon=1)
+    assert (plan.units[0].action, plan.units[0].expected_cost) == ("x", 5)
+
+
+def test_a_revision_that_is_certain_has_its_whole_price_beside_units_that_are_inspected():
+    units = plan_of("A,0,severe B,-9,fair", CULVERT, budget=500, horizon=2).units
+    assert (units[0].action, units[0].work, units[0].work_chance) == ("revise", "revise", 1)
+    assert units[1].action == "inspect" and units[1].work_chance < 1
+
+
+@pytest.mark.parametrize("option", ["budget", "at_most"])
+def test_a_missing_solver_is_named_at_once_even_if_the_limits_are_ample(option, monkeypatch):
+    monkeypatch.setitem(sys.modules, "highspy", None)
+    limit = {"budget": 1e6, "at_most": {"b": 0.99}}[option]
+    with pytest.raises(qcontrol.QcontrolError, match=f"{option}="):
+        plan_of("A,0,a", horizon=2, **{option: limit})
+
+
+def test_rounding_past_a_shared_cap_comes_off_its_largest_part():
+    limits = SimpleNamespace(charged_in=np.array([0, 0, 0, 3]), periods=4, money=np.full(4, 6.0))
+    spending = np.array([1, 3 + 1e-10, 2, 7])
+    totals._keep_to_caps(spending, limits)
+    assert spending == pytest.approx([1, 3, 2, 7], abs=1e-11)
+    assert spending[:3].sum() < 6
+
+
+def test_work_that_is_overdue_stays_due_as_time_passes():
+    key = InformationState(IN_RUN, 0, 9, committed=(Commitment(0, 1), Commitment(3, 2)))
+    assert [due for due, _ in key.committed_after(2)] == [0, 1]

@@ -13,6 +13,7 @@ from qcontrol.fleet.backtesting.backtest import usual_split
 from qcontrol.fleet.backtesting.forecasts import _with_prompted_work, predictions
 from qcontrol.fleet.backtesting.past import log_until
 from qcontrol.fleet.backtesting.schedule import Schedule
+from qcontrol.fleet.backtesting.survival import has_only_lives
 from qcontrol.fleet.logs.filtering import last_entries
 
 power = np.linalg.matrix_power
@@ -384,3 +385,21 @@ def test_a_last_survey_counts_even_if_all_that_it_found_was_as_new():
 def test_a_finding_as_new_may_prompt_work_and_a_row_without_one_may_not():
     log = log_of("A,0,a A,1,running A,2,b", "abx", failure="x")
     assert _with_prompted_work(log, 1).jobs.time == pytest.approx([0, 2])
+
+
+@pytest.mark.parametrize(("rows", "only_lives"), [("A,0,a B,0,a", True), ("A,0,a B,1,a", False)])
+def test_a_log_has_only_lives_unless_units_were_seen_working_at_two_times(rows, only_lives):
+    assert has_only_lives(log_of(f"{rows} A,5,x", "ax", failure="x")) == only_lives
+
+
+@pytest.mark.parametrize("continuous", [False, True])
+def test_a_test_does_not_depend_on_when_the_clock_began(continuous):
+    def scores(start):
+        rows = [row.split(",") for row in surveys(20).split()]
+        later = " ".join(f"{unit},{int(time) + start},{state}," for unit, time, state in rows)
+        work = f"0,{start + 1},,mend 5,{start + 1},,mend 10,{start + 2},,mend"
+        log = log_of(f"{later} {work}", header="unit,time,state,work", work="work")
+        test = qcontrol.backtest(log, from_=start + 1.6, continuous=continuous)
+        return [each.states["b"] for each in test.forecasts.values()]
+
+    assert scores(-100) == pytest.approx(scores(0)) == scores(2000)

@@ -10,7 +10,7 @@ import pytest
 from fleets import SIZED, TWO_STATES, calls_of, culvert_rows, plan_of
 from owner import COAT, CULVERT, PROBLEMS
 from pumps import PUMP, TODAY
-from warned import kinds
+from warned import facts, kinds
 
 import qcontrol
 from qcontrol import Effort
@@ -488,3 +488,45 @@ def test_rounding_past_a_shared_cap_comes_off_its_largest_part():
 def test_work_that_is_overdue_stays_due_as_time_passes():
     key = InformationState(IN_RUN, 0, 9, committed=(Commitment(0, 1), Commitment(3, 2)))
     assert [due for due, _ in key.committed_after(2)] == [0, 1]
+
+
+def test_one_groups_limit_is_named_as_what_forces_the_spending():
+    with pytest.raises(qcontrol.QcontrolError, match=r"^max_interval forces"):
+        grouped([TWO_STATES, TWO_STATES + "max_interval: 1"], "A,0,a,1", budget=0.5, horizon=3)
+
+
+def test_a_cap_is_not_ample_if_one_groups_job_cannot_fit():
+    """What the units are expected to need fits, but no whole revision of the dearer one does."""
+    dear = TWO_STATES.replace("revision_cost: 20", "revision_cost: 40")
+    plan = grouped([TWO_STATES, dear], "A,-9,a,1", today=0, budget=[39, 39], horizon=2)
+    assert plan.budget.unaffordable == ["1-A"]
+
+
+def test_a_job_need_only_fit_with_the_cheapest_method_of_inspection():
+    work = partial(plan_of, "A,-1,severe", PROBLEMS["two methods"], today=0, budget=384, horizon=1)
+    assert work().budget.unaffordable == []
+
+
+def test_groups_with_their_own_discounts_are_priced_by_the_lowest():
+    texts = [f"{TWO_STATES}discount_rate: {rate}" for rate in (0.25, 0.05)]
+    work = partial(grouped, texts, "A,0,b,1 B,0,b,1", budget=30, horizon=2)
+    assert calls_of(planner, "dual_ascent", work)[0][0].graph.discount[1] == pytest.approx(1 / 1.05)
+
+
+def test_a_unit_that_is_planned_in_one_group_and_left_out_of_another_is_named():
+    problems = [qcontrol.loads(f"{CULVERT}group: {at}") for at in range(2)]
+    rows = "A,-2,good,0 A,0,good,0 A,-1,failed,1 A,-3,good,1 B,0,good,1"
+    log = {"by": "kind", "stays_failed": True}
+    plan = plan_of(rows, problems, "unit,time,state,kind", log, horizon=1)
+    assert facts(plan, "units_in_several_groups").names == ["A"]
+
+
+def test_a_unit_with_only_work_is_unrated_whatever_its_build_date():
+    rows = "A,0,a,,-9 B,-1,,revise,-9"
+    plan = plan_of(rows, header=f"{WORK},built", log={"built": "built"}, today=0, horizon=1)
+    assert plan.unrated == ["B"]
+
+
+def test_a_budget_per_something_that_is_no_time_is_refused():
+    with pytest.raises(qcontrol.QcontrolError, match="a budget"):
+        plan_of("A,0,a", budget="5 years")

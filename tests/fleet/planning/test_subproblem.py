@@ -310,3 +310,51 @@ def test_nodes_with_other_choices_are_never_mixed():
         for each in (subproblem.own_start, merged)
     )
     assert [before[at] for at in row] == [after[at] for at in member] and len(set(before)) == 2
+
+
+def test_work_may_pay_only_through_the_work_that_it_makes_possible():
+    """A poor unit costs 4 less than a severe one in all, and a fair one 84 less. So a lift for 10
+    pays only since a patch for 30 can follow."""
+    problem = f"""{LEFT_ALONE}treatments:
+  - {{name: patch, cost: {{poor: 30}}, effect: {{poor: fair}}}}
+  - {{name: lift, cost: {{severe: 10}}, effect: {{severe: poor}}}}
+"""
+    problem = problem.replace("[0, 0, 0.5, 0.5]", "[0, 0, 0.6, 0.4]")
+    assert [unit.action for unit in plan_of("A,0,poor B,0,severe", problem).units] == [
+        "patch",
+        "lift",
+    ]
+
+
+@pytest.mark.parametrize("name", ["exact", "fallible"])
+def test_time_lost_by_an_inspection_counts_in_the_cost_of_a_delay(name):
+    problem = qcontrol.loads(PROBLEMS[name], {"inspection_time": 1})
+    values = subproblem_of("A,-1,poor", problem).value_function
+    belief = np.array([[0, 0.3, 0.4, 0.3]])
+    ahead = belief @ problem.wear
+    alive = ahead.sum()
+    running = belief @ problem.running_cost + (1 - alive) * 1500 - values.average_cost
+    now, then = (values.in_run(each, np.zeros(1)) for each in (belief, ahead / alive))
+    assert now.delay_cost == pytest.approx(running + alive * then.value - now.value)
+
+
+def test_merging_leaves_the_nodes_that_are_known_for_sure_as_they_are():
+    rng = np.random.default_rng(0)
+    rows = [
+        f"{unit},{time},{rng.choice(['good', 'fair', 'poor'])},"
+        for unit in range(150)
+        for time in rng.choice(range(-6, 0), 3, replace=False)
+    ]
+    revised = [f"R{age},{-age},poor,revise" for age in range(8, 16)]
+    subproblem = subproblem_of(" ".join(rows + revised), PROBLEMS["fallible"], WORK)
+    own, merged = subproblem.own_start, subproblem.start(25)
+    assert len(set(merged.node[-8:])) == 8 and 12 < len(set(merged.node[:-8])) <= 25
+    assert merged.listed.beliefs[merged.node[-8:]] == pytest.approx(
+        own.listed.beliefs[own.node[-8:]]
+    )
+
+
+def test_a_failure_counts_against_a_target_only_if_a_new_unit_does():
+    operations = Operations(qcontrol.loads(CULVERT))
+    uses = operations.uses([0, 1])[operations.run()]
+    assert uses[1:] == pytest.approx(np.array([[1, 1, 1, 1], [0.08, 1, 1, 0.9]]))

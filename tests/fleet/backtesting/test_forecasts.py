@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from fleets import TWO_STATES
 from scipy import stats
 from warned import kinds
 
@@ -403,3 +404,26 @@ def test_a_test_does_not_depend_on_when_the_clock_began(continuous):
         return [each.states["b"] for each in test.forecasts.values()]
 
     assert scores(-100) == pytest.approx(scores(0)) == scores(2000)
+
+
+@pytest.mark.parametrize("gap", [36, 72, 120])
+def test_a_round_of_any_length_is_found_where_it_was_seen(gap):
+    """The finding before this one was a whole gap earlier, in the first tick."""
+    (found,) = schedule_of({gap: 5.0}).at_inspection(
+        np.array([[0.4, 0.6]]), np.array([gap + 2]), FOUND, UNSEEN
+    )
+    chances = [0.4, 0.6] @ power(tick(1), 2) @ tick(gap) @ power(tick(0), gap - 1)
+    assert found == pytest.approx(chances)
+
+
+def test_the_problem_of_a_test_says_how_its_log_is_read():
+    problem = qcontrol.loads(TWO_STATES)
+    with pytest.raises(qcontrol.QcontrolError) as failure:
+        qcontrol.backtest(log_of(surveys(5).replace(",b", ",z"), "az"), problem=problem, from_=1)
+    assert not failure.value.faults[0].message.startswith("up to")
+
+
+def test_a_log_of_ratings_is_not_told_that_readings_cannot_be_scored():
+    with pytest.raises(qcontrol.QcontrolError) as failure:
+        qcontrol.backtest(log_of(f"{surveys(5)} S,0,a/b"), from_=3, horizon=1)
+    assert "0 to 3" in failure.value.faults[0].hint

@@ -522,3 +522,37 @@ def test_one_unit_with_a_single_row_does_not_make_a_life_table():
 
     assert "survival_not_logged" in said(table)
     assert "survival_not_logged" not in said(table.assign(unit=list("ABC")))
+
+
+def test_a_change_of_the_wear_is_found_beside_pairs_that_cannot_be_judged():
+    log = log_of(*by_year([100, 100, 200, 200]), "2000:a 2001:a/b", states="ab")
+    assert tuple(qcontrol.fit(log).check.drift) == pytest.approx((2002, 2))
+
+
+@pytest.mark.parametrize("cells", [1, 3])
+def test_a_misfit_needs_four_sigmas_by_the_wilson_hilferty_transform(cells):
+    least = cells * (1 - 2 / (9 * cells) + 4 * np.sqrt(2 / (9 * cells))) ** 3
+    expected = np.tile([0, 800.0, 200, 0], (cells, 1))
+    excess = np.sqrt(least / cells / (1 / 800 + 1 / 200)) * np.array([0, -1, 1, 0])
+    shares = [checking._misfit(expected + factor * excess, expected) for factor in (0.999, 1.001)]
+    assert shares == [None, pytest.approx(1.001 * excess[2] / 200)]
+
+
+def test_an_impossible_return_to_the_best_state_is_placed_too():
+    log = log_of("0:a 1:b", "0:c 1:a", "0:b 1:c")
+    with pytest.raises(qcontrol.QcontrolError, match="'u1' goes from 'c' at 0 to 'a' at 1"):
+        qcontrol.fit(log, allow_improvement=True, max_step=1)
+
+
+def test_a_state_without_any_data_is_not_said_to_have_little():
+    fit = qcontrol.fit(
+        log_of(*WELL_SEEN, "160*0:a 2:a", "300*0:a 2:b", "150*0:a 2:c", "40*0:c 1:c")
+    )
+    assert "little_data" not in kinds(fit)
+
+
+def test_the_end_of_a_watch_is_only_missed_where_failures_are_all_that_is_logged():
+    rows = [("A", 3, "b", 1), ("A", 9, "x", 1), ("B", 4, "a", 1), ("C", None, None, 2)]
+    table = pd.DataFrame(rows, columns=["unit", "time", "state", "built"])
+    fit = qcontrol.fit(qcontrol.load_log(table, list("abx"), failure="x", built="built"))
+    assert "end_of_watch_unknown" not in kinds(fit)

@@ -16,6 +16,7 @@ import qcontrol
 from qcontrol import Effort
 from qcontrol.fleet.planning import lasting, scenarios, spans, totals, tuning
 from qcontrol.fleet.planning.budget import planner, refinement
+from qcontrol.fleet.planning.budget.size_classes import size_classes
 from qcontrol.fleet.planning.units.belief_grid import InterpolatingGrid
 from qcontrol.fleet.planning.units.nodes import IN_RUN, Commitment, InformationState
 from qcontrol.fleet.planning.units.operations import Operations
@@ -530,3 +531,47 @@ def test_a_unit_with_only_work_is_unrated_whatever_its_build_date():
 def test_a_budget_per_something_that_is_no_time_is_refused():
     with pytest.raises(qcontrol.QcontrolError, match="a budget"):
         plan_of("A,0,a", budget="5 years")
+
+
+def test_a_span_in_use_keeps_the_tightest_limit_of_any_state():
+    problem = qcontrol.Problem(
+        lasts=["150000 km", "50000 km"],
+        running_cost=0,
+        inspection_cost=1,
+        revision_cost=9,
+        repair_cost=99,
+        time_unit="km",
+        max_interval=["90000 km", "3000 km"],
+    )
+    assert spans._spans_in_use([problem])[0].text == "2000 km"
+
+
+def test_sizes_that_can_pay_for_other_jobs_are_in_other_classes():
+    classes, largest, _ = size_classes(
+        np.array([1.0, 2, 4]), np.array([1.0, 2, 2, 4]), np.array([4.0])
+    )
+    assert (classes.tolist(), largest.tolist()) == ([0, 1, 1, 2], [1, 2, 4])
+
+
+def test_the_gap_since_a_build_date_or_another_units_row_is_no_usual_gap():
+    rows = "A,-1,b,-90 A,0,b,-90 B,-40,b,-90 B,-39,b,-90 C,-1,b,-90 C,0,b,-90"
+    log = {"built": "built"}
+    plan = plan_of(rows, header="unit,time,state,built", log=log, today=6, horizon=1)
+    assert plan.stale == ["A", "B", "C"]
+
+
+def test_work_that_is_needed_but_not_paid_is_named_beside_a_unit_that_is_revised():
+    rows = "A,0,severe,1 B,-1,severe,2"
+    plan = plan_of(rows, CULVERT + "max_interval: 1", SIZED, budget=390, horizon=2)
+    revised, looked_at = sorted(plan.units, key=lambda unit: unit.unit)
+    assert (revised.action, revised.work_chance) == ("revise", 1)
+    assert (looked_at.action, looked_at.work, looked_at.funded) == ("inspect", "revise", False)
+
+
+def test_a_unit_that_was_never_seen_is_inspected_now_whatever_the_others_wait(write):
+    write("log.csv", "unit,time,state\nA,0,a")
+    write("all.csv", "unit\nA\nB")
+    problem = qcontrol.loads(TWO_STATES)
+    records = write("records.yaml", "findings: log.csv\ninventory: all.csv")
+    seen, unseen = qcontrol.plan(problem, qcontrol.load_log(records, problem), horizon=1).units
+    assert (unseen.unit, unseen.action, unseen.due_in) == ("B", "inspect", 0) and seen.due_in > 0

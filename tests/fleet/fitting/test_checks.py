@@ -556,3 +556,9 @@ def test_the_end_of_a_watch_is_only_missed_where_failures_are_all_that_is_logged
     table = pd.DataFrame(rows, columns=["unit", "time", "state", "built"])
     fit = qcontrol.fit(qcontrol.load_log(table, list("abx"), failure="x", built="built"))
     assert "end_of_watch_unknown" not in kinds(fit)
+
+
+def test_an_effect_that_the_findings_cannot_tell_apart_is_named():
+    usual = *WELL_SEEN, "300*0:b 1:b", "30*0:b 1:c", "30*0:c 1:c"
+    fit = qcontrol.fit(log_of(*usual, "30*0:c+mend 1:a/b", "30*0:c+mend 1:c"))
+    assert facts(fit, "effect_open").states == "'c'"

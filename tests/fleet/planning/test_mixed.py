@@ -18,10 +18,11 @@ from qcontrol.fleet.planning import lasting, scenarios, spans, totals, tuning
 from qcontrol.fleet.planning.budget import planner, refinement
 from qcontrol.fleet.planning.budget.size_classes import size_classes
 from qcontrol.fleet.planning.units.belief_grid import InterpolatingGrid
-from qcontrol.fleet.planning.units.nodes import IN_RUN, Commitment, InformationState
+from qcontrol.fleet.planning.units.nodes import FOUND, IN_RUN, Commitment, InformationState
 from qcontrol.fleet.planning.units.operations import Operations
 from qcontrol.fleet.planning.units.search import NetworkSearch
 from qcontrol.fleet.planning.units.subproblem import Subproblem
+from qcontrol.fleet.planning.work_list import is_unaffordable
 
 WORK = "unit,time,state,work"
 
@@ -575,3 +576,32 @@ def test_a_unit_that_was_never_seen_is_inspected_now_whatever_the_others_wait(wr
     records = write("records.yaml", "findings: log.csv\ninventory: all.csv")
     seen, unseen = qcontrol.plan(problem, qcontrol.load_log(records, problem), horizon=1).units
     assert (unseen.unit, unseen.action, unseen.due_in) == ("B", "inspect", 0) and seen.due_in > 0
+
+
+def test_a_cap_is_not_ample_if_the_largest_units_job_cannot_fit():
+    plan = plan_of("A,-9,a,2", TWO_STATES, SIZED, today=0, budget=39, horizon=2)
+    assert plan.budget.unaffordable == ["A"] and plan.forecast[0].costs["revision"] == 0
+
+
+def test_work_that_is_wanted_just_after_the_budget_ends_is_not_unaffordable():
+    limits = SimpleNamespace(lasts=2, largest_cap=10)
+    jobs = SimpleNamespace(work_chance=np.ones(2), due_in=np.array([1, 2]), job_cost=np.full(2, 11))
+    assert is_unaffordable(jobs, limits).tolist() == [True, False]
+
+
+def test_a_span_in_use_suits_the_shortest_life_of_any_group():
+    costs = {"running_cost": 0, "inspection_cost": 1, "revision_cost": 9, "repair_cost": 99}
+    problems = [
+        qcontrol.Problem(lasts=[life, life], time_unit="km", **costs)
+        for life in ("9e5 km", "9e4 km")
+    ]
+    assert spans._spans_in_use(problems)[0].text == "20000 km"
+
+
+def test_a_revision_must_be_allowed_in_every_state_that_the_unit_may_be_in():
+    problem = qcontrol.loads(CULVERT, {"states.fair.revision_cost": None})
+    work = partial(plan_of, "A,0,good", problem, horizon=1)
+    values = calls_of(scenarios, "unconstrained_plan", work)[0][0].value_function
+    beliefs = np.array([[0, 0.5, 0.5, 0], [0, 0, 0.5, 0.5]])
+    allowed = values.may_follow_finding(beliefs, np.full(2, FOUND))
+    assert allowed[:, values.actions.revise].tolist() == [False, True]

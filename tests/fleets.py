@@ -9,10 +9,12 @@ from conftest import ROOT, run_json
 from machines import any_treatment, wearing_machine
 
 import qcontrol
+from qcontrol.fleet.planning import scenarios
 
 CULVERT_COSTS = ROOT / "problems" / "culvert.yaml"
 CULVERT_LOG = ROOT / "problems" / "culvert-log.csv"
 SIZED = "unit,time,state,size"
+WORK = "unit,time,state,work"
 NO_DOWNTIME = {"revision_time": 0, "repair_time": 0}
 TWO_STATES = """period: year
 inspection_cost: 1
@@ -72,3 +74,8 @@ def calls_of(module, name, work):
     with patch.object(module, name, wraps=getattr(module, name)) as spy:
         work()
     return [call.args for call in spy.call_args_list]
+
+
+def first_subproblem(work):
+    """Of the plan that this work makes."""
+    return calls_of(scenarios, "unconstrained_plan", work)[0][0]

@@ -25,6 +25,15 @@ transitions:
   poor: {poor: 0.85, severe: 0.15}
   severe: {severe: 0.9, collapsed: 0.1}
 """
+BY_YEAR = """period: year
+inspection_cost: 500
+states:
+  - {name: good, running_cost: 0}
+  - {name: worn, running_cost: 0, revision_cost: 5000}
+  - {name: bad, running_cost: 0, revision_cost: 8000}
+  - {name: failed, repair_cost: 100000}
+transitions: [[4/5, 1/5, 0, 0], [0, 1/2, 1/2, 0], [0, 0, 0, 1]]
+"""
 
 
 def pump_text(seed, unit="year", per_year=None, shared_cost=0.0, first=""):

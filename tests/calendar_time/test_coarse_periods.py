@@ -4,20 +4,12 @@ import re
 
 import pytest
 from conftest import DECK, EXAMPLE, ROAD, ROOT, WELD, run, run_json
+from pumps import BY_YEAR
 from scipy.linalg import expm
 from warned import facts, kinds
 
 import qcontrol
 
-BY_YEAR = """period: year
-inspection_cost: 500
-states:
-  - {name: good, running_cost: 0}
-  - {name: worn, running_cost: 0, revision_cost: 5000}
-  - {name: bad, running_cost: 0, revision_cost: 8000}
-  - {name: failed, repair_cost: 100000}
-transitions: [[4/5, 1/5, 0, 0], [0, 1/2, 1/2, 0], [0, 0, 0, 1]]
-"""
 BY_HOUR = """period: hour
 states:
   - {name: in control, running_cost: 0, revision_cost: 50}

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from fleets import SIZED, TWO_STATES, calls_of, culvert_rows, plan_of
+from fleets import SIZED, TWO_STATES, WORK, calls_of, culvert_rows, first_subproblem, plan_of
 from owner import COAT, CULVERT, PROBLEMS
 from pumps import PUMP, TODAY
 from warned import facts, kinds
@@ -23,8 +23,6 @@ from qcontrol.fleet.planning.units.operations import Operations
 from qcontrol.fleet.planning.units.search import NetworkSearch
 from qcontrol.fleet.planning.units.subproblem import Subproblem
 from qcontrol.fleet.planning.work_list import is_unaffordable
-
-WORK = "unit,time,state,work"
 
 
 def grouped(texts, rows, header=SIZED, **options):
@@ -120,7 +118,7 @@ def test_the_most_urgent_beliefs_after_blind_work_are_followed_to_the_end():
 def test_a_real_unit_is_not_lost_in_a_state_that_its_node_rules_out():
     """The node is sure that it is good. Its units are severe, and so fail or are found severe."""
     work = partial(plan_of, "A,0,good", PROBLEMS["fallible"], horizon=1)
-    subproblem = calls_of(scenarios, "unconstrained_plan", work)[0][0]
+    subproblem = first_subproblem(work)
     listed = subproblem.own_start.listed
     sure = type(listed)([listed.keys[0]._replace(origin=0)], np.eye(1, 4))
     network = NetworkSearch(
@@ -226,7 +224,7 @@ def test_only_blind_work_by_today_starts_a_run_anew(work):
         horizon=1,
         effort=Effort(0.1),
     )
-    fleet = calls_of(scenarios, "unconstrained_plan", plan)[0][0].fleet
+    fleet = first_subproblem(plan).fleet
     assert (fleet.age.tolist(), fleet.run_began.tolist()) == (
         ([1], [-1]) if work == "seal" else ([3], [-3])
     )
@@ -234,9 +232,7 @@ def test_only_blind_work_by_today_starts_a_run_anew(work):
 
 def test_chances_age_by_each_units_own_pending_treatment():
     problem = qcontrol.loads(PROBLEMS["treatments"])
-    subproblem = calls_of(
-        scenarios, "unconstrained_plan", partial(plan_of, "A,0,good", problem, horizon=1)
-    )[0][0]
+    subproblem = first_subproblem(partial(plan_of, "A,0,good", problem, horizon=1))
     overlay, seal = (
         problem.treatments[0].effect @ problem.wear,
         problem.treatments[1].transitions[:, :4],
@@ -262,7 +258,7 @@ def test_work_that_takes_time_under_a_discount_is_valued_as_the_solver_does():
     }
     problem = qcontrol.loads(PROBLEMS["treatments"], settings)
     plan = partial(plan_of, "A,0,good B,0,fair C,0,poor D,0,severe", problem, horizon=1)
-    subproblem = calls_of(scenarios, "unconstrained_plan", plan)[0][0]
+    subproblem = first_subproblem(plan)
     assert plan().units[2].action == "overlay"
     assert subproblem.advice.value[subproblem.own_start.node] == pytest.approx(
         subproblem.solution.relative_cost, abs=1e-8
@@ -458,7 +454,7 @@ def test_blind_work_is_open_to_a_unit_in_a_run_under_a_cap_too():
     assert capped.forecast[0].costs["treatment"] == pytest.approx(4)
 
 
-def test_the_cheapest_treatment_does_not_depend_on_its_place_in_the_list():
+def test_of_two_treatments_that_are_cheapest_the_first_is_taken():
     twins = [f"{{name: {name}, cost: {{b: 5}}, effect: {{b: a}}}}" for name in ("x", "y")]
     dear = "{name: dear, cost: {b: 15}, effect: {b: a}}"
     plan = plan_of("A,0,b", f"{TWO_STATES}treatments: [{dear}, {', '.join(twins)}]", horizon=1)
@@ -601,7 +597,7 @@ def test_a_span_in_use_suits_the_shortest_life_of_any_group():
 def test_a_revision_must_be_allowed_in_every_state_that_the_unit_may_be_in():
     problem = qcontrol.loads(CULVERT, {"states.fair.revision_cost": None})
     work = partial(plan_of, "A,0,good", problem, horizon=1)
-    values = calls_of(scenarios, "unconstrained_plan", work)[0][0].value_function
+    values = first_subproblem(work).value_function
     beliefs = np.array([[0, 0.5, 0.5, 0], [0, 0, 0.5, 0.5]])
     allowed = values.may_follow_finding(beliefs, np.full(2, FOUND))
     assert allowed[:, values.actions.revise].tolist() == [False, True]

@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from fleets import SIZED, TWO_STATES, calls_of, culvert_rows, plan_of
+from fleets import SIZED, TWO_STATES, WORK, calls_of, culvert_rows, first_subproblem, plan_of
 from owner import CULVERT, PROBLEMS
-from pumps import PUMP, TODAY
+from pumps import BY_YEAR, PUMP, TODAY
 from warned import facts, kinds
 
 import qcontrol
@@ -19,7 +19,6 @@ from qcontrol.fleet.planning.caps import Caps
 from qcontrol.time.period import YEAR
 
 PUMPS = f"A,{TODAY},worn B,{TODAY},worn C,{TODAY},good"
-WORK = "unit,time,state,work"
 
 
 def refusal(*arguments, **options):
@@ -199,17 +198,6 @@ def grouped(*texts, rows=f"A,{TODAY},good,0 B,{TODAY},good,1", **options):
     )
 
 
-BY_YEAR = """period: year
-inspection_cost: 500
-states:
-  - {name: good, running_cost: 0}
-  - {name: worn, running_cost: 0, revision_cost: 5000}
-  - {name: bad, running_cost: 0, revision_cost: 8000}
-  - {name: failed, repair_cost: 100000}
-transitions: [[4/5, 1/5, 0, 0], [0, 1/2, 1/2, 0], [0, 0, 0, 1]]
-"""
-
-
 def test_a_matrix_sets_the_span_of_all_groups():
     assert "PeriodTooCoarse" in kinds(grouped(BY_YEAR, BY_YEAR))
     mixed = grouped(BY_YEAR, PUMP.read_text(), span="month")
@@ -379,7 +367,7 @@ def test_committed_work_is_over_once_the_log_has_it(work, done, ahead, due, regi
     def plan():
         register(found, "A,1, B,1,", jobs, PROBLEMS["treatments"])
 
-    committed = calls_of(scenarios, "unconstrained_plan", plan)[0][0].committed
+    committed = first_subproblem(plan).committed
     assert [job.due_in for job in committed.jobs.get(0, ())] == due
     assert [job.due_in for job in committed.jobs[1]] == [3]
     assert committed.overdue == [0] * (done == "2024")

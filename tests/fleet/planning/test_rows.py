@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from fleets import SIZED, TWO_STATES, calls_of, culvert_rows, plan_of
+from fleets import SIZED, TWO_STATES, WORK, calls_of, culvert_rows, plan_of
 from oracles.horizon import least_costs
 from owner import CULVERT, PROBLEMS
 
@@ -14,7 +14,6 @@ from qcontrol import Treatment
 from qcontrol.fleet.planning import scenarios
 from qcontrol.fleet.planning.units.nodes import FOUND, InformationState, Nodes
 
-WORK = "unit,time,state,work"
 STATES = list("abcd")
 
 

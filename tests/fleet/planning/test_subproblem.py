@@ -3,14 +3,13 @@
 import numpy as np
 import pytest
 from conftest import ROAD
-from fleets import SIZED, TWO_STATES, calls_of, culvert_rows, plan_of
+from fleets import SIZED, TWO_STATES, WORK, culvert_rows, first_subproblem, plan_of
 from owner import CULVERT, PROBLEMS
 from scipy.optimize import linprog
 from scipy.stats import entropy
 
 import qcontrol
 from qcontrol.charts.conversion import controller_of
-from qcontrol.fleet.planning import scenarios
 from qcontrol.fleet.planning.units import belief_grid, search
 from qcontrol.fleet.planning.units.belief_grid import InterpolatingGrid
 from qcontrol.fleet.planning.units.nodes import (
@@ -26,7 +25,6 @@ from qcontrol.fleet.planning.units.operations import NO_ACTION, Operations, whol
 from qcontrol.fleet.planning.units.search import NetworkSearch
 from qcontrol.fleet.planning.units.unconstrained import unconstrained_plan
 
-WORK = "unit,time,state,work"
 SLOW = {"inspection_time": 1, "states.poor.revision_time": 2, "states.failed.repair_time": 3}
 LEFT_ALONE = """inspection_cost: 1
 states:
@@ -51,7 +49,7 @@ def subproblem_of(rows, problem, header="unit,time,state", **options):
     def plan():
         plan_of(rows, problem, header, today=0, horizon=1, **options)
 
-    return calls_of(scenarios, "unconstrained_plan", plan)[0][0]
+    return first_subproblem(plan)
 
 
 @pytest.mark.parametrize("name", EXACT)
@@ -319,7 +317,6 @@ def test_work_may_pay_only_through_the_work_that_it_makes_possible():
   - {{name: patch, cost: {{poor: 30}}, effect: {{poor: fair}}}}
   - {{name: lift, cost: {{severe: 10}}, effect: {{severe: poor}}}}
 """
-    problem = problem.replace("[0, 0, 0.5, 0.5]", "[0, 0, 0.6, 0.4]")
     assert [unit.action for unit in plan_of("A,0,poor B,0,severe", problem).units] == [
         "patch",
         "lift",

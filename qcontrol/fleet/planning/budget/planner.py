@@ -175,7 +175,8 @@ class Planner:
         )
 
     def _supply(self, graph: TimeExpandedGraph, is_informed: bool) -> Floats:
-        """Today's: in the information relaxation of `start` if it `is_informed`, for a bound."""
+        """The size in each of today's nodes. If it `is_informed`, merged units are spread as in the
+        information relaxation, which gives a bound."""
         supply = np.zeros(graph.node_count)
         for block, subproblem in enumerate(self._subproblems):
             start = self._starts[block]

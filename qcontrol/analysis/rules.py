@@ -75,12 +75,13 @@ def compare(
         return solve_with(Dynamics(variant, like=dynamics), effort=effort)
 
     solver = solver_for(problem)
-    fixed, tried_all = solver.best_fixed(dynamics, progress)
-    if problem.max_interval[0] == NEVER and extra_cost(unattended, fixed) <= 0:
-        fixed = unattended
-    if not tried_all:
-        doubts.append(GridOfIntervals())
-    outcomes["fixed-interval"] = fixed
+    if problem.can_inspect:
+        fixed, tried_all = solver.best_fixed(dynamics, progress)
+        if problem.max_interval[0] == NEVER and extra_cost(unattended, fixed) <= 0:
+            fixed = unattended
+        if not tried_all:
+            doubts.append(GridOfIntervals())
+        outcomes["fixed-interval"] = fixed
     if (problem.revision_cost[problem.reachable] < np.inf).all():
         outcomes["age-based"] = _best_age(dynamics)
     if problem.treatments:

@@ -185,7 +185,7 @@ def simulate(
         confidence_interval=(mean - margin, mean + margin),
         costs=_costs(means),
         rates=_rates(problem, means),
-        availability=float(means[rows.UPTIME]),
+        availability=float(means[rows.UPTIME] - means[-problem.size :] @ problem.is_down),
         periods=measured,
         machines=count,
         seed=seed,

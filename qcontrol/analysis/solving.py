@@ -9,13 +9,14 @@ from qcontrol.analysis.solver_choice import solve_with, solver_for
 from qcontrol.analysis.solvers import Effort
 from qcontrol.errors import error
 from qcontrol.model.problem import Problem
-from qcontrol.model.results import Outcome, Solution
+from qcontrol.model.results import DOWNTIME, Outcome, Solution
 from qcontrol.model.results.doubts import Doubt, DowntimeIgnored, NothingAtStake
 from qcontrol.model.strategies.policy import Policy, state_index
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.trace import Trace
 
 _Outcome = TypeVar("_Outcome", bound=Outcome)
+_ROUNDING = 1e-14
 
 
 def solve(
@@ -32,7 +33,8 @@ def solve(
         start: A policy to start the iteration from. It changes the steps, not the optimal cost.
         effort: With imperfect inspection: the gap to reach, and other limits.
         at_most: Limits on risk. For a state, the long-run share of time in it or a worse one; for
-            "failures", their number per period, or as in "0.01 per year".
+            "failures", their number per period, or as in "0.01 per year"; for "downtime", the share
+            of time for work and in states that are `down`.
 
     Returns:
         The policy with its costs and rates, and a `lower_bound` on the cost of every policy. With
@@ -91,9 +93,12 @@ def with_doubts(outcome: _Outcome, with_risk: bool = True) -> _Outcome:
     doubts: list[Doubt] = [*coarse_period(outcome, solver_for(problem), with_risk)]
     if not (limits or problem.has_stakes):
         doubts.append(NothingAtStake())
+    limits_downtime = DOWNTIME in {each.name for each in limits} - set(problem.states)
     for limit in limits:
-        if not limit.is_rate and outcome.availability < 1:
-            doubts.append(DowntimeIgnored(limit.name, limit.reached, 1 - outcome.availability))
+        if limit.name in problem.states and problem.has_downtime and not limits_downtime:
+            standing_still = 1 - sum(outcome.time_in_state.values())
+            if standing_still > _ROUNDING:
+                doubts.append(DowntimeIgnored(limit.name, limit.reached, standing_still))
     return outcome.doubting(*doubts)
 
 

@@ -24,7 +24,7 @@ from qcontrol.reading.documents.document import Document
     multiple=True,
     callback=options.limits,
     metavar="STATE=SHARE",
-    help="Limit the time in this state or worse; or failures=RATE. Repeatable.",
+    help="Limit the time in this state or worse; or downtime=SHARE, or failures=RATE. Repeatable.",
 )
 @options.start_options
 @common_options()

@@ -5,7 +5,7 @@ from dataclasses import InitVar, dataclass, fields
 from typing import Any
 
 from qcontrol.errors import QcontrolError, error
-from qcontrol.model.arrays import one_number, per_state
+from qcontrol.model.arrays import frozen, one_number, per_state
 from qcontrol.model.display import WithPage
 from qcontrol.model.labels import Values
 from qcontrol.model.machine import Machine, discount
@@ -21,6 +21,7 @@ _BY_STATE = {
     "revision_cost": math.inf,
     "max_interval": math.inf,
     "revision_time": 0.0,
+    "down": 0.0,
 }
 
 
@@ -45,7 +46,8 @@ class Problem(WithPage, Machine):
             finely to schedule, and qcontrol picks one if it is left out or None.
         time_unit: What its clock counts, if that is use: "km" makes "5000 km" a time.
         running_cost: The cost of a period in each state.
-        inspection_cost: The cost of an inspection. Leave it out if there are `inspections`.
+        inspection_cost: The cost of an inspection. Leave it out if there are `inspections`, or if
+            the machine is only ever revised blind.
         revision_cost: The cost of making the machine new. None or infinity forbids it.
         repair_cost: The cost of a visible failure; None if there is no such failure.
         max_interval: The longest wait from each state. None or infinity is no limit.
@@ -59,6 +61,7 @@ class Problem(WithPage, Machine):
         discount_factor: Instead of the rate: 1 / (1 + rate). It is kept as a `discount_rate`.
         readings: What the inspection shows, if not the true state.
         inspections: Several ways to inspect.
+        down: Whether the machine fails to do its job in each state, which lowers its availability.
 
     Raises:
         QcontrolError: With every fault in the values.
@@ -107,14 +110,19 @@ def _converted(arguments: dict[str, Any], law: WearLaw) -> dict[str, Any]:
     states, wear, match = law.stated(arguments[law.argument], arguments["states"], failure)
     values = {field: arguments[field] for field in _FIELDS}
     values.update(wear, states=states)
-    if values["inspection_cost"] is None:
-        if not values["inspections"]:
-            raise error("the problem needs an inspection_cost, or inspections")
+    if values["inspection_cost"] is None and values["inspections"]:
         values["inspection_cost"] = 0
+    if values["inspection_cost"] is not None:
+        values["inspection_cost"] = one_number("inspection_cost", values["inspection_cost"])
+    elif not values["blind_revision"]:
+        raise error("the problem needs an inspection_cost, or inspections", "or blind_revision")
+    if values["down"] is None:
+        values["down"] = False
     for field, if_left_out in _BY_STATE.items():
         in_order = match.by_state(field, values[field], if_left_out)
         values[field] = per_state(field, in_order, len(values["states"]))
-    for field in ("inspection_cost", "inspection_time", "repair_time", "discount_rate"):
+    values["down"] = frozen(values["down"], bool) if values["down"].any() else None
+    for field in ("inspection_time", "repair_time", "discount_rate"):
         values[field] = one_number(field, values[field])
     if values["repair_cost"] is not None:
         values["repair_cost"] = float(values["repair_cost"])

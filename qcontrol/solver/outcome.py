@@ -73,8 +73,11 @@ def _long_run(chain: EmbeddedChain) -> LongRun:
     per_period = (chain.visits @ chain.amounts).tolist()
     rates = _rates(chain, per_period)
     costs = _costs(chain, per_period, rates)
-    has_downtime = chain.dynamics.problem.has_downtime
-    availability = min(1.0, per_period[amounts.UPTIME]) if has_downtime else 1.0
+    problem = chain.dynamics.problem
+    availability = min(1.0, per_period[amounts.UPTIME]) if problem.has_downtime else 1.0
+    if problem.down is not None:
+        down = chain.runs.time_in_states(chain.visits) @ problem.down
+        availability = max(availability - float(down), 0.0)
     return LongRun(costs.total, costs, rates, availability)
 
 

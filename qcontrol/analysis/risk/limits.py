@@ -9,7 +9,7 @@ from qcontrol.caller import option
 from qcontrol.errors import Place, QcontrolError, error, suggestion
 from qcontrol.model.arrays import Floats
 from qcontrol.model.problem import Problem
-from qcontrol.model.results import FAILURES, Outcome
+from qcontrol.model.results import DOWNTIME, FAILURES, Outcome
 from qcontrol.numerals import parse_number
 from qcontrol.time.scale import Timescale
 from qcontrol.time.units import Measure
@@ -21,7 +21,8 @@ class RiskLimits:
     """The limits on one problem.
 
     Attributes:
-        names: A state, which stands for itself and all worse working states; or "failures".
+        names: A state, which stands for itself and all worse working states; or "failures", or
+            "downtime".
         bounds: b, as shares of time, or per period.
     """
 
@@ -30,6 +31,7 @@ class RiskLimits:
         self.names = [str(name) for name in at_most]
         self.bounds = np.zeros(len(at_most))
         self._counts = np.zeros((len(at_most), problem.size + 1))  # the states, and then a failure
+        self._counts_work = np.zeros(len(at_most))  # the time for which it stands still
         for row, (name, value) in enumerate(zip(self.names, at_most.values(), strict=True)):
             try:
                 self._read(row, name, value)
@@ -41,11 +43,14 @@ class RiskLimits:
         problem = self.problem
         if name in problem.states:
             self._counts[row, problem.states.index(name) : -1] = 1
-            share = parse_number(str(value))
-            if share is None or not 0 <= share <= 1:
-                message = f"the share of time for '{name}' must be from 0 to 100%, not {value}"
-                raise error(message, "write it as 1% or as 0.01")
-            self.bounds[row] = share
+            self.bounds[row] = _share(name, value)
+        elif name == DOWNTIME and problem.may_be_down:
+            self._counts[row, :-1] = problem.is_down
+            self._counts_work[row] = 1
+            self.bounds[row] = _share(name, value)
+        elif name == DOWNTIME:
+            hint = "mark a state with down: true, or give the time that work takes"
+            raise error("this machine is never down", hint)
         elif name == FAILURES and problem.repair_cost is not None:
             self._counts[row, -1] = 1
             scale = Timescale(
@@ -64,6 +69,7 @@ class RiskLimits:
             raise error(f"'{name}' is the failure, which is repaired at once", hint)
         else:
             known = [*problem.states, *([] if problem.repair_cost is None else [FAILURES])]
+            known += [DOWNTIME] if problem.may_be_down else []
             raise error(f"unknown state '{name}'", suggestion(name, known))
 
     @property
@@ -87,6 +93,32 @@ class RiskLimits:
         problem = self.problem
         added = prices @ self._counts
         repair_cost = None if problem.repair_cost is None else problem.repair_cost + added[-1]
-        return replace(
+        problem = replace(
             problem, running_cost=problem.running_cost + added[:-1], repair_cost=repair_cost
         )
+        price = float(prices @ self._counts_work)
+        return _with_dear_downtime(problem, price) if price else problem
+
+
+def _share(name: str, value: float | str) -> float:
+    share = parse_number(str(value))
+    if share is None or not 0 <= share <= 1:
+        message = f"the share of time for '{name}' must be from 0 to 100%, not {value}"
+        raise error(message, "write it as 1% or as 0.01")
+    return share
+
+
+def _with_dear_downtime(problem: Problem, price: float) -> Problem:
+    """All work costs so much more for each period that it takes."""
+
+    def dearer(cost: float | None, time: float) -> float | None:
+        return None if cost is None else cost + price * time
+
+    return replace(
+        problem,
+        inspection_cost=dearer(problem.inspection_cost, problem.inspection_time),
+        repair_cost=dearer(problem.repair_cost, problem.repair_time),
+        revision_cost=problem.revision_cost + price * problem.revision_time,
+        inspections=[replace(x, cost=x.cost + price * x.time) for x in problem.inspections],
+        treatments=[replace(x, cost=x.cost + price * x.time) for x in problem.treatments],
+    )

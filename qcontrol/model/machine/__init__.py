@@ -41,8 +41,8 @@ class Machine:
     """The fields of a `Problem`, which explains them. Here they may not have been checked yet."""
 
     transitions: Converted[Floats] = None
-    running_cost: Converted[Floats]
-    inspection_cost: Converted[float] = None
+    running_cost: Converted[Floats] = 0.0
+    inspection_cost: Converted[float | None] = None
     revision_cost: Converted[Floats] = None
     repair_cost: float | None = None
     max_interval: Converted[Floats] = None
@@ -63,6 +63,7 @@ class Machine:
     group: str | None = None
     rates: Converted[Floats | None] = None
     time_unit: str | None = None
+    down: Converted[Flags | None] = None
     scheduling: Scheduling | None = field(default=None, repr=False)
 
     @property
@@ -163,8 +164,14 @@ class Machine:
     @cached_property
     def methods(self) -> tuple[Inspection, ...]:
         """The ways to inspect, whether they were given as a list or as one `inspection_cost`."""
-        only = Inspection("inspection", self.inspection_cost, self.inspection_time, self.readings)
+        cost = self.inspection_cost or 0.0
+        only = Inspection("inspection", cost, self.inspection_time, self.readings)
         return self.inspections or (only,)
+
+    @property
+    def can_inspect(self) -> bool:
+        """If not, its one method is never used, and every run ends blind."""
+        return self.inspection_cost is not None
 
     def readings_of(self, method: int) -> Readings:
         return self.methods[method].readings or Readings(self.states, np.eye(self.size))
@@ -186,6 +193,16 @@ class Machine:
             or any(method.time for method in self.methods)
             or any(treatment.time.any() for treatment in self.treatments)
         )
+
+    @property
+    def may_be_down(self) -> bool:
+        """Whether its availability can be under 1."""
+        return self.has_downtime or self.down is not None
+
+    @property
+    def is_down(self) -> Flags:
+        """`down`, also if no state is."""
+        return np.zeros(self.size, dtype=bool) if self.down is None else self.down
 
     @property
     def has_stakes(self) -> bool:

@@ -44,7 +44,7 @@ _READINGS = FileKey("readings", Kind.MATRIX, "For each true state, the chance of
 _LIMIT = FileKey("max_interval", Kind.LIMIT, "The longest wait until the next action", math.inf)
 
 WORKING_STATE = (
-    FileKey("running_cost", Kind.RUNNING_COST, "Per period, or as in 300 per year", required=True),
+    FileKey("running_cost", Kind.RUNNING_COST, "Per period, or as in 300 per year", 0),
     FileKey("revision_cost", Kind.COST, "The cost of making the machine new from here", math.inf),
     FileKey("revision_time", Kind.TIME, "The downtime of a revision", 0),
     _LIMIT,
@@ -54,7 +54,8 @@ FAILURE = (
     FileKey("repair_time", Kind.TIME, "The downtime of a repair", 0),
 )
 LASTS = FileKey("lasts", Kind.TIME, "The mean time until the next state, as in 5 years", math.inf)
-STATE = (_NAME, *WORKING_STATE, LASTS, *FAILURE)
+DOWN = FileKey("down", Kind.FLAG, "The machine does not do its job here, as a valve that is stuck")
+STATE = (_NAME, *WORKING_STATE, DOWN, LASTS, *FAILURE)
 TREATMENT = (
     _NAME,
     FileKey("cost", Kind.COST, "A state that is left out cannot have it", math.inf, True, True),
@@ -90,7 +91,7 @@ COMMON = (
 TEXTS = tuple(key.name for key in COMMON if key.kind is Kind.TEXT)  # even if they look like numbers
 DISCOUNTS = ("discount_rate", "discount_factor")
 NAMED = (
-    FileKey("inspection_cost", Kind.COST, "The cost of an inspection"),
+    FileKey("inspection_cost", Kind.COST, "Without it, there is no way to inspect"),
     FileKey("inspection_time", Kind.TIME, "The downtime of an inspection", 0),
     _LIMIT,
     FileKey("states", Kind.LIST, "The states, best first", required=True, entries=STATE),

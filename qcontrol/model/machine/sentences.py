@@ -63,6 +63,11 @@ def idle_revision_time(place: Place) -> str:
     return warning("revision_time has no effect without a revision_cost", "", place)
 
 
+def no_running_cost(state: str, better: str, place: Place) -> str:
+    message = f"'{state}' has no running_cost, and so costs 0, though the better '{better}' has one"
+    return warning(message, "give it one, even if that is 0", place)
+
+
 def axes_transposed(field: str) -> str:
     return f"{field} was transposed, as the names of its axes say"
 

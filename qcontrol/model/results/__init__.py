@@ -18,7 +18,7 @@ from qcontrol.model.strategies.policy import Policy
 if TYPE_CHECKING:
     from qcontrol.model.strategies.chart import Chart
 
-FAILURES = "failures"  # as the name of a risk
+FAILURES, DOWNTIME = "failures", "downtime"  # as the names of risks
 
 
 class _FourCosts(NamedTuple):
@@ -131,7 +131,8 @@ def relative_gap(cost: float, bound: float) -> float:
 
 
 class RiskLimit(NamedTuple):
-    """A limit on a state's share of time, with all worse states; or on the failures per period.
+    """A limit on the share of time in a state and all worse ones, or on that of downtime; or on
+    the failures per period.
 
     `price` is what the objective would gain for each unit that the limit gave way, at the margin.
     """
@@ -163,9 +164,9 @@ class Outcome(Result):
 
     `average_cost`, `costs` and `rates` are the undiscounted long run; `present_cost` is None
     without a discount. `time_in_state` is the share of that long run for which the machine runs in
-    each working state, and adds up to the `availability`. `visited` marks the states in which a
-    policy ever has to decide. `doubts` are the facts behind those `warnings` that do not come from
-    the problem.
+    each working state, and those that are not `down` add up to the `availability`. `visited` marks
+    the states in which a policy ever has to decide. `doubts` are the facts behind those `warnings`
+    that do not come from the problem.
     """
 
     problem: Problem
@@ -218,10 +219,13 @@ class Outcome(Result):
         return None if self.present_cost is None else self.present_cost * self.problem.annuity_rate
 
     def risk(self, name: str) -> float:
-        """The share of time in this working state or a worse one; or the "failures" per period."""
+        """The share of time in this working state or a worse one, or of "downtime"; or the
+        "failures" per period."""
         states = self.problem.states
         if name == FAILURES and name not in states:
             return self.rates.failures
+        if name == DOWNTIME and name not in states:
+            return 1 - self.availability
         return sum(self.time_in_state[state] for state in states[states.index(name) :])
 
     def outcome_fields(self) -> dict[str, Any]:

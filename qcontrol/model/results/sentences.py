@@ -75,9 +75,8 @@ def _sentence(problem: Machine, doubt: Doubt) -> str:
                 f"time; with that, the machine is {label}, or down, for "
                 f"{100 * (reached + downtime):.3g}%"
             )
-            return warning(
-                message, "if it must be able to act at any time, that is the share to judge"
-            )
+            limit = either("--at-most downtime=SHARE", 'at_most={"downtime": share}')
+            return warning(message, f"to limit both, mark the state down: true, and use {limit}")
         case doubts.NoOptimum(reason):
             return f"there is no optimum to compare with: {reason}"
         case doubts.GridOfIntervals():

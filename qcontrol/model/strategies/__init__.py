@@ -27,6 +27,9 @@ NEVER = np.inf  # as an interval
 NO_INSPECTION = -1  # in place of a method
 REVISE = -1  # in place of the next step
 LEFT_OUT = -2  # likewise, for a reading that cannot occur
+NO_WAY_TO_INSPECT = Fault(
+    "the policy inspects, but the problem has no way to", "give it an inspection_cost"
+)
 _LONGEST_INTERVAL = 1e100
 _SAME_WAIT = 1e-12
 

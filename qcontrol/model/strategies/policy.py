@@ -14,6 +14,7 @@ from qcontrol.model.problem import Problem
 from qcontrol.model.strategies import (
     NEVER,
     NO_INSPECTION,
+    NO_WAY_TO_INSPECT,
     REVISE,
     ChartArrays,
     Strategy,
@@ -72,7 +73,8 @@ class Policy(Strategy):
     ) -> "Policy":
         """Inspect at a fixed interval; revise `revise_at` and all worse states that can be.
 
-        The interval is in periods, or has a unit as in "3 months".
+        The interval is in periods, or has a unit as in "3 months". If there is no way to inspect,
+        the machine is revised at that age.
         """
         periods, period = stated_interval(problem, interval)
         revise = np.zeros(problem.size, dtype=bool)
@@ -80,7 +82,7 @@ class Policy(Strategy):
             threshold = state_index(problem, revise_at)
             revise[threshold:] = problem.revisable[threshold:]
             revise[threshold] = True
-        return cls(revise, np.full(problem.size, periods), period=period)
+        return cls(revise, np.full(problem.size, periods), not problem.can_inspect, period=period)
 
     def for_problem(self, problem: Problem) -> tuple[Problem, "Policy"]:
         """The problem with any warning about labels, and the checked policy in its order."""
@@ -153,6 +155,8 @@ class Policy(Strategy):
             if self.blind[state] and not problem.blind_revision:
                 message = f"{label} is followed by a blind revision, which the problem forbids"
                 yield state, "then", Fault(message, "set blind_revision: true in the problem")
+            if state == 0 and interval < NEVER and not (self.blind[0] or problem.can_inspect):
+                yield state, "then", NO_WAY_TO_INSPECT
 
     def _treatment_fault(self, problem: Problem, state: int) -> Fault | None:
         index = self.treatment[state]

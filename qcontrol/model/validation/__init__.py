@@ -31,6 +31,8 @@ def validated(
     checks = Checks(draft.terms, locate)
     _check_names(draft, checks)
     _check_amounts(draft, checks)
+    if not draft.can_inspect:
+        _check_without_inspection(draft, checks)
     machine = law.discretised(draft, scale, is_chosen, checks)
     _check_limits(machine, checks)
     if machine.treatments or machine.inspections or machine.readings:
@@ -62,7 +64,7 @@ def _check_names(machine: Machine, checks: Checks) -> None:
 def _check_amounts(machine: Machine, checks: Checks) -> None:
     terms = machine.terms
     for field in ("inspection_cost", "inspection_time", "repair_time", "discount_rate"):
-        checks.amount(getattr(machine, field), terms.field(field), field)
+        checks.amount(getattr(machine, field) or 0, terms.field(field), field)
     checks.amount(abs(machine.repair_cost or 0), terms.field("repair_cost"), "repair_cost")
     running = machine.running_cost
     checks.each(running, np.abs(running) <= MAX_MAGNITUDE, TOO_LARGE, "running_cost")
@@ -75,6 +77,14 @@ def _check_amounts(machine: Machine, checks: Checks) -> None:
             f"add {listing([terms.field('revision_cost', state) for state in missing])}",
             "blind_revision",
         )
+
+
+def _check_without_inspection(machine: Machine, checks: Checks) -> None:
+    for field in ("inspection_time", "readings", "treatments"):
+        if getattr(machine, field):
+            checks.fault(
+                f"{field} cannot do without a way to inspect", "add inspection_cost", field
+            )
 
 
 def _check_limits(machine: Machine, checks: Checks) -> None:

@@ -131,7 +131,7 @@ def _stakes(machine: Machine, rates: Floats, life: float) -> Floats:
 
 def _cheapest_action(machine: Machine, rates: Floats) -> tuple[float, bool]:
     """Its price, and whether some work's downtime may save enough to repeat it without a pause."""
-    looks = [(method.cost, method.time) for method in machine.methods]
+    looks = [(method.cost, method.time) for method in machine.methods if machine.can_inspect]
     looks += [(each.cost.min(), each.time.max()) for each in machine.treatments if each.blind]
     if machine.blind_revision:
         looks.append((machine.revision_cost.min(), machine.revision_time.max()))

@@ -130,6 +130,8 @@ def problem_json(problem: Problem, source: str) -> JsonObject:
     }
     if problem.inspections:
         data["inspection_cost"] = data["inspection_time"] = None
+    if problem.down is not None:
+        data["down"] = problem.down.tolist()
     for key in keys.NAMED:
         # The keys that came later are there only if the problem uses them.
         value = getattr(problem, key.name, None)

@@ -116,6 +116,6 @@ def _figures(problem: Problem, run: "Simulation | Outcome") -> dict[str, float]:
         figures |= {f"inspections by {name}": rate for name, rate in run.rates.methods.items()}
     scale = words.rate_unit(problem).periods
     figures = {label: per_period * scale for label, per_period in figures.items()}
-    if problem.has_downtime:
+    if problem.may_be_down:
         figures["availability"] = run.availability
     return figures

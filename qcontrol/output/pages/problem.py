@@ -35,7 +35,9 @@ def problem_page(problem: Problem, source: str, form: str = TERMINAL) -> str:
     ]
     if problem.is_continuous:
         lines.append(_schedule_sentence(problem))
-    for method in problem.methods:
+    if not problem.can_inspect:
+        lines.append("There is no way to inspect.")
+    for method in problem.methods if problem.can_inspect else ():
         subject = f"Inspection by {method.name}" if problem.inspections else "An inspection"
         reads = f"; it reads {listing(method.readings.names)}" if method.readings else ""
         if method.readings and method.sample:
@@ -54,6 +56,9 @@ def problem_page(problem: Problem, source: str, form: str = TERMINAL) -> str:
     else:
         lines.append("No failure shows by itself.")
     lines.append(f"Blind revision is {'allowed' if problem.blind_revision else 'not allowed'}.")
+    if problem.down is not None:
+        down = words.state_set(problem, lambda state: bool(problem.down[state]))
+        lines.append(f"It is down at {mention(down)}.")
     if not problem.reachable.all():
         unreached = words.state_set(problem, lambda state: not problem.reachable[state])
         lines.append(f"A new machine never reaches {mention(unreached)}.")

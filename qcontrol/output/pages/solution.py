@@ -58,6 +58,9 @@ def _about_limits(solution: Solution) -> list[str]:
         if limit.is_rate:
             reached = words.rate_text(problem, limit.reached)
             lines.append(f"Failures: {reached}, with {words.rate(problem, limit.at_most)} allowed.")
+        elif limit.name not in problem.states:
+            reached = words.percent(limit.reached)
+            lines.append(f"Downtime: {reached}, with {words.percent(limit.at_most)} allowed.")
         else:
             states = problem.terms.mention(limit.name)
             states += "" if limit.name == problem.states[-1] else " or worse"
@@ -162,6 +165,9 @@ def _costs_by_cause(page: Page, outcome: Outcome) -> None:
         has_limits = isinstance(outcome, Solution) and outcome.limits
         whatever = ", in whatever state" if has_limits else ""
         share = words.share(outcome.availability)
-        lines.append(f"Availability: the machine runs {share} of the time{whatever}.")
+        if problem.down is not None:
+            lines.append(f"Availability: the machine does its job {share} of the time.")
+        else:
+            lines.append(f"Availability: the machine runs {share} of the time{whatever}.")
     if lines:
         page.paragraph(*lines)

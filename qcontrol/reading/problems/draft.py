@@ -120,7 +120,7 @@ class ProblemDraft:
         if self.fields.faults:
             if name not in _PLAIN_NUMBERS:
                 return _CONSEQUENCE
-            value = np.asarray(arguments[str(name)], float)[tuple(map(int, indices))]
+            value = np.asarray(arguments.get(str(name), 0), float)[tuple(map(int, indices))]
             if np.isnan(value).any():
                 return _CONSEQUENCE
         order = range(len(self.all_states))[self._best_first]

@@ -14,6 +14,7 @@ KEYS = keys.by_spelling(keys.NAMED)
 _TOP_SPELLINGS = spellings_of(keys.NAMED)
 _STATE_SPELLINGS = spellings_of(keys.STATE)
 
+_WITHOUT_INSPECTION = "; or 'blind_revision: true', if it is never inspected"
 _State = dict[str, Data]
 
 
@@ -25,15 +26,17 @@ def read_named_form(fields: Fields, needs_matrix: bool, as_rates: bool) -> Probl
     data = fields.data
     has_methods = bool(data.get("inspections")) and fields.has(data, "inspections")
     required = ["states"]
-    if not has_methods:
+    may_be_blind = fields.value(data, (), KEYS["blind_revision"])
+    if not (has_methods or may_be_blind):
         required.insert(0, "inspection_cost")
     if needs_matrix and not fields.is_continuous:
         required.append("transitions")
-    present = fields.keys(data, (), _TOP_SPELLINGS, required, ways_out={"transitions": or_fit()})
+    ways_out = {"transitions": or_fit(), "inspection_cost": _WITHOUT_INSPECTION}
+    present = fields.keys(data, (), _TOP_SPELLINGS, required, ways_out=ways_out)
     inspection = {
         name: fields.value(data, (), KEYS[name])
         for name in ("inspection_cost", "inspection_time")
-        if fields.has(data, name) or not has_methods
+        if fields.has(data, name) or name in required
     }
     states = _states(fields)
     has_failure = fields.has(states[-1], "repair_cost")
@@ -47,6 +50,7 @@ def read_named_form(fields: Fields, needs_matrix: bool, as_rates: bool) -> Probl
             _read_failure(draft, index, state)
         else:
             _read_working(draft, index, state, limit)
+    _warn_of_missing_cost(draft, states)
     if fields.is_continuous:
         read_wear(draft, states)
     read_work(draft)
@@ -93,8 +97,7 @@ def _check_keys(
 ) -> None:
     fields = draft.fields
     path = ("states", index)
-    required = [] if index == draft.layout.failure else ["running_cost"]
-    fields.keys(state, path, _STATE_SPELLINGS, required, f" from '{draft.layout.names[index]}'")
+    fields.keys(state, path, _STATE_SPELLINGS)
     for key in misplaced:
         if fields.has(state, key.name):
             message = f"{key.name} does not belong here: {rule}"
@@ -103,7 +106,7 @@ def _check_keys(
 
 def _read_failure(draft: ProblemDraft, index: int, state: _State) -> None:
     rule = "a state with repair_cost is repaired at once"
-    _check_keys(draft, index, state, (*keys.WORKING_STATE, keys.LASTS), rule)
+    _check_keys(draft, index, state, (*keys.WORKING_STATE, keys.DOWN, keys.LASTS), rule)
     path = "states", index
     for key in keys.FAILURE:
         draft.put(key.name, draft.fields.value(state, path, key), (*path, key.name))
@@ -113,7 +116,7 @@ def _read_working(draft: ProblemDraft, index: int, state: _State, common_limit: 
     fields = draft.fields
     path = ("states", index)
     _check_keys(draft, index, state, keys.FAILURE, "only the state with repair_cost is repaired")
-    for key in keys.WORKING_STATE:
+    for key in (*keys.WORKING_STATE, keys.DOWN):
         if key.name == "max_interval" and not fields.has(state, key.name):
             draft.append(key.name, common_limit, (key.name,))
         else:
@@ -121,3 +124,16 @@ def _read_working(draft: ProblemDraft, index: int, state: _State, common_limit: 
     if fields.has(state, "revision_time") and not fields.has(state, "revision_cost"):
         place = fields.place((*path, "revision_time"))
         fields.warnings.append(sentences.idle_revision_time(place))
+
+
+def _warn_of_missing_cost(draft: ProblemDraft, states: list[_State]) -> None:
+    """It is 0, which is likely to be a slip if a better state has a cost."""
+    fields = draft.fields
+    priced = None
+    for index, cost in enumerate(draft.arguments["running_cost"]):
+        if cost:
+            priced = draft.states[index]
+        elif priced and not fields.has(states[index], "running_cost"):
+            place = fields.place(("states", index))
+            fields.warnings.append(sentences.no_running_cost(draft.states[index], priced, place))
+            return

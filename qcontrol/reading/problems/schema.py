@@ -7,6 +7,7 @@ from qcontrol.model.machine.keys import FileKey, Kind
 
 _Schema = dict[str, Any]
 _NUMBER: _Schema = {"type": ["number", "string", "null"]}  # a string may be 1/5 or 20%
+_WAYS_TO_ACT = ("inspection_cost", "inspections", "blind_revision")
 _TEXT: _Schema = {"type": ["string", "number", "boolean", "null"]}
 
 
@@ -17,18 +18,13 @@ def schema() -> _Schema:
         "title": "A qcontrol problem",
         "if": {"required": ["M"]},
         "then": _mapping(keys.PAPER),
-        "else": _mapping(keys.NAMED)
-        | {"anyOf": [{"required": ["inspection_cost"]}, {"required": ["inspections"]}]},
+        "else": _mapping(keys.NAMED) | {"anyOf": [{"required": [name]} for name in _WAYS_TO_ACT]},
     }
 
 
 def _mapping(known: tuple[FileKey, ...]) -> _Schema:
-    # A state is either working or the failure, and a symbol may go by another spelling.
-    required = [
-        key.name
-        for key in known
-        if key.required and not key.spellings and key not in keys.WORKING_STATE
-    ]
+    # A symbol may go by another spelling.
+    required = [key.name for key in known if key.required and not key.spellings]
     properties = {
         spelling: {"description": key.meaning} | _value(key)
         for spelling, key in keys.by_spelling(known).items()

@@ -75,7 +75,7 @@ def _routed_into(chain: PolicyChain, target: Indices) -> Policy:
     arrives = _arriving(chain, target)
     interval = np.where(arrives, policy.interval, 1)
     treatment = np.where(arrives, policy.treatment, NO_TREATMENT)
-    blind = policy.blind & arrives
+    blind = np.where(arrives, policy.blind, not problem.can_inspect)
 
     is_unattended = target[0] >= chain.runs.decided
     can_settle = is_unattended and problem.graph.reached_from(0)[chain.runs.states[target[0]]]

@@ -34,6 +34,7 @@ class Stranded:
             revision_cost=problem.revision_cost[inside],
             revision_time=problem.revision_time[inside],
             max_interval=problem.max_interval[inside],
+            down=problem.is_down[inside],
             states=tuple(compress(problem.states, inside)),
             treatments=tuple(map(self._restricted, problem.treatments)),
         )

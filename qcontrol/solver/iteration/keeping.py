@@ -55,11 +55,14 @@ def best_way_to_keep(chain: PolicyChain, values: PolicyValues, rounding: Roundin
     """In a tie the present run wins, and otherwise the one with the least work."""
     dynamics = chain.dynamics
     policy = chain.policy
-    curve = AdvantageCurve(dynamics, values, blind=False, padded=rounding.pads_curves)
+    can_inspect = dynamics.problem.can_inspect
+    curve = AdvantageCurve(dynamics, values, blind=not can_inspect, padded=rounding.pads_curves)
     wait, advantage, floor = _untreated(curve, rounding)
     # Without other work on offer, no policy has any.
     best = Keeping(wait, policy.blind, policy.treatment, advantage, floor, [curve])
-    has_other_work = dynamics.problem.blind_revision or dynamics.treatments
+    if not can_inspect:
+        best = best._replace(blind=np.ones(dynamics.size, dtype=bool))
+    has_other_work = can_inspect and (dynamics.problem.blind_revision or dynamics.treatments)
     if has_other_work:
         best = _with_other_work(best, values, rounding)
 

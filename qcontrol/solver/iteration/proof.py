@@ -107,11 +107,11 @@ def _with_capped_costs(chain: PolicyChain) -> Dynamics:
         return np.where(costs < np.inf, np.minimum(costs, cap), np.inf)
 
     (method,) = problem.methods
+    if problem.can_inspect:
+        methods = (replace(method, cost=min(method.cost, cap)),)
+        problem = replace(problem, inspection_cost=0, inspection_time=0, inspections=methods)
     cheaper = replace(
         problem,
-        inspection_cost=0,
-        inspection_time=0,
-        inspections=(replace(method, cost=min(method.cost, cap)),),
         revision_cost=capped(problem.revision_cost),
         treatments=tuple(replace(each, cost=capped(each.cost)) for each in problem.treatments),
     )

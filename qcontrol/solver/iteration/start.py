@@ -32,9 +32,9 @@ _ALL_HAVE_FAILED = 0.999  # waiting longer has then stopped mattering
 
 def first_policy(problem: Problem) -> Policy:
     """The report's z_1: revise wherever possible, and wait as long as allowed."""
-    never_blind = np.zeros(problem.size, dtype=bool)
+    blind = np.full(problem.size, not problem.can_inspect)
     untreated = np.full(problem.size, NO_TREATMENT, dtype=np.intp)
-    return policy_of_arrays(problem.revisable, problem.max_interval, never_blind, untreated)
+    return policy_of_arrays(problem.revisable, problem.max_interval, blind, untreated)
 
 
 def is_laborious(dynamics: Dynamics) -> bool:
@@ -45,6 +45,8 @@ def is_laborious(dynamics: Dynamics) -> bool:
 
 
 def warm_start(dynamics: Dynamics) -> Policy:
+    if not dynamics.problem.can_inspect:
+        return first_policy(dynamics.problem)
     policy = _revising_all(dynamics)
     can_fail = not dynamics.closed_classes
     if dynamics.size > MANY_STATES and can_fail and policy.interval[0] < NEVER:

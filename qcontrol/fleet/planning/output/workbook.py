@@ -307,9 +307,10 @@ def _add_assumptions(book: Workbook, view: PlanView) -> None:
 
 
 def _cost_rows(problem: Problem) -> Iterator[list[_Value]]:
+    methods = problem.methods if problem.can_inspect else ()
     by_state = [
         ("running", problem.running_cost),
-        *((each.name, np.full(problem.size, each.cost)) for each in problem.methods),
+        *((each.name, np.full(problem.size, each.cost)) for each in methods),
         ("revision", problem.revision_cost),
         *((each.name, each.cost) for each in problem.treatments),
     ]

@@ -32,6 +32,7 @@ class Actions:
     def __init__(self, problem: Problem) -> None:
         self.revise = len(problem.methods)
         self.first_treatment = self.revise + 1
+        self.when_forced = self.INSPECT if problem.can_inspect else self.revise  # to end a run
         treatments = [treatment.name for treatment in problem.treatments]
         self.names = ("inspect",) * self.revise + ("revise", *treatments)
 

@@ -61,7 +61,8 @@ class PolicyValueFunction(ValueFunction):
         ends = self.dynamics.powers.advance(rows, np.where(wait < np.inf, wait, 0))
         slopes = np.array([curve.slope for curve in self._curves])
         delay_cost = (ends[:, : self.problem.size] * slopes[ending]).sum(axis=1)
-        action = np.where(ending, self.actions.revise, Actions.INSPECT)
+        is_blind = np.array([curve.blind for curve in self._curves])[ending]
+        action = np.where(is_blind, self.actions.revise, Actions.INSPECT)
         return Advice(np.where(wait < np.inf, action, NO_ACTION), wait, delay_cost, value)
 
     def _use(self, relative: Floats) -> None:
@@ -70,6 +71,7 @@ class PolicyValueFunction(ValueFunction):
         differences = relative - relative[:, None]
         values = PolicyValues(self.average_cost, relative, differences, never, relative)
         endings = [False, True] if self.problem.blind_revision else [False]
+        endings = endings if self.problem.can_inspect else [True]
         padded = self.dynamics.has_unlimited_waits
         self._curves = [AdvantageCurve(self.dynamics, values, blind, padded) for blind in endings]
 

@@ -126,7 +126,7 @@ class NetworkSearch:
             is_running = stage == IN_RUN
             offers[:, :NO_ACTION] = self._value_function.may_follow_finding(batch.beliefs, stage)
             offers[:, NO_ACTION] = [key.left >= 1 for key in batch.keys]
-            offers[is_running, : actions.revise] = True
+            offers[is_running, : actions.revise] = self._problem.can_inspect
             offers[is_running, actions.revise] = self._problem.blind_revision
             is_blind = [treatment.blind for treatment in self._problem.treatments]
             offers[is_running, actions.first_treatment : NO_ACTION] = is_blind

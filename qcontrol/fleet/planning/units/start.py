@@ -53,7 +53,7 @@ def own_start(problem: Problem, fleet: Fleet, committed: Committed) -> Start:
     keys = [
         InformationState(*row) for row in zip(*(column.tolist() for column in columns), strict=True)
     ]
-    for at in np.flatnonzero(fleet.is_unseen).tolist():
+    for at in np.flatnonzero(fleet.is_unseen & problem.can_inspect).tolist():
         keys[at] = keys[at]._replace(is_unseen=True)
 
     node = fleet.situation.copy()

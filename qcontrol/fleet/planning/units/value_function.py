@@ -164,7 +164,7 @@ class ValueFunction(ABC):
             follows_work = key.stage not in (IN_RUN, FOUND)
             may_follow = key.stage == NEW and action != self.actions.revise
             due_in = max(due_in, int(follows_work and not may_follow))
-            advice.action[at] = action if due_in <= key.left else Actions.INSPECT
+            advice.action[at] = action if due_in <= key.left else self.actions.when_forced
             advice.due_in[at] = min(due_in, key.left)
             advice.delay_cost[at] = np.nan
         if key.down:

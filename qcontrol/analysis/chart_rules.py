@@ -29,9 +29,7 @@ def best_fixed_chart(dynamics: Dynamics, progress: Progress) -> tuple[Outcome, b
     """The best single method, interval and reading to revise from, and whether all were tried."""
     problem = dynamics.problem
     tables = [
-        table
-        for method in range(len(problem.methods))
-        for table in _control_limits(problem, method)
+        table for method in range(len(problem.methods)) for table in control_limits(problem, method)
     ]
 
     def costs(intervals: Indices) -> Floats:
@@ -48,7 +46,7 @@ def best_fixed_chart(dynamics: Dynamics, progress: Progress) -> tuple[Outcome, b
     return evaluate_chart(dynamics, Chart.from_table(problem, best)), tried_all
 
 
-def _control_limits(problem: Problem, method: int) -> list[ChartArrays]:
+def control_limits(problem: Problem, method: int) -> list[ChartArrays]:
     """A step for each control limit, and one that never revises.
 
     A sample's readings are ranked by their likelihood ratio against the best state. So if the

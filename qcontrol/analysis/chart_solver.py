@@ -13,7 +13,6 @@ from qcontrol.model.strategies.chart import Chart
 from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.chains.embedded import EmbeddedChain
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.solver.iteration.trace import Trace
 
 
 class ChartSolver(Solver[Chart]):
@@ -24,10 +23,6 @@ class ChartSolver(Solver[Chart]):
         return best_chart(
             dynamics, effort.gap, effort.max_steps, effort.time_limit, effort.on_round
         )
-
-    def trace(self, problem: Problem, start: Policy | None, effort: Effort | None) -> Trace:
-        solution = self.optimum(Dynamics(problem), start, effort)
-        return Trace(solution, start=None, values=(), functions=None, without_values=None)
 
     def outcome(self, dynamics: Dynamics, strategy: Chart) -> Outcome:
         return evaluate_chart(dynamics, strategy)

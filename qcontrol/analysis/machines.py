@@ -4,7 +4,8 @@ formulas.
 A state that is left with chance q in each period lasts a geometric time, ceil(E / -log(1 - q)) for
 a standard exponential E. So one draw covers a whole stay, and slow wear costs no more than fast.
 The stay has no memory, so it may be drawn again after any interruption. In continuous time,
-a state that is left at the rate q lasts E / q, and no chance of a period is used.
+a state that is left at the rate q lasts E / q, and no chance of a period is used. A stay that ages
+is drawn from its law once, as it begins, and what is left of it is remembered.
 """
 
 import math
@@ -24,6 +25,7 @@ REVISIONS, FAILURES, UPTIME, TIME, PRESENT_COST, COUNTS = range(5, 11)
 COSTS = slice(RUNNING, TREATING + 1)
 
 _INSTANT = 1e-6  # of a period, so that every machine gets on
+_NOT_BEGUN = -1.0
 _BELOW_ONE = 1 - 1e-12  # so that a draw added to its row cannot round up to the next row
 
 
@@ -76,6 +78,7 @@ class Machines:
         self._state = np.zeros(count, dtype=np.intp)  # the failure is `problem.size`
         self._step = np.zeros(count, dtype=np.intp)
         self._age = np.zeros(count)  # the periods since the step began
+        self._left = np.full(count, _NOT_BEGUN)  # of its stay, if the machine ages
 
     def advance(self, until: Floats | float) -> None:
         """Take each machine to its next event: a change of state, or the end of its step. A
@@ -103,12 +106,14 @@ class Machines:
         middle of a run, and one past the last if the machine is left alone for ever."""
         unattended = self._table.interval[self._step] == NEVER
         between = np.where(unattended, len(self._table.interval), -1)
-        return np.where(self._age == 0, self._step, between), self._state
+        steps = np.where(self._age == 0, self._step, between)
+        return np.where(self._left == _NOT_BEGUN, steps, -1), self._state
 
     def keep(self, machines: Flags) -> None:
         self._state = self._state[machines]
         self._step = self._step[machines]
         self._age = self._age[machines]
+        self._left = self._left[machines]
         self.totals = self.totals[:, machines]
 
     def _in_periods(self, time: Floats) -> Floats:
@@ -120,7 +125,8 @@ class Machines:
     def _stay(self, machines: Indices, room: Floats) -> None:
         """Run until the state changes, the step ends, or each machine's `room` is used up."""
         interval = self._table.interval[self._step[machines]]
-        lasts = self._draw_stays(self._state[machines])
+        ages = self._problem.ages
+        lasts = self._rest_of_stays(machines) if ages else self._draw_stays(self._state[machines])
         room = room[machines]
         is_stuck = (room == np.inf) & (lasts == np.inf)  # no event will come to end the wait
         room[is_stuck] = np.where(interval[is_stuck] == NEVER, 1, interval[is_stuck])
@@ -138,8 +144,18 @@ class Machines:
         periods = np.minimum(np.minimum(lasts, room), left)
         self._run(machines, periods)
         self._age[machines] = np.where(periods == left, interval, self._age[machines])  # exactly
+        if ages:
+            self._left[machines] = np.where(periods == lasts, _NOT_BEGUN, lasts - periods)
         moving = machines[periods == lasts]
         self._state[moving] = self._move(self._state[moving])
+
+    def _rest_of_stays(self, machines: Indices) -> Floats:
+        for state, law in enumerate(self._problem.stays):
+            begins = machines[
+                (self._left[machines] == _NOT_BEGUN) & (self._state[machines] == state)
+            ]
+            self._left[begins] = law.draw(self._rng, len(begins)) if law else np.inf
+        return self._left[machines]
 
     def _draw_stays(self, states: Indices) -> Floats:
         leaving = self._leaving[states]
@@ -168,7 +184,7 @@ class Machines:
         inspection_time = np.array([each.time for each in problem.methods] + [0])[method]
 
         target = self._table.following[step, np.where(is_sure & inspects, state, 0)]
-        revises_new = (target == REVISE) & (state == 0) & (step == 0)
+        revises_new = (target == REVISE) & (state == 0) & (step == 0) & (not problem.ages)
         revision_cost = np.where(revises_new, problem.revision_cost[0], 0)
         downtime = inspection_time + revises_new * problem.revision_time[0]
         within_stay = np.ceil(lasts / interval) - 1
@@ -195,6 +211,7 @@ class Machines:
             self._pay(TREATING, own, treatment.cost[state], treatment.time[state])
             drawn = self._treated[index](state)
             if treatment.effect is not None:
+                self._left[own[drawn != state]] = _NOT_BEGUN
                 self._state[own] = drawn
                 if self._problem.is_continuous:
                     continue
@@ -219,6 +236,7 @@ class Machines:
         self.totals[REVISIONS, revised] += 1
         self._pay(REVISING, revised, problem.revision_cost[state], problem.revision_time[state])
         self._state[revised] = 0
+        self._left[revised] = _NOT_BEGUN
         self._age[machines] = 0
         self._step[machines] = np.maximum(target, 0)  # a revision leads to the first step
 

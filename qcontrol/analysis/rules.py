@@ -17,15 +17,7 @@ from qcontrol.model.results import Outcome, Solution
 from qcontrol.model.results.doubts import Doubt, GridOfIntervals, OutsideModel
 from qcontrol.model.results.sentences import warnings_of
 from qcontrol.model.strategies import NEVER
-from qcontrol.model.strategies.policy import Policy
-from qcontrol.solver.chains.policy_chain import PolicyChain
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.solver.intervals.curve import AdvantageCurve
-from qcontrol.solver.intervals.search import best_waits
-from qcontrol.solver.outcome import evaluate_policy
-from qcontrol.solver.values import PolicyValues
-
-_TIE = 1e-14  # of the cost
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +51,7 @@ def compare(
         The `optimum` and the `rules`: "optimal", "run-to-failure", "fixed-interval", "age-based"
         if every state has a revision cost, and "no-treatments" if there are treatments. With
         imperfect inspection also "only NAME" for each of several methods, "face-value" and
-        "perfect-inspection".
+        "perfect-inspection". If a stay ages, "half-pf" inspects at half the P-F interval.
 
     Raises:
         QcontrolError: If the optimum cannot be proved.
@@ -68,13 +60,13 @@ def compare(
     dynamics = Dynamics(problem)
     optimum = with_doubts(solve_with(dynamics, effort=effort))
     doubts: list[Doubt] = []
-    unattended = evaluate_policy(dynamics, Policy.every(problem, NEVER))
+    solver = solver_for(problem)
+    unattended = solver.left_alone(dynamics)
     outcomes = {"optimal": optimum, "run-to-failure": unattended}
 
     def solved(variant: Problem) -> Outcome:
         return solve_with(Dynamics(variant, like=dynamics), effort=effort)
 
-    solver = solver_for(problem)
     if problem.can_inspect:
         fixed, tried_all = solver.best_fixed(dynamics, progress)
         if problem.max_interval[0] == NEVER and extra_cost(unattended, fixed) <= 0:
@@ -83,7 +75,13 @@ def compare(
             doubts.append(GridOfIntervals())
         outcomes["fixed-interval"] = fixed
     if (problem.revision_cost[problem.reachable] < np.inf).all():
-        outcomes["age-based"] = _best_age(dynamics)
+        by_age = solver.best_age(dynamics)
+        is_no_use = (
+            problem.ages
+            and problem.max_interval[0] == NEVER
+            and extra_cost(unattended, by_age) <= 0
+        )
+        outcomes["age-based"] = unattended if is_no_use else by_age
     if problem.treatments:
         outcomes["no-treatments"] = _without_treatments(problem, solved, unattended)
     outcomes |= solver.own_rules(dynamics, solved)
@@ -101,7 +99,7 @@ def wins(rule: Rule) -> bool:
     problem = rule.problem
     if rule.extra_cost >= 0 or rule.rule not in ("run-to-failure", "age-based"):
         return False
-    if rule.decisions.blind.any():
+    if rule.policy.first_interval < NEVER:
         return not problem.blind_revision
     return bool(problem.max_interval[0] < NEVER)
 
@@ -112,31 +110,3 @@ def _without_treatments(problem: Problem, solved: Solved, unattended: Outcome) -
         return solved(replace(problem, treatments=()))
     except QcontrolError:
         return unattended
-
-
-def _best_age(dynamics: Dynamics) -> Outcome:
-    """Age replacement, by policy iteration over its one decision: the age at which to revise."""
-    problem = dynamics.problem
-    size = dynamics.size
-    new = dynamics.wear[:1]
-    limit = problem.max_interval[:1]
-
-    def at_age(age: float) -> Policy:
-        return Policy(np.arange(size) > 0, np.full(size, age), True)
-
-    def cost(age: float) -> float:
-        chain = PolicyChain(dynamics, at_age(age))
-        return float(chain.visits @ chain.cost)
-
-    age = float(limit[0])
-    least = cost(limit[0])
-    while True:
-        # Every run starts new and ends as new, so h plays no part.
-        values = PolicyValues(least, np.zeros(size), np.zeros((size, size)), None, np.zeros(size))
-        curve = AdvantageCurve(dynamics, values, blind=True, padded=limit[0] == NEVER)
-        after_first_period = best_waits(curve, new, limit - 1, tolerance=np.zeros(1))
-        better = float(after_first_period.wait[0] + 1)
-        if cost(better) >= least - _TIE * abs(least):
-            return evaluate_policy(dynamics, at_age(age))
-        age = better
-        least = cost(better)

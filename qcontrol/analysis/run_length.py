@@ -36,13 +36,17 @@ class Preview:
     def __init__(self, dynamics: Dynamics, exact: Outcome) -> None:
         self._exact = exact
         self._problem = exact.problem
-        self._chain = solver_for(exact.problem).chain(dynamics, exact.policy)
-        time_shares = self._chain.runs.time_in_states(self._chain.visits)
-        self._rates = np.append(self._entering(time_shares), exact.rates.failures)
-        stakes = np.append(self._at_stake(time_shares), abs(exact.costs.repair))
-        self._stakes = stakes * (self._rates > 0)
+        rates, stakes = self._events(dynamics)
+        self._rates = np.append(rates, exact.rates.failures)
+        self._stakes = np.append(stakes, abs(exact.costs.repair)) * (self._rates > 0)
 
-    def classes(self) -> Indices:
+    def _events(self, dynamics: Dynamics) -> tuple[Floats, Floats]:
+        """The rate of each but the failure, and the cost per period that is at stake in it."""
+        self._chain = solver_for(self._problem).chain(dynamics, self._exact.policy)
+        time_shares = self._chain.runs.time_in_states(self._chain.visits)
+        return self._entering(time_shares), self._at_stake(time_shares)
+
+    def classes(self) -> Indices | None:
         """For each of `Machines.situations`, its recurrent class, or -1.
 
         This says when to start and stop measuring, so that the start from new does not bias the
@@ -103,3 +107,19 @@ class Preview:
             per_worn_end = revising / np.maximum(worn_ends.sum(axis=1), TINY)
             stakes[1:] += (chain.visits * per_worn_end) @ worn_ends
         return stakes
+
+
+class AgeingPreview(Preview):
+    """Such a machine forgets its past only when it is new."""
+
+    def _events(self, dynamics: Dynamics) -> tuple[Floats, Floats]:
+        exact = self._exact
+        return np.array([exact.rates.revisions]), np.array([abs(exact.costs.revision)])
+
+    def classes(self) -> Indices | None:
+        """None if it is never new again."""
+        if not self._rates.any():
+            return None
+        classes = np.full((len(self._exact.policy.intervals) + 2, self._problem.size), -1)
+        classes[0, 0] = 0
+        return classes

@@ -14,7 +14,7 @@ import numpy as np
 
 from qcontrol.analysis import machines as rows
 from qcontrol.analysis.machines import COSTS, COUNTS, FAILURES, TIME, Machines
-from qcontrol.analysis.run_length import Preview, events_per_period
+from qcontrol.analysis.run_length import AgeingPreview, Preview, events_per_period
 from qcontrol.analysis.solver_choice import solve_with, solver_for
 from qcontrol.analysis.solvers import Effort
 from qcontrol.analysis.solving import with_doubts
@@ -42,6 +42,7 @@ _ROUNDING = 1e-11  # of the cost: the margin of a run in which nothing is left t
 _FEWEST_MACHINES = 50
 _MOST_MACHINES = 4000
 _SHORTEST_LIFE = 1e3  # periods that each machine gets at least
+_LIVES_TO_SETTLE = 100
 _FEWEST_RUNS = 200  # from new
 _MOST_HORIZON_RUNS = 20_000
 _HORIZON_PERIODS = 10_000_000  # in all those runs together
@@ -149,7 +150,7 @@ def simulate(
     else:
         exact = solver_for(problem).outcome(dynamics, policy)
     exact = with_doubts(exact)
-    preview = Preview(dynamics.undiscounted, exact)
+    preview = (AgeingPreview if problem.ages else Preview)(dynamics.undiscounted, exact)
     periods = periods or preview.periods()
     long_run_rng, horizon_rng, present_rng = np.random.default_rng(seed).spawn(3)
     renewals = exact.rates.revisions + exact.rates.failures
@@ -158,9 +159,7 @@ def simulate(
     lives = periods * min(renewals or 1, 1 / _SHORTEST_LIFE)
     count = int(np.clip(lives, _FEWEST_MACHINES, _MOST_MACHINES))
     machines = Machines(problem, exact.policy.table(problem), count, long_run_rng)
-    totals, classes, unfinished = _whole_cycles(
-        machines, preview.classes(), periods / count, progress
-    )
+    totals, classes, unfinished = _measured(machines, preview, periods / count, progress, problem)
 
     estimates = _per_period(totals, classes)
     means = estimates.mean(axis=1)
@@ -226,6 +225,21 @@ def _mean_and_margin(values: Floats) -> tuple[float, float]:
     freedom = len(values) - 1
     student = 1.959964 + 2.372 / freedom + 2.82 / freedom**2  # the 97.5% point of Student's t
     return float(values.mean()), float(student * values.std(ddof=1) / np.sqrt(len(values)))
+
+
+def _measured(
+    machines: Machines, preview: Preview, length: float, progress: Progress, problem: Problem
+) -> tuple[Floats, Indices, int]:
+    """As `_whole_cycles`. A machine that has no cycles is measured after it has long settled."""
+    classes = preview.classes()
+    if classes is not None:
+        return _whole_cycles(machines, classes, length, progress)
+    settled = max(length, _LIVES_TO_SETTLE * problem.mean_life)
+    while (machines.totals[TIME] < settled).any():
+        machines.advance(settled)
+    machines.totals[:] = 0
+    totals = _from_new(machines, length, progress)
+    return totals, np.zeros(totals.shape[1], dtype=np.intp), 0
 
 
 def _whole_cycles(

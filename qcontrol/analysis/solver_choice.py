@@ -19,6 +19,11 @@ def solve_with(
 def solver_for(problem: Problem) -> Solver[Any]:
     if not problem.needs_chart:
         return ExactSolver()
-    from qcontrol.analysis.chart_solver import ChartSolver  # only then, to keep the start quick
+    # Each is imported only then, to keep the start quick.
+    if problem.ages:
+        from qcontrol.analysis.ageing_solver import AgeingSolver
+
+        return AgeingSolver()
+    from qcontrol.analysis.chart_solver import ChartSolver
 
     return ChartSolver()

@@ -1,16 +1,19 @@
-"""What the analyses ask of a solver, and the exact one. `chart_solver` has the other."""
+"""What the analyses ask of a solver, and the exact one. `chart_solver` and `ageing_solver`
+have the others."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Generic, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Generic, TypeVar, cast
 
 from qcontrol.errors import error
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome, Round, Solution
-from qcontrol.model.strategies import Strategy
+from qcontrol.model.results.doubts import FreeDowntime
+from qcontrol.model.strategies import NEVER, Strategy
 from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.chains.embedded import EmbeddedChain
 from qcontrol.solver.chains.policy_chain import PolicyChain
+from qcontrol.solver.diagnostics import free_downtime
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.solver.iteration.trace import Trace, trace_policy
 from qcontrol.solver.optimum import optimum
@@ -57,17 +60,22 @@ class Solver(ABC, Generic[_Strategy]):
     def optimum(self, dynamics: Dynamics, start: Policy | None, effort: Effort | None) -> Solution:
         """The best strategy that it finds, with a bound on all."""
 
-    @abstractmethod
     def trace(self, problem: Problem, start: Policy | None, effort: Effort | None) -> Trace:
         """The same, with the way there."""
+        solution = self.optimum(Dynamics(problem), start, effort)
+        return Trace(solution, start=None, values=(), functions=None, without_values=None)
 
     @abstractmethod
     def outcome(self, dynamics: Dynamics, strategy: _Strategy) -> Outcome:
         """The exact long run of any strategy of its kind."""
 
-    @abstractmethod
     def chain(self, dynamics: Dynamics, strategy: _Strategy) -> EmbeddedChain:
-        """The Markov chain behind that."""
+        """The Markov chain behind that, on the machine's own states. One that ages has none."""
+        raise NotImplementedError
+
+    def free_downtime(self, dynamics: Dynamics, outcome: Outcome) -> Iterable[FreeDowntime]:
+        chain = self.chain(dynamics, cast(_Strategy, outcome.policy))
+        return free_downtime(chain, outcome)
 
     @abstractmethod
     def every(
@@ -82,6 +90,16 @@ class Solver(ABC, Generic[_Strategy]):
     @abstractmethod
     def best_fixed(self, dynamics: Dynamics, progress: "Progress") -> tuple[Outcome, bool]:
         """The best of those, and whether every interval was tried."""
+
+    def left_alone(self, dynamics: Dynamics) -> Outcome:
+        """Running to failure."""
+        return evaluate_policy(dynamics, Policy.every(dynamics.problem, NEVER))
+
+    def best_age(self, dynamics: Dynamics) -> Outcome:
+        """The best revision at one age, without any inspection."""
+        from qcontrol.analysis.best_age import best_age  # only `compare` needs it
+
+        return best_age(dynamics)
 
     def own_rules(self, dynamics: Dynamics, solved: Solved) -> dict[str, Outcome]:
         """What else its optimum is worth comparing with."""

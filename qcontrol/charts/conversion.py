@@ -5,10 +5,9 @@ import numpy as np
 from qcontrol.charts.controller import FOR_EVER, Controller, Steps
 from qcontrol.charts.pomdp import Pomdp
 from qcontrol.errors import error
-from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
 from qcontrol.model.strategies import LEFT_OUT, NEVER, NO_INSPECTION, REVISE, ChartArrays
-from qcontrol.model.strategies.chart import possible_readings
+from qcontrol.model.strategies.chart import tidied
 from qcontrol.solver.dynamics import Dynamics
 
 # A real unit may be better off with a longer wait than any in the chart.
@@ -31,26 +30,7 @@ def chart_of(controller: Controller) -> ChartArrays:
         method=np.where(inspects, steps.ending, NO_INSPECTION),
         following=following,
     )
-    return _tidied(pomdp.dynamics.problem, chart)
-
-
-def _tidied(problem: Problem, chart: ChartArrays) -> ChartArrays:
-    """Without what cannot occur, and with the steps in the order in which a machine meets them."""
-    can_occur = possible_readings(problem, chart)
-    is_blind = (chart.method == NO_INSPECTION) & (chart.interval < NEVER)
-    can_occur[is_blind, 0] = True
-    following = np.where(can_occur, chart.following, LEFT_OUT)
-    order = [0]
-    for step in order:  # which grows meanwhile
-        targets = dict.fromkeys(following[step].tolist())
-        order += [target for target in targets if target >= 0 and target not in order]
-    number = {step: at for at, step in enumerate(order)} | {REVISE: REVISE, LEFT_OUT: LEFT_OUT}
-    return ChartArrays(
-        treatment=chart.treatment[order],
-        interval=chart.interval[order],
-        method=chart.method[order],
-        following=np.array([[number[target] for target in following[step]] for step in order]),
-    )
+    return tidied(pomdp.dynamics.problem, chart)
 
 
 def controller_of(dynamics: Dynamics, solution: Solution) -> Controller:

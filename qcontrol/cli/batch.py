@@ -22,7 +22,7 @@ from qcontrol.reading.text import source_name
 
 _Entry = tuple[str, Document | QcontrolError]
 _NAME_WIDTH = 27
-_EXTENDING_KEYS = {"treatments", "readings", "inspections", "group", *keys.DISCOUNTS}
+_EXTENDING_KEYS = {"treatments", "readings", "inspections", "group", "law", *keys.DISCOUNTS}
 _CALENDAR_KEYS = {"lasts", "rates"}
 
 
@@ -124,17 +124,19 @@ class ProblemQueue:
 
 def extra_columns(problems: Iterable[Document], settings: Iterable[str]) -> list[str]:
     """Those that the keys of any problem or setting bring."""
-    used = set(map(_key_of, settings))
+    used = {key for setting in settings for key in _keys_of(setting)}
     for problem in problems:
         used |= _keys_with_columns(problem)
     columns = list(csv_rows.EXTENSIONS) if used & _EXTENDING_KEYS else []
     return [*columns, *csv_rows.CALENDAR] if used & _CALENDAR_KEYS else columns
 
 
-def _key_of(setting: str) -> str:
+def _keys_of(setting: str) -> list[str]:
     """The key of the problem or of a state. Any other part may be the name of a state."""
     parts = setting.split(".")
-    return parts[-1] if parts[0] == "states" else parts[0]
+    if parts[0] == "states" and parts[-2:-1] == ["lasts"]:
+        return ["lasts", "law"]
+    return parts[-1:] if parts[0] == "states" else parts[:1]
 
 
 def _keys_with_columns(problem: Document) -> set[str]:
@@ -148,6 +150,7 @@ def _keys_with_columns(problem: Document) -> set[str]:
     given = data if isinstance(data, dict) else {}
     states = given.get("states")
     mappings = [given, *(states if isinstance(states, list) else [])]
+    mappings += [each.get("lasts", "") for each in mappings if isinstance(each, dict)]
     return {
         key
         for mapping in mappings

@@ -17,6 +17,7 @@ TINY = 1e-300  # stands in for a sum of chances that is 0, where we divide by it
 MAX_TREATMENTS = 200
 MAX_TREATMENT_VALUES = 100_000_000  # treatments times states squared
 MAX_CHART_STATES = 200
+MAX_AGEING_STATES = 12
 MAX_METHODS = 20
 MAX_READINGS = 200  # of one method
 MAX_SAMPLE = 1_000_000  # items

@@ -11,7 +11,7 @@ from qcontrol.model.labels import Values
 from qcontrol.model.machine import Machine, discount
 from qcontrol.model.machine.checks import Locator
 from qcontrol.model.validation import validated
-from qcontrol.model.wear import WearLaw, law_of
+from qcontrol.model.wear import WearLaw, has_laws, law_of
 from qcontrol.time.scale import Timescale
 
 _FIELDS = [field.name for field in fields(Machine)]
@@ -39,7 +39,9 @@ class Problem(WithPage, Machine):
         transitions: M x M, or M x (M + 1) with the failure last if `repair_cost` is given. A last
             row for the failure is allowed.
         lasts: Instead of `transitions`: the mean time until each state gives way to the next. None
-            is for ever. It is kept as `rates`.
+            is for ever. It is kept as `rates`. A stay that ages has a law instead, as in
+            {"law": "weibull", "shape": 3, "mean": "5 years"}. They are then all kept as `laws`, and
+            `rates` and `transitions` only describe the mean stays.
         rates: Instead of those: the rate from each state to each other, shaped like `transitions`.
             With either, wear and costs go on within a period.
         period: Its name, or its length as in "15 minutes". With `lasts` or `rates` it only says how
@@ -90,6 +92,11 @@ class Problem(WithPage, Machine):
         if _locate is None:  # a file's reader has done this, knowing where each value was written
             from qcontrol.model.machine.timed_values import without_units
 
+            if has_laws(lasts):
+                from qcontrol.model.wear.stated_lasts import laws_in
+
+                values |= laws_in(lasts, self.states, scale)
+                law = law_of(values)
             values |= _discount(values, discount_factor, scale) | without_units(values, scale)
         machine = validated(Machine(**_converted(values, law)), law, _locate, scale, _is_chosen)
         vars(self).update(vars(machine))  # the one time that its fields are set
@@ -100,8 +107,11 @@ def _drop_derived_wear(values: dict[str, Any]) -> None:
     scheduling = values["scheduling"]
     if scheduling and values["transitions"] is scheduling.transitions:
         values["transitions"] = None
-        if values["lasts"] is not None:
+        has_own_rates = values["rates"] is scheduling.rates
+        if values["lasts"] is not None or (has_own_rates and values["laws"]):
             values["rates"] = None
+    if scheduling and any(values[name] is not None for name in ("transitions", "rates", "lasts")):
+        values["laws"] = None
 
 
 def _converted(arguments: dict[str, Any], law: WearLaw) -> dict[str, Any]:

@@ -16,7 +16,8 @@ def refined(problem: Problem, at_most: float = math.inf, *dividing: float) -> Pr
     if not problem.has_chosen_period:
         return problem
     own = problem.own_period
-    period = round_period(own, min(at_most, 1), [*dividing, *problem.max_interval.tolist()])
+    own_times = [*problem.max_interval.tolist(), *problem.fixed_stays]
+    period = round_period(own, min(at_most, 1), [*dividing, *own_times])
     return problem if period == own else replace(problem, period=period.name, _is_chosen=True)
 
 

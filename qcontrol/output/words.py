@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from qcontrol.errors import listing
 from qcontrol.model.arrays import Floats
@@ -12,6 +12,10 @@ from qcontrol.model.problem import Problem
 from qcontrol.time import wording
 from qcontrol.time.period import YEAR, Period
 
+if TYPE_CHECKING:
+    from qcontrol.model.lives import Law
+
+_SHAPES = ("shape", "sigma")
 _FEW_STATES = 20
 _NOTABLE_DISCOUNT = 0.01
 
@@ -212,3 +216,11 @@ def apart(low: float, high: float, digits: int) -> tuple[str, str]:
 
 def title(problem: Problem) -> str | None:
     return ": ".join(part for part in (problem.name, problem.group) if part) or None
+
+
+def law_text(law: "Law", time: Callable[[float], str]) -> str:
+    """Such as "Weibull, shape 3". `time` puts a number of periods into words."""
+    if law.name == "gompertz":
+        return f"{law.title}, doubling in {time(law.scale * math.log(2))}"
+    shapes = [f"{key} {value:.4g}" for key, value in law.parameters().items() if key in _SHAPES]
+    return ", ".join([law.title, *shapes])

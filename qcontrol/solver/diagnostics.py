@@ -1,6 +1,6 @@
 """What speaks against following an optimum blindly."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -33,23 +33,26 @@ def binding_limits(chain: PolicyChain, curves: list[AdvantageCurve]) -> Iterator
 
 
 def free_downtime(chain: EmbeddedChain, outcome: Outcome) -> Iterator[FreeDowntime]:
-    """Work in use whose downtime saves more than it costs.
+    if outcome.problem.has_downtime:
+        kinds = (INSPECTING, REVISING, TREATING)
+        work = [(chain.visits @ chain.amounts[:, columns]).tolist() for columns in kinds]
+        yield from free_downtime_in(work, outcome)
+
+
+def free_downtime_in(work: Sequence[Sequence[float]], outcome: Outcome) -> Iterator[FreeDowntime]:
+    """Work in use whose downtime saves more than it costs. `work` has the count, the cost and the
+    time per period: of inspections, of revisions and of treatments.
 
     For an inspection half is enough, since it can be repeated at will.
     """
     problem = outcome.problem
-    if not problem.has_downtime or outcome.average_cost <= 0:
-        return
     average_cost = outcome.average_cost
-    kinds = [
-        ("an inspection", INSPECTING, 0.5),
-        ("a revision", REVISING, 1.0),
-        ("a treatment", TREATING, 1.0),
-    ]
-    for work, columns, share in kinds:
-        count, cost, time = (chain.visits @ chain.amounts[:, columns]).tolist()
-        if time > 0 and average_cost * time > share * cost:
-            yield FreeDowntime(work, cost / count, average_cost * time / count)
+    if average_cost <= 0:
+        return
+    kinds = [("an inspection", 0.5), ("a revision", 1.0), ("a treatment", 1.0)]
+    for (name, share), (count, cost, time) in zip(kinds, work, strict=True):
+        if time > 0 and count and average_cost * time > share * cost:
+            yield FreeDowntime(name, cost / count, average_cost * time / count)
     saved = average_cost * problem.repair_time
     if outcome.rates.failures and saved > max(problem.repair_cost or 0, 0):
         yield FreeDowntime("a repair", problem.repair_cost or 0, saved)

@@ -76,7 +76,7 @@ def adjust(trials: Trials, members: Sequence[Trial], good_enough: float) -> None
     chart = members[0].outcome.chart
     situations = trials.problem.size * (len(chart.steps) if chart else 1)
     allowed = max(_MOST_TRIALS * min(_FEW_SITUATIONS / situations, 1), _FEWEST_TRIALS)
-    last_trial = len(trials) + allowed
+    last_trial = len(trials) + (_FEWEST_TRIALS if trials.problem.ages else allowed)
     for strategy, chosen in _moves(trials, members):
         if len(trials) > last_trial or (trials.best and trials.best.cost <= good_enough):
             return

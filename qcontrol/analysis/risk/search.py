@@ -26,7 +26,6 @@ from qcontrol.model.problem import Problem
 from qcontrol.model.refinement import refined
 from qcontrol.model.results import RiskLimit, Round, Solution, relative_gap, sentences
 from qcontrol.model.results.doubts import LimitsLeaveGap
-from qcontrol.solver.diagnostics import free_downtime
 from qcontrol.solver.dynamics import Dynamics
 
 _MOST_ROUNDS = 60
@@ -212,8 +211,8 @@ class _Search:
             limits=kept,
             unlimited_cost=self._unlimited.objective,
         )
-        chain = solver_for(self.problem).chain(self._trials.dynamics, best.strategy)
-        solution = solution.doubting(*free_downtime(chain, solution))
+        solver = solver_for(self.problem)
+        solution = solution.doubting(*solver.free_downtime(self._trials.dynamics, solution))
         if solution.gap > max(self._effort.gap, _CLOSED):
             return solution.doubting(LimitsLeaveGap(solution.gap))
         return solution

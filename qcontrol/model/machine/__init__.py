@@ -10,7 +10,7 @@ checks, sentences                collecting their faults and warnings
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, SupportsIndex, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from qcontrol.model.machine.terms import PaperTerms, Terms
 from qcontrol.model.machine.work import Inspection, Readings, Treatment
 from qcontrol.time.period import UNNAMED, Period
 from qcontrol.time.scale import Timescale
+
+if TYPE_CHECKING:
+    from qcontrol.model.lives import Law
 
 _SAME_COST = 1e-12  # of a running cost
 _Kept = TypeVar("_Kept")
@@ -34,6 +37,7 @@ class Scheduling(NamedTuple):
     is_chosen: bool  # by qcontrol, which may then choose a finer one
     transitions: Floats
     time_in_states: Floats  # within a period, from each state
+    rates: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,12 +68,27 @@ class Machine:
     rates: Converted[Floats | None] = None
     time_unit: str | None = None
     down: Converted[Flags | None] = None
+    laws: "tuple[Law | None, ...] | None" = None
     scheduling: Scheduling | None = field(default=None, repr=False)
 
     @property
     def is_continuous(self) -> bool:
         """Whether wear and costs go on between the ends of periods."""
         return self.rates is not None
+
+    @property
+    def ages(self) -> bool:
+        """Whether it matters for how long the machine has been in some state."""
+        return self.laws is not None
+
+    @property
+    def stays(self) -> "tuple[Law | None, ...]":
+        """The `laws`, if it ages. None is for ever."""
+        return self.laws or ()
+
+    @property
+    def fixed_stays(self) -> list[float]:
+        return [law.mean for law in self.stays if law and law.name == "fixed"]
 
     @property
     def own_period(self) -> Period:
@@ -176,9 +195,14 @@ class Machine:
     def readings_of(self, method: int) -> Readings:
         return self.methods[method].readings or Readings(self.states, np.eye(self.size))
 
-    @cached_property
+    @property
     def needs_chart(self) -> bool:
-        """Whether the state may be unknown when work is done, so that the answer is a chart."""
+        """Whether the answer is a chart, since the state that was found does not tell all."""
+        return self.ages or self.has_hidden_state
+
+    @cached_property
+    def has_hidden_state(self) -> bool:
+        """Whether the state may be unknown when work is done."""
         return (
             len(self.methods) > 1
             or self.methods[0].can_err

@@ -14,12 +14,13 @@ class Kind(Enum):
     RATE = auto()  # a share, perhaps "per" a unit of time
     TEXT = auto()
     FLAG = auto()
+    STAY = auto()  # a time, or a mapping with a law
     MATRIX = auto()
     LIST = auto()  # of named entries
 
 
 COSTS = (Kind.COST, Kind.RUNNING_COST)
-TIMED = (Kind.TIME, Kind.LIMIT, Kind.RUNNING_COST)
+TIMED = (Kind.TIME, Kind.LIMIT, Kind.RUNNING_COST, Kind.STAY)
 
 
 class FileKey(NamedTuple):
@@ -53,7 +54,23 @@ FAILURE = (
     FileKey("repair_cost", Kind.COST, "Makes this last state the failure, repaired at once", 0),
     FileKey("repair_time", Kind.TIME, "The downtime of a repair", 0),
 )
-LASTS = FileKey("lasts", Kind.TIME, "The mean time until the next state, as in 5 years", math.inf)
+LAW = (
+    FileKey(
+        "law", Kind.TEXT, "weibull, lognormal, gamma, gompertz, fixed or exponential", None, True
+    ),
+    FileKey("shape", Kind.NUMBER, "Of a Weibull or a gamma law; above 1, the hazard rises"),
+    FileKey("sigma", Kind.NUMBER, "Of a lognormal law: the standard deviation of the logarithm"),
+    FileKey("scale", Kind.TIME, "Of a Weibull law: the characteristic life"),
+    FileKey("mean", Kind.TIME, "The mean time"),
+    FileKey("median", Kind.TIME, "The time by which half have left the state"),
+    FileKey("b10", Kind.TIME, "The time by which 10% have left the state"),
+    FileKey("sd", Kind.TIME, "The standard deviation, with mean"),
+    FileKey("hazard", Kind.RUNNING_COST, "Of a Gompertz law: the hazard at age 0, as a rate"),
+    FileKey("growth", Kind.RUNNING_COST, "Of a Gompertz law: the rate at which the hazard grows"),
+)
+LASTS = FileKey(
+    "lasts", Kind.STAY, "The mean time until the next state, or its law", math.inf, entries=LAW
+)
 DOWN = FileKey("down", Kind.FLAG, "The machine does not do its job here, as a valve that is stuck")
 STATE = (_NAME, *WORKING_STATE, DOWN, LASTS, *FAILURE)
 TREATMENT = (

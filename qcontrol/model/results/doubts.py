@@ -33,7 +33,7 @@ class NotOptimised(NamedTuple):
 class GapOpen(NamedTuple):
     gap: float
     asked: float
-    cause: str  # "work", "time" or "steps"
+    cause: str  # "work", "time", "steps" or "clock"
 
 
 class LimitsLeaveGap(NamedTuple):

@@ -18,6 +18,7 @@ _GAP_CAUSES = {
     "work": "the work allowed ran out",
     "time": "the time limit was reached",
     "steps": "that is the price of so few steps",
+    "clock": "the bound lets an inspection show the state for sure, and how long it has lasted",
 }
 _MOST_MOVES = 10
 
@@ -207,7 +208,7 @@ def first_at(settings: Mapping[str, object], text: str) -> str:
 def step_two_does_not_apply(problem: Machine, cause: str) -> str:
     limit = either("--set max_interval=25", "max_interval=25")
     reason, hint = {
-        "chart": ("the state may be unknown, and the answer is a chart", ""),
+        "chart": ("a stay ages" if problem.ages else "the state may be unknown", ""),
         "treatments": ("it knows no treatments", ""),
         "values": (f"v(i; z) {why_no_values(problem)}", ""),
         "blind": (
@@ -222,6 +223,7 @@ def step_two_does_not_apply(problem: Machine, cause: str) -> str:
             else f"give it one, as in {limit}",
         ),
     }[cause]
+    reason += ", and the answer is a chart" if cause == "chart" else ""
     message = f"{option('why')} shows nothing, since the report's step II does not apply: {reason}"
     return warning(message, hint)
 

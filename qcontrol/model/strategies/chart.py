@@ -16,6 +16,7 @@ from qcontrol.model.strategies import (
     LEFT_OUT,
     NEVER,
     NO_INSPECTION,
+    NO_WAY_TO_INSPECT,
     REVISE,
     ChartArrays,
     Strategy,
@@ -75,8 +76,12 @@ class Chart(Strategy):
     ) -> "Chart":
         """Inspect at a fixed interval; revise at one reading and all that are listed after it.
 
-        For a sample's mean, `revise_at` may be limits instead, as in ["<497", ">503"].
+        For a sample's mean, `revise_at` may be limits instead, as in ["<497", ">503"]. If there
+        is no way to inspect, the machine is revised at that age.
         """
+        periods, period = stated_interval(problem, interval)
+        if not problem.can_inspect:
+            return cls((ChartStep(None, periods, None, (Branch(None, True, 1),)),), period)
         methods = [method.name for method in problem.methods]
         if inspection is None and len(methods) > 1:
             raise error(
@@ -89,7 +94,6 @@ class Chart(Strategy):
         readings = problem.readings_of(method)
         revised = revised_readings(readings, revise_at).tolist()
         outcomes = tuple(Branch(*each, 1) for each in zip(readings.names, revised, strict=True))
-        periods, period = stated_interval(problem, interval)
         return cls((ChartStep(None, periods, methods[method], outcomes),), period)
 
     @classmethod
@@ -178,7 +182,10 @@ class Chart(Strategy):
             for at, step in enumerate(self.steps)
             for path, fault in self._step_faults(problem, step)
         ]
-        return faults or list(_missing_readings(problem, self.table(problem)))
+        if faults:
+            return faults
+        table = self.table(problem)
+        return [*_missing_readings(problem, table), *_forbidden_work(problem, table)]
 
     def _step_faults(self, problem: Problem, step: ChartStep) -> Iterator[ChartFault]:
         treatments = {each.name: each.blind for each in problem.treatments}
@@ -195,6 +202,8 @@ class Chart(Strategy):
                 yield ("interval",), fault
         elif step.inspection is None:
             yield from self._blind_faults(problem, step, treatments)
+        elif not problem.can_inspect:
+            yield ("inspection",), NO_WAY_TO_INSPECT
         else:
             yield from _reading_faults(
                 step, problem.readings_of(methods.index(step.inspection)).names
@@ -207,7 +216,7 @@ class Chart(Strategy):
                 yield ("outcomes", at, "next"), Fault(f"there is no step {branch.next}")
             elif branch.revise and branch.next != 1:
                 yield ("outcomes", at, "next"), Fault("a revision leads to step 1", "write next: 1")
-            if branch.revise and np.inf in problem.revision_cost:
+            if branch.revise and np.inf in problem.revision_cost and problem.has_hidden_state:
                 message = "it revises, but not every state has a revision cost"
                 yield ("outcomes", at, "revise"), Fault(message, "give them one")
 
@@ -271,6 +280,27 @@ def possible_readings(problem: Problem, table: ChartArrays) -> Flags:
     return is_possible
 
 
+def tidied(problem: Problem, chart: ChartArrays) -> ChartArrays:
+    """Without what cannot occur, and with the steps in the order in which a machine meets them."""
+    can_occur = possible_readings(problem, chart)
+    is_blind = (chart.method == NO_INSPECTION) & (chart.interval < NEVER)
+    can_occur[is_blind, 0] = True
+    following = np.where(can_occur, chart.following, LEFT_OUT)
+    order = [0]
+    number = {0: 0, REVISE: REVISE, LEFT_OUT: LEFT_OUT}
+    for step in order:  # which grows meanwhile
+        for target in following[step].tolist():
+            if target not in number:
+                number[target] = len(order)
+                order.append(target)
+    return ChartArrays(
+        treatment=chart.treatment[order],
+        interval=chart.interval[order],
+        method=chart.method[order],
+        following=np.array([[number[target] for target in following[step]] for step in order]),
+    )
+
+
 def _states_after(problem: Problem, states: Flags, treatment: int, interval: float) -> Flags:
     """Where a run can end, by repeated squaring of the graph."""
     first = (
@@ -293,3 +323,24 @@ def _missing_readings(problem: Problem, table: ChartArrays) -> Iterator[ChartFau
         name = problem.readings_of(table.method[step]).names[reading]
         message = f"step {step + 1}: the reading '{name}' can occur, but has no outcome"
         yield (step, "outcomes"), Fault(message, "add one")
+
+
+def _forbidden_work(problem: Problem, table: ChartArrays) -> Iterator[ChartFault]:
+    """Where the state is shown, work needs a price only in those that it is done in."""
+    if problem.has_hidden_state:
+        return
+
+    def is_allowed(state: int, target: int) -> bool:
+        if target == REVISE:
+            return bool(problem.revision_cost[state] < np.inf)
+        treatment = NO_TREATMENT if target == LEFT_OUT else table.treatment[target]
+        return treatment == NO_TREATMENT or bool(problem.treatments[treatment].allowed[state])
+
+    if not is_allowed(0, 0):
+        yield (0, "treatment"), Fault("step 1: a new machine cannot have this treatment")
+    for step in np.flatnonzero(table.method != NO_INSPECTION).tolist():
+        for state, target in enumerate(table.following[step].tolist()):
+            if not is_allowed(state, target):
+                work = "a revision" if target == REVISE else f"the treatment of step {target + 1}"
+                message = f"step {step + 1}: {problem.label(state)} has no cost for {work}"
+                yield (step, "outcomes"), Fault(message, "give it one, or keep that state")

@@ -124,7 +124,7 @@ class Policy(Strategy):
         return float(self.interval[0])
 
     def _check(self, problem: Problem) -> None:
-        if problem.needs_chart:
+        if problem.has_hidden_state:
             raise error("with imperfect inspection, a policy must be a chart")
         if not self.revise.shape == self.interval.shape == (problem.size,):
             raise error(f"a policy needs one decision for each of the {problem.size} states")

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from qcontrol.errors import listing
-from qcontrol.model.limits import MAX_FINE_INTERVAL, MAX_INTERVAL, MAX_MAGNITUDE
+from qcontrol.model.limits import MAX_AGEING_STATES, MAX_FINE_INTERVAL, MAX_INTERVAL, MAX_MAGNITUDE
 from qcontrol.model.machine import Machine, sentences
 from qcontrol.model.machine.checks import (
     FLOAT_NOISE,
@@ -42,10 +42,12 @@ def validated(
     checks.raise_faults()
     if not machine.never_improves:
         _warn_if_reversed(machine, checks)
-    if machine.needs_chart:
+    if machine.has_hidden_state:
         from qcontrol.model.validation.work import check_for_chart
 
         check_for_chart(machine, checks)
+    if machine.ages:
+        _check_for_ages(machine, checks)
     if not machine.discount_rate:
         _check_structure(machine, checks)
     checks.raise_faults()
@@ -85,6 +87,16 @@ def _check_without_inspection(machine: Machine, checks: Checks) -> None:
             checks.fault(
                 f"{field} cannot do without a way to inspect", "add inspection_cost", field
             )
+
+
+def _check_for_ages(machine: Machine, checks: Checks) -> None:
+    if machine.size > MAX_AGEING_STATES:
+        message = f"there are {machine.size:,} states; with a stay that ages the limit is "
+        checks.fault(f"{message}{MAX_AGEING_STATES}", "merge states", "states")
+    different = np.flatnonzero(machine.max_interval != machine.max_interval[0])
+    if len(different) and not machine.has_hidden_state:
+        message = "a max_interval for each state cannot be combined with a stay that ages"
+        checks.fault(message, "give it at the top only", "max_interval", int(different[0]))
 
 
 def _check_limits(machine: Machine, checks: Checks) -> None:

@@ -7,6 +7,7 @@ which is named after the argument of `Problem` that states it.
     rates           a continuous-time Markov chain. `continuous` gives the matrix of a period,
                     and `period_choice` the period if the user gave none
     lasts           exponential stays in each state in turn, which are such rates
+    laws            such stays, but some of them age. `stated_lasts` takes them from `lasts`
 """
 
 from abc import ABC, abstractmethod
@@ -23,7 +24,7 @@ from qcontrol.model.machine.checks import Checks
 from qcontrol.model.machine.matching import Matcher, own_states
 from qcontrol.time.scale import Timescale
 
-LAWS = ("transitions", "rates", "lasts")
+LAWS = ("transitions", "rates", "lasts", "laws")
 
 
 class StatedWear(NamedTuple):
@@ -65,6 +66,18 @@ def law_of(arguments: Mapping[str, Any]) -> WearLaw:
         raise error(f"{given[1]} cannot stand beside {given[0]}", "each gives the wear; keep one")
     law: WearLaw = import_module(f"{__name__}.{given[0]}").LAW
     return law
+
+
+def is_law(stay: object) -> bool:
+    """Rather than a mean time, or those of some states of which one is called "law"."""
+    if isinstance(stay, Mapping):
+        return isinstance(name := stay.get("law"), str) and not any(map(str.isdigit, name))
+    return hasattr(stay, "cumulative_hazard")
+
+
+def has_laws(lasts: object) -> bool:
+    stays = list(lasts.values()) if isinstance(lasts, Mapping) else lasts
+    return is_law(lasts) or (isinstance(stays, list | tuple) and any(map(is_law, stays)))
 
 
 def stated_matrix(

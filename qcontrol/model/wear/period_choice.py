@@ -32,6 +32,7 @@ from qcontrol.model.machine import Machine
 
 _LOSS = 2.5e-4
 _LEAST_PERIODS_IN_A_STAY = 50
+_IN_A_STAY_THAT_AGES = 2_000  # whose end may come far more sharply
 _MOST_PERIODS_IN_A_STAY = 1e7  # the shortest, which matters only if actions are free
 _MOST_PERIODS_IN_A_LIFE = 1e13
 _LONG_CHAIN = 100  # states; with fewer, a fine period costs little
@@ -47,10 +48,12 @@ def longest_period(machine: Machine, rates: Floats) -> float:
         return math.inf
     shortest_stay = 1 / leaving.max()
     life = (1 / leaving[leaving > 0]).sum()
+    if machine.ages:
+        shortest_stay = min(law.quantile(0.5) for law in machine.stays if law)
     stakes = _stakes(machine, rates, life)
     curvature = (leaving * stakes + rates[:, : machine.size] @ stakes).max()
     curvature += math.log1p(machine.discount_rate) * stakes.max()
-    longest = shortest_stay / _LEAST_PERIODS_IN_A_STAY
+    longest = shortest_stay / (_IN_A_STAY_THAT_AGES if machine.ages else _LEAST_PERIODS_IN_A_STAY)
     if curvature > 0:
         price, has_paying_downtime = _cheapest_action(machine, rates)
         work = _work_costs(machine)
@@ -58,7 +61,7 @@ def longest_period(machine: Machine, rates: Floats) -> float:
         price_with_work = price if has_paying_downtime else price + cheapest_work
         at_once = _LOSS * price_with_work / stakes.max()
         at_optimum = math.sqrt(8 * _LOSS * price / curvature)
-        may_hurry = machine.needs_chart or machine.treatments or has_paying_downtime
+        may_hurry = machine.has_hidden_state or machine.treatments or has_paying_downtime
         longest = min(longest, at_once if may_hurry else max(at_once, at_optimum))
         if machine.size > _LONG_CHAIN and not may_hurry:
             longest = max(longest, _in_a_long_chain(machine, rates, price, life))

@@ -43,9 +43,8 @@ class RateMatrix(WearLaw):
             is_chosen = True
             period = scale.period
             if period.has_length:
-                period = round_period(
-                    period, longest_period(draft, rates), draft.max_interval.tolist()
-                )
+                dividing = [*draft.max_interval.tolist(), *draft.fixed_stays]
+                period = round_period(period, longest_period(draft, rates), dividing)
         elif earlier and draft.period == earlier.period:
             is_chosen = earlier.is_chosen
         if not period.converts_to(scale.period):
@@ -65,7 +64,9 @@ LAW = RateMatrix()
 def with_rates(machine: Machine, rates: Floats, period: str, is_chosen: bool) -> Machine:
     """The rates, and the machine's other values, are per such a period."""
     transitions, time_in_states = one_period(rates)
-    scheduling = Scheduling(period, is_chosen, without_negligible(transitions), time_in_states)
+    scheduling = Scheduling(
+        period, is_chosen, without_negligible(transitions), time_in_states, rates
+    )
     return replace(
         machine, period=period, rates=rates, transitions=transitions, scheduling=scheduling
     )
@@ -118,6 +119,7 @@ def _rescaled(machine: Machine, factor: float) -> Machine:
     limits = [whole_part(limit / factor) for limit in machine.max_interval.tolist()]
     return replace(
         machine,
+        laws=machine.laws and tuple(law and law.scaled(1 / factor) for law in machine.laws),
         running_cost=frozen(machine.running_cost * factor),
         max_interval=frozen(limits),
         inspection_time=machine.inspection_time / factor,

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from qcontrol.analysis.rules import Comparison
     from qcontrol.analysis.sensitivity import Piece, Point
     from qcontrol.analysis.simulation import Simulation
+    from qcontrol.model.lives import Law
     from qcontrol.solver.iteration.explanation import Explanation
     from qcontrol.solver.iteration.trace import Trace
 
@@ -137,7 +138,15 @@ def problem_json(problem: Problem, source: str) -> JsonObject:
         value = getattr(problem, key.name, None)
         if key.name not in data and (isinstance(value, np.ndarray) or value):
             data[key.name] = _plain(value, key)
+    if problem.ages:  # which no matrix describes
+        stays = zip(problem.states, problem.stays, strict=True)
+        data |= {"transitions": None, "rates": None}
+        data["laws"] = {state: law_fields(law) for state, law in stays if law}
     return data | {"warnings": list(about_problem(problem))}
+
+
+def law_fields(law: "Law") -> JsonObject:
+    return {"law": law.name, **law.parameters(), "mean": law.mean, "b10": law.quantile(0.1)}
 
 
 def _plain(value: Any, key: keys.FileKey) -> object:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from qcontrol.analysis.rules import Comparison, Rule, wins
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Outcome
+from qcontrol.model.strategies import NEVER
 from qcontrol.output import words
 from qcontrol.output.typesetting import TERMINAL, new_page
 from qcontrol.output.views import view_of
@@ -13,7 +14,9 @@ from qcontrol.output.words import amount
 if TYPE_CHECKING:
     from qcontrol.analysis.simulation import Simulation
 
+_FIXED = ("fixed-interval", "age-based", "half-pf")
 _MEANINGS = {
+    "half-pf": "The handbook's rule, at half the mean time from a defect to the failure:",
     "face-value": "The policy for exact inspection, followed as if each reading were true.",
     "perfect-inspection": "If an inspection at the same price showed the true state:",
 }
@@ -22,11 +25,11 @@ _MEANINGS = {
 def _rule_in_words(rule: Rule) -> list[str]:
     if rule.rule == "face-value":
         return [_MEANINGS[rule.rule]]
-    lines = view_of(rule).as_rule(is_fixed=rule.rule in ("fixed-interval", "age-based"))
+    lines = view_of(rule).as_rule(is_fixed=rule.rule in _FIXED)
     if rule.rule in _MEANINGS:
         lines.insert(0, _MEANINGS[rule.rule])
     if wins(rule):
-        is_blind = rule.decisions.blind.any()
+        is_blind = rule.policy.first_interval < NEVER
         setting = "blind_revision is off" if is_blind else "the interval has a limit"
         lines.append(f"This wins only because it is outside the file's model: {setting}.")
     return lines

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
@@ -48,7 +49,9 @@ def problem_page(problem: Problem, source: str, form: str = TERMINAL) -> str:
     lines += [_treatment_sentence(problem, treatment) for treatment in problem.treatments]
     if problem.discount_rate:
         lines.append(f"The discount rate is {words.discount_text(problem, 6)}.")
-    if problem.needs_chart:
+    if problem.ages:
+        lines.append("A stay ages, so the answer is a schedule by age.")
+    elif problem.needs_chart:
         lines.append("The state may be unknown when work is done, so the answer is a chart.")
     if problem.failure_chance.any():
         repair = action(problem.repair_cost or 0, problem.repair_time)
@@ -57,7 +60,7 @@ def problem_page(problem: Problem, source: str, form: str = TERMINAL) -> str:
         lines.append("No failure shows by itself.")
     lines.append(f"Blind revision is {'allowed' if problem.blind_revision else 'not allowed'}.")
     if problem.down is not None:
-        down = words.state_set(problem, lambda state: bool(problem.down[state]))
+        down = words.state_set(problem, lambda state: bool(problem.is_down[state]))
         lines.append(f"It is down at {mention(down)}.")
     if not problem.reachable.all():
         unreached = words.state_set(problem, lambda state: not problem.reachable[state])
@@ -65,6 +68,8 @@ def problem_page(problem: Problem, source: str, form: str = TERMINAL) -> str:
     page.paragraph(*lines, bold=True)
 
     columns = _calendar_columns(problem) if problem.is_continuous else _matrix_columns(problem)
+    if problem.ages:
+        columns.popitem()  # a rate of failure, which only a stay without memory has
     if not problem.revision_time.any():
         del columns["Downtime"]
     rows = [
@@ -74,7 +79,7 @@ def problem_page(problem: Problem, source: str, form: str = TERMINAL) -> str:
     if len(rows) > _MOST_ROWS:
         rows[10:-10] = [[f"({len(rows) - 20:,} more)", *[""] * len(columns)]]
     page.table([problem.terms.heading, *columns], "l" + "r" * len(columns), rows)
-    _wear(page, problem)
+    (_laws if problem.ages else _wear)(page, problem)
     return page.text()
 
 
@@ -102,6 +107,21 @@ def _wear(page: Page, problem: Problem) -> None:
             shown.append(columns.pop(0))
         headings, *rows = zip(*shown, strict=True)
         page.table(headings, "l" + "r" * (len(shown) - 1), rows)
+
+
+def _laws(page: Page, problem: Problem) -> None:
+    time = partial(words.downtime, problem)
+    rows = [
+        [
+            state,
+            words.law_text(law, time),
+            *(time(law.quantile(share)) for share in (0.1, 0.5, 0.9)),
+        ]
+        for state, law in zip(problem.states, problem.stays, strict=True)
+        if law
+    ]
+    page.paragraph("The law of each stay, and the time by which so many have left it:")
+    page.table([problem.terms.heading, "Law", "10%", "50%", "90%"], "llrrr", rows)
 
 
 def _fits(page: Page, columns: list[list[str]]) -> bool:

@@ -40,7 +40,7 @@ def solution_page(solution: Solution, form: str = TERMINAL, with_start: bool = F
     _details(page, solution)
     bound = words.cost(solution.problem, solution.lower_bound)
     start = _about_start(solution) if with_start else []
-    page.paragraph(f"Proved lower bound: {bound}, {after_bound}.", *start)
+    page.paragraph(view.bound_sentence(bound, after_bound), *start)
     return page.text()
 
 

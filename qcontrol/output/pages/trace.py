@@ -11,6 +11,16 @@ from qcontrol.output.views import view_of
 from qcontrol.output.views.policy import interval_text, treatment_name
 from qcontrol.solver.iteration.trace import Trace
 
+_ABOUT_BELIEFS = (
+    "Inspection is imperfect, so two bounds close in on the least cost. The lower one rests on "
+    "a growing set of beliefs about the state; the upper one is the best chart so far."
+)
+_ABOUT_AGES = (
+    "A stay ages, so two bounds close in on the least cost. The lower one comes from working back "
+    "through a grid of ages, less what that grid may lose; the upper one is the best schedule "
+    "so far."
+)
+
 
 def trace_page(trace: Trace, detail: bool, form: str = TERMINAL) -> str:
     solution = trace.solution
@@ -151,10 +161,8 @@ def _step(page: Page, trace: Trace, number: int, detail: bool) -> None:
 def _rounds_page(solution: Solution, form: str) -> str:
     problem = solution.problem
     page = new_page(form, words.title(solution.problem))
-    page.paragraph(
-        "Inspection is imperfect, so two bounds close in on the least cost. The lower one rests on "
-        "a growing set of beliefs about the state; the upper one is the best chart so far."
-    )
+    view = view_of(solution)
+    page.paragraph(_ABOUT_AGES if problem.ages else _ABOUT_BELIEFS)
     rows = []
     for number, each in enumerate(solution.rounds, 1):
         bounds = (
@@ -162,12 +170,14 @@ def _rounds_page(solution: Solution, form: str) -> str:
             words.cost(problem, each.cost),
             gap_text(each.gap),
         )
-        rows.append([str(number), *bounds, f"{each.beliefs:,}", str(each.steps)])
-    page.table(["Round", "Lower bound", "Best chart", "Gap", "Beliefs", "Steps"], "rrrrrr", rows)
+        rows.append(
+            [str(number), *bounds, f"{each.beliefs:,}" if each.beliefs else "", str(each.steps)]
+        )
+    basis = "Ages" if problem.ages else "Beliefs"
+    headings = ["Round", "Lower bound", f"Best {view.noun}", "Gap", basis, "Steps"]
+    page.table(headings, "rrrrrr", rows)
     cost = words.cost_text(problem, solution.objective)
     gap = gap_text(solution.gap)
-    page.paragraph(
-        f"After removing steps, the chart costs {cost}, at a gap of {gap}:",
-        *view_of(solution).sentences(),
-    )
+    subject = "The schedule" if problem.ages else "After removing steps, the chart"
+    page.paragraph(f"{subject} costs {cost}, at a gap of {gap}:", *view.sentences())
     return page.text()

@@ -7,12 +7,17 @@ from qcontrol.analysis.rules import Comparison, Rule
 from qcontrol.output import words
 from qcontrol.output.plots import colours
 from qcontrol.output.plots.figure import Thousands, add_title, cost_at_a_glance, cost_label, short
+from qcontrol.output.views import view_of
 
 
 def draw_comparison(figure: Figure, comparison: Comparison) -> None:
     problem = comparison.optimum.problem
     rules = comparison.rules
-    best = "the best chart found" if comparison.optimum.chart else "the optimum"
+    best = (
+        f"the best {view_of(comparison.optimum).noun} found"
+        if comparison.optimum.chart
+        else "the optimum"
+    )
     add_title(figure, problem, f"{best} and the usual rules")
     figure.set_figheight(0.6 * len(rules) + 1.8)
     axes = figure.subplots()

@@ -8,6 +8,7 @@ from qcontrol.analysis.evaluation import cost_by_first_interval
 from qcontrol.model.arrays import Floats
 from qcontrol.model.results import Solution
 from qcontrol.model.strategies import NEVER
+from qcontrol.model.strategies.chart import Chart
 from qcontrol.output import words
 from qcontrol.output.plots import colours, decisions
 from qcontrol.output.plots.chart import draw_chart
@@ -31,6 +32,9 @@ def draw_solution(figure: Figure, solution: Solution) -> None:
     problem = solution.problem
     cost = words.cost_text(problem, solution.objective, words.at_a_glance)
     add_title(figure, problem, cost if words.title(problem) else f"the cost is {cost}")
+    if solution.chart and problem.ages:
+        _draw_schedule(figure, solution, solution.chart)
+        return
     if solution.chart:
         draw_chart(figure, problem, solution.chart)
         return
@@ -40,6 +44,20 @@ def draw_solution(figure: Figure, solution: Solution) -> None:
     _draw_policy(panels[0], solution)
     if has_choice:
         _draw_curve(panels[1], solution, intervals, costs)
+
+
+def _draw_schedule(figure: Figure, solution: Solution, chart: Chart) -> None:
+    from qcontrol.analysis.ageing_curves import cost_by_first_wait
+    from qcontrol.output.plots.schedule import draw_life, oldest_shown
+
+    intervals, costs = cost_by_first_wait(solution, oldest_shown(solution.problem, chart))
+    has_choice = len(intervals) > 1
+    panels = figure.subplots(1, 2, width_ratios=[5, 4]) if has_choice else [figure.subplots()]
+    draw_life(panels[0], solution.problem, chart)
+    if has_choice:
+        _draw_curve(panels[1], solution, intervals, costs)
+        if len(chart.steps) > 1:
+            panels[1].set_title("If all waits are stretched alike")
 
 
 def _draw_policy(axes: Axes, solution: Solution) -> None:
@@ -99,21 +117,29 @@ def _label(axes: Axes, text: str, row: int, end: float, width: float, kind: Deci
 
 def _draw_curve(axes: Axes, solution: Solution, periods: Floats, objectives: Floats) -> None:
     problem = solution.problem
-    policy = solution.decisions
+    first = solution.policy.first_interval
     unit = words.wait_unit(problem, periods[-1] / 2)
     scale = words.cost_scale(problem)
     intervals = periods / unit.periods
     costs = objectives * scale
-    best = policy.interval[0] / unit.periods
+    best = first / unit.periods
     least = solution.objective * scale
     axes.plot(intervals, costs, color=colours.INK)
-    name = "within the limit" if solution.limit_cost else "optimum"
+    name = "best" if solution.chart else "optimum"
+    name = "within the limit" if solution.limit_cost else name
     if best == NEVER:
         axes.axhline(least, color=colours.LIMIT, linestyle="--")
-        _remark(axes, f"{name}: never inspect", (intervals.mean(), least), is_least=True)
+        _remark(
+            axes,
+            f"{name}: {'run to failure' if solution.chart else 'never inspect'}",
+            (intervals.mean(), least),
+            is_least=True,
+        )
     else:
-        axes.plot(best, least, "o", color=decision_of(policy, 0).colour, markersize=9)
-        wait = short(words.periods(problem, policy.interval[0]))
+        colour = colours.INSPECTION if solution.rates.inspections else colours.REVISION
+        colour = colour if solution.chart else decision_of(solution.decisions, 0).colour
+        axes.plot(best, least, "o", color=colour, markersize=9)
+        wait = short(words.periods(problem, first))
         _remark(axes, f"{name}: {wait}", (best, least), is_least=not solution.limit_cost)
     # The steep start of the curve would flatten the part around the optimum.
     top = costs[intervals >= min(best, intervals[-1]) / 4].max()

@@ -24,6 +24,7 @@ from qcontrol.output.plots.figure import (
     percent_tick,
     short,
 )
+from qcontrol.output.views import view_of
 from qcontrol.output.views.policy import interval_text, treatment_name
 from qcontrol.solver.iteration.trace import Trace
 
@@ -130,7 +131,8 @@ def _draw_rounds(figure: Figure, solution: Solution) -> None:
     scale = words.cost_scale(problem)
     costs = [each.cost * scale for each in rounds]
     bounds = [each.lower_bound * scale for each in rounds]
-    left.plot(numbers, costs, "o-", color=colours.INK, markersize=4, label="the best chart so far")
+    label = f"the best {view_of(solution).noun} so far"
+    left.plot(numbers, costs, "o-", color=colours.INK, markersize=4, label=label)
     left.plot(numbers, bounds, "s--", color=colours.LIMIT, markersize=4, label="the lower bound")
     left.fill_between(numbers, bounds, costs, color=colours.NOTHING, alpha=0.5, linewidth=0)
     left.set(title="The least cost lies between them", xlabel="Round", ylabel=cost_label(problem))
@@ -143,5 +145,6 @@ def _draw_rounds(figure: Figure, solution: Solution) -> None:
     if min(gaps) > 0 and max(gaps) > 30 * min(gaps):
         right.set_yscale("log")
     right.yaxis.set_major_formatter(percent_tick)
-    right.set(title=f"The gap; {gap_text(solution.gap)} after removing steps", xlabel="Round")
+    when = "in the end" if problem.ages else "after removing steps"
+    right.set(title=f"The gap; {gap_text(solution.gap)} {when}", xlabel="Round")
     right.grid(alpha=0.3)

@@ -90,6 +90,9 @@ class View(ABC):
     def gap_fields(self, solution: Solution) -> dict[str, float]:
         return {}
 
+    def bound_sentence(self, bound: str, after_bound: str) -> str:
+        return f"Proved lower bound: {bound}, {after_bound}."
+
     @abstractmethod
     def after_bound(self, solution: Solution) -> str:
         """What follows the lower bound in its sentence."""

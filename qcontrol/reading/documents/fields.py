@@ -151,7 +151,8 @@ class Fields:
         if key.kind is Kind.RATE:
             return self._rate(value, path)
         if key.kind in TIMED:
-            return self.timed(value, path, key.name, key.kind, key.default)
+            kind = Kind.TIME if key.kind is Kind.STAY else key.kind
+            return self.timed(value, path, key.name, kind, key.default)
         if key.required or key.default is None:
             return self.number(value, path, key.name)
         return self.optional(value, path, key.name, key.default)

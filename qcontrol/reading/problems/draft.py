@@ -1,5 +1,6 @@
 """The values read from either form of the problem file, on their way to a Problem."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +20,9 @@ from qcontrol.reading.problems.matrix import Rows, read_matrix
 
 if TYPE_CHECKING:
     from pathlib import Path
+
+    from qcontrol.model.lives import Law
+    from qcontrol.model.lives.stating import StatedLaw
 
 _CONSEQUENCE = Place("")  # marks a fault that only follows from one already reported
 _BY_STATE = {key.name for key in keys.WORKING_STATE}
@@ -45,6 +49,9 @@ class ProblemDraft:
         self.arguments: dict[str, Any] = {"states": self.states, "paper_form": self.is_paper}
         self.paths: dict[Field, KeyPath] = {}
         self.matrices: dict[Field, Matrix] = {}
+        self.awaits_fit = False
+        self.means: list[float] = []  # of the stays, if the file has `lasts`
+        self.laws: dict[int, StatedLaw] = {}  # by state, where it has a law
         for key in keys.COMMON:
             if key.name != "format" and fields.has(fields.data, key.name):
                 field = "discount_rate" if key.kind is keys.Kind.RATE else key.name
@@ -76,6 +83,8 @@ class ProblemDraft:
 
     def problem(self, transitions: Floats | None = None) -> Problem:
         """Validate. `transitions`, best first, stands in for the file's own."""
+        if self.laws and not self.fields.faults:
+            return self.problem_with_laws(self._stated_laws())
         if transitions is None and not self.fields.is_continuous:
             self.matrices["transitions",] = matrix = self._matrix(Rows.ALL)
             transitions = matrix.values[self._best_first, self._best_first]
@@ -84,6 +93,16 @@ class ProblemDraft:
     def problem_with_rates(self, rates: Floats) -> Problem:
         """These stand in for the file's own wear, and are per period of its timescale."""
         return self._validated(self.arguments | {"rates": rates})
+
+    def problem_with_laws(self, laws: "Sequence[Law | None]") -> Problem:
+        """Likewise. None is for ever."""
+        return self._validated(self.arguments | {"rates": None, "laws": laws})
+
+    def _stated_laws(self) -> "list[Law | None]":
+        from qcontrol.model.lives.laws import Exponential
+
+        plain = [Exponential(1.0, mean) if mean < np.inf else None for mean in self.means]
+        return [self.laws[at].law() if at in self.laws else law for at, law in enumerate(plain)]
 
     def _validated(self, arguments: dict[str, Any]) -> Problem:
         fields = self.fields

@@ -42,6 +42,7 @@ def read_named_form(fields: Fields, needs_matrix: bool, as_rates: bool) -> Probl
     has_failure = fields.has(states[-1], "repair_cost")
     layout = Layout(_names(fields, states), len(states) - 1 if has_failure else None)
     draft = ProblemDraft(fields, layout, present.get("transitions"))
+    draft.awaits_fit = not needs_matrix
     for name, value in inspection.items():
         draft.put(name, value, (name,))
     limit = fields.value(data, (), KEYS["max_interval"])

@@ -19,6 +19,7 @@ from qcontrol.reading.values import Names
 
 # The two keys that exist in both forms may go by either name.
 _TO_NAMED = {"J": "inspection_cost", "T": "max_interval"}
+_RIVAL_KEYS = (("scale", "mean", "median", "b10"), ("shape", "sigma", "sd"))  # of a law
 _TO_PAPER = {word: symbol for symbol, word in _TO_NAMED.items()}
 
 
@@ -30,6 +31,8 @@ def apply_overrides(fields: Fields, overrides: Mapping[str, object], is_paper: b
             if key in keys.DISCOUNTS:  # either replaces the file's discount, however that is given
                 stale = set(keys.DISCOUNTS) - overrides.keys()
                 fields.data = {name: fields.data[name] for name in fields.data if name not in stale}
+            if not is_paper and path[-2:-1] == (keys.LASTS.name,):
+                _make_room_in_law(fields, path)
             put(fields, path, _as_data(key, value))
             fields.overridden[path] = place
         except QcontrolError as failure:
@@ -39,6 +42,18 @@ def apply_overrides(fields: Fields, overrides: Mapping[str, object], is_paper: b
 def put(fields: Fields, path: KeyPath, value: Data) -> None:
     top = str(path[0])
     fields.data = fields.data | {top: changed(fields.data.get(top, ""), path[1:], value)}
+
+
+def _make_room_in_law(fields: Fields, path: KeyPath) -> None:
+    """A bare time becomes the law's mean, and a key replaces the one that gave the same thing."""
+    states = fields.data["states"]
+    state = states[int(path[1])] if isinstance(states, list) else {}
+    stay = state.get(keys.LASTS.name, "") if isinstance(state, dict) else ""
+    if not isinstance(stay, dict):
+        stay = {} if stay in NOTHING else {"mean": stay}
+    rivals = next((each for each in _RIVAL_KEYS if path[-1] in each), ())
+    is_set = {key for key in rivals if (*path[:-1], key) in fields.overridden}
+    put(fields, path[:-1], {key: stay[key] for key in stay if key not in rivals or key in is_set})
 
 
 def is_single_cost(name: str) -> bool:
@@ -139,6 +154,8 @@ def _path_within(fields: Fields, path: KeyPath, value: Data, key: FileKey, rest:
     if not rest:
         return path
     states = _entry_names(fields.data.get("states", ""))
+    if key.kind is Kind.STAY:
+        return *path, _known(rest, keys.by_spelling(key.entries)).name
     if key.is_single or (key.entries and not isinstance(value, list)):
         raise error(f"{key.name} has no parts", f"write {key.name}=VALUE")
     if key.kind is Kind.MATRIX:

@@ -27,26 +27,21 @@ def load_policy(path: Source, problem: Problem) -> Policy | Chart:
         problem: The problem that the policy is for.
 
     Returns:
-        A `Policy`, or a `Chart` if the problem's inspection is imperfect.
+        A `Policy`, or a `Chart` if the problem's inspection is imperfect. If it ages, either.
 
     Raises:
         QcontrolError: With each fault and its place, also where the problem forbids a decision.
     """
-    read = _load_chart if problem.needs_chart else _load_state_policy
-    return read(path, problem)
-
-
-def _load_chart(path: Source, problem: Problem) -> Chart:
     fields = Fields(only_document(path), "a policy")
-    if not fields.has(fields.data, "chart"):
+    if problem.needs_chart and fields.has(fields.data, "chart"):
+        return read_chart(fields, problem)
+    if problem.has_hidden_state:
         message = "inspection is imperfect in this problem, but the file has no 'chart'"
         raise fields.stop(message, _HINT, ())
-    return read_chart(fields, problem)
+    return _state_policy(fields, problem)
 
 
-def _load_state_policy(path: Source, problem: Problem) -> Policy:
-    """`load_policy`, for a problem with exact inspection."""
-    fields = Fields(only_document(path), "a policy")
+def _state_policy(fields: Fields, problem: Problem) -> Policy:
     entries = fields.data.get("policy")
     if not isinstance(entries, list):
         raise fields.stop("the file has no 'policy' list", _HINT, ("policy",))

@@ -57,13 +57,20 @@ def read_wear(draft: ProblemDraft, states: list[dict[str, Data]]) -> None:
         draft.arguments["rates"] = matrix.values
     else:
         means = [_lasts(draft, states[at], at) for at in range(len(draft.states))]
+        draft.means = means
         draft.arguments["rates"] = rates_of(np.array(means), draft.layout.failure is not None)
 
 
 def _lasts(draft: ProblemDraft, state: dict[str, Data], index: int) -> float:
     path = "states", index, "lasts"
     draft.paths["rates", index] = path
-    mean: float = draft.fields.value(state, path[:2], keys.LASTS)
+    stay = state.get("lasts")
+    if isinstance(stay, dict):
+        from qcontrol.reading.problems.laws import read_law  # only then, to keep the start quick
+
+        mean = read_law(draft, stay, index)
+    else:
+        mean = draft.fields.value(state, path[:2], keys.LASTS)
     try:
         if not np.isnan(mean):
             check_stay(mean, draft.states[index], has_next=index + 1 < len(draft.all_states))

@@ -40,6 +40,8 @@ def _mapping(known: tuple[FileKey, ...]) -> _Schema:
 def _value(key: FileKey) -> _Schema:
     if key.kind is Kind.LIST:
         return {"type": ["array", "null"], "items": _mapping(key.entries)}
+    if key.kind is Kind.STAY:
+        return _mapping(key.entries) | {"type": [*_NUMBER["type"], "object"]}
     if key.kind is Kind.MATRIX:
         return _one_or_many(_one_or_many(_NUMBER))
     if key.kind is Kind.FLAG:

@@ -23,6 +23,7 @@ from qcontrol.time.rounding import is_whole
 
 NO_TRACK = -1  # follows the last state: the failure, or nothing
 _LEAST_CHANCE = 1e-200  # of being in a cell, so that it can be divided by
+_NO_CHANCE = 1e-14
 _DISCOUNTED_AWAY = 100.0  # times the force of interest
 
 
@@ -176,7 +177,7 @@ def _chances(
     there = law.survival(edges) if is_sharp else np.append(1, areas / length)
     there = np.minimum.accumulate(there)
     last = int(np.clip(np.count_nonzero(there > negligible) - 1, 1, count))
-    is_over = there[last + 1] <= negligible and not law.is_memoryless
+    is_over = there[last + 1] <= _NO_CHANCE and not law.is_memoryless
     there = np.maximum(there[: last + 1], _LEAST_CHANCE)
     if is_sharp:
         ratio = 0.0 if is_over or not left[last] else math.exp(-length * there[last] / left[last])

@@ -260,3 +260,11 @@ def idle_without(name: str, needed: str) -> str:
 def period_assumed(own: str, asked: Period) -> str:
     length = asked.text if asked.is_multiple else f"one {asked.text}"
     return f"the problem's period, '{own}', was taken to be {length}, as {option('period')} says"
+
+
+def taken_as_new(units: Sequence[str]) -> str:
+    message = (
+        f"nothing says when {counted(len(units), 'unit')} began ({listing(units, MOST_NAMED)}), so "
+        "each was taken as new at its first row"
+    )
+    return warning(message, f"its age counts here, so give {option('built')} or {option('age')}")

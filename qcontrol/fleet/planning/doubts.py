@@ -7,6 +7,8 @@ import numpy as np
 
 from qcontrol.analysis.coarseness import coarse_period
 from qcontrol.analysis.solver_choice import solver_for
+from qcontrol.fleet.logs import sentences as about_logs
+from qcontrol.fleet.logs.ages import ages_in
 from qcontrol.fleet.logs.log import GONE, UNRATED, Log
 from qcontrol.fleet.planning import sentences
 from qcontrol.fleet.planning.budget.limits import MONEY, TARGETS, Limits
@@ -49,6 +51,8 @@ def about_fleet(fleet: Decomposition, log: Log, timeline: Timeline) -> list[str]
     fleets = [each.fleet for each in fleet.subproblems]
     warnings = [text for solution in fleet.solutions for text in solution.warnings]
     warnings += [sentences.units_left_out(reason, units) for reason, units in fleet.skipped.items()]
+    if guessed := _of_unknown_age(fleet, log):
+        warnings.append(about_logs.taken_as_new(guessed))
     if fleet.stale:
         warnings.append(sentences.units_may_be_gone(fleet.stale))
     if repeated := _in_several_groups(log, fleets, fleet.skipped):
@@ -67,6 +71,20 @@ def about_fleet(fleet: Decomposition, log: Log, timeline: Timeline) -> list[str]
     if later := sum(int((part.time[~part.implied] > known_until).sum()) for part in log.parts):
         warnings.append(sentences.rows_after_today(later, today))
     return warnings
+
+
+def _of_unknown_age(fleet: Decomposition, log: Log) -> list[str]:
+    """The units whose age counts, and whose present life has no known start."""
+    names = []
+    for subproblem in fleet.subproblems:
+        problem = subproblem.stated
+        if problem.ages and problem.stays[0] and not problem.stays[0].is_memoryless:
+            own = log.groups.get(problem.group or "", log)
+            is_last = np.diff(own.unit, append=-1) != 0
+            guessed = own.unit[is_last & ~ages_in(own).is_known & ~own.revised]
+            units = np.intersect1d(guessed, subproblem.fleet.unit)
+            names += [log.unit_names[unit] for unit in units.tolist()]
+    return names
 
 
 def _in_several_groups(log: Log, fleets: list[Fleet], skipped: dict[str, list[str]]) -> list[str]:

@@ -27,6 +27,13 @@ def span_too_long(span: Period, off: float) -> str:
     return warning(message, f"{way}, with {either('--period', 'span=')}")
 
 
+def revised_when_found(span: Period, off: float) -> str:
+    return (
+        f"the plan's cost is {off:.0%} away from what solve finds: all its work waits for the end "
+        f"of a {span.noun}, and a later stay that ages is revised as soon as it is found"
+    )
+
+
 def idle_span(span: Period) -> str:
     return f"span= has no effect: a group has a matrix, so the plan goes by the {span.noun}"
 

@@ -3,7 +3,7 @@
 A matrix has its own. For a machine that wears in continuous time, a plan moves in whole spans, such
 as quarters. Within one, wear and costs go on, and a unit that fails runs as new for the rest of it.
 That is an ordinary problem with a matrix. Where the log leaves a choice, it gets the longest span
-at which that costs about what `solve` finds.
+at which that costs about what `solve` finds. `units.cells` has the matrix of one that ages.
 """
 
 from collections.abc import Sequence
@@ -80,6 +80,8 @@ def on_one_span(problems: Sequence[Problem], log: Log, asked: str | None) -> Spa
 
 def in_whole_spans(problem: Problem, span: Period) -> Problem:
     coarse = replace(problem, period=span.name)
+    if problem.ages:
+        return coarse
     within = one_period(np.asarray(coarse.rates)).time_in_states
     after_failure = 1 - within.sum(axis=1)
     return replace(
@@ -143,13 +145,36 @@ def _longest_that_is_close(
         hint = f"give a shorter {either('--period', 'span=')}"
         raise error("max_interval is shorter than the span of the forecast", hint)
     problems = list(map(_without_shared_cost, problems))
+    ageing = [problem for problem in problems if problem.ages]
+    spans = _few_enough_ages(spans, ageing) if ageing else spans
     optima = list(map(_least_cost, problems))
+    offs = {}
     for span in spans:
-        costs = [_least_cost(in_whole_spans(problem, span)) for problem in problems]
-        off = max(map(_share_off, costs, optima), default=0)
-        if off <= _CLOSE:
+        costs = [_least_in_spans(in_whole_spans(problem, span)) for problem in problems]
+        offs[span] = max(map(_share_off, costs, optima), default=0)
+        if offs[span] <= _CLOSE:
             return span, []
-    return span, [sentences.span_too_long(span, off)]
+    if not any(law and not law.is_memoryless for each in ageing for law in each.stays[1:]):
+        return span, [sentences.span_too_long(span, offs[span])]
+    # What it costs to revise at once remains, however short the span.
+    span = next(each for each in spans if offs[each] <= min(offs.values()) + _CLOSE / 2)
+    return span, [sentences.revised_when_found(span, offs[span])]
+
+
+def _few_enough_ages(spans: Sequence[Period], problems: Sequence[Problem]) -> list[Period]:
+    from qcontrol.fleet.planning.units.cells import MOST_CELLS, Cells, require_plannable
+
+    for problem in problems:
+        require_plannable(problem)
+    fitting = [
+        span for span in spans if all(Cells(in_whole_spans(each, span)).fits for each in problems)
+    ]
+    if not fitting:
+        message = (
+            f"by the {spans[0].noun}, the stays have over {MOST_CELLS} ages, which is the limit"
+        )
+        raise error(message, f"give a longer {either('--period', 'span=')}")
+    return fitting
 
 
 def _unit_of_bare_numbers(
@@ -183,8 +208,20 @@ def _share_off(cost: float, least: float) -> float:
     return abs(cost / least - 1) if least else 0.0
 
 
+def _least_in_spans(problem: Problem) -> float:
+    if not problem.ages:
+        return _least_cost(problem)
+    from qcontrol.fleet.planning.units.cells import Cells
+
+    cells = Cells(problem)
+    return _in_shared_unit(problem, cells.solution(Dynamics(cells.problem)).objective)
+
+
 def _least_cost(problem: Problem) -> float:
-    """In a unit that all spans share, or as the present cost."""
-    least = solve_with(Dynamics(problem), effort=_ROUGH).objective
+    return _in_shared_unit(problem, solve_with(Dynamics(problem), effort=_ROUGH).objective)
+
+
+def _in_shared_unit(problem: Problem, least: float) -> float:
+    """One that all spans share, unless it is a present cost."""
     per_unit = problem.own_period.periods_in(problem.own_period.reporting_unit.base)
     return least if problem.discount_rate else least * per_unit

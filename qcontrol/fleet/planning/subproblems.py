@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from qcontrol.fleet.planning.units.commitments import committed_work
 from qcontrol.fleet.planning.units.doubtful import stale_units, unrated_units
 from qcontrol.fleet.planning.units.fleet import Fleet, fleet_today
 from qcontrol.fleet.planning.units.operations import Operations
+from qcontrol.fleet.planning.units.policy_values import PolicyValueFunction
 from qcontrol.fleet.planning.units.subproblem import Subproblem, value_function_of
+from qcontrol.fleet.planning.units.value_function import ValueFunction
 from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
@@ -62,19 +65,18 @@ def decompose(
         if problem is None:
             skip({"no problem": np.setdiff1d(own_log.units_present, elsewhere)})
             continue
-        dynamics = Dynamics(problem)
-        fleet = fleet_today(dynamics.undiscounted, own_log, request.timeline, elsewhere)
+        group = _Group(problem, own_log, request, effort)
+        fleet = group.fleet_without(elsewhere)
         skip(fleet.skipped)
         if not len(fleet.unit):
             continue
-        solution = solve_with(dynamics, effort=effort)
-        if left_out := _left_out(solution, fleet, own_log, request, is_unrated):
+        if left_out := _left_out(group.solution, fleet, own_log, request, is_unrated):
             skip(left_out)
-            elsewhere = np.concatenate([elsewhere, *left_out.values()])
-            fleet = fleet_today(dynamics.undiscounted, own_log, request.timeline, elsewhere)
+            fleet = group.fleet_without(np.concatenate([elsewhere, *left_out.values()]))
         if len(fleet.unit):
-            subproblems.append(_subproblem(dynamics, solution, fleet, own_log, request))
-            stale += names_of(fleet.unit[stale_units(solution, fleet, own_log, request.timeline)])
+            subproblems.append(group.subproblem(fleet))
+            is_stale = stale_units(group.solution, fleet, own_log, request.timeline)
+            stale += names_of(fleet.unit[is_stale])
     if not subproblems:
         hint = f"check {option('leave_out' if skipped.keys() & request.leave_out else 'today')}"
         raise error("no unit has a finding to plan from", hint, Place(log.source))
@@ -95,16 +97,54 @@ def _groups(problems: Sequence[Problem], log: Log) -> Iterator[tuple[Problem | N
         yield None if problem is None else replace(problem, group=name), own_log
 
 
-def _subproblem(
-    dynamics: Dynamics, solution: Solution, fleet: Fleet, log: Log, request: Request
-) -> Subproblem:
-    return Subproblem(
-        solution=solution,
-        value_function=value_function_of(dynamics, solution, fleet),
-        operations=Operations(dynamics.problem, request.outside_budget),
-        fleet=fleet,
-        committed=committed_work(log, dynamics.problem, fleet.unit, request.timeline),
-    )
+class _Group:
+    """One problem and its log, as the planner needs them: in cells, if the machine ages."""
+
+    def __init__(self, problem: Problem, log: Log, request: Request, effort: Effort | None) -> None:
+        self._log = log
+        self._request = request
+        self._effort = effort
+        self._cells = None
+        if problem.ages:
+            from qcontrol.fleet.planning.units.cells import Cells  # only then, for a quick start
+
+            self._cells = Cells(problem)
+        self._dynamics = Dynamics(self._cells.problem if self._cells else problem)
+
+    @cached_property
+    def solution(self) -> Solution:
+        if self._cells:
+            return self._cells.solution(self._dynamics)
+        return solve_with(self._dynamics, effort=self._effort)
+
+    def fleet_without(self, left_out: Indices) -> Fleet:
+        dynamics = self._dynamics.undiscounted
+        if not self._cells:
+            return fleet_today(dynamics, self._log, self._request.timeline, left_out)
+        log, own_finding = self._cells.log_of(self._log)
+        fleet = fleet_today(dynamics, log, self._request.timeline, left_out)
+        found = fleet.last_state
+        return replace(fleet, last_state=np.where(found < 0, found, own_finding[found]))
+
+    def subproblem(self, fleet: Fleet) -> Subproblem:
+        dynamics = self._dynamics
+        solution = self.solution
+        if cells := self._cells:
+            must_revise = np.flatnonzero(cells.must_revise).tolist()
+            values: ValueFunction = PolicyValueFunction(dynamics, solution, must_revise)
+            solution = solve_with(Dynamics(cells.stated), effort=self._effort)
+        else:
+            values = value_function_of(dynamics, solution, fleet)
+        return Subproblem(
+            solution=solution,
+            value_function=values,
+            operations=Operations(dynamics.problem, self._request.outside_budget),
+            fleet=fleet,
+            committed=committed_work(
+                self._log, dynamics.problem, fleet.unit, self._request.timeline
+            ),
+            cells=cells,
+        )
 
 
 def _left_out(

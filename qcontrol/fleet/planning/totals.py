@@ -18,12 +18,13 @@ _SUMMING = 1e-12  # so that the parts of a cap keep to it in whatever order they
 
 
 def period_totals(subplans: Sequence[SubproblemPlan], limits: Limits) -> tuple[PeriodTotals, ...]:
-    problems = [each.subproblem.problem for each in subplans]
+    problems = [each.subproblem.stated for each in subplans]
     causes = CAUSES if any(problem.treatments for problem in problems) else CAUSES[:-1]
     names = list(dict.fromkeys(name for problem in problems for name in problem.states))
     states = np.zeros((limits.periods, len(MEASURES), len(names)))
     for problem, subplan in zip(problems, subplans, strict=True):
-        states[..., [names.index(name) for name in problem.states]] += subplan.flow.states
+        own = subplan.subproblem.by_stated_state(subplan.flow.states)
+        states[..., [names.index(name) for name in problem.states]] += own
     amounts = np.sum([subplan.flow.amounts for subplan in subplans], axis=0)
     spending = amounts[:, SPENT].sum(axis=1)
     for column in (spending, amounts[:, FROM_BUDGET]):

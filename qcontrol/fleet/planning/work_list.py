@@ -48,7 +48,7 @@ def work_list(
             committed[unit] = True
             due[unit] = time
     return WorkList(
-        problem=subproblem.problem,
+        problem=subproblem.stated,
         clock=log.clock,
         names=log.unit_names,
         findings=log.finding_names,
@@ -61,7 +61,7 @@ def work_list(
         size=fleet.size,
         severity=fleet.severity,
         situation=fleet.situation,
-        chances=fleet.chances,
+        chances=subproblem.by_stated_state(fleet.chances),
         elapsed=fleet.elapsed,
         jobs=jobs,
         wanted_jobs=wanted,

@@ -95,9 +95,11 @@ def pooled(use: Floats, charged_in: Indices) -> Floats:
     return np.vstack([spending, use[TARGETS]])
 
 
-def steps_of_node(problem: Problem) -> float:
+def steps_of_node(problem: Problem, later_cells: int | None = None) -> float:
     """About how many edges leave a node: half of the states can follow each reading or blind
-    work."""
+    work. Of the cells of the first state, only one can."""
+    if later_cells is not None:
+        return _SURE_STEPS + later_cells * problem.can_inspect / 2
     readings = sum(len(each.readings.names) if each.readings else 1 for each in problem.methods)
     blind = sum(each.blind for each in problem.treatments)
     return _SURE_STEPS + (readings + blind) * problem.size / 2
@@ -113,7 +115,7 @@ def steps_needed(subproblems: Sequence[Subproblem], periods: int) -> float:
         listed = min(len(subproblem.fleet.chances), _MOST_LISTED) * min(
             periods, problem.max_interval.max()
         )
-        steps += (runs * ages + listed) * steps_of_node(problem)
+        steps += (runs * ages + listed) * steps_of_node(problem, subproblem.later_cells)
     return steps
 
 

@@ -91,7 +91,11 @@ class Planner:
 
         room = tuning.STEPS_FOR_TODAY / (len(subproblems) * limits.periods)
         self._starts = [
-            each.start(max(int(room / steps_of_node(each.problem)), tuning.FEWEST_BELIEFS))
+            each.start(
+                max(
+                    int(room / steps_of_node(each.problem, each.later_cells)), tuning.FEWEST_BELIEFS
+                )
+            )
             for each in subproblems
         ]
         self._grids = [InterpolatingGrid(np.eye(each.problem.size)) for each in subproblems]

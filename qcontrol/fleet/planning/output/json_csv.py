@@ -34,7 +34,7 @@ def _shared_fields(work: WorkList, index: int, is_table: bool) -> _Shared:
     """A table is read as a list of jobs, so it names no work that is unlikely."""
     unit = work[index]
     first = ["last_state", "renewed", "elapsed", "chances", "action"]
-    first += ["inspection", "due_in"] if work.problem.needs_chart else ["due_in"]
+    first += ["inspection", "due_in"] if work.problem.has_hidden_state else ["due_in"]
     then = ["put_off", "due"] if unit.group is None else ["put_off", "group", "due"]
     added = ["work", "work_chance", "funded", "committed"]
     parts = first, then, added, ["need_chance"]

@@ -297,13 +297,21 @@ def _add_assumptions(book: Workbook, view: PlanView) -> None:
         problem = solution.problem
         group = "" if problem.group is None else f" of {problem.group}"
         add([f"Costs{group}", *problem.all_states], _cost_rows(problem))
-        if problem.size <= _MOST_STATES_IN_MATRIX:
+        if problem.ages:
+            add([f"Stays{group}", "Law", "Mean, in periods"], _law_rows(problem))
+        elif problem.size <= _MOST_STATES_IN_MATRIX:
             chances = zip(problem.states, problem.transitions.tolist(), strict=True)
             add(
                 [f"Wear{group}: from, to", *problem.all_states],
                 ([state, *row] for state, row in chances),
                 "0.0000",
             )
+
+
+def _law_rows(problem: Problem) -> Iterator[list[_Value]]:
+    for state, law in zip(problem.states, problem.stays, strict=True):
+        if law:
+            yield [state, words.law_text(law, lambda time: words.downtime(problem, time)), law.mean]
 
 
 def _cost_rows(problem: Problem) -> Iterator[list[_Value]]:

@@ -1,5 +1,7 @@
 """V(b) where inspection is exact: the minimum over n of b W_n, as in the solver's step II."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from qcontrol.fleet.planning.units.belief_grid import BeliefGrid, InterpolatingGrid
@@ -19,7 +21,10 @@ _DEARER = 1e150  # than any run with an end; infinity would turn a chance of 0 i
 
 
 class PolicyValueFunction(ValueFunction):
-    def __init__(self, dynamics: Dynamics, solution: Solution) -> None:
+    def __init__(
+        self, dynamics: Dynamics, solution: Solution, must_revise: Iterable[int] = ()
+    ) -> None:
+        self.must_revise = frozenset(must_revise)
         relative = np.nan_to_num(solution.relative_cost)
         super().__init__(dynamics, solution.steps[-1].average_cost, relative)
         self._policy = solution.decisions
@@ -39,7 +44,8 @@ class PolicyValueFunction(ValueFunction):
         keeping = np.where(treatment == NO_TREATMENT, NO_ACTION, treating)
         action = np.where(self._policy.revise, self.actions.revise, keeping)
         state = beliefs.argmax(axis=1)
-        return action[state], np.where(self._is_unpriced[state], np.inf, self.tolerance)
+        is_forced = np.isin(state, list(self.must_revise)) & (beliefs.max(axis=1) == 1)
+        return action[state], np.where(self._is_unpriced[state] | is_forced, np.inf, self.tolerance)
 
     def in_run(self, beliefs: Floats, left: Floats) -> Advice:
         """In a tie a run goes on to its limit, and an inspection wins from a blind revision."""

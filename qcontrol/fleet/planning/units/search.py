@@ -120,7 +120,7 @@ class NetworkSearch:
         """At [node, action], with NO_ACTION last: the choices to take."""
         actions = self._operations.actions
         offers = np.zeros((len(nodes), len(actions.names) + 1), dtype=bool)
-        has_choice = np.array([self._takes_all and not key.committed for key in batch.keys])
+        has_choice = np.array([self._takes_all and not self._is_bound(key) for key in batch.keys])
         if has_choice.any():
             stage = np.array([key.stage for key in batch.keys])
             is_running = stage == IN_RUN
@@ -133,6 +133,10 @@ class NetworkSearch:
             offers[~has_choice] = False
         offers[~has_choice, self._best_actions(nodes[~has_choice])] = True
         return offers
+
+    def _is_bound(self, key: InformationState) -> bool:
+        must_revise = key.stage == FOUND and key.origin in self._value_function.must_revise
+        return must_revise or bool(key.committed)
 
     def _best_actions(self, nodes: Indices) -> Indices:
         unknown = []

@@ -41,10 +41,10 @@ class Start(NamedTuple):
     information_relaxation: Interpolation | None = None
 
 
-def own_start(problem: Problem, fleet: Fleet, committed: Committed) -> Start:
+def own_start(problem: Problem, fleet: Fleet, committed: Committed, has_cells: bool) -> Start:
     is_new = fleet.is_plain & (fleet.elapsed == 0) & ~fleet.is_open
-    # Where inspection is exact, work waits until the state is known for sure.
-    is_found = fleet.is_open & (fleet.is_plain | problem.needs_chart)
+    # Where inspection is exact, work waits until the state is known for sure. A cell never is.
+    is_found = fleet.is_open & (fleet.is_plain | problem.needs_chart | has_cells)
     stage = np.select([fleet.is_treated, is_new, is_found], [TREATED, NEW, FOUND], IN_RUN)
     left = problem.max_interval[fleet.known] - fleet.age
     left = np.maximum(left, stage != IN_RUN)

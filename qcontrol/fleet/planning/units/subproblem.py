@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,22 +23,41 @@ from qcontrol.model.problem import Problem
 from qcontrol.model.results import Solution
 from qcontrol.solver.dynamics import Dynamics
 
+if TYPE_CHECKING:
+    from qcontrol.fleet.planning.units.cells import Cells
+
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
+    """If the machine ages, its `problem` has `cells` for states, and the `solution` has not."""
+
     solution: Solution
     value_function: ValueFunction
     operations: Operations
     fleet: Fleet
     committed: Committed
+    cells: "Cells | None" = None
 
     @property
     def problem(self) -> Problem:
         return self.value_function.problem
 
+    @property
+    def stated(self) -> Problem:
+        """With the user's own states."""
+        return self.cells.stated if self.cells else self.problem
+
+    @property
+    def later_cells(self) -> int | None:
+        """How many there are past those of the first state."""
+        return int(np.count_nonzero(self.cells.state)) if self.cells else None
+
+    def by_stated_state(self, amounts: Floats) -> Floats:
+        return self.cells.by_state(amounts) if self.cells else amounts
+
     @cached_property
     def own_start(self) -> Start:
-        return own_start(self.problem, self.fleet, self.committed)
+        return own_start(self.problem, self.fleet, self.committed, self.cells is not None)
 
     @cached_property
     def advice(self) -> Advice:

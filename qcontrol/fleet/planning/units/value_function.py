@@ -52,7 +52,10 @@ class Advice(NamedTuple):
 
 
 class ValueFunction(ABC):
-    """`average_cost` is y. Values that differ by less than the `tolerance` are tied."""
+    """`average_cost` is y. Values that differ by less than the `tolerance` are tied. A unit
+    that is found in one of the states of `must_revise` has no other choice."""
+
+    must_revise: frozenset[int] = frozenset()
 
     def __init__(self, dynamics: Dynamics, average_cost: float, relative_costs: Floats) -> None:
         self.dynamics = dynamics

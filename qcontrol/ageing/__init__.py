@@ -17,7 +17,9 @@ known, since it is the time since new. So the answer is a chart, whose steps fol
     induction      backward induction on the age, which also gives the lower bound
     conversion     from its decisions to a chart
     improvement    point-based policy iteration, for what the induction cannot know
-    resolution     which grids to use, and what they may lose
+    resolution     how fine a grid must be, and what it may lose
+    refinement     the induction on ever finer grids
+    contest        the cheapest chart so far
     optimum        the way in
 
 With exact inspections, and no later stay that ages but the last, the induction is the optimum.

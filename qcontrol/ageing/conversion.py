@@ -54,6 +54,7 @@ class Conversion:
         treatment, waits, methods, followings = map(np.array, zip(*rows, strict=True))
         intervals = np.minimum(in_periods(waits, grid.length), problem.max_interval[0])
         self.table = smallest(problem, ChartArrays(treatment, intervals, methods, followings))
+        self.is_cut_short = len(self._places) == most_steps
         self.delays = {place.delay for place in self._places if place.delay}
 
     def _step(self, number: int, place: _Place) -> tuple[float, int, list[int]]:

@@ -1,7 +1,7 @@
 """The cost of any chart under the laws themselves. The symbols are in `ageing`.
 
 A mass is followed through the chart's steps until it is new again. On the way, part of it comes to
-a point where its past does not matter: a step begins in the last cell of a track, or a treatment
+a point where its past does not matter: a loop begins in the last cell of a track, or a treatment
 begins a stay. Those points are the nodes of a Markov renewal process, whose long run gives the cost
 by the renewal-reward theorem. Between two nodes a stay only gets older, so each passage ends.
 
@@ -71,7 +71,10 @@ class RenewalChain:
             slice, edges[:-1], edges[1:]
         )
         self._columns = int(edges[-1])
-        self._last_cells = [track.cells.stop - 1 for track in grid.tracks]
+        leads_back = (table.following >= 0) & (
+            table.following <= np.arange(len(table.method))[:, None]
+        )
+        self._on_a_loop = set(table.following[leads_back].tolist())  # every loop has one of these
         self._shows = [problem.readings_of(at).chances for at in range(len(problem.methods))]
 
         self.nodes = [NEW]
@@ -146,10 +149,20 @@ class RenewalChain:
             # In turn, so that what comes to a step by several ways takes it together.
             step = min([each for each in passage.waiting if each > step] or passage.waiting)
             mass = passage.waiting.pop(step)
-            self._stop_at_nodes(passage, mass, [Node(step, cell) for cell in self._last_cells])
+            if step in self._on_a_loop:
+                self._stop_at_nodes(passage, mass, self._without_past(step, mass))
             if mass.sum() > self._negligible:
                 self._take_step(passage, step, mass)
         return passage
+
+    def _without_past(self, step: int, mass: Floats) -> list[Node]:
+        """Each takes a passage of its own, so the end of a long stay is one only if it must be."""
+        least = mass.sum() / len(self.grid.tracks)
+        return [
+            Node(step, track.cells.stop - 1)
+            for track in self.grid.tracks
+            if track.last == 1 or mass[track.cells.stop - 1] >= least
+        ]
 
     def _stop_at_nodes(self, passage: _Passage, mass: Floats, nodes: list[Node]) -> None:
         """Takes what is at these nodes out of the `mass`."""
@@ -183,6 +196,9 @@ class RenewalChain:
             return
         end = np.zeros(grid.size)
         for cells, share in _whole_cells(self.table.interval[step] / grid.length):
+            if not cells:
+                end += share * mass
+                continue
             run = Run(grid, share * mass, cells)
             self._add_run(passage, run.totals())
             end += run.end(cells)
@@ -258,8 +274,8 @@ def _add_work(passage: _Passage, work: Work, states: Floats) -> tuple[float, flo
 
 def _whole_cells(cells: float) -> list[tuple[int, float]]:
     """A wait that ends within a cell is one of the two around it, so as to keep its mean."""
-    if is_whole(cells) or cells < 1:
-        return [(max(round(cells), 1), 1.0)]
+    if is_whole(cells):
+        return [(round(cells), 1.0)]
     return [(math.floor(cells), 1 - cells % 1), (math.ceil(cells), cells % 1)]
 
 

@@ -1,10 +1,11 @@
 """The laws on a grid of cells. The symbols are in `ageing`, and S and A in `model.lives`.
 
-A stay either begins as a cell does, or at a time that is spread evenly over its first cell. Each
-state has a track for the kinds of start that it can have. After k cells, the chance of being there:
+A stay begins at a known offset o into its first cell, as it does after work or after a fixed stay;
+or else at a time that is spread evenly over that cell. Each state has a track for each start that
+it can have. After k cells, the chance of being there is
 
-    S(k h)                          if it began sharply
-    (A((k - 1) h) - A(k h)) / h     if it began evenly
+    S((k - o) h)                    with an offset
+    (A((k - 1) h) - A(k h)) / h     with an even start
 
 So a stay that is far shorter than a cell still counts in full, and the error is of the order h^2.
 The last cell of a track holds all later ones. It has no memory, and keeps the time that is left.
@@ -19,10 +20,10 @@ import numpy as np
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.lives import Law
 from qcontrol.solver.dynamics import Dynamics
-from qcontrol.time.rounding import is_whole
 
 NO_TRACK = -1  # follows the last state: the failure, or nothing
 _LEAST_CHANCE = 1e-200  # of being in a cell, so that it can be divided by
+_SAME_AGE = 1e-12
 _NO_CHANCE = 1e-14
 _DISCOUNTED_AWAY = 100.0  # times the force of interest
 
@@ -101,21 +102,20 @@ class Grid:
         self.tracks: list[Track] = []
         self.fresh: dict[int, Track] = {}
         self.size = 0
-        earlier: list[tuple[Track, bool]] = []  # each with whether it ends sharply
+        earlier: dict[Track, float | None] = {}  # each with the offset at which it ends
         for state, law in enumerate(problem.stays):
-            is_target = any(_leads_to(each.matrix, state) for each in problem.treatments)
-            starts = {is_sharp for _, is_sharp in earlier}
-            starts |= {True} if state == 0 or is_target else set()
+            is_fresh = state == 0 or any(
+                _leads_to(each.matrix, state) for each in problem.treatments
+            )
             own = {}
-            for is_sharp in sorted(starts):
-                chances, ratio = _chances(law, is_sharp, length, reach, negligible)
-                own[is_sharp] = self._add(state, *_discounted(chances, ratio, force * length))
-            for track, is_sharp in earlier:
-                track.following = self.tracks.index(own[is_sharp])
-            if state == 0 or is_target:
-                self.fresh[state] = own[True]
-            fits = law is not None and law.name == "fixed" and is_whole(law.mean / length)
-            earlier = [(track, is_sharp and fits) for is_sharp, track in own.items()]
+            for offset in dict.fromkeys([*earlier.values(), *[0.0] * is_fresh]):
+                chances, ratio = _chances(law, offset, length, reach, negligible)
+                own[offset] = self._add(state, *_discounted(chances, ratio, force * length))
+            for track, offset in earlier.items():
+                track.following = self.tracks.index(own[offset])
+            if is_fresh:
+                self.fresh[state] = own[0.0]
+            earlier = {track: _end_offset(law, offset, length) for offset, track in own.items()}
         sizes = [track.last + 1 for track in self.tracks]
         self.state: Indices = np.repeat([track.state for track in self.tracks], sizes)
 
@@ -163,29 +163,37 @@ def _leads_to(effect: Floats, state: int) -> bool:
     return bool(np.delete(effect[:, state], state).any())
 
 
+def _end_offset(law: Law | None, offset: float | None, length: float) -> float | None:
+    if offset is None or law is None or law.name != "fixed":
+        return None
+    end = offset + law.mean / length
+    return 0.0 if abs(end - round(end)) <= _SAME_AGE * end else end % 1
+
+
 def _chances(
-    law: Law | None, is_sharp: bool, length: float, reach: float, negligible: float
+    law: Law | None, offset: float | None, length: float, reach: float, negligible: float
 ) -> tuple[Chances, float]:
+    """Without an `offset`, the start is even. Also gives the ratio of the last cell."""
     if law is None:
-        time = np.array([1 if is_sharp else 0.5, 1]) * length
+        time = np.array([0.5 if offset is None else 1 - offset, 1]) * length
         return Chances(np.ones(2), np.zeros(2), time), 1.0
     end = law.age_at(-math.log(negligible))
-    count = 1 if law.is_memoryless else math.ceil(min(end, reach) / length)
-    edges = np.arange(count + 2, dtype=float) * length
+    count = 1 if law.is_memoryless else math.ceil(min(end, reach) / length + (offset or 0))
+    edges = np.maximum(np.arange(count + 2, dtype=float) - (offset or 0), 0) * length
     left = law.time_left(edges)
     areas = np.maximum(-np.diff(left), 0)
-    there = law.survival(edges) if is_sharp else np.append(1, areas / length)
+    there = np.append(1, areas / length) if offset is None else law.survival(edges)
     there = np.minimum.accumulate(there)
     last = int(np.clip(np.count_nonzero(there > negligible) - 1, 1, count))
-    is_over = there[last + 1] <= _NO_CHANCE and not law.is_memoryless
+    is_over = not left[last] or (there[last + 1] <= _NO_CHANCE and not law.is_memoryless)
     there = np.maximum(there[: last + 1], _LEAST_CHANCE)
-    if is_sharp:
-        ratio = 0.0 if is_over or not left[last] else math.exp(-length * there[last] / left[last])
-        time = np.append(areas[:last], left[last] * (1 - ratio))
-    else:
-        ratio = 0.0 if is_over or not left[last] else float(left[last] / left[last - 1])
+    if offset is None:
+        ratio = 0.0 if is_over else float(left[last] / left[last - 1])
         at_edges = np.concatenate([[0], there[1:], there[-1:] * ratio])
         time = (at_edges[:-1] + at_edges[1:]) / 2 * length
+    else:
+        ratio = 0.0 if is_over else math.exp(-length * there[last] / left[last])
+        time = np.append(areas[:last], left[last] * (1 - ratio))
     return Chances(there, there - np.append(there[1:], there[-1] * ratio), time), ratio
 
 

@@ -3,7 +3,7 @@
 Each step s has an alpha vector: V in each cell, if the chart is followed from s. The backup at a
 mass x finds the best wait and ending, where each reading leads to the option with the least
 x' alpha. A round backs up what each reading leaves, as a new step, and then each step at the mass
-that it meets. This finds a local optimum, so every round is costed, and the best is kept.
+that it meets. This finds a local optimum, and a round may even lose, so the best is kept.
 The symbols are in `ageing`; `charts.controller` does the same for a matrix.
 """
 
@@ -43,7 +43,8 @@ class _Step(NamedTuple):
 
 
 class Improvement:
-    """One round, for a chart whose costs matter on this `scale`, per period."""
+    """One round, for a chart whose costs matter on this `scale`, per period. `average_cost` is
+    that of the chart as it came, on this grid."""
 
     def __init__(self, grid: Grid, table: ChartArrays, longest: int, scale: float) -> None:
         self._grid = grid
@@ -61,7 +62,7 @@ class Improvement:
         self._steps = list(map(_Step, table.treatment, waits, table.method, following))
         on_grid = table._replace(interval=np.where(waits == _FOR_EVER, NEVER, waits * grid.length))
         self._chain = RenewalChain(grid, on_grid, _NEGLIGIBLE, keeps_starts=True)
-        average_cost = self._chain.average_cost
+        self.average_cost = average_cost = self._chain.average_cost
         self._prices = Prices.at(grid, average_cost)
         for_ever = _DEARER * scale * problem.mean_life
         self._alone = values_to_the_end(grid, self._prices, for_ever)
@@ -77,9 +78,9 @@ class Improvement:
         }
         self._endings[NO_INSPECTION] = 0.0, np.ones((1, problem.size))
         self._alphas = [self._revising.copy() for _ in self._steps]
-        self._settle()
 
     def improved(self, most_steps: int) -> ChartArrays:
+        self._settle()
         starts = self._chain.starts()
         self._traffic = {number: float(mass.sum()) for number, mass in starts.items()}
         for mass in self._after_readings(starts):

@@ -30,7 +30,7 @@ from qcontrol.ageing.runs import (
     values_within,
 )
 from qcontrol.errors import error
-from qcontrol.model.arrays import Floats, Indices
+from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.problem import Problem
 from qcontrol.model.strategies import NEVER, NO_INSPECTION
 from qcontrol.solver.dynamics import Work
@@ -75,21 +75,36 @@ def has_delays(problem: Problem) -> bool:
     return ages and bool(problem.revisable[-1]) and not problem.treatments
 
 
+def shows_clock(problem: Problem) -> Flags:
+    """The states in which the induction is told more than an inspection shows."""
+    is_told = np.array([law is not None and not law.is_memoryless for law in problem.stays])
+    is_told[0] = False
+    is_told[-1] &= not has_delays(problem)
+    return is_told
+
+
 class Induction:
     """With waits of up to `longest` cells, and these `delays` if the problem `has_delays`.
+
+    If it `is_plain`, it does without the clock: a stay that would show it is revised when found.
+    That gives a safe chart, but no bound.
 
     Attributes:
         unknowns: g, and then the value of each stay that a treatment begins.
     """
 
-    def __init__(self, grid: Grid, longest: int, delays: Sequence[float]) -> None:
+    def __init__(
+        self, grid: Grid, longest: int, delays: Sequence[float], is_plain: bool = False
+    ) -> None:
         problem = grid.problem
         self.grid = grid
         self.longest = longest
+        self._is_plain = is_plain
         self._stride = stride_of(grid.length)
         waits = delays if has_delays(problem) else [None]
         self.endings = [Ending(at, wait) for at in range(len(problem.methods)) for wait in waits]
-        if problem.blind_revision or any(each.blind for each in problem.treatments):
+        self._blind_work = [each.blind and not is_plain for each in problem.treatments]
+        if problem.blind_revision or any(self._blind_work):
             self.endings.append(Ending(NO_INSPECTION))
         self._targets = list(grid.fresh) if problem.treatments else []
 
@@ -166,12 +181,15 @@ class Induction:
             value = _net(work, average_cost) + moved
             fixed[:, FIRST_TREATMENT + at] = np.where(treatment.allowed, value, np.inf)
             kept[:, FIRST_TREATMENT + at] = work.survives * staying
+        if self._is_plain:
+            fixed[shows_clock(problem) & problem.revisable, KEEP] = np.inf
+            fixed[:, FIRST_TREATMENT:][kept[:, FIRST_TREATMENT:] > 0] = np.inf
         return Options(fixed, kept)
 
     def _with_endings(self, on_finding: Options, average_cost: float) -> Options:
         dynamics = self.grid.dynamics
         problem = dynamics.problem
-        may_be_blind = [False, problem.blind_revision, *(each.blind for each in problem.treatments)]
+        may_be_blind = [False, problem.blind_revision, *self._blind_work]
         rows = []
         for method, _ in self.endings:
             if method == NO_INSPECTION:

@@ -9,10 +9,11 @@ import math
 import numpy as np
 
 from qcontrol.ageing.grid import Grid
-from qcontrol.ageing.resolution import cell_length, longest_life
+from qcontrol.ageing.resolution import cell_length, corners_of, longest_life
 from qcontrol.ageing.runs import Run
 from qcontrol.model.arrays import Floats
 from qcontrol.model.machine.work import NO_TREATMENT
+from qcontrol.model.problem import Problem
 from qcontrol.model.strategies import NO_INSPECTION, REVISE, ChartArrays
 from qcontrol.solver.dynamics import Dynamics
 from qcontrol.time.rounding import whole_part
@@ -43,7 +44,8 @@ def best_age(dynamics: Dynamics) -> float:
         scans.append(cost_by_age(dynamics, horizon, _CELLS))
     ages, costs = map(np.concatenate, zip(*scans, strict=True))
     ages, costs = cost_by_age(dynamics, min(1.1 * ages[costs.argmin()] + 1, limit), _LAST_CELLS)
-    return float(ages[costs.argmin()])
+    best = float(ages[costs.argmin()])
+    return float(at_corners(dynamics.problem, np.array([best]), ages[0])[0])
 
 
 def cost_by_age(dynamics: Dynamics, oldest: float, cells: int) -> tuple[Floats, Floats]:
@@ -65,11 +67,20 @@ def cost_by_age(dynamics: Dynamics, oldest: float, cells: int) -> tuple[Floats, 
     return in_periods(np.arange(1.0, count + 1)[allowed], length), (cost / time)[allowed]
 
 
+def at_corners(problem: Problem, waits: Floats, length: float) -> Floats:
+    """A wait that cells of this length left just short of a corner is taken all the way."""
+    for corner in sorted(corners_of(problem), reverse=True):
+        is_short = (
+            (corner - length < waits) & (waits < corner) & (corner <= problem.max_interval[0])
+        )
+        waits = np.where(is_short, corner, waits)
+    return waits
+
+
 def stride_of(length: float) -> int:
     """The cells from one moment at which work can be done to the next."""
     return max(round(1 / length), 1)
 
 
 def in_periods(cells: Floats, length: float) -> Floats:
-    """Rounded down, which keeps within a fixed stay or a limit."""
-    return np.maximum(np.floor(cells * length * (1 + 1e-12)), 1)
+    return np.maximum((cells * length).round(), 1)

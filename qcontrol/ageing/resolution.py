@@ -3,7 +3,7 @@
 The cost is flat around a best wait n, so rounding that to whole cells loses a share of about
 c / (8 n^2). The curvature c is 1 where the risk grows evenly, and 4 is allowed for here. That is an
 estimate, which the tests hold against searches in continuous time. A fixed stay and a limit are
-corners instead, so the cells are made to divide them.
+corners instead, which lose the share by which whole cells fall short of them.
 """
 
 import math
@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.ageing.grid import Grid
+from qcontrol.errors import Fault, QcontrolError
+from qcontrol.model.arrays import Floats
 from qcontrol.model.lives import Law
 from qcontrol.model.problem import Problem
 from qcontrol.model.strategies import NEVER, ChartArrays
@@ -19,7 +21,9 @@ from qcontrol.solver.dynamics import Dynamics
 from qcontrol.time.rounding import is_whole
 
 _CURVATURE = 4
-_MANY_PERIODS = 8  # in a cell, so that it need not be a whole number of them
+_SHORTER = 0.5  # of the length that was asked for, to get near the corners
+_LENGTHS = 500  # that are tried for that
+_FINER = 4  # times, so that waits are whole cells
 _INTEREST_IN_A_CELL = 0.01
 _LAST_HAZARD = 11.5  # at which 1 in 100,000 is left
 _MOST_MEANS = 12  # that a long tail is followed for
@@ -33,8 +37,8 @@ class Precision(NamedTuple):
     negligible: float
 
 
-PRECISE = Precision(cells=100, most=50_000, negligible=1e-11)  # about 5 digits
-ROUGH = Precision(cells=12, most=4_000, negligible=1e-6)
+PRECISE = Precision(cells=100, most=30_000, negligible=1e-10)  # about 5 digits
+ROUGH = Precision(cells=12, most=5_000, negligible=1e-6)
 
 
 def laws_of(problem: Problem) -> list[Law]:
@@ -69,50 +73,76 @@ def cells_for(loss: float) -> float:
     return math.sqrt(_CURVATURE / (8 * loss)) if loss else math.inf
 
 
+def corners_of(problem: Problem) -> list[float]:
+    """The waits at which the cost may jump or turn: a limit, and fixed stays alone or together."""
+    stays = problem.fixed_stays
+    together = [sum(stays[first:end]) for end in range(len(stays) + 1) for first in range(end)]
+    return [
+        float(math.floor(each))
+        for each in (*together, problem.max_interval[0])
+        if 1 <= each < NEVER
+    ]
+
+
+def corner_loss(problem: Problem, lengths: Floats) -> Floats:
+    """For each length of cell, the share by which whole cells may fall short of a corner."""
+    corners = np.array(corners_of(problem))
+    return np.asarray((corners % lengths.clip(min=1)[:, None] / corners).max(axis=1, initial=0))
+
+
 def cell_length(problem: Problem, at_most: float) -> float:
     """For a search. Its waits are whole periods, so a cell is a part of one or several."""
     if problem.discount_rate:
         at_most = min(at_most, _INTEREST_IN_A_CELL / problem.annuity_rate)
     if at_most < 1:
         return 1 / math.ceil(1 / at_most)
-    corners = [each for each in (*problem.fixed_stays, problem.max_interval[0]) if each < NEVER]
-    common = _common_part(corners, at_most) or min(corners, default=0)
-    if common and at_most >= _MANY_PERIODS:
-        return common / math.ceil(common / at_most)
-    wholes = range(math.floor(at_most), 0, -1)
-    return next((each for each in wholes if is_whole(common / each)), wholes[0])
+    lengths = np.floor(np.linspace(at_most, max(at_most * _SHORTER, 1), _LENGTHS))
+    return float(lengths[corner_loss(problem, lengths).argmin()])
 
 
-def _common_part(times: list[float], shortest: float) -> float:
-    """Their greatest common divisor, if they are whole periods and it is not far too short."""
-    if not times or not all(map(is_whole, times)):
-        return 0.0
-    common = math.gcd(*map(round, times))
-    return float(common) if common >= shortest / 2 else 0.0
+class TooManyAges(QcontrolError):
+    """A chart's waits are so short that its life cannot be followed."""
 
 
 def grid_for_chart(dynamics: Dynamics, table: ChartArrays, precision: Precision) -> Grid:
     problem = dynamics.problem
     waits = table.interval[table.interval < NEVER].tolist()
-    goes_round = (
-        (table.following >= 0) & (np.arange(len(table.method)) >= table.following.T).T
-    ).any()
     ageing = [law for law in laws_of(problem) if not law.is_memoryless]
     oldest = max(law.age_at(-math.log(precision.negligible)) for law in ageing)
-    if len(waits) == len(table.interval) and not goes_round:
+    if always_ends(table):
         oldest = min(oldest, sum(waits))
+    needed = min(oldest, oldest_stay(problem))
 
     usual = float(np.median(waits)) if waits else math.inf
     wanted = min(finest_detail(problem), usual) / precision.cells
     if dynamics.rate:
         wanted = min(wanted, _INTEREST_IN_A_CELL / dynamics.restart / 4)
-    affordable = max([min(oldest, oldest_stay(problem)), *waits]) / precision.most
-    shortest = max(min(waits, default=math.inf), max(waits, default=0) / (4 * precision.most))
-    at_most = min(max(wanted, affordable), shortest)
+    at_most = max(wanted, max([needed, *waits]) / precision.most)
     # Waits are best whole cells. If those would be too short, at least the fixed stays are.
     fixed = problem.fixed_stays
-    options = ([*waits, *fixed], waits if not fixed else [], fixed)
-    parts = (_common_part(times, at_most) for times in options)
-    common = next(filter(None, parts), min(fixed, default=at_most))
-    length = common / math.ceil(common / at_most) if common >= at_most / 2 else at_most
-    return Grid(dynamics, length, min(oldest, precision.most * length), precision.negligible)
+    length = _dividing([*waits, *fixed], at_most, at_most / 2)
+    length = length or _dividing(waits, at_most, at_most / _FINER)
+    length = length or _dividing(fixed, at_most, at_most / _FINER) or at_most
+    fits = all(is_whole(wait / length) for wait in waits)
+    if usual < (at_most / 2 if fits else length * precision.cells / 10):
+        message = f"a stay that ages may last {needed / usual:,.0f} of the policy's waits"
+        raise TooManyAges(Fault(f"{message}, which is too many to cost", "use longer waits"))
+    reach = min(oldest, max(needed, precision.most * length))
+    return Grid(dynamics, length, reach, precision.negligible)
+
+
+def always_ends(table: ChartArrays) -> bool:
+    """Whether no step leads back, or runs for ever."""
+    steps = np.arange(len(table.interval))[:, None]
+    leads_back = (table.following >= 0) & (table.following <= steps)
+    return not (leads_back.any() or NEVER in table.interval)
+
+
+def _dividing(times: list[float], at_most: float, at_least: float) -> float:
+    """A length of which all these are multiples; or else 0."""
+    common = 0.0
+    if len(set(times)) == 1:
+        common = times[0]
+    elif all(time.is_integer() for time in times):
+        common = math.gcd(*map(round, times))
+    return common / math.ceil(common / at_most) if common >= at_least else 0.0

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +27,6 @@ HALF_PF = "half-pf"
 _SCAN = 1.6  # from one fixed interval to the next
 _CLOSING_IN = 14  # steps of golden-section search
 _GOLDEN = (3 - math.sqrt(5)) / 2
-_MOST_INSPECTIONS = 5_000  # in a life
 
 
 class AgeingSolver(Solver[Chart]):
@@ -136,17 +136,17 @@ def _at_best_interval(dynamics: Dynamics, table: ChartArrays) -> tuple[float, Ch
         whole = max(whole_part(interval), 1)
         if whole not in costs:
             timed = table._replace(interval=np.array([whole]))
-            costs[whole] = chain_of(dynamics, timed, resolution.ROUGH).average_cost
+            costs[whole] = math.inf
+            with suppress(resolution.TooManyAges):
+                costs[whole] = chain_of(dynamics, timed, resolution.ROUGH).average_cost
         return costs[whole]
 
     # Downwards, until the inspections alone cost more than the best so far.
     interval = min(3 * problem.mean_life, float(problem.max_interval[0]))
-    has_memory = problem.stays[0] and not problem.stays[0].is_memoryless
-    shortest = max(problem.mean_life / _MOST_INSPECTIONS if has_memory else 0, 1)
     price = problem.methods[table.method[0]].cost
     least_running = min(problem.running_cost.min(), 0 if problem.has_downtime else math.inf)
     least = cost_at(interval)
-    while interval > shortest and least_running + price / interval < least:
+    while interval > 1 and least_running + price / interval < least:
         interval /= _SCAN
         least = min(least, cost_at(interval))
     best = min(costs, key=cost_at)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,8 +15,11 @@ from qcontrol.model.wear import StatedWear, WearLaw, stated_matrix
 from qcontrol.model.wear.continuous import one_period
 from qcontrol.model.wear.period_choice import longest_period
 from qcontrol.time.round_periods import round_period
-from qcontrol.time.rounding import whole_part
+from qcontrol.time.rounding import is_whole, whole_part
 from qcontrol.time.scale import Timescale
+
+if TYPE_CHECKING:
+    from qcontrol.model.lives import Law
 
 _ROUNDING = 0.01  # of the rate of leaving, if the diagonal gives it
 _SLOWEST = 1e-18  # per period: a slower rate would be lost among the negligible chances
@@ -114,12 +118,20 @@ def _check_range(rates: Floats, checks: Checks) -> None:
     checks.raise_faults()
 
 
+def _in_periods_of(law: "Law | None", factor: float) -> "Law | None":
+    """A fixed stay that is all but whole periods becomes so, since work at its end is in time."""
+    law = law and law.scaled(1 / factor)
+    if law and law.name == "fixed" and is_whole(law.scale):
+        return replace(law, scale=whole_part(law.scale))
+    return law
+
+
 def _rescaled(machine: Machine, factor: float) -> Machine:
     """For periods that are so many times as long."""
     limits = [whole_part(limit / factor) for limit in machine.max_interval.tolist()]
     return replace(
         machine,
-        laws=machine.laws and tuple(law and law.scaled(1 / factor) for law in machine.laws),
+        laws=machine.laws and tuple(_in_periods_of(law, factor) for law in machine.laws),
         running_cost=frozen(machine.running_cost * factor),
         max_interval=frozen(limits),
         inspection_time=machine.inspection_time / factor,

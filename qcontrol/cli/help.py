@@ -23,7 +23,7 @@ _MACHINE_TO_FIT = {"The machine": "--problem --states --failure --set"}
 _FIT = {
     **_LOG,
     "The time that was watched": "--since --until",
-    "The model of wear": "--continuous --rates --max-step",
+    "The model of wear": "--law --shape --continuous --rates --max-step",
     "Flaws in the ratings": "--misread --thin --allow-improvement --drop-improvements",
     "How sure it is": "--bootstrap --seed",
     "The output": "--output --format --json --plot",

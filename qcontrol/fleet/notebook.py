@@ -7,6 +7,8 @@ from qcontrol.fleet.backtesting.output.json_csv import backtest_rows
 from qcontrol.fleet.backtesting.output.page import backtest_page
 from qcontrol.fleet.backtesting.results import NO_CHANGE, USUAL_WORK, Backtest
 from qcontrol.fleet.fitting.fit import Fit
+from qcontrol.fleet.fitting.lives.fit import LawFit
+from qcontrol.fleet.fitting.output.laws import law_fit_page, law_rows
 from qcontrol.fleet.fitting.output.page import fit_page
 from qcontrol.fleet.logs.log import Log
 from qcontrol.fleet.planning.output.json_csv import unit_columns
@@ -29,6 +31,8 @@ def gist(result: object) -> str:
         case Fit():
             ending = "" if result.converged else ", NOT converged"
             return f"{counted(result.pairs, 'pair')} from {counted(result.units, 'unit')}{ending}"
+        case LawFit():
+            return "; ".join(f"{state}: {each.law.title}" for state, each in result.laws.items())
         case Backtest():
             model, plain = (result.forecasts[name].score for name in (USUAL_WORK, NO_CHANGE))
             units = counted(result.units, "unit")
@@ -45,6 +49,8 @@ def page(result: object) -> str:
     match result:
         case Fit():
             return fit_page(result, HTML)
+        case LawFit():
+            return law_fit_page(result, HTML)
         case Backtest():
             return backtest_page(result, HTML)
         case Plan():
@@ -59,6 +65,8 @@ def frame(result: object) -> Any:
         case Fit():
             states = pd.Index(result.states)
             return pd.DataFrame(result.transitions, states.rename("from"), states, copy=True)
+        case LawFit():
+            return frame_from(law_rows({None: result}))
         case Backtest():
             return frame_from(backtest_rows({None: result}))
         case Plan():
@@ -70,11 +78,14 @@ def frame(result: object) -> Any:
 def draw(figure: "Figure", result: object) -> None:
     from qcontrol.fleet.backtesting.output.plot import draw_backtests
     from qcontrol.fleet.fitting.output.plot import draw_fits
+    from qcontrol.fleet.fitting.output.probability_plot import draw_laws
     from qcontrol.fleet.planning.output.plot import draw_plan
 
     match result:
         case Fit():
             draw_fits(figure, {None: result})
+        case LawFit():
+            draw_laws(figure, {None: result})
         case Backtest():
             draw_backtests(figure, {None: result})
         case Plan():

@@ -16,10 +16,11 @@ from qcontrol.cli.fleet.fitting import (
 )
 from qcontrol.cli.options import Settings, common_options
 from qcontrol.cli.streams import json_text, progress, tell, warn
-from qcontrol.errors import Place, error
+from qcontrol.errors import Place, QcontrolError, error
 from qcontrol.fleet.backtesting import backtest as backtesting
 from qcontrol.fleet.backtesting.output.json_csv import backtest_csv, backtest_json
 from qcontrol.fleet.backtesting.output.page import backtest_page
+from qcontrol.fleet.backtesting.sentences import NO_LAWS
 from qcontrol.fleet.logs.output.page import account_lines
 from qcontrol.fleet.logs.reading.spec import LogSpec
 from qcontrol.output.files import spare_inputs
@@ -67,6 +68,8 @@ def backtest(
     form = _form(form, output)
     problem = assumptions["problem"]
     inputs = inputs_of(sources, spec, overrides, assumptions)
+    if inputs.has_laws:
+        raise QcontrolError(NO_LAWS)
     read = list(inputs.description.paths)
     if inputs.draft:
         read += [problem, *inputs.draft.tables]

@@ -111,10 +111,17 @@ class Inputs(NamedTuple):
     def draft(self) -> ProblemDraft | None:
         return self.to_fit.draft if self.to_fit else None
 
+    @property
+    def has_laws(self) -> bool:
+        return bool(self.draft and self.draft.laws)
+
+    def log(self) -> Log:
+        with progress("Reading") as update:
+            return read_log(self.description, update)
+
     def read(self, assumptions: dict[str, Any]) -> tuple[Log, dict[str, Any]]:
         """The log, and the arguments of `fit` for it."""
-        with progress("Reading") as update:
-            log = read_log(self.description, update)
+        log = self.log()
         return log, assumptions | (self.to_fit.basis(log)._asdict() if self.to_fit else {})
 
 
@@ -146,9 +153,8 @@ def inputs_of(
             return Inputs(describe(sources, replace(spec, states=names, failure=failure)), None)
         except StatesNeeded:
             raise click.UsageError(_EITHER) from None
-    to_fit = DraftToFit(
-        only_document(problem), overrides, assumptions["rates"], assumptions["misread"]
-    )
+    is_continuous = assumptions["rates"] or assumptions.get("law") is not None
+    to_fit = DraftToFit(only_document(problem), overrides, is_continuous, assumptions["misread"])
     return Inputs(describe(sources, for_problem(spec, to_fit.terms())), to_fit)
 
 

@@ -104,6 +104,8 @@ def backtest(
     if log.groups:
         raise error("this log is split into groups", "test each of log.groups")
     if isinstance(given := problem or problem_with, Problem | Unfitted):
+        if without_wear(given).has_laws():
+            raise QcontrolError(sentences.NO_LAWS)
         log = suited_log(log, without_wear(given).log_terms())
     horizon = log.clock.periods_of(horizon, "horizon")
     if horizon is not None and not 0 < horizon < math.inf:

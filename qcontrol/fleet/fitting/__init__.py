@@ -31,6 +31,7 @@ and every other entry implies that there was no failure before.
     checking, diagnostics    goodness of fit, and what else speaks against the estimate
     bootstrap                intervals
     fit                      the way in
+    lives/                   a law for each stay, in the place of all that
     file_to_fit, output/     a problem file without its wear, and the fit for its readers
 
 Reference: the manual of Christopher Jackson's R package msm, on panel data, exact times of death

@@ -10,7 +10,7 @@ from qcontrol.caller import option
 from qcontrol.errors import Place
 from qcontrol.fleet.fitting import sentences
 from qcontrol.fleet.logs.log import Log
-from qcontrol.fleet.logs.unfitted import FitBasis, LogTerms, Unfitted
+from qcontrol.fleet.logs.unfitted import FitBasis, LawBasis, LogTerms, Unfitted, mean_stays, scaled
 from qcontrol.model.arrays import Floats
 from qcontrol.model.machine.terms import Terms
 from qcontrol.model.machine.work import Inspection
@@ -32,12 +32,19 @@ class FileToFit(Unfitted):
         if first.draft.fields.faults:
             raise first.draft.fields.error()
         self._terms = first.terms()
+        self._has_laws = bool(first.draft.laws)
 
     def log_terms(self) -> LogTerms:
         return self._terms
 
     def fit_basis(self, log: Log, rates: bool, misread: bool) -> FitBasis:
         return self._draft_with(rates=rates, misread=misread).basis(log)
+
+    def has_laws(self) -> bool:
+        return self._has_laws
+
+    def law_basis(self, log: Log) -> LawBasis:
+        return self._draft_with(rates=True, misread=False).law_basis(log)
 
 
 class DraftToFit:
@@ -59,6 +66,18 @@ class DraftToFit:
             timescale=draft.fields.timescale,
             is_continuous=draft.fields.is_continuous,
             treatments=list(dict.fromkeys(names)),
+            methods=_methods(draft),
+        )
+
+    def law_basis(self, log: Log) -> LawBasis:
+        draft = self.draft
+        if draft.fields.faults:
+            raise draft.fields.error()
+        periods = log.clock.length_in(draft.fields.timescale, Place(log.source))
+        return LawBasis(
+            problem_with=lambda laws: draft.problem_with_laws(scaled(laws, periods)),
+            stated={state: each.scaled(1 / periods) for state, each in draft.laws.items()},
+            means=mean_stays(draft.means, periods),
             methods=_methods(draft),
         )
 

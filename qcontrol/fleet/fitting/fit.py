@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,12 +18,14 @@ from qcontrol.fleet.fitting.exposure import under_watch
 from qcontrol.fleet.fitting.gaps import are_between_periods
 from qcontrol.fleet.fitting.habits import Habits, habits_of
 from qcontrol.fleet.fitting.known import known_of
+from qcontrol.fleet.fitting.lives.fit import fit_laws, refuse_beside_laws
+from qcontrol.fleet.fitting.lives.memory import about_memory
 from qcontrol.fleet.fitting.maximum import maximum_of
 from qcontrol.fleet.fitting.pairs import Assumptions, Pairs, RowCounts, pairs_of
 from qcontrol.fleet.fitting.parameters import Unrecorded
 from qcontrol.fleet.fitting.weights import among
 from qcontrol.fleet.logs.log import RUNNING, Log, require_log
-from qcontrol.fleet.logs.unfitted import LogTerms, ProblemWith, Unfitted, without_wear
+from qcontrol.fleet.logs.unfitted import LawBasis, LogTerms, ProblemWith, Unfitted, without_wear
 from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.display import WithPicture
 from qcontrol.model.labels import Values
@@ -125,7 +128,9 @@ def fit(
     treatments: Sequence[Treatment] = (),
     rates: bool = False,
     problem: Problem | Unfitted | None = None,
-) -> Fit:
+    law: str | None = None,
+    shape: float | None = None,
+) -> Fit | Any:
     """Estimate the wear, together with the work that was done, by maximum likelihood.
 
     Args:
@@ -148,9 +153,13 @@ def fit(
         rates: Fit in continuous time, and give `problem_with` the rates per period of the log,
             with zeros on their diagonal, in the place of the matrix.
         problem: Another name for `problem_with`.
+        law: Fit this law for each stay: "weibull", "lognormal", "gamma", "gompertz" or
+            "exponential"; or "best", which picks by AIC. A problem with laws asks for that too.
+        shape: Keep each law's shape, or its sigma, at this.
 
     Returns:
-        The estimate, with an account of every row and a check of the model.
+        The estimate, with an account of every row and a check of the model. With laws it is a
+        `LawFit` instead, which has `laws` in the place of a matrix.
 
     Raises:
         QcontrolError: If the records do not determine the row of some state.
@@ -159,6 +168,17 @@ def fit(
     if problem is not None and problem_with is not None:
         raise error("problem= is another name for problem_with=", "give one")
     problem_with = problem or problem_with
+    if law is not None or shape is not None or _has_laws(problem_with):
+        refuse_beside_laws(
+            allow_improvement=allow_improvement,
+            bootstrap=bootstrap,
+            misread=misread,
+            thin=thin,
+            max_step=max_step,
+            treatments=treatments,
+            fallback_rows=fallback_rows is not None,
+        )
+        return fit_laws(*_with_law_basis(log, problem_with), law, shape, drop_improvements)
     if isinstance(problem_with, Problem | Unfitted):
         unfitted = without_wear(problem_with)
         log = suited_log(log, unfitted.log_terms())
@@ -220,6 +240,9 @@ def fit(
     warnings += diagnostics.about_states(log, found)
     warnings += diagnostics.about_work(log, found, expected, allowed)
     warnings += diagnostics.about_records(read, log, pairs, model.transitions)
+    is_plain = not (misread or pairs.improved or len(log.jobs.unit) or log.findings)
+    if is_plain and log.revised.any() and log.clock.kind != "pairs":
+        warnings += about_memory(read, pairs.spacing.usual_gap)
     warnings += diagnostics.about_fit(log, check, assumptions, estimator.has_unrecorded)
 
     solution = None
@@ -267,6 +290,20 @@ def fit(
         log=read,
         running_on=read.count_of(read.unit[runs_on]),
     )
+
+
+def _has_laws(problem: object) -> bool:
+    return isinstance(problem, Problem | Unfitted) and without_wear(problem).has_laws()
+
+
+def _with_law_basis(log: Log, problem: object) -> tuple[Log, LawBasis | None]:
+    if problem is None:
+        return log, None
+    if not isinstance(problem, Problem | Unfitted):
+        raise error("law= needs a problem, not a function that makes one from a matrix")
+    unfitted = without_wear(problem)
+    log = suited_log(log, unfitted.log_terms())
+    return log, unfitted.law_basis(log)
 
 
 def suited_log(log: Log, terms: LogTerms) -> Log:

@@ -3,7 +3,18 @@
 from collections.abc import Mapping, Sequence
 
 from qcontrol.caller import either, option
-from qcontrol.errors import MOST_NAMED, Place, counted, listing, quoted, warning
+from qcontrol.errors import (
+    MOST_NAMED,
+    Place,
+    QcontrolError,
+    counted,
+    error,
+    listing,
+    quoted,
+    warning,
+)
+from qcontrol.fleet.logs.log import Log
+from qcontrol.model.lives.stating import StatedLaw
 from qcontrol.time.period import Period
 
 
@@ -211,9 +222,8 @@ def ratings_carried_forward(periods: int) -> str:
 
 def model_misfits(share: float, is_continuous: bool, has_unrecorded_work: bool) -> str:
     message = f"the model does not fit: it misplaces {share:.0%} of the changes"
-    hint = (
-        f"if units differ, split them with {option('by')}; if wear depends on age, use more states"
-    )
+    hint = f"if units differ, split them with {option('by')}"
+    hint += f"; if wear depends on age, use {option('law', 'weibull')}"
     if has_unrecorded_work:
         hint += "; if some rows are jobs rather than surveys, read them as work in a records file"
     if not is_continuous:
@@ -239,3 +249,96 @@ def resamples_unusable(count: int) -> str:
 
 def _too_narrow(reason: str) -> str:
     return f"{reason}, so the intervals may be too narrow"
+
+
+# A fit of laws
+
+
+def stay_has_memory(state: str, shape: float) -> str:
+    message = (
+        f"survival by age contradicts this fit: the chance of leaving '{state}' "
+        f"{'rises' if shape > 1 else 'falls'} with age, as for a Weibull shape of {shape:.2g}"
+    )
+    return warning(message, f"fit a law that ages, with {option('law', 'weibull')}")
+
+
+def _left(log: Log, state: int, count: int) -> str:
+    if log.has_failure and len(log.states) == 2:
+        return f"the log has {counted(count, 'failure') if count else 'no failures'}"
+    return f"{counted(count, 'unit') if count else 'no unit'} left '{log.states[state]}'"
+
+
+def _with_shape_given() -> str:
+    return f"fit with a shape that is known from such parts, as in {option('shape', 2)}"
+
+
+def too_few_left(log: Log, state: int, count: int) -> QcontrolError:
+    message = f"{_left(log, state, count)}, which is too few to settle a shape"
+    hint = _with_shape_given()
+    if not count:
+        message = f"{_left(log, state, count)}, so it does not say how long that lasts"
+        if len(log.states) > 2:
+            hint = "give that state its lasts in the problem"
+        else:
+            hint = f"for a lower bound, {hint}"
+    return error(message, hint, Place(log.source))
+
+
+def law_not_settled(log: Log, state: int, count: int, stated: StatedLaw | None) -> QcontrolError:
+    title = f"the shape of a {stated.family.title} law" if stated else "any law"
+    message = f"{_left(log, state, count)}, and the ages do not settle {title}"
+    hint = _with_shape_given()
+    if stated and (stated.given or "growth" in stated.missing or len(stated.missing) < 2):
+        message = f"{_left(log, state, count)}, and no such {stated.family.title} law fits best"
+        hint = f"give fewer of its keys, or try {option('law', 'best')}"
+    return error(message, hint, Place(log.source))
+
+
+def life_is_lower_bound(state: str) -> str:
+    message = f"no unit has left '{state}', so its life is no estimate but a lower bound"
+    return warning(
+        message, "it is as if one were about to (Weibayes), and holds with 63% confidence"
+    )
+
+
+def stay_kept(state: str) -> str:
+    return f"no unit left '{state}', so it keeps how long it lasts in the problem"
+
+
+def idle_law() -> str:
+    return f"{option('law')} and {option('shape')} have no effect: each stay has its own law"
+
+
+def left_at_age_zero(count: int) -> str:
+    message = f"{counted(count, 'unit')} failed or was found worn at age 0, which no law allows"
+    return warning(message, "that was taken as half the least other age")
+
+
+def lives_cut_off(count: int) -> str:
+    return f"{counted(count, 'time')}, a life was ended where it improved without recorded work"
+
+
+def running_lives_missing() -> str:
+    message = "no life in this log is still running, so the laws are too short if some are"
+    return warning(message, f"give {option('until')}, for the time up to which the units ran")
+
+
+def every_unit_has_failed() -> str:
+    message = "every unit in this log has failed, so the laws are too short if others have not"
+    return warning(message, "add those, with their build dates")
+
+
+def few_have_left(state: str, count: int) -> str:
+    message = f"only {counted(count, 'unit')} left '{state}', so its intervals may be too narrow"
+    return warning(message, "try their ends with sweep")
+
+
+def may_not_age(state: str, low: float, high: float) -> str:
+    return (
+        f"the log does not show that '{state}' ages: its shape may be from {low:.2g} to {high:.2g}"
+    )
+
+
+def other_laws_as_good(state: str, names: Sequence[str]) -> str:
+    message = f"for '{state}', the log cannot tell this law from {listing(names)}"
+    return warning(message, "their AIC is within 2, so see whether they give the same decision")

@@ -1,7 +1,7 @@
 """What a log and a fit need of a problem, whether or not it has any wear yet."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,6 +11,9 @@ import numpy as np
 from qcontrol.errors import Place, error, listing
 from qcontrol.fleet.logs.log import Log
 from qcontrol.model.arrays import Floats
+from qcontrol.model.lives import Law
+from qcontrol.model.lives.laws import Exponential
+from qcontrol.model.lives.stating import StatedLaw
 from qcontrol.model.machine.work import Inspection, Treatment
 from qcontrol.model.problem import Problem
 from qcontrol.model.wear.continuous import stays_and_moves
@@ -72,6 +75,33 @@ class FitBasis(NamedTuple):
     rates: bool
 
 
+class LawBasis(NamedTuple):
+    """What a fit of laws takes from a problem, in the periods of the log.
+
+    Attributes:
+        stated: By state, the laws that it has or asks for.
+        means: Those of the states that have a mean time alone.
+    """
+
+    problem_with: Callable[[Sequence[Law | None]], Problem]
+    stated: Mapping[int, StatedLaw]
+    means: Mapping[int, StatedLaw]
+    methods: Sequence[Inspection]
+
+
+def scaled(laws: Sequence[Law | None], factor: float) -> list[Law | None]:
+    return [law and law.scaled(factor) for law in laws]
+
+
+def mean_stays(means: Iterable[float], periods: float) -> dict[int, StatedLaw]:
+    """From a problem's periods, of which so many make one of the log's."""
+    return {
+        state: StatedLaw(Exponential, {"mean": mean / periods})
+        for state, mean in enumerate(means)
+        if mean < np.inf
+    }
+
+
 class Unfitted(ABC):
     """A problem without its wear, for `load_log`, `fit` and `backtest`."""
 
@@ -81,6 +111,13 @@ class Unfitted(ABC):
     @abstractmethod
     def fit_basis(self, log: Log, rates: bool, misread: bool) -> FitBasis:
         """With these two arguments of `fit`."""
+
+    @abstractmethod
+    def has_laws(self) -> bool:
+        """Whether some stay has a law, or asks for one."""
+
+    @abstractmethod
+    def law_basis(self, log: Log) -> LawBasis: ...
 
     def __repr__(self) -> str:
         return f"<A problem to fit, with the states {listing(self.log_terms().all_states)}>"
@@ -113,6 +150,27 @@ class _WearLeftOut(Unfitted):
             return replace(problem, rates=rates_of_log / periods, period=period)
 
         return FitBasis(problem_with, stays_and_moves(given), (), rates=True)
+
+    def has_laws(self) -> bool:
+        return self._problem.ages
+
+    def law_basis(self, log: Log) -> LawBasis:
+        problem = self._problem
+        periods = log.clock.length_in(problem.timescale, Place(log.source))
+        period = None if problem.has_chosen_period else problem.period
+
+        def problem_with(laws: Sequence[Law | None]) -> Problem:
+            in_periods = tuple(scaled(laws, periods))
+            return replace(problem, transitions=None, rates=None, laws=in_periods, period=period)
+
+        stated = {
+            state: StatedLaw(type(law), law.parameters())
+            for state, law in enumerate(scaled(problem.stays, 1 / periods))
+            if law
+        }
+        leaving = [] if problem.rates is None else problem.rates.sum(axis=1).tolist()
+        means = mean_stays((1 / rate if rate else np.inf for rate in leaving), periods)
+        return LawBasis(problem_with, stated, means, problem.methods)
 
     def _with_wear(self, wear: Floats, as_rates: bool) -> Problem:
         problem = self._problem

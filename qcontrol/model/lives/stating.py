@@ -41,6 +41,12 @@ class StatedLaw(NamedTuple):
         keys = next(keys for keys in self.family.key_sets if self.given.keys() <= set(keys))
         return [key for key in keys if key not in self.given]
 
+    def scaled(self, factor: float) -> "StatedLaw":
+        """As `Law.scaled`."""
+        factors = {Measure.TIME: factor, Measure.RATE: 1 / factor, None: 1.0}
+        given = {key: value * factors[MEASURES.get(key)] for key, value in self.given.items()}
+        return self._replace(given=given)
+
     def law(self) -> Law:
         """Raises unless all its keys are given, and make a law that can be worked with."""
         if self.missing:

@@ -1,6 +1,7 @@
 """The picture of how well a fit agrees with its records."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from qcontrol.errors import QcontrolError
 from qcontrol.fleet.fitting.fit import Fit
+from qcontrol.fleet.fitting.lives.fit import LawFit, fit_laws
 from qcontrol.fleet.fitting.output.page import band_name
+from qcontrol.fleet.fitting.output.probability_plot import draw_laws
 from qcontrol.output.plots import colours
 from qcontrol.output.plots.figure import Thousands, add_legend, name_ticks, round_ticks, short
 
@@ -18,6 +22,9 @@ _PREDICTED: dict[str, Any] = {"marker": "D", "linestyle": "", "color": colours.I
 
 
 def draw_fits(figure: Figure, fits: Mapping[str | None, Fit]) -> None:
+    if not any(fit.check.bands for fit in fits.values()) and (lives := _as_lives(fits)):
+        draw_laws(figure, lives)
+        return
     shown = dict(list(fits.items())[:_MOST_GROUPS])
     columns = max(1, *(len(fit.check.bands) for fit in shown.values()))
     figure.set_size_inches(max(10, 2.6 * columns), 1.2 + 3 * len(shown))
@@ -41,3 +48,12 @@ def draw_fits(figure: Figure, fits: Mapping[str | None, Fit]) -> None:
         row[0].set_ylabel(short(group, 30) if group else "Inspections")
     entries = [(Patch(color=colours.FOUND), "found"), (Line2D([], [], **_PREDICTED), "predicted")]
     add_legend(figure, entries, columns=2)
+
+
+def _as_lives(fits: Mapping[str | None, Fit]) -> dict[str | None, LawFit]:
+    """A log without inspections has no states to compare, but its lives show whether they age."""
+    lives = {}
+    for group, fit in fits.items():
+        with suppress(QcontrolError):
+            lives[group] = fit_laws(fit.log, None, "exponential", None, drop_improvements=True)
+    return lives

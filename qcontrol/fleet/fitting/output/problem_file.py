@@ -12,12 +12,17 @@ import yaml
 
 from qcontrol.errors import QcontrolError, counted, error, visible
 from qcontrol.fleet.fitting.fit import Fit
+from qcontrol.fleet.fitting.lives.fit import LawFit
+from qcontrol.fleet.fitting.output.laws import in_unit
 from qcontrol.model.arrays import Floats
+from qcontrol.model.lives.stating import StatedLaw
 from qcontrol.model.machine import keys
+from qcontrol.numerals import to_digits
 from qcontrol.reading.documents.document import Data, Document, KeyPath
 from qcontrol.reading.problems.draft import ProblemDraft
 from qcontrol.reading.problems.overrides import changed
 
+_DIGITS = 7  # of a law
 _Mapping = dict[str, dict[str, str]]
 _YAML_WORDS = ("yes", "no", "on", "off", "true", "false", "null", "y", "n")
 _JSON_SCALAR = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?|true|false|null")
@@ -46,10 +51,9 @@ def completed_problem(fit: Fit, draft: ProblemDraft, folder: Path, group: str | 
     else:
         wear = _mapping(fit.transitions, draft)
     blocks[matrix_key] = _block(matrix_key, wear, note)
-    for path, table in fields.tables.items():
-        if path != (matrix_key,) and (folder / str(_at(data, path))).resolve() != table.resolve():
-            data = changed(data, path, os.path.relpath(table, folder))
-    expected = changed(data, (matrix_key,), _as_data(wear))
+    expected = changed(
+        _with_tables_from(folder, data, draft, matrix_key), (matrix_key,), _as_data(wear)
+    )
     if fit.readings is not None:
         readings = _mapping(fit.readings, draft)
         if fields.has(fields.data, "inspections"):
@@ -63,12 +67,46 @@ def completed_problem(fit: Fit, draft: ProblemDraft, folder: Path, group: str | 
         if treatment.name in fit.effects:
             effects[at] = _changes(fit.effects[treatment.name], draft)
             expected = changed(expected, ("treatments", at, "effect"), _as_data(effects[at]))
+    return _written(_with_effects(document, effects), expected, blocks, group)
+
+
+def completed_with_laws(
+    fit: LawFit, draft: ProblemDraft, folder: Path, group: str | None = None
+) -> str:
+    """As `completed_problem`. The keys of a law that were kept stay as they were typed."""
+    fields = draft.fields
+    blocks: dict[str, str] = {key: "" for key in ("transitions", "rates") if key in fields.data}
+    data: Data = {key: value for key, value in fields.data.items() if key not in blocks}
+    data = _with_tables_from(folder, data, draft, "transitions")
+    stays = {}
+    for state, fitted in fit.laws.items():
+        at = draft.states.index(state)
+        if missing := StatedLaw(type(fitted.law), fitted.given).missing:
+            typed = _at(data, ("states", at, "lasts")) if at in draft.laws and fitted.given else {}
+            stay = {"law": fitted.law.name} | (typed if isinstance(typed, dict) else {})
+            for key in [*(key for key in fitted.given if key not in stay), *missing]:
+                value, unit = in_unit(fit, key, fitted.figures[key])
+                stay[key] = _number(to_digits(value, _DIGITS)) + (
+                    unit if fit.log.clock.unit else ""
+                )
+            stays[at] = "{" + ", ".join(f"{key}: {value}" for key, value in stay.items()) + "}"
+            data = changed(data, ("states", at, "lasts"), dict[str, Data](stay))
+    return _written(_with_stays(fields.document, stays), data, blocks, group)
+
+
+def _with_tables_from(folder: Path, data: Data, draft: ProblemDraft, replaced: str) -> Data:
+    for path, table in draft.fields.tables.items():
+        if path != (replaced,) and (folder / str(_at(data, path))).resolve() != table.resolve():
+            data = changed(data, path, os.path.relpath(table, folder))
+    return data
+
+
+def _written(document: Document, expected: Data, blocks: dict[str, str], group: str | None) -> str:
+    """The document with its `blocks`; or a fresh one, if that does not read back as `expected`."""
     if group is not None:
         expected = changed(expected, ("group",), group)
         blocks["group"] = f"group: {_scalar(group)}\n"
-
-    as_written = _spliced(_with_effects(document, effects), blocks)
-    for text in (as_written, _dumped(expected, blocks)):
+    for text in (_spliced(document, blocks), _dumped(expected, blocks)):
         with suppress(QcontrolError):
             if Document(text, "").parsed == (expected, []):
                 return text
@@ -164,13 +202,34 @@ def _block(key: str, rows: _Mapping, note: str, indent: str = "") -> str:
     return "".join(f"{indent}{line}\n" for line in lines)
 
 
+def _entries(document: Document, key: str) -> list[yaml.Node]:
+    root = document.root
+    pairs = root.value if isinstance(root, yaml.MappingNode) else []
+    return next((value.value for name, value in pairs if name.value == key), [])
+
+
+def _with_stays(document: Document, stays: dict[int, str]) -> Document:
+    """With each as the `lasts` of its state, which comes after the first key if it is new."""
+    text = document.text
+    for at, entry in reversed(list(enumerate(_entries(document, "states")))):
+        if at not in stays or not isinstance(entry, yaml.MappingNode):
+            continue
+        name, value = next(
+            (each for each in entry.value if each[0].value == "lasts"), entry.value[0]
+        )
+        start = end = _end_of(value)
+        lead = ", " if entry.flow_style else "\n" + " " * name.start_mark.column
+        if name.value == "lasts":
+            start, lead = name.start_mark.index, ""
+        elif not entry.flow_style:
+            start = end = text.find("\n", end)  # past any comment
+        text = f"{text[:start]}{lead}lasts: {stays[at]}{text[end:]}"
+    return Document(text, "")
+
+
 def _with_effects(document: Document, effects: dict[int, _Mapping]) -> Document:
     """With an effect at the end of each of these treatments."""
-    root = document.root
-    keys = root.value if effects and isinstance(root, yaml.MappingNode) else []
-    listed: list[yaml.Node] = next(
-        (value.value for name, value in keys if name.value == "treatments"), []
-    )
+    listed = _entries(document, "treatments") if effects else []
     text = document.text.rstrip("\n") + "\n"
     for at, entry in reversed(list(enumerate(listed))):
         if at not in effects or not isinstance(entry, yaml.MappingNode):

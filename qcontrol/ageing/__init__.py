@@ -14,6 +14,7 @@ known, since it is the time since new. So the answer is a chart, whose steps fol
     runs           a run of n cells: forwards for a mass, and backwards for V
     exact          the cost of any chart under the laws
     replacement    age replacement, which is one pass
+    fixed_interval the best chart of one step that repeats
     induction      backward induction on the age, which also gives the lower bound
     conversion     from its decisions to a chart
     improvement    point-based policy iteration, for what the induction cannot know

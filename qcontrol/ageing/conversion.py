@@ -16,6 +16,7 @@ from qcontrol.model.machine.work import NO_TREATMENT
 from qcontrol.model.problem import Problem
 from qcontrol.model.strategies import LEFT_OUT, NEVER, NO_INSPECTION, REVISE, ChartArrays
 from qcontrol.model.strategies.chart import tidied
+from qcontrol.time.rounding import whole_part
 
 _RARE = 1e-3  # once so few are left in a state, its last wait is repeated
 
@@ -42,6 +43,7 @@ class Conversion:
         self._grid = grid = induction.grid
         self._problem = problem = grid.problem
         self._most_steps = most_steps
+        self.delays: set[float] = set()
         self._halfway: dict[Track, int] = {}
         self._places = [_Place(grid.tracks[0], 0, _treatment_of(induction.first_choice()))]
         self._numbers = {self._places[0]: 0}
@@ -55,7 +57,6 @@ class Conversion:
         intervals = np.minimum(in_periods(waits, grid.length), problem.max_interval[0])
         self.table = smallest(problem, ChartArrays(treatment, intervals, methods, followings))
         self.is_cut_short = len(self._places) == most_steps
-        self.delays = {place.delay for place in self._places if place.delay}
 
     def _step(self, number: int, place: _Place) -> tuple[float, int, list[int]]:
         """Its wait in cells, its method, and what follows each reading."""
@@ -63,6 +64,11 @@ class Conversion:
         induction = self._induction
         track, age = self._after_treatment(place)
         wait = int(induction.sweep.wait[track.cells][age])
+        limit = whole_part(problem.max_interval[0] / self._grid.length)
+        if place.delay is not None and limit < place.delay < NEVER:
+            method = self._cheapest_method()
+            rest = self._number_of(place._replace(delay=place.delay - limit), REVISE)
+            return limit, method, [rest] * len(problem.readings_of(method).names)
         if place.delay is not None and place.delay < NEVER:
             method = NO_INSPECTION if problem.blind_revision else self._cheapest_method()
             count = 1 if method == NO_INSPECTION else len(problem.readings_of(method).names)
@@ -109,6 +115,7 @@ class Conversion:
         age = min(age, track.last)
         delay = self._induction.endings[ending].delay
         if delay is not None and track.state == self._problem.size - 1:
+            self.delays |= {delay} - {0}
             return self._number_of(_Place(track, 0, delay=delay), REVISE) if delay else REVISE
         choice = self._induction.choice(ending, track.cells.start + age)
         if choice == RENEW:

@@ -30,6 +30,7 @@ from qcontrol.time.rounding import is_whole
 # What adds up along the way. After these come the time in each state, the count of each method, of
 # each treatment and of each step, and what each treatment costs.
 _COST, _TIME, _FAILURES, _REVISIONS, _REVISION_COST, _COUNTS = range(6)
+_PATIENCE = 20  # rounds of the whole chart, for each loop in it
 
 
 class Node(NamedTuple):
@@ -145,18 +146,21 @@ class RenewalChain:
         take = self._run if node.is_treated else self._take_step
         take(passage, node.step, self.grid.certain(node.cell))
         step = node.step
+        # Each node takes a passage of its own, so a loop gets one only if it is slow to empty.
+        patience = _PATIENCE * len(self._on_a_loop) * len(self.table.method) if node == NEW else 0
         while passage.waiting:
             # In turn, so that what comes to a step by several ways takes it together.
             step = min([each for each in passage.waiting if each > step] or passage.waiting)
             mass = passage.waiting.pop(step)
-            if step in self._on_a_loop:
+            patience -= 1
+            if patience < 0 and step in self._on_a_loop:
                 self._stop_at_nodes(passage, mass, self._without_past(step, mass))
             if mass.sum() > self._negligible:
                 self._take_step(passage, step, mass)
         return passage
 
     def _without_past(self, step: int, mass: Floats) -> list[Node]:
-        """Each takes a passage of its own, so the end of a long stay is one only if it must be."""
+        """The far end of a long stay is a node only once most of the mass has got there."""
         least = mass.sum() / len(self.grid.tracks)
         return [
             Node(step, track.cells.stop - 1)

@@ -34,6 +34,7 @@ from qcontrol.model.arrays import Flags, Floats, Indices
 from qcontrol.model.problem import Problem
 from qcontrol.model.strategies import NEVER, NO_INSPECTION
 from qcontrol.solver.dynamics import Work
+from qcontrol.time.rounding import whole_part
 
 KEEP, RENEW, FIRST_TREATMENT = range(3)  # the choices as a run ends
 FOR_EVER = 0  # as a wait
@@ -41,6 +42,7 @@ _DEARER = 1e6  # lives: V of being left alone for ever, which the ceiling covers
 _MOST_ITERATIONS = 60
 _NUDGE = 1e-7  # of an unknown, for its derivatives
 _SETTLED = 1e-6  # likewise, for a step
+_FIRST_REACH = 1.5  # likewise, for the longest step
 _QUICK = 0.1  # of the residuals, that a step with old derivatives may leave
 _STALE = 1e-2  # a step after which the derivatives are worked out again
 
@@ -115,10 +117,11 @@ class Induction:
         slopes = None
         if like:
             unknowns = np.append(min(like.unknowns[0], ceiling), like.unknowns[1:])
-            slopes = like.slopes
+            slopes = None if self._targets else like.slopes
         scales = scale * np.append(1, np.full(len(self._targets), self.grid.problem.mean_life))
         self._for_ever = _DEARER * scale * self.grid.problem.mean_life
         before = np.inf
+        reach = _FIRST_REACH
         for _ in range(_MOST_ITERATIONS):
             self.sweep, self.options, residuals = self._pass(unknowns)
             is_slow = np.abs(residuals).max() > _QUICK * before
@@ -128,6 +131,9 @@ class Induction:
                 changes = [residuals - self._pass(each)[2] for each in nudged]
                 slopes = np.transpose(changes) / _NUDGE
             step = _newton_step(slopes, residuals, room=(ceiling - unknowns[0]) / scale)
+            if np.abs(step).max() > reach:  # a policy that never renews gives wild derivatives
+                step *= reach / np.abs(step).max()
+                reach *= 2
             unknowns = unknowns + step * scales
             if np.abs(step).max() <= _SETTLED:
                 self.unknowns: Floats = unknowns
@@ -228,17 +234,26 @@ class Induction:
 
     def _delayed(self, prices: Prices, options: Options, alone: Floats) -> Floats:
         """E at [ending, cell], which is of use in the last state."""
-        grid = self.grid
-        renewing = options.fixed[:, :, RENEW][:, grid.state]
-        at_end = renewing.copy()
+        at_end = np.repeat(options.fixed[:, -1:, RENEW], self.grid.size, axis=1)
         for at, (method, delay) in enumerate(self.endings):
             if method != NO_INSPECTION and delay:
-                later = alone
-                if delay < NEVER:
-                    cheapest = np.where(renewing[0] < np.inf, renewing.min(axis=0), 0)
-                    later = values_before(grid, prices, int(delay), cheapest)
+                later = alone if delay == NEVER else self._after(int(delay), prices, options)
                 at_end[at] = options.fixed[at, -1, KEEP] + options.kept[at, -1, KEEP] * later
         return at_end
+
+    def _after(self, delay: int, prices: Prices, options: Options) -> Floats:
+        """V of waiting so long to revise. A limit calls for inspections on the way."""
+        grid = self.grid
+        limit = int(min(whole_part(grid.problem.max_interval[0] / grid.length), delay))
+        inspections, rest = divmod(delay - 1, limit)
+        inspecting = options.fixed[:, -1, KEEP]
+        cheapest = int(inspecting.argmin())
+        values = np.full(grid.size, options.fixed[:, -1, RENEW].min())
+        values = values_before(grid, prices, rest + 1, values)
+        for _ in range(inspections):
+            at_end = inspecting[cheapest] + options.kept[cheapest, -1, KEEP] * values
+            values = values_before(grid, prices, limit, at_end)
+        return values
 
     def _along(
         self, track: Track, prices: Prices, later: Floats, own: Options, alone: Floats, sweep: Sweep

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from qcontrol.ageing import resolution
 from qcontrol.ageing.contest import NOISE, Contest, Use
 from qcontrol.ageing.exact import chain_of
+from qcontrol.ageing.fixed_interval import best_fixed
 from qcontrol.ageing.grid import Grid
 from qcontrol.ageing.improvement import Improvement
 from qcontrol.ageing.refinement import Refinement
@@ -47,7 +48,11 @@ def best_schedule(
         refinement = Refinement(contest, gap)
         refinement.run()
         if relative_gap(contest.cost, refinement.relaxed) > gap / 2:
-            _improve(contest, refinement.latest)
+            fixed = None if contest.is_late else contest.enter(best_fixed(dynamics))
+            starts = [refinement.latest, fixed or refinement.latest]
+            _improve(contest, min(starts, key=lambda outcome: outcome.objective))
+            if contest.best.objective < contest.rounds[-1].cost:
+                contest.record(contest.bound, cells=0)
         if relative_gap(contest.cost, refinement.relaxed) > gap / 2:
             cause = "steps" if max_steps and refinement.is_cut_short else "clock"
     solution = Solution(
@@ -84,7 +89,7 @@ def _has_only_ages(problem: Problem) -> bool:
 
 
 def _improve(contest: Contest, start: Outcome) -> None:
-    """From the induction's last chart, even if a plain rule is cheaper as yet."""
+    """From a chart that inspects, even if a plain rule is cheaper as yet."""
     problem = contest.problem
     table = start.policy.table(problem)
     most_steps = min(contest.most_steps, _MOST_STEPS)

@@ -136,6 +136,8 @@ class Refinement:
         """In cells: of every size at first, and then around those that were of use."""
         spread: Floats = np.geomspace(1, grid.tracks[-1].last, _DELAYS)
         never = [NEVER]
+        if self._limit < NEVER:  # to wait for as long as the stay can last then stands in for it
+            spread, never = np.append(spread, 2 * spread[-1]), []
         if coarser:
             never = [NEVER] if NEVER in coarser.delays else []
             spread = np.array([0.25, 0.5]) * coarser.length / grid.length

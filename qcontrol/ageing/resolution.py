@@ -114,7 +114,7 @@ def grid_for_chart(dynamics: Dynamics, table: ChartArrays, precision: Precision)
     needed = min(oldest, oldest_stay(problem))
 
     usual = float(np.median(waits)) if waits else math.inf
-    wanted = min(finest_detail(problem), usual) / precision.cells
+    wanted = min(finest_detail(problem), max(waits, default=math.inf), 3 * usual) / precision.cells
     if dynamics.rate:
         wanted = min(wanted, _INTEREST_IN_A_CELL / dynamics.restart / 4)
     at_most = max(wanted, max([needed, *waits]) / precision.most)

@@ -10,12 +10,12 @@ from qcontrol.analysis.solvers import Solved
 from qcontrol.charts.exact import ChartChain, evaluate_chart
 from qcontrol.errors import QcontrolError
 from qcontrol.model.arrays import Floats, Indices
-from qcontrol.model.limits import TINY
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress
 from qcontrol.model.results import Outcome
 from qcontrol.model.strategies import NEVER, NO_INSPECTION, REVISE, ChartArrays
 from qcontrol.model.strategies.chart import Chart
+from qcontrol.model.strategies.fixed_rules import control_limits
 from qcontrol.model.strategies.policy import Policy
 from qcontrol.solver.dynamics import Dynamics
 
@@ -44,27 +44,6 @@ def best_fixed_chart(dynamics: Dynamics, progress: Progress) -> tuple[Outcome, b
     interval, rule, tried_all = best_on_grid(dynamics, costs, count, problem.max_interval[:1])
     best = tables[rule]._replace(interval=np.array([float(interval)]))
     return evaluate_chart(dynamics, Chart.from_table(problem, best)), tried_all
-
-
-def control_limits(problem: Problem, method: int) -> list[ChartArrays]:
-    """A step for each control limit, and one that never revises.
-
-    A sample's readings are ranked by their likelihood ratio against the best state. So if the
-    process can shift either way, there is a limit on each side.
-    """
-    never = Chart.every(problem, 1, None, problem.methods[method].name).table(problem)
-    if np.inf in problem.revision_cost:
-        return [never]
-    chances = problem.readings_of(method).chances
-    order = np.arange(chances.shape[1])
-    if problem.methods[method].sample:
-        order = np.argsort(-chances[0] / np.maximum(chances.sum(axis=0), TINY), kind="stable")
-    tables = []
-    for first in range(len(order)):
-        following = never.following.copy()
-        following[0, order[first:]] = REVISE
-        tables.append(never._replace(following=following))
-    return [*tables, never]
 
 
 def chart_rules(dynamics: Dynamics, solved: Solved) -> dict[str, Outcome]:

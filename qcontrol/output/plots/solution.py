@@ -56,6 +56,7 @@ def _draw_schedule(figure: Figure, solution: Solution, chart: Chart) -> None:
     draw_life(panels[0], solution.problem, chart)
     if has_choice:
         _draw_curve(panels[1], solution, intervals, costs)
+        panels[1].xaxis.set_major_formatter(Thousands())
         if len(chart.steps) > 1:
             panels[1].set_title("If all waits are stretched alike")
 

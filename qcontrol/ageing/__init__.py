@@ -4,7 +4,7 @@ What matters is the state and how long the machine has been in it. Only in the f
 known, since it is the time since new. So the answer is a chart, whose steps follow the age.
 
     h          the length of a cell of time, in periods
-    k          the cells since a stay began. A state and its k are one cell of the `Grid`
+    k          the cells since a stay began. A state and its k are one cell of the `AgeGrid`
     x          a mass: the chance of each such cell, as a row. It need not sum to 1
     n          a wait, in cells
     g          a cost per period, which is y once it is that of the policy

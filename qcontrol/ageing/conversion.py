@@ -63,7 +63,7 @@ class Conversion:
         problem = self._problem
         induction = self._induction
         track, age = self._after_treatment(place)
-        wait = int(induction.sweep.wait[track.cells][age])
+        wait = int(induction.runs.wait[track.cells][age])
         limit = whole_part(problem.max_interval[0] / self._grid.length)
         if place.delay is not None and limit < place.delay < NEVER:
             method = self._cheapest_method()
@@ -79,7 +79,7 @@ class Conversion:
             method = self._cheapest_method()
             return NEVER, method, [number] * len(problem.readings_of(method).names)
 
-        ending = int(induction.sweep.ending[track.cells][age])
+        ending = int(induction.runs.ending[track.cells][age])
         method = induction.endings[ending].method
         if method == NO_INSPECTION:
             return wait, method, [self._target(number, ending, track, age + wait)]

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.ageing.grid import Grid
+from qcontrol.ageing.grid import AgeGrid
 from qcontrol.ageing.resolution import PRECISE, Precision, grid_for_chart
 from qcontrol.ageing.runs import Run, Totals, run_to_the_end
 from qcontrol.model.arrays import Floats, normalised
@@ -57,7 +57,7 @@ class RenewalChain:
     """The nodes that a new machine can reach. A mass under `negligible` is followed no further."""
 
     def __init__(
-        self, grid: Grid, table: ChartArrays, negligible: float, keeps_starts: bool = False
+        self, grid: AgeGrid, table: ChartArrays, negligible: float, keeps_starts: bool = False
     ) -> None:
         self.grid = grid
         self.table = table

@@ -81,7 +81,7 @@ class Track:
         return time[::-1].cumsum()[::-1] / self.there, leaving[::-1].cumsum()[::-1] / self.there
 
 
-class Grid:
+class AgeGrid:
     """Cells of `length` periods. A track ends at the age `reach`, or where its chance falls under
     `negligible`.
 

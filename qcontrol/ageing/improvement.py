@@ -14,7 +14,7 @@ import numpy as np
 
 from qcontrol.ageing.conversion import smallest
 from qcontrol.ageing.exact import NEW, RenewalChain
-from qcontrol.ageing.grid import Grid
+from qcontrol.ageing.grid import AgeGrid
 from qcontrol.ageing.replacement import in_periods, stride_of
 from qcontrol.ageing.runs import Prices, Run, values_before, values_to_the_end
 from qcontrol.model.arrays import Flags, Floats, Indices
@@ -42,11 +42,11 @@ class _Step(NamedTuple):
     following: Indices
 
 
-class Improvement:
+class ChartImprovement:
     """One round, for a chart whose costs matter on this `scale`, per period. `average_cost` is
     that of the chart as it came, on this grid."""
 
-    def __init__(self, grid: Grid, table: ChartArrays, longest: int, scale: float) -> None:
+    def __init__(self, grid: AgeGrid, table: ChartArrays, longest: int, scale: float) -> None:
         self._grid = grid
         self._problem = problem = grid.problem
         self._stride = stride_of(grid.length)

@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.ageing.grid import NO_TRACK, Grid, Track
+from qcontrol.ageing.grid import NO_TRACK, AgeGrid, Track
 from qcontrol.ageing.replacement import stride_of
 from qcontrol.ageing.runs import (
     Prices,
@@ -55,7 +55,7 @@ class Ending(NamedTuple):
     delay: float | None = None
 
 
-class Sweep(NamedTuple):
+class BestRuns(NamedTuple):
     """For each cell: the `value` of running on from it, with the best `wait` and `ending`."""
 
     value: Floats
@@ -96,7 +96,7 @@ class Induction:
     """
 
     def __init__(
-        self, grid: Grid, longest: int, delays: Sequence[float], is_plain: bool = False
+        self, grid: AgeGrid, longest: int, delays: Sequence[float], is_plain: bool = False
     ) -> None:
         problem = grid.problem
         self.grid = grid
@@ -123,7 +123,7 @@ class Induction:
         before = np.inf
         reach = _FIRST_REACH
         for _ in range(_MOST_ITERATIONS):
-            self.sweep, self.options, residuals = self._pass(unknowns)
+            self.runs, self.options, residuals = self._pass(unknowns)
             is_slow = np.abs(residuals).max() > _QUICK * before
             before = np.abs(residuals).max()
             if slopes is None or is_slow:
@@ -151,13 +151,13 @@ class Induction:
     def choice(self, ending: int, cell: int) -> int:
         """What is best if a run ends in this cell."""
         fixed, kept = (each[ending, self.grid.state[cell]] for each in self.options)
-        return int((fixed + kept * self.sweep.value[cell]).argmin())
+        return int((fixed + kept * self.runs.value[cell]).argmin())
 
     def first_choice(self) -> int:
         """For a new machine."""
         return int(self._when_new.argmin())
 
-    def _pass(self, unknowns: Floats) -> tuple[Sweep, Options, Floats]:
+    def _pass(self, unknowns: Floats) -> tuple[BestRuns, Options, Floats]:
         """Also the residuals: V of a new machine, and how far each other unknown is off."""
         grid = self.grid
         average_cost = float(unknowns[0])
@@ -165,11 +165,11 @@ class Induction:
         fresh[self._targets] = unknowns[1:]
         on_finding = self._on_finding(average_cost, fresh)
         options = self._with_endings(on_finding, average_cost)
-        sweep = self._backwards(options, average_cost)
-        self._when_new = on_finding.fixed[0] + on_finding.kept[0] * sweep.value[0]
+        runs = self._backwards(options, average_cost)
+        self._when_new = on_finding.fixed[0] + on_finding.kept[0] * runs.value[0]
         self._when_new[RENEW] = np.inf
-        begun = sweep.value[[grid.fresh[state].cells.start for state in self._targets]]
-        return sweep, options, np.append(self._when_new.min(), begun - unknowns[1:])
+        begun = runs.value[[grid.fresh[state].cells.start for state in self._targets]]
+        return runs, options, np.append(self._when_new.min(), begun - unknowns[1:])
 
     def _on_finding(self, average_cost: float, fresh: Floats) -> Options:
         """At [state, choice]."""
@@ -206,31 +206,31 @@ class Induction:
                 rows.append((_net(work, average_cost)[0] + fixed, kept))
         return Options._make(map(np.array, zip(*rows, strict=True)))
 
-    def _backwards(self, options: Options, average_cost: float) -> Sweep:
+    def _backwards(self, options: Options, average_cost: float) -> BestRuns:
         grid = self.grid
         problem = grid.problem
         prices = Prices.at(grid, average_cost)
         alone = values_to_the_end(grid, prices, self._for_ever)
-        sweep = Sweep(alone.copy(), *np.zeros((2, grid.size), dtype=np.intp))
+        runs = BestRuns(alone.copy(), *np.zeros((2, grid.size), dtype=np.intp))
         failing = np.full((len(self.endings), self.longest), prices.failure * grid.failure_discount)
         entering = {NO_TRACK: failing}
         delayed = self._delayed(prices, options, alone) if has_delays(problem) else None
         if problem.max_interval[0] < NEVER:
             alone = np.full(grid.size, self._for_ever)
-            sweep.value[:] = alone
+            runs.value[:] = alone
         for at, track in reversed(list(enumerate(grid.tracks))):
             later = entering[track.following]
             if delayed is not None and track.state == problem.size - 1:
                 at_end = delayed[:, track.cells]
             else:
                 own = Options._make(each[:, track.state] for each in options)
-                at_end = self._along(track, prices, later, own, alone[track.cells], sweep)
+                at_end = self._along(track, prices, later, own, alone[track.cells], runs)
             if at:
                 pairs = zip(later, at_end, strict=True)
                 entering[at] = np.array(
                     [values_of_entering(track, prices, *each) for each in pairs]
                 )
-        return sweep
+        return runs
 
     def _delayed(self, prices: Prices, options: Options, alone: Floats) -> Floats:
         """E at [ending, cell], which is of use in the last state."""
@@ -256,10 +256,16 @@ class Induction:
         return values
 
     def _along(
-        self, track: Track, prices: Prices, later: Floats, own: Options, alone: Floats, sweep: Sweep
+        self,
+        track: Track,
+        prices: Prices,
+        later: Floats,
+        own: Options,
+        alone: Floats,
+        runs: BestRuns,
     ) -> Floats:
-        """Fills in a track's part of the `sweep`, from its last cell to its first. Returns E."""
-        value, wait, ending = (each[track.cells] for each in sweep)
+        """Fills in a track's part of the `runs`, from its last cell to its first. Returns E."""
+        value, wait, ending = (each[track.cells] for each in runs)
         last = track.last
         stride = self._stride
         count = len(self.endings)

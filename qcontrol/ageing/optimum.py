@@ -12,8 +12,8 @@ from qcontrol.ageing import resolution
 from qcontrol.ageing.contest import NOISE, Contest, Use
 from qcontrol.ageing.exact import chain_of
 from qcontrol.ageing.fixed_interval import best_fixed
-from qcontrol.ageing.grid import Grid
-from qcontrol.ageing.improvement import Improvement
+from qcontrol.ageing.grid import AgeGrid
+from qcontrol.ageing.improvement import ChartImprovement
 from qcontrol.ageing.refinement import Refinement
 from qcontrol.ageing.replacement import best_age, blind_at, stride_of
 from qcontrol.model.problem import Problem
@@ -101,11 +101,11 @@ def _improve(contest: Contest, start: Outcome) -> None:
     longest = 2 * min(use.longest_wait, problem.mean_life) + wait
     at_most = max(wait / _CELLS_IN_A_WAIT, max(oldest, longest) / _MOST_CELLS)
     length = resolution.cell_length(problem, min(at_most, problem.max_interval[0]))
-    grid = Grid(contest.dynamics, length, oldest, _NEGLIGIBLE)
+    grid = AgeGrid(contest.dynamics, length, oldest, _NEGLIGIBLE)
     waits = max(math.ceil(longest / length), stride_of(length))
     tried: list[tuple[float, ChartArrays]] = []
     while len(tried) < _MOST_ROUNDS and not contest.is_late:
-        improvement = Improvement(grid, table, waits, contest.scale)
+        improvement = ChartImprovement(grid, table, waits, contest.scale)
         tried.append((improvement.average_cost, table))
         least_before = min((cost for cost, _ in tried[:-2]), default=math.inf)
         if least_before - min(cost for cost, _ in tried) < _STALLED * contest.scale:

@@ -8,7 +8,7 @@ import numpy as np
 from qcontrol.ageing import resolution
 from qcontrol.ageing.contest import NOISE, Contest, Use
 from qcontrol.ageing.conversion import Conversion
-from qcontrol.ageing.grid import Grid
+from qcontrol.ageing.grid import AgeGrid
 from qcontrol.ageing.induction import Induction, has_delays, shows_clock
 from qcontrol.ageing.replacement import at_corners, stride_of
 from qcontrol.ageing.resolution import cell_length, cells_for, rounding_loss
@@ -104,7 +104,7 @@ class Refinement:
         contest = self._contest
         problem = self._problem
         length = cell_length(problem, min(length, self._limit))
-        grid = Grid(contest.dynamics, length, reach, _NEGLIGIBLE)
+        grid = AgeGrid(contest.dynamics, length, reach, _NEGLIGIBLE)
         waits = whole_part(min(longest + length, self._limit) / length)
         waits = max(int(min(waits, _MOST_CELLS, 2 * _MOST_WORK / grid.size)), stride_of(length))
         delays = self._delays(grid, coarser) if has_delays(problem) else []
@@ -132,7 +132,7 @@ class Refinement:
             contest.enter(table._replace(interval=rounder))
         return _Stage(induction, outcome, {delay * length for delay in conversion.delays})
 
-    def _delays(self, grid: Grid, coarser: _Stage | None) -> list[float]:
+    def _delays(self, grid: AgeGrid, coarser: _Stage | None) -> list[float]:
         """In cells: of every size at first, and then around those that were of use."""
         spread: Floats = np.geomspace(1, grid.tracks[-1].last, _DELAYS)
         never = [NEVER]

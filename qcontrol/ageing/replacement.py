@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from qcontrol.ageing.grid import Grid
+from qcontrol.ageing.grid import AgeGrid
 from qcontrol.ageing.resolution import cell_length, corners_of, longest_life
 from qcontrol.ageing.runs import Run
 from qcontrol.model.arrays import Floats
@@ -55,7 +55,7 @@ def cost_by_age(dynamics: Dynamics, oldest: float, cells: int) -> tuple[Floats, 
     oldest = max(oldest, 1)
     length = cell_length(problem, oldest / cells)
     count = int(min(math.ceil(oldest / length), whole_part(limit / length), 10 * cells))
-    grid = Grid(dynamics, length, count * length, _NEGLIGIBLE)
+    grid = AgeGrid(dynamics, length, count * length, _NEGLIGIBLE)
     run = Run(grid, grid.certain(0), count)
     times = run.times().cumsum(axis=1)
     failures = run.failures.cumsum()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.ageing.grid import Grid
+from qcontrol.ageing.grid import AgeGrid
 from qcontrol.errors import Fault, QcontrolError
 from qcontrol.model.arrays import Floats
 from qcontrol.model.lives import Law
@@ -104,7 +104,7 @@ class TooManyAges(QcontrolError):
     """A chart's waits are so short that its life cannot be followed."""
 
 
-def grid_for_chart(dynamics: Dynamics, table: ChartArrays, precision: Precision) -> Grid:
+def grid_for_chart(dynamics: Dynamics, table: ChartArrays, precision: Precision) -> AgeGrid:
     problem = dynamics.problem
     waits = table.interval[table.interval < NEVER].tolist()
     ageing = [law for law in laws_of(problem) if not law.is_memoryless]
@@ -128,7 +128,7 @@ def grid_for_chart(dynamics: Dynamics, table: ChartArrays, precision: Precision)
         message = f"a stay that ages may last {needed / usual:,.0f} of the policy's waits"
         raise TooManyAges(Fault(f"{message}, which is too many to cost", "use longer waits"))
     reach = min(oldest, max(needed, precision.most * length))
-    return Grid(dynamics, length, reach, precision.negligible)
+    return AgeGrid(dynamics, length, reach, precision.negligible)
 
 
 def always_ends(table: ChartArrays) -> bool:

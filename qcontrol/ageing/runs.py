@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.ageing.grid import NO_TRACK, Grid, Track
+from qcontrol.ageing.grid import NO_TRACK, AgeGrid, Track
 from qcontrol.model.arrays import Floats
 
 _MOST_PRODUCTS = 300_000  # from here on, a Fourier transform is quicker
@@ -27,7 +27,7 @@ class Prices(NamedTuple):
     failure: float
 
     @classmethod
-    def at(cls, grid: Grid, average_cost: float) -> "Prices":
+    def at(cls, grid: AgeGrid, average_cost: float) -> "Prices":
         dynamics = grid.dynamics
         failure = dynamics.repair_cost - average_cost * dynamics.repair_time
         return cls(grid.problem.running_cost - average_cost, failure)
@@ -60,7 +60,7 @@ class Run:
         failures: In each cell.
     """
 
-    def __init__(self, grid: Grid, mass: Floats, cells: int) -> None:
+    def __init__(self, grid: AgeGrid, mass: Floats, cells: int) -> None:
         self._grid = grid
         self._cells = cells
         self._flows = []
@@ -107,7 +107,7 @@ def _add_within(held: Floats, start: int, amounts: Floats) -> None:
     held[-1] += amounts[fitting:].sum()
 
 
-def run_to_the_end(grid: Grid, mass: Floats) -> tuple[Totals, float]:
+def run_to_the_end(grid: AgeGrid, mass: Floats) -> tuple[Totals, float]:
     """Also the part of the mass that stays in the last state for ever."""
     time = np.zeros(grid.problem.size)
     entering = np.zeros(len(grid.tracks) + 1)
@@ -124,7 +124,7 @@ def run_to_the_end(grid: Grid, mass: Floats) -> tuple[Totals, float]:
     return Totals(time, float(entering[NO_TRACK]) * grid.failure_discount), staying
 
 
-def values_to_the_end(grid: Grid, prices: Prices, for_ever: float) -> Floats:
+def values_to_the_end(grid: AgeGrid, prices: Prices, for_ever: float) -> Floats:
     """V of each cell, if nothing is ever done. `for_ever` is that of a state without an end."""
     values = np.zeros(grid.size)
     for track in reversed(grid.tracks):
@@ -137,7 +137,7 @@ def values_to_the_end(grid: Grid, prices: Prices, for_ever: float) -> Floats:
     return values
 
 
-def values_before(grid: Grid, prices: Prices, cells: int, at_end: Floats) -> Floats:
+def values_before(grid: AgeGrid, prices: Prices, cells: int, at_end: Floats) -> Floats:
     """V of each cell before a run, from that as it ends."""
     values = np.empty(grid.size)
     entering = {NO_TRACK: np.full(cells, prices.failure * grid.failure_discount)}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qcontrol.ageing.exact import chain_of
-from qcontrol.ageing.grid import Grid
+from qcontrol.ageing.grid import AgeGrid
 from qcontrol.ageing.replacement import cost_by_age
 from qcontrol.ageing.resolution import ROUGH
 from qcontrol.ageing.runs import Run
@@ -20,7 +20,7 @@ _STRETCHES = np.geomspace(0.4, 2.5, 31)
 def states_by_age(problem: Problem, oldest: float) -> tuple[Floats, Floats]:
     """Ages, and at [state, age] the chances of a machine that is left alone from new."""
     length = oldest / _POINTS
-    grid = Grid(Dynamics(problem, discounted=False), length, oldest, ROUGH.negligible)
+    grid = AgeGrid(Dynamics(problem, discounted=False), length, oldest, ROUGH.negligible)
     states = Run(grid, grid.certain(0), _POINTS).states()
     return np.linspace(0, oldest, _POINTS + 1), np.hstack([np.eye(problem.size, 1), states])
 

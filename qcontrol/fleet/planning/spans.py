@@ -162,12 +162,14 @@ def _longest_that_is_close(
 
 
 def _few_enough_ages(spans: Sequence[Period], problems: Sequence[Problem]) -> list[Period]:
-    from qcontrol.fleet.planning.units.cells import MOST_CELLS, Cells, require_plannable
+    from qcontrol.fleet.planning.units.cells import MOST_CELLS, CellModel, require_plannable
 
     for problem in problems:
         require_plannable(problem)
     fitting = [
-        span for span in spans if all(Cells(in_whole_spans(each, span)).fits for each in problems)
+        span
+        for span in spans
+        if all(CellModel(in_whole_spans(each, span)).fits for each in problems)
     ]
     if not fitting:
         message = (
@@ -211,9 +213,9 @@ def _share_off(cost: float, least: float) -> float:
 def _least_in_spans(problem: Problem) -> float:
     if not problem.ages:
         return _least_cost(problem)
-    from qcontrol.fleet.planning.units.cells import Cells
+    from qcontrol.fleet.planning.units.cells import CellModel
 
-    cells = Cells(problem)
+    cells = CellModel(problem)
     return _in_shared_unit(problem, cells.solution(Dynamics(cells.problem)).objective)
 
 

@@ -106,9 +106,11 @@ class _Group:
         self._effort = effort
         self._cells = None
         if problem.ages:
-            from qcontrol.fleet.planning.units.cells import Cells  # only then, for a quick start
+            from qcontrol.fleet.planning.units.cells import (
+                CellModel,  # only then, for a quick start
+            )
 
-            self._cells = Cells(problem)
+            self._cells = CellModel(problem)
         self._dynamics = Dynamics(self._cells.problem if self._cells else problem)
 
     @cached_property

@@ -21,7 +21,7 @@ _SETTLED = 1e-7
 _NO_CHANCE = 1e-4  # of one life
 
 
-class Estimate(NamedTuple):
+class StepEstimate(NamedTuple):
     """The `shares` that have left by the `ages`, at which they step up."""
 
     name: str
@@ -29,7 +29,7 @@ class Estimate(NamedTuple):
     shares: Floats
 
 
-def kaplan_meier(lives: Lives) -> Estimate:
+def kaplan_meier(lives: Lives) -> StepEstimate:
     ages, same = np.unique(lives.end[lives.fails], return_inverse=True)
     failed = np.bincount(same, lives.weight[lives.fails], len(ages))
 
@@ -38,10 +38,10 @@ def kaplan_meier(lives: Lives) -> Estimate:
         return np.asarray(passed.cumsum()[:-1])
 
     watched = np.maximum(before(lives.entry) - before(lives.end), failed)
-    return Estimate("Kaplan-Meier", ages, 1 - np.cumprod(1 - failed / watched))
+    return StepEstimate("Kaplan-Meier", ages, 1 - np.cumprod(1 - failed / watched))
 
 
-def turnbull(lives: Lives) -> Estimate:
+def turnbull(lives: Lives) -> StepEstimate:
     """Of the first stay. A life that came under watch late is left out, unless all did."""
     is_whole = lives.entry == 0
     lives = (lives.take(is_whole) if is_whole.any() else lives).thinned(_MOST_RANGES)
@@ -61,4 +61,4 @@ def turnbull(lives: Lives) -> Estimate:
         if np.abs(chances - before).max(initial=0) < _SETTLED:
             break
     is_shown = (ends < np.inf) & (chances > _NO_CHANCE / lives.weight.sum() * len(ends))
-    return Estimate("Turnbull", ends[is_shown], chances.cumsum()[is_shown])
+    return StepEstimate("Turnbull", ends[is_shown], chances.cumsum()[is_shown])

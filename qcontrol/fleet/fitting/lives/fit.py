@@ -14,7 +14,7 @@ from qcontrol.fleet import OfFleet
 from qcontrol.fleet.fitting import sentences
 from qcontrol.fleet.fitting.exposure import have_all_failed
 from qcontrol.fleet.fitting.lives.likelihood import Laws
-from qcontrol.fleet.fitting.lives.maximum import Maximum, Model, at_least, maximum_of
+from qcontrol.fleet.fitting.lives.maximum import LawMaximum, StayModel, at_least, maximum_of
 from qcontrol.fleet.fitting.lives.records import Account, Lives, lives_in
 from qcontrol.fleet.logs import sentences as about_logs
 from qcontrol.fleet.logs.log import RUNNING, Log
@@ -69,7 +69,7 @@ class LawFit(OfFleet, WithPicture):
     warnings: tuple[str, ...]
     log: Log = field(repr=False)
     records: Lives = field(repr=False)
-    maximum: Maximum = field(repr=False)
+    maximum: LawMaximum = field(repr=False)
     converged: bool = True  # or it would have been an error
 
 
@@ -97,7 +97,7 @@ def fit_laws(
         warnings += [text for state in laws for text in _about_law(state, laws[state], found.aic)]
     else:
         (state,) = laws
-        laws[state] = _only_bounded(laws[state], at_least(Model(asked.stated), lives, 0.05))
+        laws[state] = _only_bounded(laws[state], at_least(StayModel(asked.stated), lives, 0.05))
         warnings.append(sentences.life_is_lower_bound(state))
     problem = basis.problem_with(found.laws) if basis else None
     return LawFit(
@@ -187,7 +187,7 @@ class _Asked:
             raise error(f"{option('shape')} needs one law", f"give {option('law', 'weibull')}")
         if any(each and each.family is Fixed and each.missing for each in self.stated):
             raise error("a fixed stay cannot be fitted", "give its mean, or ask for another law")
-        if not Model(self.stated).missing:
+        if not StayModel(self.stated).missing:
             raise error("every stay is given in full, so nothing is left to fit")
         if (law or shape) and all(
             each is other for each, other in zip(own, self.stated, strict=False)
@@ -214,9 +214,9 @@ def _maximum(
     lives: Lives,
     left: list[int],
     may_fail: bool = False,
-) -> Maximum:
+) -> LawMaximum:
     """Raises if the records do not settle it, unless that `may_fail`."""
-    model = Model(stated)
+    model = StayModel(stated)
     is_one_stay = len(log.states) == 2
     if (
         not sum(left)
@@ -236,7 +236,7 @@ def _maximum(
     return found._replace(is_settled=not vague)
 
 
-def _is_vague(found: Maximum, state: int) -> bool:
+def _is_vague(found: LawMaximum, state: int) -> bool:
     def spread(laws: Laws) -> float:
         law = laws[state]
         return math.log(law.quantile(0.9) / law.quantile(0.1)) if law else 1.0
@@ -246,8 +246,8 @@ def _is_vague(found: Maximum, state: int) -> bool:
 
 
 def _best_of_each(
-    log: Log, asked: _Asked, found: Maximum, lives: Lives, left: list[int]
-) -> tuple[Maximum, dict[int, dict[str, float]]]:
+    log: Log, asked: _Asked, found: LawMaximum, lives: Lives, left: list[int]
+) -> tuple[LawMaximum, dict[int, dict[str, float]]]:
     """State by state, the family with the least AIC. Changes `asked.stated`."""
     others = {}
     for at in asked.to_pick:
@@ -272,7 +272,7 @@ def figures_of(law: Law) -> dict[str, float]:
 
 
 def _fitted(
-    state: int, stated: StatedLaw, found: Maximum, left: int, others: Mapping[str, float]
+    state: int, stated: StatedLaw, found: LawMaximum, left: int, others: Mapping[str, float]
 ) -> FittedLaw:
     def own(laws: Laws) -> Law:
         law = laws[state]
@@ -286,7 +286,7 @@ def _fitted(
     return FittedLaw(own(found.laws), figures, intervals, stated.given, left, others)
 
 
-def _only_bounded(fitted: FittedLaw, least: Maximum) -> FittedLaw:
+def _only_bounded(fitted: FittedLaw, least: LawMaximum) -> FittedLaw:
     lows = figures_of(least.laws[0] or fitted.law)
     return fitted._replace(intervals={key: (lows[key], math.inf) for key in fitted.intervals})
 

@@ -27,7 +27,7 @@ _FLATTEST = 1e-3  # curvature: a standard error of 30 in a logarithm
 _FIRST_LIVES = 20_000, 500  # that give a start: with one stay, and with several
 
 
-class Maximum(NamedTuple):
+class LawMaximum(NamedTuple):
     """`nudged` has the laws for a small step in each independent direction of doubt. There are none
     unless it `is_settled`."""
 
@@ -50,7 +50,7 @@ class Maximum(NamedTuple):
         return np.exp(own - margin), np.exp(own + margin)
 
 
-class Model:
+class StayModel:
     """A stated law for each working state, or None for one that is never left."""
 
     def __init__(self, stated: Sequence[StatedLaw | None]) -> None:
@@ -80,7 +80,7 @@ class Model:
         return np.log(guesses)
 
 
-def maximum_of(model: Model, lives: Lives) -> Maximum:
+def maximum_of(model: StayModel, lives: Lives) -> LawMaximum:
     stays = sum(each is not None for each in model.stated)
     start = model.first_guess(lives)
     if len(lives.end) > 2 * (most := _FIRST_LIVES[stays > 1]):
@@ -88,7 +88,7 @@ def maximum_of(model: Model, lives: Lives) -> Maximum:
         start = rough.unknowns if rough.is_settled else start
     top = _climb(_objective(model, lives, stays), start)
     laws = model.laws(top.unknowns) or []
-    found = Maximum(laws, top.value, len(start), top.iterations, top.is_settled)
+    found = LawMaximum(laws, top.value, len(start), top.iterations, top.is_settled)
     if not top.is_settled:
         return found
     curvatures, directions = np.linalg.eigh(top.curvature)
@@ -96,7 +96,7 @@ def maximum_of(model: Model, lives: Lives) -> Maximum:
     return found._replace(nudged=[model.laws(top.unknowns + step) or laws for step in steps.T])
 
 
-def at_least(model: Model, lives: Lives, chance: float) -> Maximum:
+def at_least(model: StayModel, lives: Lives, chance: float) -> LawMaximum:
     """For one stay that was never left, and lacks only its scale: the shortest life that would
     leave it so with this chance. That is a lower confidence bound, known as Weibayes."""
     objective = _objective(model, lives, stays=1)
@@ -105,10 +105,10 @@ def at_least(model: Model, lives: Lives, chance: float) -> Maximum:
         middle = (low + high) / 2
         is_long_enough = objective(np.array([middle])) >= math.log(chance)
         low, high = (low, middle) if is_long_enough else (middle, high)
-    return Maximum(model.laws(np.array([high])) or [], math.log(chance), 1, 0, is_settled=True)
+    return LawMaximum(model.laws(np.array([high])) or [], math.log(chance), 1, 0, is_settled=True)
 
 
-def _objective(model: Model, lives: Lives, stays: int) -> Callable[[Floats], float]:
+def _objective(model: StayModel, lives: Lives, stays: int) -> Callable[[Floats], float]:
     log_likelihood = log_likelihood_of(lives, stays)
 
     def objective(unknowns: Floats) -> float:

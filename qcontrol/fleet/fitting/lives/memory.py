@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qcontrol.fleet.fitting import sentences
-from qcontrol.fleet.fitting.lives.maximum import Model, maximum_of
+from qcontrol.fleet.fitting.lives.maximum import StayModel, maximum_of
 from qcontrol.fleet.fitting.lives.records import Lives, lives_in
 from qcontrol.fleet.logs.log import Log
 from qcontrol.model.lives.laws import Exponential, Weibull
@@ -32,7 +32,7 @@ def about_memory(log: Log, usual_gap: float) -> Iterator[str]:
         return
     rest = [None] * lives.by.shape[1]
     plain, free = (
-        maximum_of(Model([StatedLaw(family, {}), *rest]), lives)
+        maximum_of(StayModel([StatedLaw(family, {}), *rest]), lives)
         for family in (Exponential, Weibull)
     )
     if plain.is_settled and free.laws and (law := free.laws[0]):

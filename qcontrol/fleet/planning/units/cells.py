@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from qcontrol.ageing.grid import Grid
+from qcontrol.ageing.grid import AgeGrid
 from qcontrol.ageing.resolution import oldest_stay
 from qcontrol.ageing.runs import Run
 from qcontrol.analysis.solver_choice import solve_with
@@ -52,7 +52,7 @@ def _hides_clock(problem: Problem) -> Flags:
     return np.array([False, *(each and problem.can_inspect for each in ages[1:])])
 
 
-class Cells:
+class CellModel:
     """For the `stated` problem, whose period is the span.
 
     Attributes:
@@ -62,7 +62,7 @@ class Cells:
     def __init__(self, stated: Problem) -> None:
         self.stated = stated
         reach = min(oldest_stay(stated), MOST_CELLS + 1)
-        self._grid = grid = Grid(Dynamics(stated, discounted=False), 1, reach, _NEGLIGIBLE)
+        self._grid = grid = AgeGrid(Dynamics(stated, discounted=False), 1, reach, _NEGLIGIBLE)
         # Only a new machine is ever found with its stay about to begin.
         self._cells = np.delete(
             np.arange(grid.size), [each.cells.start for each in grid.tracks[1:]]

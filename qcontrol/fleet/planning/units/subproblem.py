@@ -24,7 +24,7 @@ from qcontrol.model.results import Solution
 from qcontrol.solver.dynamics import Dynamics
 
 if TYPE_CHECKING:
-    from qcontrol.fleet.planning.units.cells import Cells
+    from qcontrol.fleet.planning.units.cells import CellModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Subproblem:
     operations: Operations
     fleet: Fleet
     committed: Committed
-    cells: "Cells | None" = None
+    cells: "CellModel | None" = None
 
     @property
     def problem(self) -> Problem:

@@ -1,4 +1,4 @@
-# A P-F machine: a crack shows some time before the failure.
+# A P-F machine: a crack shows some time before the failure
 
 name: Fan shaft
 inspection_cost: 100

@@ -1,4 +1,4 @@
-# A part that wears out, and is replaced by age.
+# A part that wears out, and is replaced by age
 
 name: Shock absorber
 time_unit: km

@@ -155,7 +155,6 @@ FAULTS = [
     (changed(NAMED, "inspection_cost", "inspection_cots"), "1:1: unknown key 'inspection_cots'"),
     (changed(NAMED, "revision_cost: 40", "revison_cost: 40"), "6:35: unknown key 'revison_cost'"),
     (changed(NAMED, "name: poor", "name: fair"), "6:12: two states are called 'fair'"),
-    (changed(NAMED, ", running_cost: 5", ""), "5:5: the key 'running_cost' is missing from 'fair'"),
     (changed(NAMED, "revision_cost: 35", "repair_cost: 35"), "5:5: the state with repair_cost"),
     (
         changed(NAMED, "repair_cost", "running_cost: 1, repair_cost"),

@@ -122,6 +122,7 @@ class Induction:
         self._for_ever = _DEARER * scale * self.grid.problem.mean_life
         before = np.inf
         reach = _FIRST_REACH
+        too_high = np.inf  # the least g that is known to be
         for _ in range(_MOST_ITERATIONS):
             self.runs, self.options, residuals = self._pass(unknowns)
             is_slow = np.abs(residuals).max() > _QUICK * before
@@ -130,7 +131,10 @@ class Induction:
                 nudged = unknowns - _NUDGE * np.diag(scales)
                 changes = [residuals - self._pass(each)[2] for each in nudged]
                 slopes = np.transpose(changes) / _NUDGE
-            step = _newton_step(slopes, residuals, room=(ceiling - unknowns[0]) / scale)
+            if residuals[0] < 0 and not self._targets:
+                too_high = unknowns[0]
+            room = min(ceiling - unknowns[0], (too_high - unknowns[0]) / 2)
+            step = _newton_step(slopes, residuals, room / scale)
             if np.abs(step).max() > reach:  # a policy that never renews gives wild derivatives
                 step *= reach / np.abs(step).max()
                 reach *= 2

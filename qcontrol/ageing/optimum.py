@@ -29,6 +29,7 @@ _MOST_CELLS = 1_500  # in a track, and in a wait
 _NEGLIGIBLE = 1e-6
 _MOST_STEPS = 200
 _MOST_ROUNDS = 15
+_SOONER = 0.5  # a second look at a doubtful reading may pay only with shorter waits
 _STALLED = 1e-4  # of the cost, in two rounds
 
 
@@ -50,7 +51,10 @@ def best_schedule(
         if relative_gap(contest.cost, refinement.relaxed) > gap / 2:
             fixed = None if contest.is_late else contest.enter(best_fixed(dynamics))
             starts = [refinement.latest, fixed or refinement.latest]
-            _improve(contest, min(starts, key=lambda outcome: outcome.objective))
+            start = min(starts, key=lambda outcome: outcome.objective)
+            _improve(contest, start)
+            if fixed and dynamics.problem.has_hidden_state:
+                _improve(contest, fixed, _SOONER)
             if contest.best.objective < contest.rounds[-1].cost:
                 contest.record(contest.bound, cells=0)
         if relative_gap(contest.cost, refinement.relaxed) > gap / 2:
@@ -88,10 +92,11 @@ def _has_only_ages(problem: Problem) -> bool:
     return bool(shows_nothing and not has_other_use) or not problem.can_inspect
 
 
-def _improve(contest: Contest, start: Outcome) -> None:
-    """From a chart that inspects, even if a plain rule is cheaper as yet."""
+def _improve(contest: Contest, start: Outcome, share: float = 1) -> None:
+    """From a chart that inspects, with this share of its waits, even if a plain rule is cheaper."""
     problem = contest.problem
     table = start.policy.table(problem)
+    table = table._replace(interval=table.interval * share)
     most_steps = min(contest.most_steps, _MOST_STEPS)
     if len(table.interval) > most_steps:
         return

@@ -96,6 +96,9 @@ class Refinement:
 
     def _length_for(self, wait: float, reach: float, longest: float) -> float:
         needed = wait / cells_for(_SHARE_OF_GAP * self._gap)
+        jump = resolution.jump_loss(self._problem, min(needed, self._life))
+        if jump > (allowed := _SHARE_OF_GAP * self._gap * self._contest.scale):
+            needed = min(needed, self._life) * allowed / jump
         cheap = max(reach / _CHEAP_CELLS, longest / _MOST_CELLS, needed / 10)
         most = max(reach, longest) / _MOST_CELLS, math.sqrt(reach * longest / _MOST_WORK)
         return max(min(needed, cheap), *most)
@@ -142,8 +145,10 @@ class Refinement:
             never = [NEVER] if NEVER in coarser.delays else []
             spread = np.array([0.25, 0.5]) * coarser.length / grid.length
             if used := coarser.delays - {NEVER}:
-                ends = min(used) / _ROOM, max(used) * _ROOM
-                spread = np.linspace(*ends, 2 * _DELAYS) / grid.length
+                # What a delay loses goes with its share of the time from the last inspection.
+                wait = min(Use.of(coarser.outcome).usual_wait, self._life)
+                ends = wait + min(used) / _ROOM, wait + max(used) * _ROOM
+                spread = (np.geomspace(*ends, 2 * _DELAYS) - wait) / grid.length
         stride = stride_of(grid.length)
         return [*np.union1d(0, (spread / stride).round() * stride).tolist(), *never]
 
@@ -153,10 +158,13 @@ class Refinement:
         loss = NOISE + (rounding_loss(use.usual_wait / length) if length > 1 else 0)
         loss += float(resolution.corner_loss(self._problem, np.array([length]))[0])
         offered = sorted({each.delay for each in stage.induction.endings if each.delay} - {NEVER})
-        if (used := stage.delays - {NEVER}) and len(offered) > 1:
-            apart = float(np.diff(offered).max()) * length
-            loss += rounding_loss((use.usual_wait + min(used)) / apart) / 4 if apart > 1 else 0
+        if stage.delays - {NEVER}:
+            delays = np.array(offered) * length
+            apart = np.diff(delays)
+            steps = ((use.usual_wait + delays[:-1]) / apart)[apart > 1]
+            loss += rounding_loss(float(steps.min(initial=math.inf))) / 4
         self.relaxed = stage.induction.average_cost
         self.latest = stage.outcome
+        loss += resolution.jump_loss(self._problem, length) / contest.scale
         bound = self.relaxed - min(loss, 1) * contest.scale
         contest.record(min(bound, contest.cost - NOISE * contest.scale), stage.induction.grid.size)

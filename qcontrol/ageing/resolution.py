@@ -24,6 +24,7 @@ _CURVATURE = 4
 _SHORTER = 0.5  # of the length that was asked for, to get near the corners
 _LENGTHS = 500  # that are tried for that
 _FINER = 4  # times, so that waits are whole cells
+_NO_TIME = 1e-3  # of all the waits together
 _INTEREST_IN_A_CELL = 0.01
 _LAST_HAZARD = 11.5  # at which 1 in 100,000 is left
 _MOST_MEANS = 12  # that a long tail is followed for
@@ -90,6 +91,16 @@ def corner_loss(problem: Problem, lengths: Floats) -> Floats:
     return np.asarray((corners % lengths.clip(min=1)[:, None] / corners).max(axis=1, initial=0))
 
 
+def jump_loss(problem: Problem, length: float) -> float:
+    """Per period: what it may cost to come up to a cell late, just after a fixed stay has ended."""
+    if length <= 1 or not _ends_on_the_dot(problem):
+        return 0.0
+    random = [law for law in laws_of(problem) if law.name != "fixed"]
+    ending = max((1 - float(law.survival(np.array(length))) for law in random), default=0)
+    cost = length * np.ptp(problem.running_cost) + ending * abs(problem.repair_cost or 0)
+    return float(cost / min(problem.fixed_stays))
+
+
 def cell_length(problem: Problem, at_most: float) -> float:
     """For a search. Its waits are whole periods, so a cell is a part of one or several."""
     if problem.discount_rate:
@@ -113,7 +124,7 @@ def grid_for_chart(dynamics: Dynamics, table: ChartArrays, precision: Precision)
         oldest = min(oldest, sum(waits))
     needed = min(oldest, oldest_stay(problem))
 
-    usual = float(np.median(waits)) if waits else math.inf
+    usual = _usual_wait(table)
     wanted = min(finest_detail(problem), max(waits, default=math.inf), 3 * usual) / precision.cells
     if dynamics.rate:
         wanted = min(wanted, _INTEREST_IN_A_CELL / dynamics.restart / 4)
@@ -122,6 +133,11 @@ def grid_for_chart(dynamics: Dynamics, table: ChartArrays, precision: Precision)
     fixed = problem.fixed_stays
     length = _dividing([*waits, *fixed], at_most, at_most / 2)
     length = length or _dividing(waits, at_most, at_most / _FINER)
+    if waits and not length and _ends_on_the_dot(problem):
+        length = _dividing(waits, at_most, max([needed, *waits]) / precision.most / _FINER)
+        if not length:
+            message = "the policy's waits have too short a common part to cost with a fixed stay"
+            raise TooManyAges(Fault(message, "give a longer period"))
     length = length or _dividing(fixed, at_most, at_most / _FINER) or at_most
     fits = all(is_whole(wait / length) for wait in waits)
     if usual < (at_most / 2 if fits else length * precision.cells / 10):
@@ -129,6 +145,27 @@ def grid_for_chart(dynamics: Dynamics, table: ChartArrays, precision: Precision)
         raise TooManyAges(Fault(f"{message}, which is too many to cost", "use longer waits"))
     reach = min(oldest, max(needed, precision.most * length))
     return AgeGrid(dynamics, length, reach, precision.negligible)
+
+
+def _usual_wait(table: ChartArrays) -> float:
+    """The median, or that of the quickest loop. A look again at once takes no time to speak of."""
+    waits = np.sort(table.interval[table.interval < NEVER])
+    if not len(waits):
+        return math.inf
+    median = np.median(waits[waits.cumsum() > _NO_TIME * waits.sum()])
+    loops = [
+        table.interval[target : step + 1].max()
+        for step, targets in enumerate(table.following.tolist())
+        for target in targets
+        if 0 <= target <= step
+    ]
+    return float(min([median, *loops]))
+
+
+def _ends_on_the_dot(problem: Problem) -> bool:
+    """Whether a fixed stay can begin at a known moment. The cost then jumps with the waits."""
+    known = problem.stays if problem.treatments else problem.stays[:1]
+    return any(law and law.name == "fixed" for law in known)
 
 
 def always_ends(table: ChartArrays) -> bool:

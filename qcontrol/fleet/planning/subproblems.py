@@ -106,9 +106,8 @@ class _Group:
         self._effort = effort
         self._cells = None
         if problem.ages:
-            from qcontrol.fleet.planning.units.cells import (
-                CellModel,  # only then, for a quick start
-            )
+            # Only then, for a quick start.
+            from qcontrol.fleet.planning.units.cells import CellModel
 
             self._cells = CellModel(problem)
         self._dynamics = Dynamics(self._cells.problem if self._cells else problem)

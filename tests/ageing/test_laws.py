@@ -187,7 +187,7 @@ def test_the_samples_of_each_key_open():
     folder = ROOT / "tests" / "format-1"
     problem = qcontrol.load(folder / "laws.yaml")
     means = [law.mean / problem.periods_per_time_unit for law in problem.laws[:-1]]
-    assert means == pytest.approx([5.35788, 2, 1.22140, 1.82, 1, 0.5, 2.01464, 0.25, 0.1], rel=2e-3)
+    assert means == pytest.approx([5.35788, 2, 1.22140, 1.8189, 1, 0.5, 2.01464, 0.25, 0.1], 1e-5)
     assert problem.down.tolist() == [False] * 9 + [True]
     blind = qcontrol.load(folder / "blind.yaml")
     chart = qcontrol.load_policy(folder / "blind-policy.json", blind)

@@ -105,12 +105,8 @@ def test_a_budget_and_a_target_are_kept_without_a_look_at_the_clock(tmp_path):
 
 def test_revising_a_later_stay_at_once_is_named_if_that_costs(tmp_path):
     costs = {"inspection_cost": 3, "revision_cost": 2000, "repair_cost": 30_000}
-    problem = machine(exponential(3), weibull(6, 5), exponential(0.3), **costs)
-    plan = planned(
-        tmp_path,
-        problem,
-        ["A,2030,good,2028"],
-    )
+    problem = machine(exponential(3), weibull(6, 5), exponential(0.3), period="quarter", **costs)
+    plan = planned(tmp_path, problem, ["A,2030,good,2028"], span="quarter")
     assert "revised_when_found" in kinds(plan)
 
 

@@ -46,8 +46,15 @@ class Entries(NamedTuple):
         return Entries._make(column[: len(kept)] for column in self.columns)
 
     def inserted(self, before: Indices, other: "Entries") -> "Entries":
-        pairs = zip(self.columns, other.columns, strict=True)
-        return Entries._make(np.insert(old, before, new) for old, new in pairs)
+        """`before` is in rising order. One mask serves all columns, which `np.insert` cannot do."""
+        is_new = np.zeros(len(self.unit) + len(before), dtype=bool)
+        is_new[before + np.arange(len(before))] = True
+        is_old = ~is_new
+        merged = Entries._make(np.empty(len(is_new), old.dtype) for old in self.columns)
+        for column, old, new in zip(merged.columns, self.columns, other.columns, strict=True):
+            column[is_old] = old
+            column[is_new] = new
+        return merged
 
     def followed_by(self, other: "Entries") -> "Entries":
         if not len(other.unit):
@@ -187,9 +194,9 @@ def with_births(
 
 def with_watch_starts(entries: Entries, entered: Floats) -> Entries:
     """Add an entry wherever a row says that its watch began after the entry before it."""
-    start = np.where(entries.record == IMPLIED, np.nan, entered[entries.record])
-    (at,) = (~entries.starts_unit & (start > np.roll(entries.time, 1) + SAME_TIME)).nonzero()
-    starts = entries.implied(at, start[at], RUNNING)
+    (later,) = (~entries.starts_unit & (entries.record != IMPLIED)).nonzero()
+    at = later[entered[entries.record[later]] > entries.time[later - 1] + SAME_TIME]
+    starts = entries.implied(at, entered[entries.record[at]], RUNNING)
     starts.turn[:] = ENTERED
     return entries.inserted(at, starts)
 

@@ -93,10 +93,10 @@ def _check_for_ages(machine: Machine, checks: Checks) -> None:
     if machine.size > MAX_AGEING_STATES:
         message = f"there are {machine.size:,} states; with a stay that ages the limit is "
         checks.fault(f"{message}{MAX_AGEING_STATES}", "merge states", "states")
-    different = np.flatnonzero(machine.max_interval != machine.max_interval[0])
-    if len(different) and not machine.has_hidden_state:
+    limits = machine.max_interval
+    if (limits != limits[0]).any() and not machine.has_hidden_state:
         message = "a max_interval for each state cannot be combined with a stay that ages"
-        checks.fault(message, "give it at the top only", "max_interval", int(different[0]))
+        checks.fault(message, "give it at the top only", "max_interval", int(limits.argmin()))
 
 
 def _check_limits(machine: Machine, checks: Checks) -> None:

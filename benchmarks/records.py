@@ -135,10 +135,11 @@ def alarms() -> None:
 
 def _has_alarm(log) -> bool:
     try:
-        check = qcontrol.fit(log).check
+        fit = qcontrol.fit(log)
     except qcontrol.QcontrolError:  # in a small fleet, a state may never occur
         return False
-    return any([*check[1:], check.drift])
+    doubts_age = any(warning.startswith("survival by age") for warning in fit.warnings)
+    return any([*fit.check[1:], fit.check.drift, doubts_age])
 
 
 def recovery() -> None:

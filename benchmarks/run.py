@@ -13,6 +13,7 @@ import families
 import numpy as np
 import sarsop
 import yaml
+from lives import lives
 from measure import CAP, product_time, quickest
 from plans import followed, plans
 from records import alarms, records, recovery
@@ -177,11 +178,11 @@ def _analyses(_: Path) -> None:
     row("`simulate`, a million periods of the example", duration(seconds), "")
 
 
-PARTS = peers, large, variants, calendar, charts, commands, records, plans
+PARTS = peers, large, variants, calendar, lives, charts, commands, records, plans
 PARTS += followed, recovery, alarms
 
 if __name__ == "__main__":
-    names = "numpy", "stormpy", "pymdptoolbox", "quantecon", "highspy"
+    names = "numpy", "stormpy", "pymdptoolbox", "quantecon", "highspy", "relife", "reliability"
     packages = ", ".join(f"{name} {version(name)}" for name in names)
     print(f"Python {sys.version.split()[0]}, {packages}; {os.cpu_count()} cores")
     for part in PARTS:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import qcontrol
-from release import commands, commands_d63b938
+from release import commands, commands_0_9_0
 
 FILES = {
     "7792b14": "recorded.json",
@@ -16,6 +16,7 @@ FILES = {
     "d63b938": "recorded-d63b938.json",
     "0.7.0": "recorded-0.7.0.json",
     "0.8.0": "recorded-0.8.0.json",
+    "0.9.0": "recorded-0.9.0.json",
 }
 RECORDED = {
     release: json.loads(Path(__file__).with_name(name).read_text())
@@ -105,7 +106,7 @@ def test_this_version_has_pins():
 
 @pytest.fixture(scope="module")
 def results():
-    return commands_d63b938.results()
+    return commands_0_9_0.results()
 
 
 @pytest.mark.parametrize("release", RECORDED)

@@ -39,6 +39,7 @@ from qcontrol.fleet.fitting.exposure import (
     with_entries_at,
 )
 from qcontrol.fleet.fitting.fit import Fit
+from qcontrol.fleet.fitting.lives.estimates import risk_sets
 from qcontrol.fleet.fitting.successive import entries_to_skip, successive
 from qcontrol.fleet.fitting.weights import quantile, resamples_of
 from qcontrol.fleet.logs.log import BLANK, RUNNING, Log
@@ -62,15 +63,7 @@ class Watches(NamedTuple):
         """F by that time, and its standard error."""
         weights = counts[self.unit]
         has_failed = self.fails & (self.end <= time + SAME_TIME) & (weights > 0)
-        times, which = np.unique(self.end[has_failed], return_inverse=True)
-        failed = np.bincount(which, weights[has_failed])
-
-        def before(moments: Floats) -> Floats:
-            """For each time of failure, how many of these moments come earlier."""
-            passed = np.bincount(times.searchsorted(moments, "right"), weights, len(times) + 1)
-            return np.asarray(passed.cumsum()[:-1])
-
-        watched = before(self.start) - before(self.end)
+        _, failed, watched = risk_sets(self.start, self.end, has_failed, weights)
         survival = float(np.prod(1 - failed / watched))
         variance = np.sum(failed / (watched * np.maximum(watched - failed, 1)))
         return 1 - survival, survival * math.sqrt(variance)

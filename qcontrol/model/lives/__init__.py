@@ -73,6 +73,9 @@ class Law(ABC):
         """By its usual keys."""
         return {"mean": self.mean}
 
+    def figures(self) -> dict[str, float]:
+        return {**self.parameters(), "mean": self.mean, "b10": self.quantile(0.1)}
+
     def cumulative_hazard(self, ages: Floats) -> Floats:
         with np.errstate(over="ignore", divide="ignore"):
             return self.unit_hazard(np.maximum(ages, 0) / self.scale)

@@ -146,7 +146,7 @@ def problem_json(problem: Problem, source: str) -> JsonObject:
 
 
 def law_fields(law: "Law") -> JsonObject:
-    return {"law": law.name, **law.parameters(), "mean": law.mean, "b10": law.quantile(0.1)}
+    return {"law": law.name, **law.figures()}
 
 
 def _plain(value: Any, key: keys.FileKey) -> object:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.fleet.fitting.lives.records import Lives
-from qcontrol.model.arrays import Floats
+from qcontrol.model.arrays import Flags, Floats
 from qcontrol.model.limits import TINY
 
 _MOST_RANGES = 20_000
@@ -30,15 +30,22 @@ class StepEstimate(NamedTuple):
 
 
 def kaplan_meier(lives: Lives) -> StepEstimate:
-    ages, same = np.unique(lives.end[lives.fails], return_inverse=True)
-    failed = np.bincount(same, lives.weight[lives.fails], len(ages))
+    ages, failed, watched = risk_sets(lives.entry, lives.end, lives.fails, lives.weight)
+    return StepEstimate("Kaplan-Meier", ages, 1 - np.cumprod(1 - failed / watched))
+
+
+def risk_sets(
+    start: Floats, end: Floats, fails: Flags, weights: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The times of failure; and at each, the weight that failed and that was under watch."""
+    times, same = np.unique(end[fails], return_inverse=True)
+    failed = np.bincount(same, weights[fails], len(times)).astype(float)
 
     def before(moments: Floats) -> Floats:
-        passed = np.bincount(ages.searchsorted(moments, "right"), lives.weight, len(ages) + 1)
+        passed = np.bincount(times.searchsorted(moments, "right"), weights, len(times) + 1)
         return np.asarray(passed.cumsum()[:-1])
 
-    watched = np.maximum(before(lives.entry) - before(lives.end), failed)
-    return StepEstimate("Kaplan-Meier", ages, 1 - np.cumprod(1 - failed / watched))
+    return times, failed, np.maximum(before(start) - before(end), failed)
 
 
 def turnbull(lives: Lives) -> StepEstimate:

@@ -267,10 +267,6 @@ def _best_of_each(
     }
 
 
-def figures_of(law: Law) -> dict[str, float]:
-    return {**law.parameters(), "mean": law.mean, "b10": law.quantile(0.1)}
-
-
 def _fitted(
     state: int, stated: StatedLaw, found: LawMaximum, left: int, others: Mapping[str, float]
 ) -> FittedLaw:
@@ -279,15 +275,15 @@ def _fitted(
         assert law is not None
         return law
 
-    figures = figures_of(own(found.laws))
-    low, high = found.interval(lambda laws: np.array(list(figures_of(own(laws)).values())))
+    figures = own(found.laws).figures()
+    low, high = found.interval(lambda laws: np.array(list(own(laws).figures().values())))
     ends = zip(figures, low.tolist(), high.tolist(), strict=True)
     intervals = {key: (a, b) for key, a, b in ends if stated.missing and key not in stated.given}
     return FittedLaw(own(found.laws), figures, intervals, stated.given, left, others)
 
 
 def _only_bounded(fitted: FittedLaw, least: LawMaximum) -> FittedLaw:
-    lows = figures_of(least.laws[0] or fitted.law)
+    lows = (least.laws[0] or fitted.law).figures()
     return fitted._replace(intervals={key: (lows[key], math.inf) for key in fitted.intervals})
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.ageing.exact import chain_of, evaluate_schedule
-from qcontrol.ageing.resolution import ROUGH, TooManyAges, always_ends
+from qcontrol.ageing.exact import evaluate_schedule
+from qcontrol.ageing.resolution import TooManyAges, always_ends
 from qcontrol.model.limits import MAX_CHART_SITUATIONS, TINY
 from qcontrol.model.results import Outcome, Round
 from qcontrol.model.strategies import NEVER, ChartArrays
@@ -94,13 +94,6 @@ class Contest:
             self.best: Outcome = outcome
             self.cost = cost
         return outcome
-
-    def rough_cost(self, table: ChartArrays) -> float:
-        """Per period. It is quick, and infinite for a chart whose waits are far too short."""
-        try:
-            return chain_of(self.dynamics, table, ROUGH).average_cost
-        except TooManyAges:
-            return math.inf
 
     def record(self, bound: float, cells: int) -> None:
         self.bound = bound

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcontrol.ageing.grid import AgeGrid
-from qcontrol.ageing.resolution import PRECISE, Precision, grid_for_chart
+from qcontrol.ageing.resolution import PRECISE, ROUGH, Precision, TooManyAges, grid_for_chart
 from qcontrol.ageing.runs import Run, Totals, run_to_the_end
 from qcontrol.model.arrays import Floats, normalised
 from qcontrol.model.machine.graph import Graph
@@ -285,6 +285,14 @@ def _whole_cells(cells: float) -> list[tuple[int, float]]:
 
 def chain_of(dynamics: Dynamics, table: ChartArrays, precision: Precision) -> RenewalChain:
     return RenewalChain(grid_for_chart(dynamics, table, precision), table, precision.negligible)
+
+
+def rough_cost(dynamics: Dynamics, table: ChartArrays) -> float:
+    """Per period. It is quick, and infinite for a chart whose waits are far too short."""
+    try:
+        return chain_of(dynamics, table, ROUGH).average_cost
+    except TooManyAges:
+        return math.inf
 
 
 def evaluate_schedule(dynamics: Dynamics, chart: Chart) -> Outcome:

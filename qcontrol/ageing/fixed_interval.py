@@ -2,12 +2,10 @@
 golden-section search around the best of that will do."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
-from qcontrol.ageing import resolution
-from qcontrol.ageing.exact import chain_of
+from qcontrol.ageing.exact import rough_cost
 from qcontrol.model.problem import Problem
 from qcontrol.model.progress import Progress, silent
 from qcontrol.model.strategies import REVISE, ChartArrays
@@ -50,10 +48,7 @@ def _at_best_interval(dynamics: Dynamics, table: ChartArrays) -> tuple[float, Ch
     def cost_at(interval: float) -> float:
         whole = max(whole_part(interval), 1)
         if whole not in costs:
-            timed = table._replace(interval=np.array([whole]))
-            costs[whole] = math.inf
-            with suppress(resolution.TooManyAges):
-                costs[whole] = chain_of(dynamics, timed, resolution.ROUGH).average_cost
+            costs[whole] = rough_cost(dynamics, table._replace(interval=np.array([whole])))
         return costs[whole]
 
     # Downwards, until the inspections alone cost more than the best so far.

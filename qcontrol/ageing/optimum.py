@@ -30,6 +30,7 @@ _NEGLIGIBLE = 1e-6
 _MOST_STEPS = 200
 _MOST_ROUNDS = 15
 _SOONER = 0.5  # a second look at a doubtful reading may pay only with shorter waits
+_FAR = 0.05  # a gap
 _STALLED = 1e-4  # of the cost, in two rounds
 
 
@@ -49,12 +50,7 @@ def best_schedule(
         refinement = Refinement(contest, gap)
         refinement.run()
         if relative_gap(contest.cost, refinement.relaxed) > gap / 2:
-            fixed = None if contest.is_late else contest.enter(best_fixed(dynamics))
-            starts = [refinement.latest, fixed or refinement.latest]
-            start = min(starts, key=lambda outcome: outcome.objective)
-            _improve(contest, start)
-            if fixed and dynamics.problem.has_hidden_state:
-                _improve(contest, fixed, _SOONER)
+            _improve_from_each_start(contest, refinement)
             if contest.best.objective < contest.rounds[-1].cost:
                 contest.record(contest.bound, cells=0)
         if relative_gap(contest.cost, refinement.relaxed) > gap / 2:
@@ -90,6 +86,18 @@ def _has_only_ages(problem: Problem) -> bool:
     )
     has_other_use = problem.treatments or any(method.time for method in problem.methods)
     return bool(shows_nothing and not has_other_use) or not problem.can_inspect
+
+
+def _improve_from_each_start(contest: Contest, refinement: Refinement) -> None:
+    """The search is local, so a start that is dear as yet may lead to the best chart."""
+    fixed = None if contest.is_late else contest.enter(best_fixed(contest.dynamics))
+    starts = [refinement.latest, fixed or refinement.latest]
+    _improve(contest, min(starts, key=lambda outcome: outcome.objective))
+    if fixed and contest.problem.has_hidden_state:
+        _improve(contest, fixed, _SOONER)
+    is_far = relative_gap(contest.cost, refinement.relaxed) > _FAR
+    if is_far and refinement.bolder and (bolder := contest.enter(refinement.bolder)):
+        _improve(contest, bolder)
 
 
 def _improve(contest: Contest, start: Outcome, share: float = 1) -> None:
@@ -129,6 +137,9 @@ def _binding_limit(dynamics: Dynamics, best: Outcome) -> list[ChartLimitBinds]:
     if not at_limit.any():
         return []
     longer = table._replace(interval=table.interval + at_limit * math.ceil(limit / 50))
-    cost = dynamics.objective(chain_of(dynamics, longer, resolution.PRECISE).average_cost)
+    try:
+        cost = dynamics.objective(chain_of(dynamics, longer, resolution.PRECISE).average_cost)
+    except resolution.TooManyAges:
+        return []
     binds = cost < best.objective - 10 * NOISE * abs(best.objective)
     return [ChartLimitBinds(tuple(at_limit.nonzero()[0].tolist()))] if binds else []

@@ -8,6 +8,7 @@ import numpy as np
 from qcontrol.ageing import resolution
 from qcontrol.ageing.contest import NOISE, Contest, Use
 from qcontrol.ageing.conversion import Conversion
+from qcontrol.ageing.exact import rough_cost
 from qcontrol.ageing.grid import AgeGrid
 from qcontrol.ageing.induction import Induction, has_delays, shows_clock
 from qcontrol.ageing.replacement import at_corners, stride_of
@@ -15,7 +16,7 @@ from qcontrol.ageing.resolution import cell_length, cells_for, rounding_loss
 from qcontrol.errors import error
 from qcontrol.model.arrays import Floats
 from qcontrol.model.results import Outcome
-from qcontrol.model.strategies import NEVER
+from qcontrol.model.strategies import NEVER, ChartArrays
 from qcontrol.time.rounding import whole_part
 
 _NEGLIGIBLE = 1e-6  # a chance
@@ -50,6 +51,7 @@ class Refinement:
     Attributes:
         relaxed: The last grid's g.
         latest: The outcome of its chart.
+        bolder: If that chart plays safe, the one that guesses at the clock.
         is_cut_short: That chart has all the steps that it may have.
     """
 
@@ -61,6 +63,7 @@ class Refinement:
         self._oldest = resolution.oldest_stay(problem)
         self._life = min(max(self._oldest, 4 * problem.mean_life), resolution.longest_life(problem))
         self._detail = resolution.finest_detail(problem)
+        self.bolder: ChartArrays | None = None
         self.is_cut_short = False
 
     def run(self) -> None:
@@ -126,7 +129,10 @@ class Refinement:
         conversion = Conversion(induction, contest.most_steps)
         if problem.treatments or shows_clock(problem).any():
             plain = Conversion(solved(delays, induction, is_plain=True), contest.most_steps)
-            conversion = min(plain, conversion, key=lambda each: contest.rough_cost(each.table))
+            safe, bold = (rough_cost(contest.dynamics, each.table) for each in (plain, conversion))
+            is_safer = safe <= bold
+            self.bolder = conversion.table if is_safer else None
+            conversion = plain if is_safer else conversion
         self.is_cut_short = conversion.is_cut_short
         table = conversion.table
         outcome = contest.enter(table) or contest.best

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qcontrol.ageing.exact import chain_of
+from qcontrol.ageing.exact import rough_cost
 from qcontrol.ageing.grid import AgeGrid
 from qcontrol.ageing.replacement import cost_by_age
 from qcontrol.ageing.resolution import ROUGH
@@ -42,5 +42,6 @@ def cost_by_first_wait(outcome: Outcome, oldest: float) -> tuple[Floats, Floats]
     longest = table.interval[table.interval < NEVER].max()
     stretches = _STRETCHES[_STRETCHES * longest <= problem.max_interval[0] * (1 + 1e-9)]
     tables = (table._replace(interval=np.ceil(table.interval * each)) for each in stretches)
-    averages = [chain_of(dynamics, each, ROUGH).average_cost for each in tables]
-    return np.ceil(first * stretches), np.array(averages) * dynamics.objective(1)
+    averages = np.array([rough_cost(dynamics, each) for each in tables])
+    is_costed = averages < np.inf
+    return np.ceil(first * stretches)[is_costed], averages[is_costed] * dynamics.objective(1)

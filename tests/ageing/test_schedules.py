@@ -320,6 +320,31 @@ def test_a_look_just_after_a_fixed_stay_finds_what_has_just_begun(period):
     assert solution.cost_per_time_unit < 1.01 * best
 
 
+def test_a_treatment_that_may_fail_is_found_to_pay_although_it_hides_the_clock():
+    stays = fixed(5), weibull(2, 4), fixed(3)
+    patch = Treatment("patch", 900, effect=[[1, 0, 0], [0, 1, 0], [0.8, 0, 0.2]])
+    costs = {"inspection_cost": 30, "revision_cost": [1000, 2000, 3000], "repair_cost": 60_000}
+    problem = machine(*stays, treatments=[patch], period="year", **costs)
+    solution = qcontrol.solve(problem, effort=qcontrol.Effort(max_steps=20))
+    drawn = qcontrol.simulate(problem, solution.chart, periods="100000 years")
+    assert solution.average_cost == pytest.approx(drawn.average_cost, rel=0.02)
+    revising_in_time = 1030 / 5
+    assert solution.cost_per_time_unit < 0.7 * revising_in_time
+
+
+def test_waits_that_no_grid_holds_beside_a_fixed_stay_are_refused_but_spoil_no_answer():
+    problem = pf(fixed(5), weibull(2, 1), max_interval="2 years", period="minute")
+    table = Chart.every(problem, 1, "worn").table(problem)
+    waits = np.array([1_000_003.0, 999_983.0])
+    following = np.array([[1, REVISE], [0, REVISE]])
+    odd = ChartArrays(table.treatment.repeat(2), waits, table.method.repeat(2), following)
+    with pytest.raises(qcontrol.QcontrolError, match="common part"):
+        qcontrol.evaluate(problem, Chart.from_table(problem, odd))
+    solution = qcontrol.solve(problem)
+    assert solution.cost_per_time_unit <= 2200 / 5
+    assert solution.plot().axes
+
+
 def test_a_quick_loop_after_long_waits_is_costed_as_finely_as_it_needs():
     good, delay = weibull(8, 5), exponential(0.75)
     problem = pf(good, delay, 1e6, inspection_cost=0.1, period="hour")

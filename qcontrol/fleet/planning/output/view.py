@@ -144,7 +144,7 @@ class PlanView:
 
     def outlook(self) -> list[str]:
         forecast = self.plan.forecast
-        if len(forecast) < 2:
+        if len(forecast) < 2 or len(forecast[0].states) == 1:
             return []
         shares = self.watched_shares(forecast)
         fleet = "the fleet, by size," if self.has_sizes else "the fleet"

@@ -82,9 +82,12 @@ class Conversion:
         ending = int(induction.runs.ending[track.cells][age])
         method = induction.endings[ending].method
         if method == NO_INSPECTION:
-            return wait, method, [self._target(number, ending, track, age + wait)]
+            is_gone = track.chances(wait).there[age + wait] < _RARE * track.there[age]
+            states = [min(track.state + int(is_gone), problem.size - 1)]
+        else:
+            states = problem.readings_of(method).chances.argmax(axis=0).tolist()
         targets = []
-        for state in problem.readings_of(method).chances.argmax(axis=0).tolist():
+        for state in states:
             if state > track.state:
                 later = self._track_of(state, track)
                 halfway = self._halfway.setdefault(later, min(wait, later.last) // 2 + 1)

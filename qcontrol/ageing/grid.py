@@ -19,6 +19,7 @@ import numpy as np
 
 from qcontrol.model.arrays import Floats, Indices
 from qcontrol.model.lives import Law
+from qcontrol.model.problem import Problem
 from qcontrol.solver.dynamics import Dynamics
 
 NO_TRACK = -1  # follows the last state: the failure, or nothing
@@ -104,9 +105,7 @@ class AgeGrid:
         self.size = 0
         earlier: dict[Track, float | None] = {}  # each with the offset at which it ends
         for state, law in enumerate(problem.stays):
-            is_fresh = state == 0 or any(
-                _leads_to(each.matrix, state) for each in problem.treatments
-            )
+            is_fresh = may_begin_anew(problem, state)
             own = {}
             for offset in dict.fromkeys([*earlier.values(), *[0.0] * is_fresh]):
                 chances, ratio = _chances(law, offset, length, reach, negligible)
@@ -159,8 +158,10 @@ class AgeGrid:
         return effect * self.dynamics.treatments[treatment].survives[:, None]
 
 
-def _leads_to(effect: Floats, state: int) -> bool:
-    return bool(np.delete(effect[:, state], state).any())
+def may_begin_anew(problem: Problem, state: int) -> bool:
+    """Whether work can lead to that state, whose stay then begins at a known moment."""
+    arrivals = (np.delete(each.matrix[:, state], state) for each in problem.treatments)
+    return state == 0 or any(each.any() for each in arrivals)
 
 
 def _end_offset(law: Law | None, offset: float | None, length: float) -> float | None:

@@ -111,7 +111,7 @@ class Refinement:
         problem = self._problem
         length = cell_length(problem, min(length, self._limit))
         grid = AgeGrid(contest.dynamics, length, reach, _NEGLIGIBLE)
-        waits = whole_part(min(longest + length, self._limit) / length)
+        waits = whole_part(min(longest + max(length, 1), self._limit) / length)
         waits = max(int(min(waits, _MOST_CELLS, 2 * _MOST_WORK / grid.size)), stride_of(length))
         delays = self._delays(grid, coarser) if has_delays(problem) else []
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.ageing.grid import AgeGrid
+from qcontrol.ageing.grid import AgeGrid, may_begin_anew
 from qcontrol.errors import Fault, QcontrolError
 from qcontrol.model.arrays import Floats
 from qcontrol.model.lives import Law
@@ -164,7 +164,7 @@ def _usual_wait(table: ChartArrays) -> float:
 
 def _ends_on_the_dot(problem: Problem) -> bool:
     """Whether a fixed stay can begin at a known moment. The cost then jumps with the waits."""
-    known = problem.stays if problem.treatments else problem.stays[:1]
+    known = (law for state, law in enumerate(problem.stays) if may_begin_anew(problem, state))
     return any(law and law.name == "fixed" for law in known)
 
 

@@ -15,6 +15,7 @@ from qcontrol.solver.dynamics import Dynamics
 
 _POINTS = 400
 _STRETCHES = np.geomspace(0.4, 2.5, 31)
+_MANY_STEPS = 100  # from which a curve gets fewer points
 
 
 def states_by_age(problem: Problem, oldest: float) -> tuple[Floats, Floats]:
@@ -41,6 +42,8 @@ def cost_by_first_wait(outcome: Outcome, oldest: float) -> tuple[Floats, Floats]
         return np.empty(0), np.empty(0)
     longest = table.interval[table.interval < NEVER].max()
     stretches = _STRETCHES[_STRETCHES * longest <= problem.max_interval[0] * (1 + 1e-9)]
+    if len(table.method) > _MANY_STEPS:
+        stretches = stretches[::5]
     tables = (table._replace(interval=np.ceil(table.interval * each)) for each in stretches)
     averages = np.array([rough_cost(dynamics, each) for each in tables])
     is_costed = averages < np.inf

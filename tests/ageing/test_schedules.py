@@ -332,6 +332,13 @@ def test_a_treatment_that_may_fail_is_found_to_pay_although_it_hides_the_clock()
     assert solution.cost_per_time_unit < 0.7 * revising_in_time
 
 
+def test_blind_work_may_follow_just_after_a_fixed_stay():
+    patch = Treatment("patch", 300, effect=[[1, 0], [1, 0]], blind=True)
+    costs = {"inspection_cost": 500, "revision_cost": 2000, "running_cost": [0, "1200 per year"]}
+    solution = qcontrol.solve(machine(fixed(5), None, treatments=[patch], period="month", **costs))
+    assert solution.cost_per_time_unit == pytest.approx((300 + 100) / (5 + 1 / 12))
+
+
 def test_waits_that_no_grid_holds_beside_a_fixed_stay_are_refused_but_spoil_no_answer():
     problem = pf(fixed(5), weibull(2, 1), max_interval="2 years", period="minute")
     table = Chart.every(problem, 1, "worn").table(problem)

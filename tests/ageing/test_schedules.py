@@ -87,6 +87,12 @@ def test_a_falling_hazard_runs_to_failure_and_says_why(stay):
     assert "hazard falls with age" in solution._repr_html_()
 
 
+def test_two_falling_hazards_in_a_row_are_not_said_to_make_a_falling_one():
+    solution = qcontrol.solve(pf(weibull(0.8, 5), weibull(0.8, 0.75), 10_000, inspection_cost=5000))
+    assert solution.cost_per_time_unit == pytest.approx(10_000 / 5.75)
+    assert "hazard falls" not in solution._repr_html_()
+
+
 @pytest.mark.parametrize(
     ("delay", "days", "cost"),
     [

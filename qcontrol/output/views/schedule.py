@@ -230,15 +230,15 @@ class ScheduleView(ChartView):
         if self.problem.repair_cost is None:
             return ["Never inspect, and never replace: let the machine run."]
         sentences = ["Run the machine until it fails, and then repair it."]
-        laws = [law for law in self.problem.stays if law]
-        if not any(law.wears_out for law in laws):
-            shapes = listing([f"{law.shape:.3g}" for law in laws if not law.is_memoryless])
+        first, *later = self.problem.stays
+        # After several stays in a row, the hazard of failure rises at first whatever their laws.
+        if first and not first.wears_out and not later:
             sentences.append(
-                f"Its hazard falls with age, since a shape of {shapes} is under 1. A new one is "
-                "likelier to fail than an old one, so replacing it by age cannot pay."
+                f"Its hazard falls with age, since a shape of {first.shape:.3g} is under 1. A new "
+                "one is likelier to fail than an old one, so replacing it by age cannot pay."
             )
         elif isinstance(self.outcome, Solution):
-            sentences.append("No planned work saves as much as it costs.")
+            sentences.append("No planned work was found that saves as much as it costs.")
         return sentences
 
     def _see_table(self, has_table: bool) -> str:
@@ -279,7 +279,7 @@ class ScheduleView(ChartView):
         return f"{shown:,.10g} {unit.name if shown == 1 else unit.plural}"
 
     def _oldest(self) -> float:
-        return max([age for age in self._line.ages if age < NEVER], default=1)
+        return max([age for age in self._line.ages if age < NEVER], default=self.problem.mean_life)
 
     def _ages(self, ages: list[float]) -> list[str]:
         """In one unit, with the digits that the shortest wait needs."""

@@ -38,6 +38,24 @@ def test_each_part_is_due_at_the_best_age_less_its_own(tmp_path):
         assert unit.due_in == pytest.approx(max(age - int(name), 0) * 12, abs=1)
 
 
+def test_groups_sizes_and_a_discount_leave_each_part_its_own_best_age(tmp_path):
+    means = {"soft": 10, "hard": 20}
+    problems = [
+        part(weibull(3, mean), 100, 1000, group=name, discount_rate="5% per year")
+        for name, mean in means.items()
+    ]
+    rows = [f"{name}{size},2030,running,2029,{name},{size}" for name in means for size in (1, 3)]
+    path = tmp_path / "log.csv"
+    path.write_text("\n".join(["unit,time,state,built,kind,area", *rows]))
+    log = qcontrol.load_log(path, problems[0], period="year", built="built", by="kind", size="area")
+    units = by_name(qcontrol.plan(problems, log, today=2030, span="quarter"))
+    for problem in problems:
+        small, large = units[f"{problem.group}1"], units[f"{problem.group}3"]
+        age = main_ages(qcontrol.solve(problem))[0]
+        assert small.due_in == large.due_in == pytest.approx((age - 1) * 4, abs=1)
+        assert (small.cost, large.cost) == (100, 300)
+
+
 def test_an_old_unit_is_inspected_sooner_than_a_young_one(tmp_path):
     problem = pf(*FAN, 10_000)
     rows = ["young,2030,good,2029", "old,2030,good,2025", "worn,2030,worn,2026"]

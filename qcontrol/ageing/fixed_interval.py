@@ -32,8 +32,7 @@ def best_fixed(dynamics: Dynamics, progress: Progress = silent) -> ChartArrays:
 def fixed_rules(problem: Problem) -> list[ChartArrays]:
     """A step for each method and each reading to revise from, the earliest first."""
     if problem.has_hidden_state:
-        methods = range(len(problem.methods))
-        return [table for method in methods for table in control_limits(problem, method)]
+        return control_limits(problem)
     thresholds = [problem.states[state] for state in np.flatnonzero(problem.revisable)]
     policies = [Policy.every(problem, 1, state) for state in [*thresholds, None]]
     never = Chart.every(problem, 1).table(problem)

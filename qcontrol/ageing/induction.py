@@ -72,14 +72,13 @@ class Options(NamedTuple):
 
 def has_delays(problem: Problem) -> bool:
     """Whether the clock of the last state can stay hidden."""
-    last = problem.stays[-1]
-    ages = problem.size > 1 and last is not None and not last.is_memoryless
-    return ages and bool(problem.revisable[-1]) and not problem.treatments
+    last_ages = problem.size > 1 and problem.has_memory[-1]
+    return bool(last_ages and problem.revisable[-1]) and not problem.treatments
 
 
 def shows_clock(problem: Problem) -> Flags:
     """The states in which the induction is told more than an inspection shows."""
-    is_told = np.array([law is not None and not law.is_memoryless for law in problem.stays])
+    is_told = problem.has_memory.copy()
     is_told[0] = False
     is_told[-1] &= not has_delays(problem)
     return is_told

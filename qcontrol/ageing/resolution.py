@@ -46,6 +46,10 @@ def laws_of(problem: Problem) -> list[Law]:
     return [law for law in problem.stays if law]
 
 
+def _ageing_laws(problem: Problem) -> list[Law]:
+    return [law for law in laws_of(problem) if not law.is_memoryless]
+
+
 def finest_detail(problem: Problem) -> float:
     """The shortest time in which much can happen: a median stay, or the range in which most end."""
     times = []
@@ -56,8 +60,8 @@ def finest_detail(problem: Problem) -> float:
 
 def oldest_stay(problem: Problem) -> float:
     """The age up to which a search follows the stays that age."""
-    ageing = [law for law in laws_of(problem) if not law.is_memoryless]
-    return max(min(law.age_at(_LAST_HAZARD), _MOST_MEANS * law.mean) for law in ageing)
+    laws = _ageing_laws(problem)
+    return max(min(law.age_at(_LAST_HAZARD), _MOST_MEANS * law.mean) for law in laws)
 
 
 def longest_life(problem: Problem) -> float:
@@ -118,8 +122,7 @@ class TooManyAges(QcontrolError):
 def grid_for_chart(dynamics: Dynamics, table: ChartArrays, precision: Precision) -> AgeGrid:
     problem = dynamics.problem
     waits = table.interval[table.interval < NEVER].tolist()
-    ageing = [law for law in laws_of(problem) if not law.is_memoryless]
-    oldest = max(law.age_at(-math.log(precision.negligible)) for law in ageing)
+    oldest = max(law.age_at(-math.log(precision.negligible)) for law in _ageing_laws(problem))
     if always_ends(table):
         oldest = min(oldest, sum(waits))
     needed = min(oldest, oldest_stay(problem))

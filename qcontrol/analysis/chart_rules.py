@@ -28,9 +28,7 @@ _MOST_INTERVALS = 64
 def best_fixed_chart(dynamics: Dynamics, progress: Progress) -> tuple[Outcome, bool]:
     """The best single method, interval and reading to revise from, and whether all were tried."""
     problem = dynamics.problem
-    tables = [
-        table for method in range(len(problem.methods)) for table in control_limits(problem, method)
-    ]
+    tables = control_limits(problem)
 
     def costs(intervals: Indices) -> Floats:
         rows = []

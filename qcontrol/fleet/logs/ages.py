@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcontrol.fleet.logs.log import BLANK, Log
+from qcontrol.fleet.logs.log import Log
 from qcontrol.model.arrays import Flags, Floats, Indices
 
 
@@ -20,11 +20,6 @@ class Ages(NamedTuple):
     life: Indices
     age: Floats
     is_known: Flags
-
-    def guessed_units(self, log: Log) -> list[str]:
-        """Those that have a finding, or ran, at an age that is not known."""
-        units = np.unique(log.unit[~self.is_known & (log.state != BLANK)])
-        return [log.unit_names[unit] for unit in units.tolist()]
 
 
 def ages_in(log: Log) -> Ages:

@@ -78,7 +78,7 @@ def _of_unknown_age(fleet: Decomposition, log: Log) -> list[str]:
     names = []
     for subproblem in fleet.subproblems:
         problem = subproblem.stated
-        if problem.ages and problem.stays[0] and not problem.stays[0].is_memoryless:
+        if problem.has_memory[0]:
             own = log.groups.get(problem.group or "", log)
             is_last = np.diff(own.unit, append=-1) != 0
             guessed = own.unit[is_last & ~ages_in(own).is_known & ~own.revised]

@@ -154,7 +154,7 @@ def _longest_that_is_close(
         offs[span] = max(map(_share_off, costs, optima), default=0)
         if offs[span] <= _CLOSE:
             return span, []
-    if not any(law and not law.is_memoryless for each in ageing for law in each.stays[1:]):
+    if not any(each.has_memory[1:].any() for each in ageing):
         return span, [sentences.span_too_long(span, offs[span])]
     # What it costs to revise at once remains, however short the span.
     span = next(each for each in spans if offs[each] <= min(offs.values()) + _CLOSE / 2)

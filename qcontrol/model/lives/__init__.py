@@ -27,6 +27,7 @@ _KNOTS = 400
 _FIRST_HAZARD, _LAST_HAZARD = 1e-13, 100.0  # between which the knots lie
 _LOG_RANGE = 700.0  # of a float
 _PROBES, _ROUNDS = 64, 10
+# The four-point Gauss-Legendre rule, from 0 to 1.
 _NODES = 0.5 + np.array([-0.8611363115940526, -0.3399810435848563]) / 2
 _NODES = np.append(_NODES, 1 - _NODES)
 _WEIGHTS = np.tile([0.3478548451374538, 0.6521451548625461], 2) / 2

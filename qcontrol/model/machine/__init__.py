@@ -87,6 +87,12 @@ class Machine:
         return self.laws or ()
 
     @property
+    def has_memory(self) -> Flags:
+        """For each state, whether its stay ages."""
+        flags = [law is not None and not law.is_memoryless for law in self.stays]
+        return np.array(flags or [False] * self.size)
+
+    @property
     def fixed_stays(self) -> list[float]:
         return [law.mean for law in self.stays if law and law.name == "fixed"]
 

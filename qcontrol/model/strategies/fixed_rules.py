@@ -8,7 +8,13 @@ from qcontrol.model.strategies import REVISE, ChartArrays
 from qcontrol.model.strategies.chart import Chart
 
 
-def control_limits(problem: Problem, method: int) -> list[ChartArrays]:
+def control_limits(problem: Problem) -> list[ChartArrays]:
+    """Those of every method."""
+    methods = range(len(problem.methods))
+    return [table for method in methods for table in _limits_of(problem, method)]
+
+
+def _limits_of(problem: Problem, method: int) -> list[ChartArrays]:
     """A step for each control limit, and one that never revises.
 
     A sample's readings are ranked by their likelihood ratio against the best state. So if the

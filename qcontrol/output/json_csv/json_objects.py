@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from qcontrol.analysis.rules import Comparison
     from qcontrol.analysis.sensitivity import Piece, Point
     from qcontrol.analysis.simulation import Simulation
-    from qcontrol.model.lives import Law
     from qcontrol.solver.iteration.explanation import Explanation
     from qcontrol.solver.iteration.trace import Trace
 
@@ -141,12 +140,8 @@ def problem_json(problem: Problem, source: str) -> JsonObject:
     if problem.ages:  # which no matrix describes
         stays = zip(problem.states, problem.stays, strict=True)
         data |= {"transitions": None, "rates": None}
-        data["laws"] = {state: law_fields(law) for state, law in stays if law}
+        data["laws"] = {state: {"law": law.name, **law.figures()} for state, law in stays if law}
     return data | {"warnings": list(about_problem(problem))}
-
-
-def law_fields(law: "Law") -> JsonObject:
-    return {"law": law.name, **law.figures()}
 
 
 def _plain(value: Any, key: keys.FileKey) -> object:

@@ -79,7 +79,10 @@ def problem_page(problem: Problem, source: str, form: str = TERMINAL) -> str:
     if len(rows) > _MOST_ROWS:
         rows[10:-10] = [[f"({len(rows) - 20:,} more)", *[""] * len(columns)]]
     page.table([problem.terms.heading, *columns], "l" + "r" * len(columns), rows)
-    (_laws if problem.ages else _wear)(page, problem)
+    if problem.ages:
+        _laws(page, problem)
+    else:
+        _wear(page, problem)
     return page.text()
 
 

@@ -186,13 +186,12 @@ class ScheduleView(ChartView):
 
     def _on_findings(self) -> list[str]:
         """What follows each other reading, if that is the same at every age."""
-        by_reading: dict[str, dict[str, None]] = {}
+        by_reading: dict[str, set[str]] = {}
         for step in self._main:
             for branch in step.outcomes if step.inspection else ():
                 if branch != usual_branch(self.problem, step):
-                    by_reading.setdefault(str(branch.reading), {})[self._sequel(step, branch)] = (
-                        None
-                    )
+                    sequels = by_reading.setdefault(str(branch.reading), set())
+                    sequels.add(self._sequel(step, branch))
         by_sequel: dict[str, list[str]] = {}
         for reading, sequels in by_reading.items():
             sequel = next(iter(sequels)) if len(sequels) == 1 else "what follows depends on its age"
@@ -253,13 +252,12 @@ class ScheduleView(ChartView):
         usual = usual_branch(self.problem, step) if hides_usual else None
         if not step.inspection and step.outcomes and step.outcomes[0].revise:
             return ""
-        return "; ".join(
-            f"{readings}: {'replace' if branch.revise else branch_target(branch)}".removeprefix(
-                ": "
-            )
-            for readings, branch in branch_groups(self.problem, step)
-            if not usual or branch_target(branch) != branch_target(usual)
-        )
+        parts = []
+        for readings, branch in branch_groups(self.problem, step):
+            if not usual or branch_target(branch) != branch_target(usual):
+                target = "replace" if branch.revise else branch_target(branch)
+                parts.append(f"{readings}: {target}" if readings else target)
+        return "; ".join(parts)
 
     def _time(self, periods: float) -> str:
         """To three digits, rounded down so that it keeps within a fixed stay or a limit."""

@@ -123,7 +123,7 @@ def refuse_beside_laws(max_step: int | None, **others: object) -> None:
     hint = "leave it out"
     if others.get("bootstrap"):
         hint += "; the laws get their intervals without it"
-    for name in filter(others.get, others):
+    if name := next(filter(others.get, others), None):
         raise error(f"a fit of laws cannot be combined with {option(name)}", hint)
     if max_step not in (None, 1):
         raise error(
@@ -182,16 +182,16 @@ class _Asked:
             else:
                 family = FAMILIES.get(name or "", stated.family if stated else Exponential)
                 self.stated[at] = _with_shape(Weibull if name == BEST else family, shape)
-                self.to_pick += [at] * (name == BEST)
+                if name == BEST:
+                    self.to_pick.append(at)
         if shape is not None and name == BEST:
             raise error(f"{option('shape')} needs one law", f"give {option('law', 'weibull')}")
         if any(each and each.family is Fixed and each.missing for each in self.stated):
             raise error("a fixed stay cannot be fitted", "give its mean, or ask for another law")
         if not StayModel(self.stated).missing:
             raise error("every stay is given in full, so nothing is left to fit")
-        if (law or shape) and all(
-            each is other for each, other in zip(own, self.stated, strict=False)
-        ):
+        are_all_own = all(each is other for each, other in zip(own, self.stated, strict=False))
+        if (law or shape) and are_all_own:
             self.warnings.append(sentences.idle_law())
 
 

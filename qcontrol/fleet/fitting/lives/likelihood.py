@@ -24,6 +24,7 @@ Laws = Sequence[Law | None]  # for each working state; None is for ever
 
 _CELLS = 48  # in a range
 _CELLS_IF_NESTED = 20
+_LIVES_IF_NESTED = 400  # in a batch
 _BATCH_VALUES = 40_000  # which stay in the processor's cache
 
 
@@ -84,7 +85,7 @@ def survival(ages: Floats, laws: Laws) -> Floats:
 def chances_of(lives: Lives, laws: Laws) -> Floats:
     is_nested = sum(law is not None for law in laws) > 2
     cells = _CELLS_IF_NESTED if is_nested else _CELLS
-    batch = _BATCH_VALUES // cells ** (1 + is_nested) * (1 + 3 * is_nested)
+    batch = _LIVES_IF_NESTED if is_nested else _BATCH_VALUES // cells
     starts = range(0, len(lives.end), batch)
     parts = [_chances(lives.take(slice(at, at + batch)), laws, cells) for at in starts]
     return np.concatenate([np.empty(0), *parts])

@@ -43,11 +43,12 @@ def about_memory(log: Log, usual_gap: float) -> Iterator[str]:
 
 def _first_stays(lives: Lives, usual_gap: float) -> Lives:
     """As those of a machine that has no other."""
+    none_fails = np.zeros_like(lives.fails)  # a failure becomes a range
     if lives.by.shape[1]:
         # A failure cuts a range short only if it came early, so it counts to the next inspection.
         due = np.where(lives.fails, np.maximum(lives.end, lives.after[:, 0] + usual_gap), np.inf)
         by = np.where(lives.by[:, 0] < np.inf, lives.by[:, 0], due)
-        ranges = lives._replace(after=lives.after[:, :1], by=by[:, None], fails=by < 0)
+        ranges = lives._replace(after=lives.after[:, :1], by=by[:, None], fails=none_fails)
         return ranges.take(lives.entry == 0)
     if (lives.end % 1 > 0).any():
         return lives
@@ -55,4 +56,4 @@ def _first_stays(lives: Lives, usual_gap: float) -> Lives:
     after = np.where(lives.fails, lives.end - 1, lives.end)
     by = np.where(lives.fails, lives.end, np.inf)
     entry = np.minimum(lives.entry, after)
-    return lives._replace(after=after[:, None], by=by[:, None], fails=by < 0, entry=entry)
+    return lives._replace(after=after[:, None], by=by[:, None], fails=none_fails, entry=entry)

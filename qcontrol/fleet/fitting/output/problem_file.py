@@ -86,9 +86,8 @@ def completed_with_laws(
             stay = {"law": fitted.law.name} | (typed if isinstance(typed, dict) else {})
             for key in [*(key for key in fitted.given if key not in stay), *missing]:
                 value, unit = in_unit(fit, key, fitted.figures[key])
-                stay[key] = _number(to_digits(value, _DIGITS)) + (
-                    unit if fit.log.clock.unit else ""
-                )
+                number = _number(to_digits(value, _DIGITS))
+                stay[key] = number + unit if fit.log.clock.unit else number
             stays[at] = "{" + ", ".join(f"{key}: {value}" for key, value in stay.items()) + "}"
             data = changed(data, ("states", at, "lasts"), dict[str, Data](stay))
     return _written(_with_stays(fields.document, stays), data, blocks, group)

@@ -90,13 +90,10 @@ class Planner:
         self._small_extra = tuning.SMALL_EXTRA * abs(spending)
 
         room = tuning.STEPS_FOR_TODAY / (len(subproblems) * limits.periods)
+        steps = [steps_of_node(each.problem, each.later_cells) for each in subproblems]
         self._starts = [
-            each.start(
-                max(
-                    int(room / steps_of_node(each.problem, each.later_cells)), tuning.FEWEST_BELIEFS
-                )
-            )
-            for each in subproblems
+            each.start(max(int(room / own), tuning.FEWEST_BELIEFS))
+            for each, own in zip(subproblems, steps, strict=True)
         ]
         self._grids = [InterpolatingGrid(np.eye(each.problem.size)) for each in subproblems]
         self._blocks = [self._block(at) for at in range(len(subproblems))]

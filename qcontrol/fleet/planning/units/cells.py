@@ -39,7 +39,7 @@ def require_plannable(problem: Problem) -> None:
         "treatments": problem.treatments,
         "readings, or several ways to inspect": problem.has_hidden_state,
     }
-    for name in filter(others.get, others):
+    if name := next(filter(others.get, others), None):
         hint = "solve takes them together; for a plan, leave those out or give each stay its mean"
         raise error(f"a plan cannot combine a stay that ages with {name}", hint)
     for state in np.flatnonzero(_hides_clock(problem) & (problem.revision_cost == np.inf)):
@@ -48,8 +48,7 @@ def require_plannable(problem: Problem) -> None:
 
 
 def _hides_clock(problem: Problem) -> Flags:
-    ages = [law is not None and not law.is_memoryless for law in problem.stays]
-    return np.array([False, *(each and problem.can_inspect for each in ages[1:])])
+    return np.append(False, problem.has_memory[1:] & problem.can_inspect)
 
 
 class CellModel:
